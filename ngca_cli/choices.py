@@ -1,0 +1,51 @@
+"""The names that users choose among. Free of heavy imports, so that `--help` stays quick."""
+
+from enum import StrEnum
+
+
+class Method(StrEnum):
+    ADAPTIVE = "adaptive"
+    LSNGCA = "lsngca"
+    MIPP = "mipp"
+    IMAK = "imak"
+    PCA = "pca"
+    LPP = "lpp"
+
+
+class Signal(StrEnum):
+    MIXTURE = "mixture"
+    SUPER = "super"
+    SUB = "sub"
+    SUPER_SUB = "super-sub"
+    DEPENDENT_SUPER = "dependent-super"
+    DISC = "disc"
+    DEPENDENT_MIXED = "dependent-mixed"
+    RING = "ring"
+
+
+class Mixing(StrEnum):
+    NONE = "none"
+    ROTATE = "rotate"
+    GENERAL = "general"
+
+
+class InputFormat(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+    HDF5 = "hdf5"
+    LIBSVM = "libsvm"
+    NPY = "npy"
+
+
+class OutputFormat(StrEnum):
+    CSV = "csv"
+    TSV = "tsv"
+    PARQUET = "parquet"
+    HDF5 = "hdf5"
+    LIBSVM = "libsvm"
+    NPY = "npy"
+
+
+class Missing(StrEnum):
+    ERROR = "error"
+    DROP = "drop"

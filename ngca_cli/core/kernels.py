@@ -1,0 +1,22 @@
+"""Gaussian kernels."""
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+
+# exp(-100) changes no result, and products of such values stay clear of slow denormals.
+SMALLEST_EXPONENT = -100.0
+
+
+def squared_distances(left: Array, right: Array) -> Array:
+    """Between rows: shape (len(left), len(right))."""
+    distances = left @ (-2 * right.T)
+    distances += np.einsum("ij,ij->i", left, left)[:, None]
+    distances += np.einsum("ij,ij->i", right, right)
+    return np.maximum(distances, 0, out=distances)
+
+
+def gaussian(squared_distance: Array, sigma: float) -> Array:
+    exponent = squared_distance * (-0.5 / sigma**2)
+    np.maximum(exponent, SMALLEST_EXPONENT, out=exponent)
+    return np.exp(exponent, out=exponent)

@@ -1,0 +1,146 @@
+"""Smooth tests of normality and of independence, computed from sums over rows.
+
+The features are Legendre polynomials of tanh(0.8 z), which is nearly uniform when z is standard
+normal. They are bounded, so one wild row cannot decide a test.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.legendre import leg2poly
+from scipy.special import chdtrc
+
+from ngca_cli.core.arrays import Array
+
+SQUASH = 0.8
+DEGREE = 8
+TESTED_DEGREES = np.array([2, 4, 8])  # few terms are sharper for mild shapes, many see more
+TILTS = 1.4 ** np.arange(-9, 3)
+GIVEN_DEGREE = 4
+# Keeps the features of a nearly discrete variable from resolving the inside of its clusters.
+GIVEN_RIDGE = 0.02
+CHANCE_PER_TERM = 2.0  # what a term must add to a statistic to count, as in Akaike's criterion
+
+
+def _legendre_coefficients(degree: int) -> Array:
+    """Row l − 1 holds the coefficients of t¹ … t^degree in P_l, scaled to unit variance."""
+    table = np.zeros((degree, degree))
+    for order in range(1, degree + 1):
+        table[order - 1, :order] = leg2poly([0] * order + [np.sqrt(2 * order + 1)])[1:]
+    return table
+
+
+def _powers(z: Array, degree: int) -> Array:
+    powers = np.empty((degree, *z.shape), z.dtype)
+    np.tanh(SQUASH * z, out=powers[0])
+    for order in range(1, degree):
+        np.multiply(powers[order - 1], powers[0], out=powers[order])
+    return powers
+
+
+@dataclass(frozen=True)
+class _NormalLaw:
+    """The standard normal law on a grid, with what the tests need to know about it."""
+
+    weights: Array
+    power_means: Array
+    decorrelate: Array  # from the powers to terms that are independent with unit variance
+    terms: Array  # their values on the grid
+    cubic_slope: float  # E[z t³]
+
+
+@cache
+def _normal_law() -> _NormalLaw:
+    z = np.linspace(-6, 6, 97)
+    weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
+    powers = _powers(z, DEGREE)
+    # Standardising the data fixes the means of 1, z and z², so those parts carry no noise.
+    fixed = np.array([np.ones_like(z), z, (z**2 - 1) / np.sqrt(2)])
+    free = powers - (powers * weights) @ fixed.T @ fixed
+    decorrelate = np.linalg.inv(np.linalg.cholesky((free * weights) @ free.T))
+    slope = float((z * powers[2]) @ weights)
+    return _NormalLaw(weights, powers @ weights, decorrelate, decorrelate @ free, slope)
+
+
+def _negentropy(means: Array, law: _NormalLaw) -> Array:
+    """A lower bound for each column of term means: max over t of t·E[f] − log E_normal[exp(t·f)].
+
+    Here f = Σ mean·term. Unlike the sum of squared means, it grows only slowly with an outlier.
+    """
+    best = np.zeros(means.shape[1])
+    shapes, gains = law.terms[: len(means)].T @ means, np.sum(means**2, axis=0)
+    for tilt in TILTS:
+        normaliser = law.weights @ np.exp(np.clip(tilt * shapes, -50, 500))
+        best = np.maximum(best, tilt * gains - np.log(normaliser))
+    return best
+
+
+def shape_sums(z: Array, given: Array) -> tuple[Array, ...]:
+    """What `Departure` needs of a block. `z` is (m, n) and `given` (g, n), both standardised."""
+    powers = _powers(z, DEGREE)
+    # The spread and skew of z. Its mean is left out: a slightly tilted direction moves that.
+    own = np.stack([powers[1], powers[2] - _normal_law().cubic_slope * z], axis=1)
+    others = np.tensordot(_legendre_coefficients(GIVEN_DEGREE), _powers(given, GIVEN_DEGREE), 1)
+    others = others.reshape(-1, z.shape[1]).astype(z.dtype)
+    sums = (
+        np.array(z.shape[1]),
+        powers.sum(axis=2),
+        own.sum(axis=2),
+        np.einsum("mfn,mfn->mf", own, own),
+        others.sum(axis=1),
+        others @ others.T,
+        (own.reshape(-1, z.shape[1]) @ others.T).reshape(len(z), 2, len(others)),
+    )
+    return tuple(np.asarray(part, float) for part in sums)
+
+
+@dataclass(frozen=True)
+class Departure:
+    """χ² statistics of m variables against "standard normal, and independent of the given"."""
+
+    marginal: Array  # (len(TESTED_DEGREES), m)
+    dependence: Array  # (m,)
+    dependence_terms: int
+
+    @classmethod
+    def from_sums(cls, sums: tuple[Array, ...]) -> "Departure":
+        n = float(sums[0])
+        powers, own, own_squares, others, others_gram, cross = (part / n for part in sums[1:])
+        law = _normal_law()
+        means = law.decorrelate @ (powers - law.power_means[:, None])
+        marginal = 2 * n * np.array([_negentropy(means[:top], law) for top in TESTED_DEGREES])
+
+        deviation = np.sqrt(np.maximum(own_squares - own**2, 0) + 1e-4)
+        correlation = (cross - own[..., None] * others) / deviation[..., None]
+        covariance = others_gram - np.outer(others, others) + GIVEN_RIDGE * np.eye(len(others))
+        explained = correlation @ np.linalg.inv(covariance) * correlation
+        return cls(marginal, n * explained.sum(axis=(1, 2)), 2 * len(others))
+
+    @classmethod
+    def of(cls, z: Array, given: Array) -> "Departure":
+        """The same from rows in memory, which are standardised first."""
+        return cls.from_sums(shape_sums(_standardise(z), _standardise(given)))
+
+    @property
+    def dependence_excess(self) -> Array:
+        return np.maximum(self.dependence - CHANCE_PER_TERM * self.dependence_terms, 0)
+
+    @property
+    def excess(self) -> Array:
+        """One figure to rank by: about 2n times the negentropy that the variable adds."""
+        marginal = self.marginal - CHANCE_PER_TERM * TESTED_DEGREES[:, None]
+        return marginal.max(axis=0) + self.dependence_excess
+
+    @property
+    def p_values(self) -> Array:
+        """Bonferroni over the tests. Valid on rows that played no part in choosing z."""
+        each = [*chdtrc(TESTED_DEGREES[:, None], self.marginal)]
+        if self.dependence_terms:
+            each.append(chdtrc(self.dependence_terms, self.dependence))
+        return np.minimum(len(each) * np.min(each, axis=0), 1)
+
+
+def _standardise(z: Array) -> Array:
+    centred = z - z.mean(axis=1, keepdims=True)
+    return centred / np.maximum(centred.std(axis=1, keepdims=True), 1e-12)

@@ -1,0 +1,96 @@
+"""Adaptive LSNGCA: the paper's four steps, with the kernels on the subspace being sought."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.subspace import complement, descending_eigh, orthonormalise
+from ngca_cli.engine.rows import LocalRows
+from ngca_cli.methods.adaptive.columns import select_columns, uncertainty
+from ngca_cli.methods.adaptive.findings import cv_curves, notes, warnings
+from ngca_cli.methods.adaptive.score import grouped_scores, separate_scores
+from ngca_cli.methods.adaptive.scoring import Convergence, Estimate, converge
+from ngca_cli.methods.adaptive.search import Start, find_start
+from ngca_cli.methods.problem import Fit, Problem
+
+FIRST_STEPS = 4
+SAMPLE_STEPS = 30
+FULL_PASSES = 8
+
+
+def fit(problem: Problem) -> Fit:
+    whitening, progress = problem.whitening, problem.runtime.progress
+    start = find_start(problem)
+    if not start.directions.size:
+        nothing = whitening.pull_back(start.directions)
+        return Fit(nothing, np.empty(0), dimension_steps=start.evidence)
+
+    result = _refine(problem, start)
+    spectrum = _outside_spectrum(result.estimate)
+    selected = allowed = None
+    if not problem.settings.dense:
+        selected = select_columns(whitening, result.directions, result.estimate.covariance)
+    if selected is not None:
+        progress.start(f"Refitting on {len(selected)} columns", 3)
+        allowed = orthonormalise(problem.column_axes[:, selected])
+        scores = result.estimate.scores
+        result = converge(problem.whitened, result.directions, scores, FULL_PASSES, allowed)
+
+    strengths, turn = _principal_axes(result.estimate)
+    directions = result.directions @ turn
+    basis = whitening.pull_back(directions)
+    errors = uncertainty(whitening, directions, turn.T @ result.estimate.covariance @ turn, allowed)
+    if selected is not None:
+        selected = whitening.columns[selected]
+        used = np.isin(np.arange(len(basis)), selected)
+        basis[~used] = 0
+        errors = replace(errors, row_variance=errors.row_variance * used)
+    return Fit(
+        basis,
+        np.concatenate([strengths, spectrum]),
+        warnings(problem.settings, start, result),
+        notes(problem.settings, start),
+        cv_curves(problem.settings, result.estimate.scores, turn),
+        start.evidence,
+        errors,
+        selected,
+    )
+
+
+def _refine(problem: Problem, start: Start) -> Convergence:
+    """Choose the models of ν and converge on a sample, then finish on every row."""
+    settings, runtime = problem.settings, problem.runtime
+    directions, dim = start.directions, start.directions.shape[1]
+    size = settings.cv_rows
+    y = start.sample[:size].astype(float) if size <= len(start.sample) else problem.sample(size)
+    # Rows too few to show a weak component would only lead it astray.
+    rows = LocalRows.of(y, runtime) if len(y) >= start.rows.n_samples else start.rows
+    more_rows = rows.n_samples < problem.rows.n_samples
+    steps = FULL_PASSES if rows.n_samples > settings.cv_rows else SAMPLE_STEPS
+
+    runtime.progress.start("Cross-validating", 2 * dim + 2 * FIRST_STEPS)
+    scores = separate_scores(directions.T @ y.T, settings, runtime)
+    directions = converge(rows, directions, scores, FIRST_STEPS).directions
+    scores = grouped_scores(directions.T @ y.T, settings, runtime)
+    result = converge(rows, directions, scores, steps)
+    if more_rows:
+        runtime.progress.start(f"Fitting all {problem.rows.n_samples:,} rows", 4)
+        result = converge(problem.whitened, result.directions, scores, FULL_PASSES)
+    return result
+
+
+def _principal_axes(estimate: Estimate) -> tuple[Array, Array]:
+    """Γ's eigenvalues within the subspace, and the rotation to its eigenvectors, group by group."""
+    information = estimate.information
+    strengths, turn = np.empty(len(information)), np.zeros_like(information)
+    for score in estimate.scores:
+        block = np.ix_(score.components, score.components)
+        strengths[score.components], turn[block] = descending_eigh(information[block])
+    order = np.argsort(-strengths)
+    return strengths[order], turn[:, order]
+
+
+def _outside_spectrum(estimate: Estimate) -> Array:
+    outside = complement(estimate.directions)
+    return descending_eigh(outside.T @ estimate.gamma @ outside)[0].clip(0)

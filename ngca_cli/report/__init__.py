@@ -1,0 +1,1 @@
+"""What a fit looks like: tables, figures and a page."""

@@ -1,0 +1,36 @@
+"""Small pieces of English that messages share."""
+
+from collections.abc import Iterable, Sequence
+
+LONGEST_QUOTE = 40
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shortened(text: str, width: int = LONGEST_QUOTE) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def quoted(text: str) -> str:
+    """Users' text in a message: cut short, with control characters made visible."""
+    return repr(shortened(text))
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def quoted_list(names: Iterable[str], most: int = 8) -> str:
+    return listed([quoted(name) for name in names], most)
+
+
+def component_name(index: int) -> str:
+    return f"ngc{index + 1}"
+
+
+def component_names(indices: Iterable[int]) -> str:
+    return listed([component_name(index) for index in indices])
