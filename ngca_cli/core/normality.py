@@ -102,6 +102,7 @@ class Departure:
     marginal: Array  # (len(TESTED_DEGREES), m)
     dependence: Array  # (m,)
     dependence_terms: int
+    bulk: Array  # (m,): 1 for a Gaussian, near 0 when a few rows carry all the variance
 
     @classmethod
     def from_sums(cls, sums: tuple[Array, ...]) -> "Departure":
@@ -115,7 +116,8 @@ class Departure:
         correlation = (cross - own[..., None] * others) / deviation[..., None]
         covariance = others_gram - np.outer(others, others) + GIVEN_RIDGE * np.eye(len(others))
         explained = correlation @ np.linalg.inv(covariance) * correlation
-        return cls(marginal, n * explained.sum(axis=(1, 2)), 2 * len(others))
+        bulk = powers[1] / law.power_means[1]
+        return cls(marginal, n * explained.sum(axis=(1, 2)), 2 * len(others), bulk)
 
     @classmethod
     def of(cls, z: Array, given: Array) -> "Departure":

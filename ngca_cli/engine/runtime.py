@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -27,7 +27,7 @@ class Progress:
 class Runtime:
     threads: int = 1
     progress: Progress = field(default_factory=Progress)
-    pool: ThreadPoolExecutor | None = None
+    pool: Executor | None = None
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in order, reading only a little ahead. `function` must not call `map`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
-from ngca_cli.engine.rows import LocalRows
+from ngca_cli.methods.ground import Ground
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.methods.problem import Problem, Stream
 from ngca_cli.methods.pursuit import LOW_FREQUENCIES, Effort, Walkers, moment_directions, pursue
@@ -18,10 +18,9 @@ EFFORT = Effort(walkers=64, steps=16, later_steps=6)
 
 def search_half(y: Array, count: int, rng: np.random.Generator, runtime: Runtime) -> Array:
     """Up to `count` directions found in the first half of the shuffled, whitened rows."""
-    half = first_half(y).astype(np.float32)
-    rows = LocalRows.of(half, runtime)
-    hints = Walkers.at(moment_directions(rows, min(count, 4)), LOW_FREQUENCIES)
-    return np.column_stack([s.direction for s in islice(pursue(rows, hints, rng, EFFORT), count)])
+    ground = Ground.of_sample(first_half(y), runtime)
+    hints = Walkers.at(ground.outward(moment_directions(ground.rows, min(count, 4))), LOW_FREQUENCIES)
+    return np.column_stack([s.direction for s in islice(pursue(ground, hints, rng, EFFORT), count)])
 
 
 def first_half(y: Array) -> Array:

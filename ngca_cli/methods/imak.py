@@ -14,7 +14,7 @@ from ngca_cli.methods.problem import Fit, Problem
 SAMPLE_ROWS = 20_000
 VARIANCES = [0.5, 1.0, 2.0, 4.0, 8.0, 16.0]  # σ²
 ROUNDS = 8
-RIDGE = 1e-3  # times G's mean eigenvalue
+RIDGE = 1e-6  # times G's mean eigenvalue
 
 
 def fit(problem: Problem) -> Fit:

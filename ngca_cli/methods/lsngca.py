@@ -9,6 +9,7 @@ from ngca_cli.core.subspace import complement, descending_eigh
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.methods import holdout, lsldg
 from ngca_cli.methods.grids import best_point, curve_records, edge_warnings
+from ngca_cli.methods.ground import Ground
 from ngca_cli.methods.problem import Fit, Problem, Stream
 from ngca_cli.methods.pursuit import Effort, Walkers, chance_level, pursue
 
@@ -78,7 +79,7 @@ def _doubts(problem: Problem, design: lsldg.Design, directions: Array) -> list[s
         if len(weakest):
             return [holdout.gaussian_components_warning(sorted(weakest), ADVICE)]
     if dim < rank:
-        rest = LocalRows.of((y @ complement(directions)).astype(np.float32), problem.runtime)
+        rest = Ground.of_sample(y @ complement(directions), problem.runtime)
         no_hints = Walkers.at(np.empty((rank - dim, 0)))
         best = next(pursue(rest, no_hints, problem.rng(Stream.SEARCH), GLANCE))
         if best.excess > max(chance_level(rank), FAR_STRONGER * excess.min()):

@@ -4,7 +4,7 @@ Many walkers climb at once, each on its own index E[cos(a·wᵀy + phase)]. Low 
 and kurtosis, high ones see clusters and edges, and a bounded index is not captured by outliers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
 from ngca_cli.core.subspace import deflate, leading_signs, unit_columns
 from ngca_cli.engine.rows import Rows
+from ngca_cli.methods.ground import Ground
 
 FLAT, PEAKED, SKEWED = np.pi, 0.0, np.pi / 2
 # (frequency, phase). Light tails are the hardest to find, so they get the most walkers.
@@ -118,19 +119,20 @@ def climb(rows: Rows, walkers: Walkers, found: Array, steps: int) -> Walkers:
     return Walkers(positions, walkers.indices)
 
 
-def pursue(rows: Rows, hints: Walkers, rng: np.random.Generator, effort: Effort) -> Iterator[Found]:
-    """Orthonormal directions, each the one that adds most to those before it."""
-    rank = len(hints.positions)
-    walkers = hints + Walkers.random(rank, effort.walkers, rng)
+def pursue(ground: Ground, hints: Walkers, rng: np.random.Generator, effort: Effort, merit: Callable[[Array, Departure], Array] = lambda _, shape: shape.excess) -> Iterator[Found]:
+    """Uncorrelated directions, each the one that adds most to those before it."""
+    rows, rank = ground.rows, len(hints.positions)
+    walkers = Walkers(ground.inward(hints.positions), hints.indices)
+    walkers += Walkers.random(rank, effort.walkers, rng)
     found = np.empty((rank, 0))
     for _ in range(rank):
         # Where a walker stood before is a candidate too: it may depend on a found direction.
         before = walkers.positions
         walkers = climb(rows, walkers, found, effort.later_steps if found.size else effort.steps)
         candidates = np.hstack([walkers.positions, before])
-        excess = departure(rows, candidates, found).excess
-        best = int(np.argmax(excess))
-        yield Found(candidates[:, best], float(excess[best]))
+        shape = departure(rows, candidates, found)
+        best = int(np.argmax(merit(ground.outward(candidates), shape)))
+        yield Found(ground.outward(candidates[:, best]), float(shape.excess[best]))
 
         found = np.column_stack([found, candidates[:, best]])
         left = deflate(walkers.positions, found)

@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import complement, descending_eigh, orthonormalise
-from ngca_cli.engine.rows import LocalRows
-from ngca_cli.methods.adaptive.columns import select_columns, uncertainty
+from ngca_cli.engine.rows import LocalRows, Rows
+from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns, uncertainty
 from ngca_cli.methods.adaptive.findings import cv_curves, notes, warnings
 from ngca_cli.methods.adaptive.score import grouped_scores, separate_scores
 from ngca_cli.methods.adaptive.scoring import Convergence, Estimate, converge
 from ngca_cli.methods.adaptive.search import Start, find_start
 from ngca_cli.methods.problem import Fit, Problem
+from ngca_cli.wording import counted
 
 FIRST_STEPS = 4
 SAMPLE_STEPS = 30
@@ -20,7 +21,7 @@ FULL_PASSES = 8
 
 
 def fit(problem: Problem) -> Fit:
-    whitening, progress = problem.whitening, problem.runtime.progress
+    whitening = problem.whitening
     start = find_start(problem)
     if not start.directions.size:
         nothing = whitening.pull_back(start.directions)
@@ -29,13 +30,10 @@ def fit(problem: Problem) -> Fit:
     result = _refine(problem, start)
     spectrum = _outside_spectrum(result.estimate)
     selected = allowed = None
-    if not problem.settings.dense:
-        selected = select_columns(whitening, result.directions, result.estimate.covariance)
-    if selected is not None:
-        progress.start(f"Refitting on {len(selected)} columns", 3)
-        allowed = orthonormalise(problem.column_axes[:, selected])
-        scores = result.estimate.scores
-        result = converge(problem.whitened, result.directions, scores, FULL_PASSES, allowed)
+    # Where a component may be noise, so would be any choice of columns.
+    selecting = not problem.settings.dense and start.confirmed >= start.directions.shape[1]
+    if selecting and (sparse := _refit_on_few_columns(problem, result)):
+        result, selected, allowed = sparse
 
     strengths, turn = _principal_axes(result.estimate)
     directions = result.directions @ turn
@@ -65,19 +63,35 @@ def _refine(problem: Problem, start: Start) -> Convergence:
     size = settings.cv_rows
     y = start.sample[:size].astype(float) if size <= len(start.sample) else problem.sample(size)
     # Rows too few to show a weak component would only lead it astray.
-    rows = LocalRows.of(y, runtime) if len(y) >= start.rows.n_samples else start.rows
+    rows: Rows = LocalRows.of(y if len(y) >= start.n_rows else start.sample, runtime)
+    if start.n_rows > rows.n_samples:
+        rows = problem.whitened
     more_rows = rows.n_samples < problem.rows.n_samples
     steps = FULL_PASSES if rows.n_samples > settings.cv_rows else SAMPLE_STEPS
 
     runtime.progress.start("Cross-validating", 2 * dim + 2 * FIRST_STEPS)
-    scores = separate_scores(directions.T @ y.T, settings, runtime)
+    scores = separate_scores(directions.T @ y.T, problem)
     directions = converge(rows, directions, scores, FIRST_STEPS).directions
-    scores = grouped_scores(directions.T @ y.T, settings, runtime)
+    scores = grouped_scores(directions.T @ y.T, problem)
     result = converge(rows, directions, scores, steps)
     if more_rows:
         runtime.progress.start(f"Fitting all {problem.rows.n_samples:,} rows", 4)
         result = converge(problem.whitened, result.directions, scores, FULL_PASSES)
     return result
+
+
+def _refit_on_few_columns(
+    problem: Problem, dense: Convergence
+) -> tuple[Convergence, Indices, Array] | None:
+    """If most columns play no part: the fit without them, the others, and their span in y."""
+    axes, scores = problem.column_axes, dense.estimate.scores
+    for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
+        problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
+        allowed = orthonormalise(axes[:, columns])
+        refit = converge(problem.whitened, dense.directions, scores, FULL_PASSES, allowed)
+        if columns_suffice(refit.estimate, allowed, np.delete(axes, columns, axis=1)):
+            return refit, columns, allowed
+    return None
 
 
 def _principal_axes(estimate: Estimate) -> tuple[Array, Array]:

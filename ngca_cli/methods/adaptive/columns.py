@@ -6,29 +6,47 @@ from scipy.special import chdtri
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.core.whitening import Whitening
+from ngca_cli.methods.adaptive.scoring import Estimate
 from ngca_cli.methods.problem import Uncertainty
 
 SINGLE_LEVEL = 0.01  # shared among the columns
 JOINT_LEVEL = 0.002
-# Fitting ν and B to the same rows makes the true variance exceed its asymptotic value.
-OPTIMISM = 1.4
+# Wald tests overstate the evidence when a signal is weak, since ν and B were fitted to the same
+# rows. So they only propose, with their variance inflated, and a score test at the refit decides.
+INFLATIONS = (4.0, 1.4)
 
 
-def select_columns(whitening: Whitening, directions: Array, covariance: Array) -> Indices | None:
-    """Positions in `whitening.columns`, if Wald tests find that most columns play no part."""
+def proposed_columns(whitening: Whitening, directions: Array, covariance: Array) -> list[Indices]:
+    """Sets of positions in `whitening.columns` that may be all that matter, smallest first."""
     rank, dim = directions.shape
-    precision = np.linalg.inv(OPTIMISM * covariance)
     # A column's loadings are zero when the directions are orthogonal to its row of the whitening.
     duals = unit_columns(whitening.matrix[whitening.columns].T)
-    tilt = duals.T @ directions
-    single = np.sum(tilt @ precision * tilt, axis=1)
-    order = np.argsort(-single)
-    needed = int(np.sum(single > chdtri(dim, SINGLE_LEVEL / rank)))
-    for count in range(max(needed, dim), min(rank // 2, 2 * max(needed, dim) + 10) + 1):
-        tilt = orthonormalise(duals[:, order[count:]]).T @ directions
-        if np.sum(tilt @ precision * tilt) < chdtri(tilt.size, JOINT_LEVEL):
-            return np.sort(order[:count])
-    return None
+    single = _squared_errors(duals.T @ directions, covariance)
+    order, counts = np.argsort(-single), set()
+    for inflation, most in zip(INFLATIONS, (max(rank // 4, dim), rank), strict=True):
+        needed = max(int(np.sum(single > inflation * chdtri(dim, SINGLE_LEVEL / rank))), dim)
+        for count in range(needed, min(most, rank // 2, 2 * needed + 10) + 1):
+            tilt = orthonormalise(duals[:, order[count:]]).T @ directions
+            if _squared_errors(tilt, covariance).sum() < inflation * chdtri(tilt.size, JOINT_LEVEL):
+                counts.add(count)
+                break
+    return [np.sort(order[:count]) for count in sorted(counts)]
+
+
+def columns_suffice(estimate: Estimate, allowed: Array, other_axes: Array) -> bool:
+    """Whether a fit held within `allowed` feels no pull toward the other columns."""
+    (rank, dim), covariance = estimate.directions.shape, estimate.covariance
+    tilt = deflate(estimate.pull @ np.linalg.inv(estimate.information), allowed)
+    single = _squared_errors(unit_columns(deflate(other_axes, allowed)).T @ tilt, covariance)
+    return bool(
+        single.max() < chdtri(dim, SINGLE_LEVEL / rank)
+        and _squared_errors(tilt, covariance).sum() < chdtri(dim * len(single), JOINT_LEVEL)
+    )
+
+
+def _squared_errors(tilt: Array, covariance: Array) -> Array:
+    """Each row's squared length, in standard errors."""
+    return np.sum(tilt @ np.linalg.inv(covariance) * tilt, axis=1)
 
 
 def uncertainty(

@@ -22,6 +22,7 @@ class Features(ABC):
     """φ(z) = [1, z, a family's own functions]."""
 
     name: ClassVar[str]
+    freedom: ClassVar[float] = 1.0  # to fit noise; scales the allowances in cross-validation
     sigma: float
     centers: Array  # (count, m)
 
@@ -90,6 +91,7 @@ class Peak(Radial):
     """Soft signs z/√(‖z‖² + s²): a sharp peak when σ is small, a cubic when it is large."""
 
     name = "peak"
+    freedom = 0.25
     n_profiles = len(PEAK_SCALES)
 
     def profiles(self, radius: Array) -> tuple[Array, Array]:

@@ -36,6 +36,8 @@ def notes(settings: Settings, start: Start) -> list[str]:
             f"There are more than {MAX_AUTO_DIM} non-Gaussian directions, where --dim auto stops. "
             "Give --dim a number for more."
         ]
+    if start.confirmed > start.directions.shape[1]:
+        return ["There are more non-Gaussian directions than --dim; --dim auto counts them."]
     return []
 
 

@@ -11,7 +11,8 @@ from itertools import islice
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.engine.rows import LocalRows, Rows
+from ngca_cli.core.normality import Departure
+from ngca_cli.methods.ground import Ground
 from ngca_cli.limits import MAX_AUTO_DIM
 from ngca_cli.methods.holdout import LEVEL, held_out_search
 from ngca_cli.methods.problem import Problem, Record, Stream
@@ -31,6 +32,7 @@ ROWS_PER_COLUMN = 100
 LARGE_SAMPLE = 100_000
 SAMPLE_CELLS = 1 << 24  # bounds a sample's memory, unless the table is very wide
 FEWEST_ROWS_PER_COLUMN = 10
+SPIKY = 0.5  # a Laplace variable has a bulk of 0.8, and Student's t₃ of 0.65
 
 THOROUGH = Effort(walkers=192, steps=24, later_steps=10)
 MODERATE = Effort(walkers=64, steps=16, later_steps=6)
@@ -41,7 +43,7 @@ BRIEF = Effort(walkers=0, steps=4, later_steps=0)
 class Start:
     directions: Array  # (rank, dim), strongest first
     confirmed: int  # how many non-Gaussian directions the data gave evidence of
-    rows: Rows  # the fewest on which they showed
+    n_rows: int  # the fewest on which they showed
     sample: Array
     evidence: list[Record]
 
@@ -54,12 +56,13 @@ def find_start(problem: Problem) -> Start:
     progress.start("Measuring skew and kurtosis", 1)
     hints = moment_directions(problem.whitened, min(wanted, 4))
     known = np.empty((rank, 0))
-    for rows, sample, effort in _levels(problem):  # noqa: B007  (the last sample is kept)
+    for ground, sample, effort in _levels(problem):  # noqa: B007  (the last sample is kept)
+        rows = ground.rows
         progress.start(f"Searching {rows.n_samples:,} rows", effort.passes(dim or 3))
         walkers = Walkers.at(hints, LOW_FREQUENCIES) + Walkers.at(known)
         if effort.walkers:
-            walkers += Walkers.at(_odd_columns(problem, rows, wanted), LOW_FREQUENCIES)
-        steps = pursue(rows, walkers, rng, effort)
+            walkers += Walkers.at(_odd_columns(problem, ground, wanted), LOW_FREQUENCIES)
+        steps = pursue(ground, walkers, rng, effort)
         found = list(islice(steps, wanted + 1) if dim else _while_decisive(steps, chance, wanted))
         found.sort(key=lambda step: -step.excess)
         known = np.column_stack([step.direction for step in found])
@@ -84,28 +87,50 @@ def find_start(problem: Problem) -> Start:
         }
         for number, step in enumerate(found)
     ]
-    return Start(known[:, :dim], confirmed, rows, sample, evidence)
+    if decisive > dim:
+        known = _most_telling(problem, ground, walkers + Walkers.at(known), dim, effort)
+    return Start(known[:, :dim], confirmed, rows.n_samples, sample, evidence)
 
 
-def _levels(problem: Problem) -> Iterator[tuple[Rows, Array, Effort]]:
+def _most_telling(problem: Problem, ground: Ground, hints: Walkers, dim: int, effort: Effort) -> Array:
+    """Choose among more non-Gaussian directions than were asked for.
+
+    In real tables the most extreme ones are artefacts: the rounding left over between nearly
+    collinear columns, or a spike that a few rows carry. So the evidence beyond chance is weighted
+    by how strongly a direction shows in the columns, and by how many rows share its variance.
+    """
+    chance = chance_level(problem.whitening.rank)
+
+    def merit(directions: Array, shape: Departure) -> Array:
+        visibility = np.linalg.norm(problem.column_axes.T @ directions, axis=0)
+        weight = visibility * np.minimum(shape.bulk / SPIKY, 1)
+        return (shape.excess - chance) * np.where(shape.excess > chance, weight, 1)
+
+    effort = MODERATE if effort.walkers else effort
+    problem.runtime.progress.start("Choosing among directions", effort.passes(dim))
+    steps = pursue(ground, hints, problem.rng(Stream.SEARCH), effort, merit)
+    return np.column_stack([step.direction for step in islice(steps, dim)])
+
+
+def _levels(problem: Problem) -> Iterator[tuple[Ground, Array, Effort]]:
     """Ever more rows, each with the largest sample that has been drawn so far."""
     n, rank = problem.rows.n_samples, problem.whitening.rank
     cap = max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
     small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), cap)
     large = min(LARGE_SAMPLE, cap)
     sample = problem.sample(small, np.float32)
-    yield LocalRows.of(sample, problem.runtime), sample, THOROUGH
+    yield Ground.of_sample(sample, problem.runtime), sample, THOROUGH
     if len(sample) < min(n, large):
         sample = problem.sample(large, np.float32)
-        yield LocalRows.of(sample, problem.runtime), sample, MODERATE
+        yield Ground.of_sample(sample, problem.runtime), sample, MODERATE
     if len(sample) < n:
-        yield problem.whitened, sample, BRIEF
+        yield Ground.of_all(problem.whitened, rank), sample, BRIEF
 
 
-def _odd_columns(problem: Problem, rows: Rows, count: int) -> Array:
+def _odd_columns(problem: Problem, ground: Ground, count: int) -> Array:
     """The directions of the most non-Gaussian input columns."""
     axes = problem.column_axes
-    excess = departure(rows, axes, axes[:, :0]).excess
+    excess = departure(ground.rows, ground.inward(axes), axes[:, :0]).excess
     return axes[:, np.argsort(-excess)[: count + 2]]
 
 

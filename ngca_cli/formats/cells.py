@@ -1,0 +1,58 @@
+"""What one cell of text means."""
+
+import math
+import re
+
+MISSING_WORDS = ("", "NA", "NaN", "N/A", "null", "?", "#N/A", "None", "<NA>", "-nan", "\\N")
+TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+
+_WORDS = {
+    **{word.lower(): math.nan for word in MISSING_WORDS},
+    **{sign + word: math.inf for sign in ("", "+", "-") for word in ("inf", "infinity")},
+    **TRUTH_VALUES,
+}
+_TIDY = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    # The groups before the last may have two digits, as in India.
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])(?:\d{{2,3}}(?P=mark))*\d{{3}}"
+    digits = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """The value, NaN if it is missing, or None if the cell is text."""
+    cell = cell.strip()
+    if not (match := _GRAMMARS[decimal].fullmatch(cell)):
+        if cell.lower() in _WORDS:
+            return _WORDS[cell.lower()]
+        cell = cell.translate(_TIDY)
+        if not (match := _GRAMMARS[decimal].fullmatch(cell)):
+            return None
+    if mark := match["mark"]:
+        cell = cell.replace(mark, "")
+    return float(cell.replace(decimal, "."))
+
+
+def any_number(cell: str) -> float | None:
+    """`parse_number` under whichever decimal mark makes sense of the cell."""
+    value = parse_number(cell, ".")
+    return parse_number(cell, ",") if value is None and "," in cell else value
+
+
+def is_missing(cell: str) -> bool:
+    return math.isnan(_WORDS.get(cell.strip().lower(), 0))
+
+
+def decimal_evidence(cell: str) -> str | None:
+    """The decimal mark that the cell must have; "?" for a 1,234, which could have either."""
+    if "," not in cell and "." not in cell:
+        return None
+    point, comma = (parse_number(cell, mark) is not None for mark in ".,")
+    if point and comma:
+        return "?" if "," in cell else None
+    return "." if point else "," if comma else None

@@ -1,0 +1,143 @@
+"""The bytes of an input, whether it is a file or a pipe, compressed or not."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import shutil
+import stat
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+import pyarrow as pa
+
+from ngca_cli.engine.spill import spilling
+from ngca_cli.errors import NgcaError
+
+TAPE_IN_MEMORY = 8 << 20
+
+
+@dataclass(frozen=True)
+class Compression:
+    suffix: str
+    magic: bytes  # a regular expression
+    reader: Callable[[IO[bytes]], Any]
+    compress: Callable[[bytes], bytes]  # pieces of each kind may be laid end to end
+
+
+COMPRESSIONS = {
+    "gzip": Compression(".gz", rb"\x1f\x8b", gzip.open, lambda b: gzip.compress(b, 4, mtime=0)),
+    "bzip2": Compression(".bz2", rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open, bz2.compress),
+    "xz": Compression(".xz", rb"\xfd7zXZ\x00", lzma.open, lambda b: lzma.compress(b, preset=1)),
+    "zstd": Compression(
+        ".zst",
+        rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+        lambda raw: pa.CompressedInputStream(pa.PythonFile(raw, "r"), "zstd"),
+        lambda b: pa.compress(b, "zstd", asbytes=True),
+    ),
+}
+
+
+class _Replay(io.RawIOBase):
+    """A pipe from its start: first what the tape holds, then the rest."""
+
+    def __init__(self, pipe: IO[bytes], tape: IO[bytes], record: bool) -> None:
+        self.pipe, self.tape, self.record, self.position = pipe, tape, record, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self.tape.seek(self.position)
+        data = self.tape.read(len(buffer))
+        if not data:
+            data = self.pipe.read(len(buffer))
+            if self.record:
+                with spilling():
+                    self.tape.write(data)
+                    self.tape.flush()
+        self.position += len(data)
+        buffer[: len(data)] = data
+        return len(data)
+
+
+@dataclass(frozen=True)
+class Stream:
+    read: Callable[[int], bytes]
+    share_read: Callable[[], float]
+
+
+class Origin:
+    """A path, or `-` for stdin. A pipe can be read in full only once, unless `reread` is set."""
+
+    def __init__(self, path: str, reread: bool = False) -> None:
+        self.name = "stdin" if path == "-" else path
+        self.path = os.path.abspath(path)
+        self.reread = reread
+        self.size: int | None = None  # None for a pipe
+        self.compression: str | None = None
+        self._copy: IO[bytes] | None = None
+        with self.reading():
+            if path != "-" and stat.S_ISREG((status := os.stat(path)).st_mode):
+                self.size = status.st_size
+            elif path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+                raise NgcaError("Nothing is piped to stdin. Give a file, or pipe data in.")
+            else:
+                self._pipe = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
+                self._tape = tempfile.SpooledTemporaryFile(TAPE_IN_MEMORY)  # noqa: SIM115
+        start = self.head(16)
+        self.compression = next(
+            (name for name, kind in COMPRESSIONS.items() if re.match(kind.magic, start)), None
+        )
+
+    @property
+    def is_plain_file(self) -> bool:
+        return self.size is not None and not self.compression
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Turn what the system and the libraries raise into an error that names this input."""
+        try:
+            yield
+        except MemoryError:
+            raise
+        except (OSError, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
+            if isinstance(error, OSError) and error.errno:
+                raise NgcaError(f"Cannot read {self.name}: {os.strerror(error.errno)}.") from error
+            cause = str(error).strip().partition("\n")[0].rstrip(".")
+            raise NgcaError(f"{self.name} is damaged or cut short: {cause}.") from error
+
+    @contextmanager
+    def open(self, peek: bool = False) -> Iterator[Stream]:
+        """The decompressed bytes. A `peek` leaves a pipe as if it had not been read."""
+        with self.reading(), self._raw(peek) as raw:
+            stream = COMPRESSIONS[self.compression].reader(raw) if self.compression else raw
+            yield Stream(stream.read, lambda: raw.tell() / self.size if self.size else 0.0)
+
+    def head(self, size: int) -> bytes:
+        with self.open(peek=True) as stream:
+            return stream.read(size)
+
+    def seekable(self) -> IO[bytes]:
+        """The decompressed bytes as a real file; a nameless temporary copy if need be."""
+        if self.is_plain_file:
+            return open(self.path, "rb")
+        if self._copy is None:
+            self._copy = tempfile.TemporaryFile()  # noqa: SIM115
+            with self.open() as stream, spilling():
+                shutil.copyfileobj(stream, self._copy, 1 << 20)
+                self._copy.flush()
+        self._copy.seek(0)
+        return open(os.dup(self._copy.fileno()), "rb", buffering=0)
+
+    def _raw(self, peek: bool) -> IO[bytes]:
+        if self.size is not None:
+            return open(self.path, "rb")
+        return io.BufferedReader(_Replay(self._pipe, self._tape, record=peek or self.reread))
