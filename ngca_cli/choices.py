@@ -49,3 +49,13 @@ class OutputFormat(StrEnum):
 class Missing(StrEnum):
     ERROR = "error"
     DROP = "drop"
+
+
+METHOD_TITLES = {
+    Method.ADAPTIVE: "adaptive LSNGCA",
+    Method.LSNGCA: "LSNGCA",
+    Method.MIPP: "MIPP",
+    Method.IMAK: "IMAK",
+    Method.PCA: "PCA",
+    Method.LPP: "LPP",
+}

@@ -100,13 +100,14 @@ class Settings:
 def for_methods(
     methods: list[Method], dim: int | None, seed: int = 0, orthonormal: bool = False, **tuning: Any
 ) -> list[Settings]:
-    """Settings for each method. `tuning` holds the options of OPTION_NAMES; None means not given."""
+    """Settings for each method. `tuning` holds the options of OPTION_NAMES, None if not given."""
     given = {name: value for name, value in tuning.items() if value is not None}
     for name in given:
         if not any(name in DEFAULTS[method] for method in methods):
             users = " and ".join(method for method in Method if name in DEFAULTS[method])
             raise UsageError(
-                f"--method {','.join(methods)} does not use {OPTION_NAMES[name]}; it is for {users}."
+                f"--method {','.join(methods)} does not use {OPTION_NAMES[name]}; "
+                f"it is for {users}."
             )
     if dim is None and methods != [Method.ADAPTIVE]:
         raise UsageError(

@@ -34,3 +34,8 @@ def component_name(index: int) -> str:
 
 def component_names(indices: Iterable[int]) -> str:
     return listed([component_name(index) for index in indices])
+
+
+def printable(text: str) -> str:
+    """Users' text for a screen or a figure, with control characters made visible."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

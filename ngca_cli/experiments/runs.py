@@ -47,7 +47,9 @@ def run_all(
     try:
         return _collect(replace(runtime, pool=pool).map(function, tasks), runtime)
     except BrokenProcessPool:
-        raise NgcaError("A worker process was killed. Try fewer --threads, to save memory.") from None
+        raise NgcaError(
+            "A worker process was killed. Try fewer --threads, to save memory."
+        ) from None
     except BaseException:
         for child in multiprocessing.active_children():
             child.kill()

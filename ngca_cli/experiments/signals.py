@@ -96,6 +96,8 @@ class Simulation:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        if self.samples < 1:
+            raise UsageError(f"--samples takes whole numbers from 1 up, not {self.samples}.")
         if self.features > MAX_FEATURES:
             raise UsageError(f"--features is {self.features:,}; the limit is {MAX_FEATURES:,}.")
         if self.dim > self.features:

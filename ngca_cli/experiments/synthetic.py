@@ -51,6 +51,7 @@ def summarise(runs: list[Record]) -> list[Record]:
         return float(np.mean([run[key] for run in finished])) if finished else None
 
     return [
-        summary | {"distance_mean": mean(finished, "distance"), "seconds": mean(finished, "seconds")}
+        summary
+        | {"distance_mean": mean(finished, "distance"), "seconds": mean(finished, "seconds")}
         for summary, finished in cells(runs, KEYS)
     ]

@@ -31,7 +31,9 @@ def _copy_floats(array: pa.Array, target: Array) -> None:
     span = slice(array.offset, array.offset + len(array))
     target[:] = np.frombuffer(data, np.float64, span.stop)[span]
     if array.null_count:
-        target[np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span] == 0] = np.nan
+        target[np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span] == 0] = (
+            np.nan
+        )
 
 
 def from_floats(values: Array) -> pa.Array:
@@ -42,10 +44,17 @@ def from_floats(values: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.float64(), len(values), [validity, pa.py_buffer(values)])
 
 
-def as_text(array: pa.Array) -> pa.Array:
-    """Any column as strings, with none null. Floats get the fewest digits that read back exactly."""
+def from_strings(strings: Sequence[str]) -> pa.Array:
+    encoded = [string.encode(errors="backslashreplace") for string in strings]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
+
+
+def as_text(array: pa.Array, null: str = "") -> pa.Array:
+    """Any column as strings. Floats get the fewest digits that read back exactly."""
     try:
         text = array.cast(pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
         text = pa.array([None if v is None else str(v) for v in array.to_pylist()], pa.string())
-    return text.fill_null("") if text.null_count else text
+    return text.fill_null(null) if text.null_count else text

@@ -78,7 +78,7 @@ class DelimitedSource(Source):
             return csv.read_csv(
                 pa.BufferReader(data),
                 csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
-                csv.ParseOptions(layout.delimiter, newlines_in_values=quotes),
+                csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=quotes),
                 csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),
@@ -95,7 +95,9 @@ class DelimitedSource(Source):
         except pa.ArrowInvalid:
             return None
         values = as_matrix([table[name] for name in numbers])
-        blank_rows = all(table[name].null_count for name in numbers) and np.isnan(values).all(1).any()
+        blank_rows = (
+            all(table[name].null_count for name in numbers) and np.isnan(values).all(1).any()
+        )
         if blank_rows or (quotes and table.num_rows != chunk.n_lines):
             return None
         return values, [texts[name].combine_chunks() for name in strings]
@@ -140,7 +142,9 @@ class DelimitedSource(Source):
         else:
             advice = "may have a decimal comma. Say which mark it has: --decimal , or --decimal ."
         name = quoted(self.columns[column].name)
-        raise self.text.error(record.line, f", column {column + 1} ({name}): {quoted(cell)} {advice}")
+        raise self.text.error(
+            record.line, f", column {column + 1} ({name}): {quoted(cell)} {advice}"
+        )
 
 
 def _has_comment(data: bytes) -> bool:

@@ -167,7 +167,8 @@ class Hdf5Source(StoredSource):
 
 def _is_matlab(node: Any) -> bool:
     return isinstance(node, h5py.Dataset) and (
-        "MATLAB_class" in node.attrs or node.file.userblock_size == 512 and _says_matlab(node.file)
+        "MATLAB_class" in node.attrs
+        or (node.file.userblock_size == 512 and _says_matlab(node.file))
     )
 
 

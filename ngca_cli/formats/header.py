@@ -84,7 +84,9 @@ def find_header(
     elif data and (wanted or _numbers_are_names(data, shape, text)):
         above, names, data = [*above, data[0]], _names(data[0].cells, shape, data[1:]), data[1:]
         if not wanted:
-            notes = [f"Line {above[-1].line} was taken for a header; if it is data, use --no-header."]
+            notes = [
+                f"Line {above[-1].line} was taken for a header; if it is data, use --no-header."
+            ]
 
     if not above:
         return Header(None, data)
@@ -147,7 +149,9 @@ def _numbers_are_names(data: list[Record], shape: Shape, text: Text) -> bool:
     if len(first) < shape.width or not rest:
         return False
     cells = {j: first[j].strip() for j in shape.numeric}
-    values = {j: v for j, c in cells.items() if (v := any_number(c)) is not None and not math.isnan(v)}
+    values = {
+        j: v for j, c in cells.items() if (v := any_number(c)) is not None and not math.isnan(v)
+    }
     below = {j: [v for row in rest if (v := any_number(row[j])) is not None] for j in values}
     fractional = all(cells[j].isdigit() for j in values) and all(
         any(value % 1 > 0 for value in column) for column in below.values()
@@ -156,7 +160,9 @@ def _numbers_are_names(data: list[Record], shape: Shape, text: Text) -> bool:
     if counting and values and (fractional or len(values) > 2):
         return True
     outside = len(rest) >= ENOUGH_ROWS and all(
-        abs(values[j] - column[0]) > 3 * (max(column) - min(column)) for j, column in below.items() if column
+        abs(values[j] - column[0]) > 3 * (max(column) - min(column))
+        for j, column in below.items()
+        if column
     )
     rising = len(values) > 2 and all(a < b for a, b in pairwise(values.values()))
     if (counting and len(values) > 1) or (rising and (fractional or outside)):

@@ -12,9 +12,18 @@ from ngca_cli.formats.detect import detect_format
 from ngca_cli.formats.libsvm import Indexing, LibsvmSource, settle_indexing
 from ngca_cli.formats.npy import NpySource
 from ngca_cli.formats.options import ReadOptions
+from ngca_cli.formats.selection import select
 from ngca_cli.formats.source import Source, natural_key
 from ngca_cli.formats.streams import Origin
+from ngca_cli.formats.table import Table
 from ngca_cli.formats.transposed import TransposedSource
+
+
+def open_table(
+    paths: Sequence[str], options: ReadOptions, runtime: Runtime, reread: bool = False
+) -> Table:
+    sources = open_sources(paths, options, runtime, reread)
+    return Table(sources, select(sources[0], options), options.missing)
 
 
 def open_sources(
@@ -41,7 +50,11 @@ def open_sources(
 
 
 def _reader(
-    kind: InputFormat, origin: Origin, folders: tuple[str, ...], options: ReadOptions, runtime: Runtime
+    kind: InputFormat,
+    origin: Origin,
+    folders: tuple[str, ...],
+    options: ReadOptions,
+    runtime: Runtime,
 ) -> Source:
     match kind:
         case InputFormat.CSV:

@@ -33,13 +33,15 @@ class ParquetSource(Source):
         self.origin, self.first_row = origin, 0
         with self._open() as file:
             schema, metadata = file.schema_arrow, file.metadata
-            self.groups = {i: metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)}
+            self.groups = {
+                i: metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)
+            }
             self.n_rows = sum(self.groups.values())
             self.fields: list[str] = schema.names
             # The field behind each column, and the column's place in it if the field is a list.
             self.slots: list[tuple[int, int | None]] = []
             self.list_widths: dict[int, int] = {}
-            names, kinds, index = [], [], _pandas_index(schema)
+            names, kinds, index = list[str](), list[Kind](), _pandas_index(schema)
             for number, field in enumerate(schema):
                 if _is_number_list(field.type):
                     width = self.list_widths[number] = _list_width(file, field)
@@ -71,6 +73,8 @@ class ParquetSource(Source):
             used = list(range(len(self.fields)))  # fields that share a name cannot be asked for
         names = None if len(used) == len(self.fields) else [self.fields[field] for field in used]
         size = batch_rows(len(features))
+        if runtime.threads > 1:
+            pa.set_cpu_count(runtime.threads)
 
         def numbered() -> Iterator[tuple[dict[int, pa.Array], int]]:
             row = self.first_row
@@ -129,7 +133,9 @@ class ParquetSource(Source):
 
         def column(j: int) -> pa.Array:
             if j >= len(self.slots):
-                return pa.repeat(pa.scalar(self.partition_values[j - len(self.slots)], pa.string()), n)
+                return pa.repeat(
+                    pa.scalar(self.partition_values[j - len(self.slots)], pa.string()), n
+                )
             field, element = self.slots[j]
             if element is not None:
                 return from_floats(lists[field][:, element])

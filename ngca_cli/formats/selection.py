@@ -25,7 +25,9 @@ class Selection:
     def passengers(self, source: Source) -> list[int]:
         """What `project` carries: the label, then the text and index columns."""
         taken = {*self.features, *self.excluded, self.label}
-        others = [j for j, c in enumerate(source.columns) if c.kind in CARRIED_KINDS and j not in taken]
+        others = [
+            j for j, c in enumerate(source.columns) if c.kind in CARRIED_KINDS and j not in taken
+        ]
         return others if self.label is None else [self.label, *others]
 
     def left_out(self, source: Source) -> dict[str, list[str]]:
@@ -58,15 +60,18 @@ def resolve(spec: str | None, source: Source, option: str) -> list[int]:
             if first == 0 or (match[3] and last < first):
                 raise UsageError(f"{option} {item}: columns count from 1, and ranges run upward.")
             if max(first, last) > len(positions):
-                raise UsageError(
-                    f"{option} {item}: {source.origin.name} has {counted(len(positions), 'column')}."
-                )
+                width = counted(len(positions), "column")
+                raise UsageError(f"{option} {item}: {source.origin.name} has {width}.")
             found += range(first - 1, last)
         elif elements := [j for name, j in positions.items() if name.startswith(f"{item}[")]:
             found += elements
         else:
             close = difflib.get_close_matches(item, list(positions)[:2000], 1)
-            hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {quoted_list(positions)}."
+            hint = (
+                f"Did you mean {quoted(close[0])}?"
+                if close
+                else f"It has {quoted_list(positions)}."
+            )
             raise UsageError(f"{option}: {source.origin.name} has no column {quoted(item)}. {hint}")
     return list(dict.fromkeys(found))
 

@@ -45,7 +45,7 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
     delimiter = delimiter or choose_delimiter(head)
     padded = re.search(rb'(^|[\r\n%s]) +"' % re.escape(delimiter.encode()), head.data) is not None
 
-    records = []
+    records: list[Record] = []
     cells = 0
     for record in split_records(head, delimiter, padded):
         check_width(len(record.cells), text.origin)
@@ -108,7 +108,9 @@ def _likely_rows(records: list[Record]) -> list[Record]:
     """The records that hold numbers and are no comments, or the nearest that there are."""
     plain = [record for record in records if not is_hashed(record.cells)]
     numeric = [record for record in records if _has_numbers(record)]
-    return [record for record in numeric if not is_hashed(record.cells)] or numeric or plain or records
+    return (
+        [record for record in numeric if not is_hashed(record.cells)] or numeric or plain or records
+    )
 
 
 def _commonest_width(rows: list[Record]) -> int:

@@ -46,8 +46,11 @@ class Contents:
 
 
 def matrix_contents(
-    shape: tuple[int, ...], dtype: np.dtype[Any], get: Callable[[Any], NDArray[Any]],
-    transpose: bool, origin: Origin,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    get: Callable[[Any], NDArray[Any]],
+    transpose: bool,
+    origin: Origin,
 ) -> Contents:
     """An array as a table, with `get` to index it: a matrix, a vector, or a vector of records."""
     if dtype.names and len(shape) == 1 and not transpose:

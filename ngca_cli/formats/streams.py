@@ -6,7 +6,6 @@ import io
 import lzma
 import os
 import re
-import shutil
 import stat
 import sys
 import tempfile
@@ -97,6 +96,9 @@ class Origin:
             (name for name, kind in COMPRESSIONS.items() if re.match(kind.magic, start)), None
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_copy": None}  # a worker makes its own
+
     @property
     def is_plain_file(self) -> bool:
         return self.size is not None and not self.compression
@@ -132,7 +134,8 @@ class Origin:
         if self._copy is None:
             self._copy = tempfile.TemporaryFile()  # noqa: SIM115
             with self.open() as stream, spilling():
-                shutil.copyfileobj(stream, self._copy, 1 << 20)
+                while piece := stream.read(1 << 20):
+                    self._copy.write(piece)
                 self._copy.flush()
         self._copy.seek(0)
         return open(os.dup(self._copy.fileno()), "rb", buffering=0)

@@ -32,19 +32,20 @@ class Piece:
             if len(batch.values):
                 yield batch, self._check(batch, features)
 
-    def blocks(self, runtime: Runtime | None = None) -> Iterator[Array]:
-        """The complete rows."""
+    def blocks(self, runtime: Runtime | None = None) -> Iterator[tuple[Array, int]]:
+        """The complete rows of each batch, and the number of the others."""
         for batch, complete in self.batches([], runtime or Runtime()):
-            yield batch.values if complete is None else batch.values[complete]
+            values = batch.values if complete is None else batch.values[complete]
+            yield values, len(batch.values) - len(values)
 
     def _check(self, batch: Batch, features: list[int]) -> Mask | None:
         values = batch.values
-        if -MAX_MAGNITUDE < values.min() and values.max() < MAX_MAGNITUDE:
+        if values.min() > -MAX_MAGNITUDE and values.max() < MAX_MAGNITUDE:
             return None
         missing = np.isnan(values)
         bad = ~(np.abs(values) < MAX_MAGNITUDE)
         if self.missing == Missing.DROP and not (bad := bad & ~missing).any():
-            return ~missing.any(axis=1)
+            return np.asarray(~missing.any(axis=1))
         row, feature = np.unravel_index(bad.argmax(), bad.shape)
         column, value = features[feature], values[row, feature]
         if missing[row, feature]:
@@ -73,10 +74,19 @@ class Table:
         self.n_read = self.n_incomplete = 0  # in the latest pass
 
     @property
+    def title(self) -> str:
+        return counted(len(self.pieces), "file") if self.pieces[1:] else self.first.origin.name
+
+    @property
     def stored_rows(self) -> int | None:
         """The number of rows, if every file is one that is cheap to read again."""
         counts = [piece.source.n_rows for piece in self.pieces]
         return None if None in counts else sum(count or 0 for count in counts)
+
+    @property
+    def stored_bytes(self) -> int | None:
+        """What those rows would take in memory."""
+        return self.stored_rows and 8 * len(self.names) * self.stored_rows
 
     def start_stage(self, stage: str, runtime: Runtime) -> None:
         """Begin the stage that `batches` advances. The length of a pipe is not known."""
@@ -92,7 +102,9 @@ class Table:
                 runtime.progress.advance(batch.share)
                 yield batch, complete
 
-    def complete_rows(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Array, list[pa.Array]]]:
+    def complete_rows(
+        self, carried: list[int], runtime: Runtime
+    ) -> Iterator[tuple[Array, list[pa.Array]]]:
         for batch, complete in self.batches(carried, runtime):
             if complete is not None:
                 others = [column.filter(complete) for column in batch.carried]

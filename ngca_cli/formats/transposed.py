@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
 from ngca_cli.formats.source import Kind, Source, check_width, default_name
@@ -21,7 +22,8 @@ class TransposedSource(StoredSource):
         naming = [j for j, kind in enumerate(kinds) if kind in (Kind.TEXT, Kind.INDEX)][:1]
         if not numeric:
             raise NgcaError(f"{source.origin.name} has no numeric columns.")
-        blocks, self.names = [np.empty((0, len(numeric)))], list[str]()
+        blocks: list[Array] = [np.empty((0, len(numeric)))]
+        self.names: list[str] = []
         for batch in source.batches(numeric, naming, runtime):
             blocks.append(batch.values)
             check_width(sum(map(len, blocks)), source.origin, "Is --transpose meant?")

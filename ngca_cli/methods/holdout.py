@@ -6,8 +6,8 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
-from ngca_cli.methods.ground import Ground
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.methods.ground import Ground
 from ngca_cli.methods.problem import Problem, Stream
 from ngca_cli.methods.pursuit import LOW_FREQUENCIES, Effort, Walkers, moment_directions, pursue
 from ngca_cli.wording import component_names
@@ -19,7 +19,9 @@ EFFORT = Effort(walkers=64, steps=16, later_steps=6)
 def search_half(y: Array, count: int, rng: np.random.Generator, runtime: Runtime) -> Array:
     """Up to `count` directions found in the first half of the shuffled, whitened rows."""
     ground = Ground.of_sample(first_half(y), runtime)
-    hints = Walkers.at(ground.outward(moment_directions(ground.rows, min(count, 4))), LOW_FREQUENCIES)
+    hints = Walkers.at(
+        ground.outward(moment_directions(ground.rows, min(count, 4))), LOW_FREQUENCIES
+    )
     return np.column_stack([s.direction for s in islice(pursue(ground, hints, rng, EFFORT), count)])
 
 
@@ -44,4 +46,5 @@ def each_given_the_rest(z: Array) -> list[Departure]:
 
 def gaussian_components_warning(components: list[int], advice: str) -> str:
     verb = "looks" if len(components) == 1 else "look"
-    return f"{component_names(components)} {verb} Gaussian on held-out rows, and may be noise. {advice}"
+    names = component_names(components)
+    return f"{names} {verb} Gaussian on held-out rows, and may be noise. {advice}"

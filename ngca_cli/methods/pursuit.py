@@ -119,7 +119,13 @@ def climb(rows: Rows, walkers: Walkers, found: Array, steps: int) -> Walkers:
     return Walkers(positions, walkers.indices)
 
 
-def pursue(ground: Ground, hints: Walkers, rng: np.random.Generator, effort: Effort, merit: Callable[[Array, Departure], Array] = lambda _, shape: shape.excess) -> Iterator[Found]:
+def pursue(
+    ground: Ground,
+    hints: Walkers,
+    rng: np.random.Generator,
+    effort: Effort,
+    merit: Callable[[Array, Departure], Array] = lambda _, shape: shape.excess,
+) -> Iterator[Found]:
     """Uncorrelated directions, each the one that adds most to those before it."""
     rows, rank = ground.rows, len(hints.positions)
     walkers = Walkers(ground.inward(hints.positions), hints.indices)
@@ -142,7 +148,7 @@ def pursue(ground: Ground, hints: Walkers, rng: np.random.Generator, effort: Eff
 
 
 def moment_directions(rows: Rows, count: int) -> Array:
-    """One pass: the skewness vector, and `count` eigenvectors from each end of the kurtosis matrix."""
+    """One pass: the skewness vector, and `count` eigenvectors from each end of the kurtosis."""
 
     def sums(y: Array) -> tuple[Array, Array]:
         length = np.sqrt(np.einsum("ij,ij->i", y, y))

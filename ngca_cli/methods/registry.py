@@ -7,6 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from ngca_cli.choices import Method
+from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import leading_signs, orthonormalise
 from ngca_cli.methods.cautions import column_notes, data_warnings
 from ngca_cli.methods.problem import Fit, Problem
@@ -22,7 +23,8 @@ def solve(problem: Problem) -> Fit:
     fit: Fit = import_module(f"ngca_cli.methods.{problem.settings.method}").fit(problem)
     if not fit.dim:
         return fit
-    basis, transform = fit.basis, np.eye(fit.dim)
+    basis = fit.basis
+    transform: Array = np.eye(fit.dim)
     if problem.settings.orthonormal:
         basis = orthonormalise(basis)
         transform = np.linalg.inv(basis.T @ fit.basis)

@@ -4,6 +4,7 @@ Here z is (m, n): one row per component, so that the long axis is contiguous.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -114,7 +115,7 @@ class Shells(Radial):
         return profile, profile * gap / (radius * self.sigma**2)
 
 
-FAMILIES = (Kernels, Peak, Shells)
+FAMILIES: tuple[Callable[[float, Array], Features], ...] = (Kernels, Peak, Shells)
 
 
 def choose_centers(z: Array, count: int) -> Array:

@@ -25,7 +25,7 @@ def warnings(settings: Settings, start: Start, result: Convergence) -> list[str]
         found.append(
             f"The fit did not converge: step {result.steps} still moved the subspace by "
             f"{np.sqrt(result.last_step):.2g} standard errors, above {np.sqrt(UNSETTLED):g}. "
-            "The data may have more non-Gaussian directions than were asked for; try a larger --dim."
+            "There may be more non-Gaussian directions than were asked for; try a larger --dim."
         )
     return found + edge_warnings(settings, [score.losses for score in result.estimate.scores])
 

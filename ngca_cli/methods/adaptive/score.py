@@ -40,7 +40,9 @@ def blurred_gram(values: Array, gradients: Array) -> Array:
     return values @ values.T + BLUR**2 * (flat @ flat.T)
 
 
-def cross_validate(features: Features, z: Array, penalties: Array, n_folds: int, outside: int) -> Array:
+def cross_validate(
+    features: Features, z: Array, penalties: Array, n_folds: int, outside: int
+) -> Array:
     """For each λ, the held-out mean of ‖ν‖² + 2 div ν − 2 zᵀν, plus two allowances.
 
     `outside` counts the dimensions toward which the directions of z were free to tilt.
@@ -78,7 +80,9 @@ def choose_score(z: Array, components: list[int], problem: Problem) -> Score:
     own, penalties = z[components], np.array(settings.lambdas)
     centers = choose_centers(own, settings.centers)
     candidates = [family(sigma, centers) for family, sigma in product(FAMILIES, settings.sigmas)]
-    curves = runtime.map(lambda f: cross_validate(f, own, penalties, settings.folds, outside), candidates)
+    curves = runtime.map(
+        lambda f: cross_validate(f, own, penalties, settings.folds, outside), candidates
+    )
     losses = np.reshape(list(curves), (len(FAMILIES), len(settings.sigmas), len(penalties)))
     family, sigma, penalty = np.unravel_index(np.argmin(losses), losses.shape)
     runtime.progress.advance()

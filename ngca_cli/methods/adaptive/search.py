@@ -12,8 +12,8 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
-from ngca_cli.methods.ground import Ground
 from ngca_cli.limits import MAX_AUTO_DIM
+from ngca_cli.methods.ground import Ground
 from ngca_cli.methods.holdout import LEVEL, held_out_search
 from ngca_cli.methods.problem import Problem, Record, Stream
 from ngca_cli.methods.pursuit import (
@@ -55,7 +55,7 @@ def find_start(problem: Problem) -> Start:
 
     progress.start("Measuring skew and kurtosis", 1)
     hints = moment_directions(problem.whitened, min(wanted, 4))
-    known = np.empty((rank, 0))
+    known: Array = np.empty((rank, 0))
     for ground, sample, effort in _levels(problem):  # noqa: B007  (the last sample is kept)
         rows = ground.rows
         progress.start(f"Searching {rows.n_samples:,} rows", effort.passes(dim or 3))
@@ -92,7 +92,9 @@ def find_start(problem: Problem) -> Start:
     return Start(known[:, :dim], confirmed, rows.n_samples, sample, evidence)
 
 
-def _most_telling(problem: Problem, ground: Ground, hints: Walkers, dim: int, effort: Effort) -> Array:
+def _most_telling(
+    problem: Problem, ground: Ground, hints: Walkers, dim: int, effort: Effort
+) -> Array:
     """Choose among more non-Gaussian directions than were asked for.
 
     In real tables the most extreme ones are artefacts: the rounding left over between nearly

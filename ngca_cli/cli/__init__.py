@@ -1,0 +1,63 @@
+"""The `ngca` command. Its modules import NumPy and the rest only when a command runs."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from ngca_cli import __version__
+from ngca_cli.cli import classify, fit, holdout, project, simulate, subspace, synthetic
+from ngca_cli.cli.groups import expand_groups
+from ngca_cli.cli.session import stop_on_sigterm
+
+app = typer.Typer(
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+)
+evaluate = typer.Typer(no_args_is_help=True)
+
+for command in (fit.fit, project.project, simulate.simulate):
+    app.command()(expand_groups(command))
+for check in (subspace.subspace, holdout.holdout, classify.classify, synthetic.synthetic):
+    evaluate.command()(expand_groups(check))
+app.add_typer(evaluate, name="evaluate")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ngca {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _ngca(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the few directions along which a table is not Gaussian, and project onto them.
+
+    [bold]Example[/]
+      ngca simulate --mixing rotate -o data.csv
+      ngca fit data.csv --dim 2 -o basis.npy --report report.html
+      ngca project data.csv --model basis.npy -o z.csv
+    """
+
+
+@evaluate.callback()
+def _evaluate() -> None:
+    """Score a basis, or compare the methods.
+
+    [bold]Example[/]
+      ngca evaluate subspace basis.npy truth.npy
+    """
+
+
+def main() -> None:
+    # Our threads stand above BLAS, which would otherwise start one of its own for every core.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    stop_on_sigterm()
+    app(prog_name="ngca")

@@ -1,0 +1,74 @@
+"""Everything that goes to stderr: a bar on a terminal, plain lines in a log."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from ngca_cli.engine.runtime import Progress
+from ngca_cli.wording import printable
+
+if TYPE_CHECKING:
+    from ngca_cli.cli.terminal import Terminal
+
+
+class Console(Progress):
+    def __init__(self, quiet: bool) -> None:
+        self.quiet, self.started = quiet, time.monotonic()
+        self.stage, self.lock = "", threading.Lock()
+        self.terminal: Terminal | None = None
+        if sys.stderr.isatty():
+            from ngca_cli.cli import terminal
+
+            self.terminal = terminal.Terminal()
+
+    def start(self, stage: str, total: float | None = None) -> None:
+        if self.quiet:
+            return
+        if self.terminal:
+            self.terminal.start(stage, total)
+        elif stage != self.stage:
+            self._print(f"{time.monotonic() - self.started:7.1f} s  {stage}")
+        self.stage = stage
+
+    def advance(self, amount: float = 1) -> None:
+        if self.terminal:
+            with self.lock:
+                self.terminal.advance(amount)
+
+    def clear(self) -> None:
+        """Take the bar away."""
+        if self.terminal:
+            self.terminal.clear()
+
+    def make_way(self, path: str) -> None:
+        """A bar would garble results that go to the same screen."""
+        if path == "-" and self.terminal and not stdout_is_file():
+            self.terminal.clear()
+            self.terminal.bars_allowed = False
+
+    def say(self, text: str, style: str = "") -> None:
+        if not self.quiet:
+            self._print(text, style)
+
+    def notes(self, texts: Iterable[str]) -> None:
+        for text in filter(None, texts):
+            self.say(f"  {text}", "dim")
+
+    def warn(self, text: str) -> None:
+        self._print(text, label="Warning: ", label_style="bold yellow")
+
+    def error(self, text: str) -> None:
+        self._print(text, label="Error: ", label_style="bold red")
+
+    def _print(self, text: str, style: str = "", label: str = "", label_style: str = "") -> None:
+        if self.terminal:
+            self.terminal.print(printable(text), style, label, label_style)
+        else:
+            print(label + printable(text), file=sys.stderr, flush=True)
+
+
+def stdout_is_file() -> bool:
+    """If not, it is the screen, or a pipe to a program that may print there."""
+    return sys.stdout.seekable() and not sys.stdout.isatty()

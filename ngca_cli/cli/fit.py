@@ -1,0 +1,79 @@
+"""`ngca fit`."""
+
+from typing import Annotated
+
+from ngca_cli.choices import Method
+from ngca_cli.cli.options import (
+    OUTPUT,
+    RUNNING,
+    Data,
+    Memory,
+    Reading,
+    Running,
+    Seed,
+    Tuning,
+    option,
+)
+from ngca_cli.errors import UsageError
+from ngca_cli.settings import for_methods
+
+
+def fit(
+    data: Data,
+    *,
+    dim: Annotated[
+        str, option(None, "K", "The number of components, or auto.", "--dim", "-d")
+    ] = "auto",
+    method: Annotated[
+        Method, option(None, "NAME", "adaptive, lsngca, mipp, imak, pca or lpp.")
+    ] = Method.ADAPTIVE,
+    output: Annotated[
+        str,
+        option(
+            OUTPUT,
+            "FILE",
+            "The basis: .npy, .csv, .parquet or .h5, with NAME.ngca.json beside it; - is stdout.",
+            "--output",
+            "-o",
+        ),
+    ] = "-",
+    projected: Annotated[str | None, option(OUTPUT, "FILE", "The projected data.")] = None,
+    diagnostics: Annotated[
+        str | None, option(OUTPUT, "DIR", "Eigenvalues, CV curves, loadings and a summary.")
+    ] = None,
+    report: Annotated[
+        str | None, option(OUTPUT, "FILE", "Pictures of the result: .html, .png, .svg or .pdf.")
+    ] = None,
+    orthonormal: Annotated[
+        bool, option(OUTPUT, None, "Orthonormal columns for the same subspace.", "--orthonormal")
+    ] = False,
+    reading: Reading,
+    tuning: Tuning,
+    seed: Seed = 0,
+    memory: Memory = None,
+    scheduler: Annotated[
+        str | None, option(RUNNING, "WHERE", "Dask: an address, a scheduler file, or local.")
+    ] = None,
+    session: Running,
+) -> None:
+    """Find the non-Gaussian directions of a table.
+
+    [bold]Examples[/]
+      ngca fit data.csv --dim 2 -o basis.npy
+      ngca fit data.csv --label species -o basis.npy --report report.html
+      ngca fit parts/ -o basis.npy --memory 2GB --diagnostics diag/
+    """
+    (settings,) = for_methods([method], _parse_dim(dim), seed, orthonormal, **tuning)
+
+    from ngca_cli.cli.fitting import Destinations, run_fit
+
+    with session.start() as (console, runtime):
+        wanted = Destinations(output, projected, diagnostics, report)
+        run_fit(data, reading, settings, wanted, memory, scheduler, console, runtime)
+
+
+def _parse_dim(text: str) -> int | None:
+    try:
+        return None if text == "auto" else int(text)
+    except ValueError:
+        raise UsageError(f"--dim takes a whole number or auto, not {text!r}.") from None

@@ -1,0 +1,164 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from ngca_cli.choices import InputFormat, Missing, Mixing, OutputFormat
+from ngca_cli.cli.groups import Group
+from ngca_cli.cli.session import Session
+from ngca_cli.errors import UsageError
+from ngca_cli.formats.options import ReadOptions
+from ngca_cli.limits import MAX_THREADS
+from ngca_cli.settings import parse_grid
+
+Item = TypeVar("Item")
+
+INPUT, OUTPUT, TUNING, DATA, RUNNING = "Input", "Output", "Tuning", "Simulated data", "Running"
+
+
+def option(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)
+
+
+def parse_list(text: str, name: str, convert: Callable[[str], Item]) -> list[Item]:
+    """A list with commas, each item once."""
+    try:
+        return list(dict.fromkeys(convert(item.strip()) for item in text.split(",")))
+    except ValueError:
+        members = getattr(convert, "__members__", {}).values()
+        wanted = ", ".join(members) or "numbers"
+        raise UsageError(f"{name} takes {wanted}, or several with commas; not {text!r}.") from None
+
+
+Data = Annotated[
+    list[str],
+    typer.Argument(metavar="DATA...", help="Files, a Parquet directory, or - for stdin."),
+]
+ModelPath = Annotated[
+    str, option(None, "FILE", "The model file, or the basis beside it.", "--model", "-m")
+]
+Output = Annotated[str, option(OUTPUT, "FILE", "The file to write; - is stdout.", "--output", "-o")]
+To = Annotated[
+    OutputFormat | None,
+    option(OUTPUT, "FORMAT", "csv, tsv, parquet, hdf5, libsvm or npy. Default: by extension."),
+]
+Json = Annotated[bool, option(OUTPUT, None, "Print JSON in place of a table.", "--json")]
+RunRows = Annotated[
+    str | None, option(OUTPUT, "FILE", "One row per run: .csv, .tsv or .parquet.", "--output", "-o")
+]
+Plot = Annotated[str | None, option(OUTPUT, "FILE", "A figure: .png, .svg or .pdf.")]
+Seed = Annotated[int, option(RUNNING, "N", "Seeds every random choice.", min=0)]
+Memory = Annotated[
+    str | None,
+    option(
+        RUNNING, "SIZE", "Rows beyond this are streamed: 512MB, 8GB. Default: 40% of the job's."
+    ),
+]
+Features = Annotated[int, option(DATA, "N", "Columns.", min=1)]
+SignalDim = Annotated[int, option(DATA, "K", "Dimensions of the signal.", "--dim", "-d", min=1)]
+MixingKind = Annotated[Mixing, option(DATA, "KIND", "none, rotate or general.", "--mixing")]
+Condition = Annotated[
+    float | None, option(DATA, "C", "Condition number of general mixing. Default: 10.")
+]
+
+
+def condition_number(mixing: Mixing, condition: float | None) -> float:
+    if condition is not None and mixing != Mixing.GENERAL:
+        raise UsageError("--condition is for --mixing general.")
+    return 10.0 if condition is None else condition
+
+
+def _reading(
+    format: Annotated[
+        InputFormat | None,
+        option(
+            INPUT, "FORMAT", "csv, parquet, hdf5, libsvm or npy. Default: by content.", "--format"
+        ),
+    ] = None,
+    columns: Annotated[
+        str | None, option(INPUT, "LIST", "The features: names, numbers or ranges, as in a,b,3-10.")
+    ] = None,
+    exclude: Annotated[str | None, option(INPUT, "LIST", "Columns to leave out.")] = None,
+    label: Annotated[
+        str | None, option(INPUT, "COLUMN", "No feature: carried along, and colours plots.")
+    ] = None,
+    missing: Annotated[
+        Missing, option(INPUT, "RULE", "For a row with a missing value: error or drop.")
+    ] = Missing.ERROR,
+    dataset: Annotated[str | None, option(INPUT, "PATH", "The HDF5 dataset or group.")] = None,
+    transpose: Annotated[
+        bool, option(INPUT, None, "Features are stored as rows.", "--transpose")
+    ] = False,
+    delimiter: Annotated[str | None, option(INPUT, "CHAR", "A character, tab or space.")] = None,
+    decimal: Annotated[str | None, option(INPUT, "MARK", "The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, option(INPUT, "NAME", "Such as utf-16 or shift_jis.")] = None,
+    header: Annotated[bool, option(INPUT, None, "The first row is names.", "--header")] = False,
+    no_header: Annotated[
+        bool, option(INPUT, None, "The first row is data.", "--no-header")
+    ] = False,
+    skip_rows: Annotated[int | None, option(INPUT, "N", "Lines to skip first.", min=0)] = None,
+) -> ReadOptions:
+    if header and no_header:
+        raise UsageError("Give --header or --no-header, not both.")
+    return ReadOptions(
+        format=format,
+        columns=columns,
+        exclude=exclude,
+        label=label,
+        missing=missing,
+        dataset=dataset,
+        transpose=transpose or None,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header if header or no_header else None,
+        skip_rows=skip_rows,
+    )
+
+
+def _tuning(
+    sigma: Annotated[
+        str | None, option(TUNING, "GRID", "Kernel widths: 1, or 0.5,1,2, or LOW:HIGH:COUNT.")
+    ] = None,
+    penalty: Annotated[
+        str | None, option(TUNING, "GRID", "Ridge penalties, likewise.", "--lambda")
+    ] = None,
+    folds: Annotated[int | None, option(TUNING, "N", "Cross-validation folds. Default: 5.")] = None,
+    centers: Annotated[
+        int | None, option(TUNING, "N", "Kernel centres. Default: 100; 300 for imak.")
+    ] = None,
+    cv_rows: Annotated[
+        int | None,
+        option(TUNING, "N", "Rows to cross-validate on. Default: 5000; 20000 for lsngca."),
+    ] = None,
+    dense: Annotated[
+        bool, option(TUNING, None, "Never set a column's loadings to zero.", "--dense")
+    ] = False,
+) -> dict[str, Any]:
+    return {
+        "sigmas": None if sigma is None else parse_grid(sigma, "--sigma"),
+        "lambdas": None if penalty is None else parse_grid(penalty, "--lambda"),
+        "folds": folds,
+        "centers": centers,
+        "cv_rows": cv_rows,
+        "dense": dense or None,
+    }
+
+
+def _session(
+    threads: Annotated[
+        int | None, option(RUNNING, "N", "Default: all that the job has.", min=1, max=MAX_THREADS)
+    ] = None,
+    quiet: Annotated[
+        bool, option(RUNNING, None, "Print only warnings and errors.", "--quiet", "-q")
+    ] = False,
+    debug: Annotated[bool, option(RUNNING, None, "Show tracebacks.", "--debug")] = False,
+) -> Session:
+    return Session(threads, quiet)
+
+
+Reading = Annotated[ReadOptions, Group(_reading)]
+Tuning = Annotated[dict[str, Any], Group(_tuning)]
+Running = Annotated[Session, Group(_session)]

@@ -1,0 +1,66 @@
+"""What a command tells its user: what it read, found and wrote."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ngca_cli.choices import METHOD_TITLES
+from ngca_cli.cli.console import Console
+from ngca_cli.formats.table import Table
+from ngca_cli.report.diagnostics import Outcome
+from ngca_cli.wording import component_name, counted, listed, quoted_list, shortened
+
+MOST_COMPONENTS = 10
+LEADING_COLUMNS = 3
+NAME_WIDTH = 11
+
+
+def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[str] = ()) -> None:
+    sources = [piece.source for piece in table.pieces]
+    forms = dict.fromkeys(
+        ", ".join(filter(None, [s.description, s.origin.compression])) for s in sources
+    )
+    size = f"{counted(n_rows, 'row')} × {counted(len(table.names), 'column')}"
+    console.say(f"Read {size} from {table.title} ({'; '.join(forms)}).")
+    left_out = table.selection.left_out(table.first).items()
+    console.notes(f"Left out {quoted_list(names)}: {reason}." for reason, names in left_out)
+    console.notes(dict.fromkeys(note for source in sources for note in source.notes))
+    console.notes(notes)
+
+
+def describe_dropped(console: Console, table: Table, fate: str = "left out") -> None:
+    if table.n_incomplete:
+        console.warn(f"{counted(table.n_incomplete, 'row')} with a missing value: {fate}.")
+
+
+def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
+    fit = outcome.fit
+    console.clear()
+    if fit.dim:
+        method = METHOD_TITLES[outcome.problem.settings.method]
+        console.say(f"Found {counted(fit.dim, 'component')} with {method}.", "bold")
+        console.say("  name   strength  leading columns (standardised loadings)", "dim")
+        for k, loadings in enumerate(outcome.standardised.T[:MOST_COMPONENTS]):
+            leading = np.argsort(-np.abs(loadings), kind="stable")[:LEADING_COLUMNS]
+            terms = [
+                f"{loadings[j]:+.2f} {shortened(outcome.names[j], NAME_WIDTH)}"
+                for j in leading
+                if loadings[j]
+            ]
+            console.say(f"  {component_name(k):<6}{fit.eigenvalues[k]:>9.3g}  {'  '.join(terms)}")
+        if fit.dim > MOST_COMPONENTS:
+            console.say(f"  and {fit.dim - MOST_COMPONENTS:,} more; see --diagnostics.", "dim")
+    if names := outcome.selected_names:
+        console.say(f"  Columns that matter: {quoted_list(names)}. The others have zero loadings.")
+    if fit.uncertainty:
+        error = fit.uncertainty.expected_error
+        console.say(f"  Expected subspace error: {error:.2g} (0 is exact, 1 is orthogonal).")
+    console.notes(fit.notes + notes)
+    for warning in fit.warnings:
+        console.warn(warning)
+
+
+def describe_output(console: Console, paths: Iterable[str | None]) -> None:
+    console.clear()
+    if written := [path for path in dict.fromkeys(paths) if path and path != "-"]:
+        console.say(f"Wrote {listed(written)}.")

@@ -1,0 +1,180 @@
+"""The scikit-learn transformer."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ngca_cli.choices import Method
+from ngca_cli.core.arrays import Array
+from ngca_cli.engine.resources import default_threads
+from ngca_cli.engine.rows import LocalRows
+from ngca_cli.engine.runtime import running
+from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.formats.outputs import Outputs
+from ngca_cli.formats.source import default_name
+from ngca_cli.limits import MAX_FEATURES, MAX_MAGNITUDE
+from ngca_cli.methods.prepare import prepare
+from ngca_cli.methods.registry import solve_and_review
+from ngca_cli.model import Model, Provenance
+from ngca_cli.model_files import ModelTarget, load_model
+from ngca_cli.settings import DEFAULTS, Grid, Settings, for_methods, parse_grid
+from ngca_cli.wording import component_name
+
+GridLike = str | float | Iterable[float] | None
+
+
+class NGCA(TransformerMixin, BaseEstimator):
+    """Non-Gaussian component analysis. It gives the same numbers as `ngca fit`.
+
+    Parameters
+    ----------
+    n_components : int or "auto"
+        Only the adaptive method can choose it.
+    method : {"adaptive", "lsngca", "mipp", "imak", "pca", "lpp"}
+    sigmas, lambdas : float, list of floats, or "LOW:HIGH:COUNT"
+        The cross-validation grids, as `--sigma` and `--lambda`. None is the method's default.
+    folds, centers, cv_rows, dense, orthonormal
+        As the options of the same names.
+    random_state : int, RandomState or None
+        An int is `--seed`.
+    n_jobs : int or None
+        Threads. None is one, and -1 is all that the job has.
+
+    Attributes
+    ----------
+    components_ : array of shape (n_components_, n_features_in_)
+        The transposed basis: `transform(X)` is `(X - mean_) @ components_.T`.
+    mean_ : array of shape (n_features_in_,)
+    eigenvalues_ : array
+        The whole spectrum, the components' first.
+    n_components_ : int
+    """
+
+    def __init__(
+        self,
+        n_components: int | Literal["auto"] = 2,
+        method: str = "adaptive",
+        *,
+        sigmas: GridLike = None,
+        lambdas: GridLike = None,
+        folds: int | None = None,
+        centers: int | None = None,
+        cv_rows: int | None = None,
+        dense: bool = False,
+        orthonormal: bool = False,
+        random_state: int | np.random.RandomState | None = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.method = method
+        self.sigmas = sigmas
+        self.lambdas = lambdas
+        self.folds = folds
+        self.centers = centers
+        self.cv_rows = cv_rows
+        self.dense = dense
+        self.orthonormal = orthonormal
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """What the command prints as a warning is a UserWarning here. `y` is ignored."""
+        settings = self._settings()
+        x = validate_data(self, X, dtype=np.float64, order="C", ensure_min_samples=2)
+        width = x.shape[1]
+        if width > MAX_FEATURES or max(x.max(), -x.min()) >= MAX_MAGNITUDE:
+            raise NgcaError(f"The limits are {MAX_FEATURES:,} features, and {MAX_MAGNITUDE:g}.")
+        named = hasattr(self, "feature_names_in_")
+        names = [*map(str, self.feature_names_in_)] if named else [*map(default_name, range(width))]
+        jobs = self.n_jobs or 1
+        with running(jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)) as runtime:
+            problem = prepare(LocalRows.of(x, runtime), settings)
+            fit = solve_and_review(problem, names)
+        if not fit.dim:
+            raise NgcaError("Found nothing non-Gaussian. Give n_components a number to fit anyway.")
+        for message in fit.warnings:
+            warnings.warn(message, stacklevel=2)
+        return self._adopt(Model.of(problem, fit, names, Provenance.whole(width, named)))
+
+    def transform(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        return self._current().project(validate_data(self, X, dtype=np.float64, reset=False))
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
+        """ngc1, ngc2, and so on."""
+        check_is_fitted(self)
+        if input_features is not None:
+            given = np.asarray(input_features, object)
+            if not np.array_equal(given, getattr(self, "feature_names_in_", given)):
+                raise ValueError("input_features is not equal to feature_names_in_.")
+            if len(given) != self.n_features_in_:
+                raise ValueError(
+                    f"input_features should have length equal to {self.n_features_in_}."
+                )
+        return np.array([component_name(j) for j in range(self.n_components_)], object)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As `fit -o`: NAME.ngca.json alone, or a basis with the model file beside it."""
+        check_is_fitted(self)
+        with Outputs() as outputs:
+            ModelTarget.claim(outputs, os.fspath(path), "path").write(outputs, self._current())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """As `--model`: a model file, or the basis beside one."""
+        model = load_model(os.fspath(path), warnings.warn)
+        stored, estimator = model.settings, cls(model.dim, model.method or "adaptive")
+        estimator.orthonormal = stored.get("orthonormal", False)
+        estimator.random_state = stored.get("seed", 0)
+        for name, default in next(
+            (d for m, d in DEFAULTS.items() if m == model.method), {}
+        ).items():
+            value = stored.get(name, default)
+            if (tuple(value) if isinstance(value, list) else value) != default:
+                setattr(estimator, name, value)
+        if model.source.named:
+            estimator.feature_names_in_ = np.array(model.columns, object)
+        return estimator._adopt(model)
+
+    def _adopt(self, model: Model) -> Self:
+        self._model = model
+        self.components_, self.mean_ = model.basis.T, model.mean
+        self.eigenvalues_ = model.eigenvalues
+        self.n_features_in_, self.n_components_ = model.basis.shape
+        return self
+
+    def _current(self) -> Model:
+        """With whatever the user has since assigned to the attributes."""
+        return replace(self._model, basis=self.components_.T, mean=self.mean_)
+
+    def _settings(self) -> Settings:
+        if self.method not in list(Method):
+            raise UsageError(f"method is one of {', '.join(Method)}, not {self.method!r}.")
+        seed: Any = self.random_state
+        if not isinstance(seed, Integral):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        return for_methods(
+            [Method(self.method)],
+            None if self.n_components == "auto" else self.n_components,
+            seed,
+            bool(self.orthonormal),
+            sigmas=_grid(self.sigmas, "sigmas"),
+            lambdas=_grid(self.lambdas, "lambdas"),
+            folds=self.folds,
+            centers=self.centers,
+            cv_rows=self.cv_rows,
+            dense=bool(self.dense) or None,
+        )[0]
+
+
+def _grid(given: Any, name: str) -> Grid | None:
+    return None if given is None else parse_grid(",".join(map(str, np.ravel(given))), name)

@@ -1,0 +1,39 @@
+"""Writes Parquet."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import chain
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from ngca_cli.formats.arrow import from_strings
+from ngca_cli.formats.writers.heading import Block, Heading
+from ngca_cli.formats.writers.typed import record_batch, typed_blocks
+
+ROW_GROUP_BYTES = 32 << 20  # each is held in memory, and is one Dask task
+
+
+def write(file: IO[bytes], heading: Heading, blocks: Iterable[Block]) -> None:
+    batches = (record_batch(heading, block) for block in typed_blocks(heading, blocks))
+    if (first := next(batches, None)) is None:
+        texts = [from_strings([])] * len(heading.carried)
+        first = record_batch(heading, Block(np.empty((0, len(heading.value_names))), texts))
+    # Measured numbers rarely repeat, so a dictionary of them would only cost time.
+    writer = parquet.ParquetWriter(file, first.schema, use_dictionary=heading.carried_names)
+    try:
+        group, size = list[pa.RecordBatch](), 0
+        for batch in chain([first], batches):
+            if size >= ROW_GROUP_BYTES:
+                writer.write_table(pa.Table.from_batches(group))
+                group, size = [], 0
+            group.append(batch)
+            size += batch.nbytes
+        writer.write_table(pa.Table.from_batches(group))
+    except BaseException:
+        with suppress(Exception):  # its own complaint would hide the cause
+            writer.close()
+        raise
+    writer.close()

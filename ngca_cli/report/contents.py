@@ -1,0 +1,44 @@
+"""What a report says, whichever form it takes."""
+
+from dataclasses import dataclass
+
+from ngca_cli import __version__
+from ngca_cli.choices import METHOD_TITLES
+from ngca_cli.report.diagnostics import Outcome
+from ngca_cli.report.panels import Panel, Shorten, all_panels
+from ngca_cli.report.view import View
+from ngca_cli.wording import counted
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+    facts: str
+    panels: list[Panel]
+    warnings: list[str]
+    notes: list[str]
+    command: str
+
+    @classmethod
+    def of(
+        cls, outcome: Outcome, view: View, source: str, command: str, shorten: Shorten
+    ) -> "Contents":
+        problem, fit = outcome.problem, outcome.fit
+        facts = [
+            f"{counted(problem.rows.n_samples, 'row')} × {counted(len(outcome.names), 'column')}",
+            METHOD_TITLES[problem.settings.method],
+            fit.uncertainty and f"expected subspace error {fit.uncertainty.expected_error:.2g}",
+            fit.warnings and f"{counted(len(fit.warnings), 'warning')}, below",
+            f"ngca {__version__}",
+        ]
+        notes = ["There were no warnings."] * (not fit.warnings) + fit.notes
+        if outcome.n_dropped:
+            notes.append(f"Left out {counted(outcome.n_dropped, 'row')} with a missing value.")
+        return cls(
+            f"{counted(fit.dim, 'component')} of {source}",
+            " · ".join(str(fact) for fact in facts if fact),
+            all_panels(outcome, view, shorten),
+            fit.warnings,
+            notes,
+            command,
+        )

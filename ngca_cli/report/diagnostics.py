@@ -1,0 +1,104 @@
+"""The tables and the summary behind `fit --diagnostics`."""
+
+import json
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli import __version__
+from ngca_cli.choices import OutputFormat
+from ngca_cli.core.arrays import Array
+from ngca_cli.formats.outputs import Outputs
+from ngca_cli.formats.writers import Target
+from ngca_cli.formats.writers.records import write_records
+from ngca_cli.methods.problem import Fit, Problem, Record
+from ngca_cli.wording import component_name
+
+EIGENVALUES, CV_CURVES, LOADINGS, SUMMARY = FILES = (
+    "eigenvalues.csv",
+    "cv_curves.csv",
+    "loadings.csv",
+    "summary.json",
+)
+CV_FIELDS = ["sigma", "lambda", "loss", "selected"]
+LOADING_FIELDS = ["column", "component", "loading", "standard_error", "standardised_loading"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fit, with what is needed to describe it."""
+
+    problem: Problem
+    fit: Fit
+    names: list[str]
+    n_dropped: int = 0
+
+    @property
+    def standardiser(self) -> Array:
+        """Times a loading, gives its value for a column and a component of unit variance."""
+        moments, basis = self.problem.moments, self.fit.basis
+        spread = np.sqrt(np.sum(basis * (moments.covariance @ basis), axis=0))
+        return np.outer(moments.deviation, 1 / spread)
+
+    @property
+    def standardised(self) -> Array:
+        return self.fit.basis * self.standardiser
+
+    @property
+    def selected_names(self) -> list[str] | None:
+        selected = self.fit.selected_columns
+        return None if selected is None else [self.names[j] for j in selected]
+
+
+def claim_diagnostics(outputs: Outputs, folder: str) -> None:
+    outputs.claim_folder(folder)
+    for name in FILES:
+        outputs.claim(os.path.join(folder, name), "--diagnostics")
+
+
+def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
+    fit = outcome.fit
+    spectrum = [
+        {"component": j, "eigenvalue": v} for j, v in enumerate(fit.eigenvalues.tolist(), 1)
+    ]
+    for name, records, fields in [
+        (EIGENVALUES, spectrum, ["component", "eigenvalue"]),
+        (CV_CURVES, fit.cv_curves, list(fit.cv_curves[0]) if fit.cv_curves else CV_FIELDS),
+        (LOADINGS, loadings(outcome), LOADING_FIELDS),
+    ]:
+        write_records(
+            outputs, Target(os.path.join(folder, name), OutputFormat.CSV), records, fields
+        )
+    outputs.write(os.path.join(folder, SUMMARY), json.dumps(summary(outcome), indent=2) + "\n")
+
+
+def loadings(outcome: Outcome) -> list[Record]:
+    fit, standardised = outcome.fit, outcome.standardised
+    errors = fit.uncertainty.standard_errors if fit.uncertainty else np.full(fit.basis.shape, None)
+    tables = (table.T.tolist() for table in (fit.basis, errors, standardised))
+    return [
+        dict(zip(LOADING_FIELDS, [name, component_name(k), *figures], strict=True))
+        for k, columns in enumerate(zip(*tables, strict=True))
+        for name, *figures in zip(outcome.names, *columns, strict=True)
+    ]
+
+
+def summary(outcome: Outcome) -> Record:
+    problem, fit = outcome.problem, outcome.fit
+    return {
+        "method": str(problem.settings.method),
+        "dim": fit.dim,
+        "n_samples": problem.rows.n_samples,
+        "n_dropped": outcome.n_dropped,
+        "n_features": len(outcome.names),
+        "rank": problem.whitening.rank,
+        "eigenvalues": fit.eigenvalues[: fit.dim].tolist(),
+        "expected_error": fit.uncertainty.expected_error if fit.uncertainty else None,
+        "selected_columns": outcome.selected_names,
+        "dimension_steps": fit.dimension_steps,
+        "warnings": fit.warnings,
+        "notes": fit.notes,
+        "settings": problem.settings.as_record(),
+        "ngca_version": __version__,
+    }

@@ -1,0 +1,113 @@
+"""Points in a plane, coloured by their label, and readable from a hundred rows to a million."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.formats.source import natural_key
+from ngca_cli.report.canvas import BLUE, COLOURS, GREY
+
+MOST_POINTS = 10_000  # beyond this, density is drawn
+TAIL = 0.002
+RANGES = 6  # that a numeric label with many values is cut into
+
+
+@dataclass(frozen=True)
+class Colouring:
+    groups: Indices  # one per row
+    colours: Array  # (groups, 3)
+    names: list[str]
+
+    @classmethod
+    def plain(cls, n_rows: int) -> "Colouring":
+        return cls(np.zeros(n_rows, int), to_rgba_array([BLUE])[:, :3], [])
+
+    @classmethod
+    def of(cls, labels: Sequence[str]) -> "Colouring":
+        """By class, or by range for many numbers. Rare classes share grey."""
+        codes: dict[str, int] = {}
+        groups = np.array([codes.setdefault(label.strip(), len(codes)) for label in labels])
+        values = list(codes)
+        if len(values) > len(COLOURS) + 4:
+            with suppress(ValueError):
+                return cls._by_range(np.array([float(value or "nan") for value in values])[groups])
+        common = np.argsort(-np.bincount(groups), kind="stable")[: len(COLOURS) + 4]
+        common = common[: len(COLOURS)] if len(values) > len(common) else common
+        shown = sorted(common, key=lambda code: natural_key(values[code]))
+        place = np.full(len(values), len(shown))
+        place[shown] = range(len(shown))
+        names = [values[code] or "(empty)" for code in shown]
+        names += [f"{len(values) - len(shown):,} others"] * (len(values) > len(shown))
+        colours = [*COLOURS, "#999933", "#000000", "#8c564b", "#17becf"][: len(shown)]
+        return cls(place[groups], to_rgba_array([*colours, GREY])[:, :3], names)
+
+    @classmethod
+    def _by_range(cls, numbers: Array) -> "Colouring":
+        known = np.isfinite(numbers)
+        edges = np.unique(np.quantile(numbers[known], np.linspace(0, 1, RANGES + 1)))
+        names = [f"{low:.3g} to {high:.3g}" for low, high in pairwise(edges)]
+        groups = np.where(known, np.searchsorted(edges[1:-1], numbers), len(names))
+        shades = colormaps["viridis"](np.linspace(0, 0.9, len(names)))
+        colours = np.vstack([shades, to_rgba_array([GREY])])[:, :3]
+        return cls(groups, colours, names + ["(missing)"] * (not known.all()))
+
+    def legend_handles(self, shorten: Callable[[str], str]) -> tuple[list[Line2D], list[str]]:
+        dots = [Line2D([], [], marker="o", linestyle="", color=tuple(c)) for c in self.colours]
+        return dots[: len(self.names)], [shorten(name) for name in self.names]
+
+
+def view_limits(values: Array) -> tuple[float, float]:
+    """All of the values, unless a few lie so far out that they would squash the rest."""
+    low, high = np.quantile(values, [TAIL, 1 - TAIL])
+    reach = 0.6 * (high - low) or np.ptp(values) or 1.0
+    low, high = max(values.min(), low - reach), min(values.max(), high + reach)
+    margin = 0.04 * ((high - low) or reach)
+    return float(low - margin), float(high + margin)
+
+
+def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int = 240) -> None:
+    """`cells` is the resolution, and so also sets the size of a point."""
+    limits = view_limits(x), view_limits(y)
+    if len(x) <= MOST_POINTS:
+        size = np.clip(60 * cells / len(x), 2, 20) * min(cells / 160, 1) ** 0.5
+        colours = colouring.colours[colouring.groups]
+        axes.scatter(x, y, size, colours, alpha=0.6, linewidths=0, rasterized=True)
+    else:
+        cells = min(cells, int(np.sqrt(len(x)) / 1.5))
+        column, row = (
+            np.floor((v - low) / (high - low) * cells).astype(int)
+            for v, (low, high) in zip((x, y), limits, strict=True)
+        )
+        inside = (np.minimum(row, column) >= 0) & (np.maximum(row, column) < cells)
+        places = ((row * cells + column) * len(colouring.colours) + colouring.groups)[inside]
+        counts = np.bincount(places, minlength=cells**2 * len(colouring.colours))
+        counts = counts.reshape(cells, cells, -1)
+        total = counts.sum(axis=2, keepdims=True)
+        full = np.quantile(total[total > 0], 0.99)
+        opacity = np.where(total, np.minimum(0.12 + 0.88 * np.sqrt(total / full), 1), 0)
+        image = np.dstack([(counts @ colouring.colours / np.maximum(total, 1)).clip(0, 1), opacity])
+        extent = (*limits[0], *limits[1])
+        axes.imshow(image, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
+    axes.set(xlim=limits[0], ylim=limits[1])
+
+
+def draw_histogram(axes: Axes, values: Array, colouring: Colouring) -> None:
+    """A density, stacked by label."""
+    edges = np.linspace(*view_limits(values), int(np.clip(1.3 * np.sqrt(len(values)), 12, 90)))
+    below = np.zeros(len(edges) - 1)
+    for group, colour in enumerate(colouring.colours):
+        counts = np.histogram(values[colouring.groups == group], edges)[0]
+        if counts.any():
+            above = below + counts / len(values) / np.diff(edges)
+            axes.stairs(above, edges, baseline=below, fill=True, color=tuple(colour), alpha=0.8)
+            below = above
+    axes.set(xlim=(edges[0], edges[-1]), yticks=[])
+    axes.spines["left"].set_visible(False)

@@ -1,0 +1,51 @@
+"""A report as one tall figure."""
+
+from collections.abc import Callable
+from textwrap import wrap
+
+from matplotlib.figure import Figure
+
+from ngca_cli.report.canvas import display_width, fitted, new_figure
+from ngca_cli.report.contents import Contents
+from ngca_cli.wording import printable
+
+LINE_WIDTH = 125  # characters
+LINE_HEIGHT = 0.17  # inches
+HEADING_HEIGHT = 0.45
+MOST_LINES = 40
+
+
+def sheet(contents: Contents, spell: Callable[[str], str]) -> Figure:
+    """`spell` replaces what the fonts cannot draw."""
+    remarks = [f"Warning: {warning}" for warning in contents.warnings] + contents.notes
+    sections = [
+        (contents.title, [contents.facts], None),
+        *((panel.title, [panel.caption], panel) for panel in contents.panels),
+        ("Warnings and notes", remarks, None),
+        ("Command", [contents.command], None),
+    ]
+    texts = [_lines([spell(printable(text)) for text in own]) for _, own, _ in sections]
+    heights = [
+        (HEADING_HEIGHT + LINE_HEIGHT * (len(lines) + 0.5), panel.height if panel else 0.0)
+        for lines, (_, _, panel) in zip(texts, sections, strict=True)
+    ]
+    ratios = [height for pair in heights for height in pair if height]
+    figure = new_figure(sum(ratios))
+    parts = iter(figure.subfigures(len(ratios), 1, height_ratios=ratios))
+    for (title, _, panel), lines, (height, _) in zip(sections, texts, heights, strict=True):
+        part, top = next(parts), 1 - HEADING_HEIGHT / height
+        part.text(0.015, top + 0.1 / height, fitted(spell(title), 80), size=12, weight="bold")
+        part.text(0.015, top, "\n".join(lines), va="top", linespacing=1.3)
+        if panel:
+            panel.draw(next(parts))
+    return figure
+
+
+def _lines(texts: list[str]) -> list[str]:
+    lines = []
+    for text in texts:
+        width = LINE_WIDTH
+        while max(map(display_width, wrap(text, width)), default=0) > LINE_WIDTH:
+            width -= 5
+        lines += wrap(text, width)
+    return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], "…"]

@@ -1,0 +1,83 @@
+"""The figures of `evaluate classify` and `evaluate synthetic`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ngca_cli.choices import METHOD_TITLES, Method
+from ngca_cli.methods.problem import Record
+from ngca_cli.report.canvas import COLOURS, new_figure, plain_log_axis
+
+STYLES: dict[str, dict[str, Any]] = {
+    method: {"color": colour, "marker": marker, "label": METHOD_TITLES[method]}
+    for method, colour, marker in zip(Method, COLOURS, "osD^vP", strict=False)
+}
+TITLES = {
+    "samples": "rows",
+    "noise": "noise variance γ²",
+    "error_mean": "error",
+    "seconds": "seconds",
+}
+ERROR_FLOOR = 1e-8  # for the logarithmic axis
+
+
+def classification_figure(cells: list[Record]) -> Figure:
+    figure = new_figure(3.8, 7.5)
+    axes = figure.add_subplot(xlabel="components", ylabel="misclassified, % (mean ± sd)")
+    dims, methods = _distinct(cells, "dim"), _distinct(cells, "method")
+    for number, method in enumerate(methods):
+        own = [cell for cell in cells if cell["method"] == method]
+        shift = 0.6 / len(methods) * (number - (len(methods) - 1) / 2)
+        x = [dims.index(cell["dim"]) + shift for cell in own]
+        mean, spread = _figures(own, "error_mean"), _figures(own, "error_sd")
+        axes.errorbar(x, mean, spread, linestyle="", capsize=2, **STYLES[method])
+    axes.set_xticks(range(len(dims)), map(str, dims))
+    axes.set_xlim(-0.5, len(dims) - 0.5)
+    axes.grid(axis="y", alpha=0.3)
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def synthetic_figure(cells: list[Record]) -> Figure:
+    """A column per signal: error against rows, error against noise, and time against rows."""
+    signals, sizes, noises = (_distinct(cells, key) for key in ("signal", "samples", "noise"))
+    views = [
+        ("samples", "error_mean", "noise", min(noises)),
+        ("noise", "error_mean", "samples", max(sizes)),
+        ("samples", "seconds", "noise", min(noises)),
+    ]
+    if len(noises) == 1:
+        del views[1]
+    elif len(sizes) == 1:
+        views = views[1:2]
+    figure = new_figure(0.6 + 2.4 * len(views), max(3.0 * len(signals), 6))
+    grid = figure.subplots(len(views), len(signals), squeeze=False)
+    for row, (x, y, fixed, value) in zip(grid, views, strict=True):
+        for axes, signal in zip(row, signals, strict=True):
+            _curves(axes, [c for c in cells if c["signal"] == signal and c[fixed] == value], x, y)
+            axes.set_title(f"{signal}, {'γ² =' if fixed == 'noise' else 'n ='} {value:,g}")
+    handles = grid[0, 0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=len(signals) + 2)
+    return figure
+
+
+def _curves(axes: Axes, cells: list[Record], x: str, y: str) -> None:
+    for method in _distinct(cells, "method"):
+        own = sorted((cell for cell in cells if cell["method"] == method), key=lambda c: c[x])
+        axes.plot(_figures(own, x), _figures(own, y).clip(ERROR_FLOOR), ms=4, **STYLES[method])
+    plain_log_axis(axes, "y")
+    if x == "samples":
+        plain_log_axis(axes, "x")
+    axes.set(xlabel=TITLES[x], ylabel=TITLES[y])
+    axes.grid(alpha=0.3)
+
+
+def _distinct(cells: list[Record], key: str) -> list[Any]:
+    return list(dict.fromkeys(cell[key] for cell in cells))
+
+
+def _figures(cells: list[Record], key: str) -> Any:
+    """NaN where every run failed."""
+    return np.array([cell[key] for cell in cells], float)
