@@ -36,6 +36,10 @@ def component_names(indices: Iterable[int]) -> str:
     return listed([component_name(index) for index in indices])
 
 
+def rough_error(error: float) -> str:
+    return f"{error:.2g}" if error >= 1e-9 else "below 1e-09"
+
+
 def printable(text: str) -> str:
     """Users' text for a screen or a figure, with control characters made visible."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

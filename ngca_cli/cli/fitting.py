@@ -75,6 +75,7 @@ def run_fit(
         if fit.dim:
             model = Model.of(problem, fit, table.names, provenance(table))
             if wanted.report is not None:
+                console.start("Preparing the report")
                 from ngca_cli.report.fit_report import write_report
 
                 command = shlex.join(["ngca", *sys.argv[1:]])

@@ -8,7 +8,7 @@ from ngca_cli.choices import METHOD_TITLES
 from ngca_cli.cli.console import Console
 from ngca_cli.formats.table import Table
 from ngca_cli.report.diagnostics import Outcome
-from ngca_cli.wording import component_name, counted, listed, quoted_list, shortened
+from ngca_cli.wording import component_name, counted, listed, quoted_list, rough_error, shortened
 
 MOST_COMPONENTS = 10
 LEADING_COLUMNS = 3
@@ -45,7 +45,7 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
             terms = [
                 f"{loadings[j]:+.2f} {shortened(outcome.names[j], NAME_WIDTH)}"
                 for j in leading
-                if loadings[j]
+                if abs(loadings[j]) >= 0.005
             ]
             console.say(f"  {component_name(k):<6}{fit.eigenvalues[k]:>9.3g}  {'  '.join(terms)}")
         if fit.dim > MOST_COMPONENTS:
@@ -53,8 +53,8 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     if names := outcome.selected_names:
         console.say(f"  Columns that matter: {quoted_list(names)}. The others have zero loadings.")
     if fit.uncertainty:
-        error = fit.uncertainty.expected_error
-        console.say(f"  Expected subspace error: {error:.2g} (0 is exact, 1 is orthogonal).")
+        error = rough_error(fit.uncertainty.expected_error)
+        console.say(f"  Expected subspace error: {error} (0 is exact, 1 is orthogonal).")
     console.notes(fit.notes + notes)
     for warning in fit.warnings:
         console.warn(warning)

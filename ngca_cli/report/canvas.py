@@ -22,7 +22,7 @@ COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#3
 BLUE, ORANGE, GREY, INK = COLOURS[0], COLOURS[1], "#9aa3ab", "#1f2933"
 WIDTH = 10.0  # inches
 BASE_FONT = "DejaVu Sans"
-STYLE: dict[Any, Any] = {
+STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.spines.top": False,
@@ -50,8 +50,8 @@ def drawing(texts: Iterable[str] = ()) -> Iterator[set[str]]:
     for chatty in ("matplotlib", "fontTools"):
         logging.getLogger(chatty).setLevel(logging.ERROR)
     families, lacking = _fonts_for(set(printable("".join(texts))))
-    fonts = {"font.family": [*families, "sans-serif"]}
-    with style.context("default"), matplotlib.rc_context(STYLE | fonts), warnings.catch_warnings():
+    own: Any = STYLE | {"font.family": [*families, "sans-serif"]}
+    with style.context("default"), matplotlib.rc_context(own), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield lacking
 

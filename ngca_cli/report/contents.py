@@ -7,7 +7,7 @@ from ngca_cli.choices import METHOD_TITLES
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.panels import Panel, Shorten, all_panels
 from ngca_cli.report.view import View
-from ngca_cli.wording import counted
+from ngca_cli.wording import counted, rough_error
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Contents:
         facts = [
             f"{counted(problem.rows.n_samples, 'row')} × {counted(len(outcome.names), 'column')}",
             METHOD_TITLES[problem.settings.method],
-            fit.uncertainty and f"expected subspace error {fit.uncertainty.expected_error:.2g}",
+            fit.uncertainty and f"expected subspace error {rough_error(fit.uncertainty.expected_error)}",
             fit.warnings and f"{counted(len(fit.warnings), 'warning')}, below",
             f"ngca {__version__}",
         ]

@@ -53,7 +53,7 @@ def projection(outcome: Outcome, view: View, shorten: Shorten) -> Panel:
     handles, names = view.colouring.legend_handles(shorten)
 
     def draw(figure: FigureBase) -> None:
-        left, right = figure.subfigures(1, 2)
+        left, right = figure.subfigures(1, 2, squeeze=False).flat
         _pairs(left, view.components[:, :count], "ngc", view.colouring)
         _pairs(right, view.principal, "PC", view.colouring)
         left.suptitle(title, fontweight="bold")
@@ -79,7 +79,7 @@ def _pairs(figure: FigureBase, z: Array, prefix: str, colouring: Colouring) -> N
         draw_histogram(figure.add_subplot(xlabel=f"{prefix}1"), z[:, 0], colouring)
         return
     grid = figure.add_gridspec(size, size)
-    for row, column in zip(*np.tril_indices(size), strict=True):
+    for row, column in np.transpose(np.tril_indices(size)).tolist():
         axes = figure.add_subplot(grid[row, column])
         draw_cloud(axes, z[:, column], z[:, row + 1], colouring, 240 // size)
         axes.set_xlabel(f"{prefix}{column + 1}" * int(row == size - 1))

@@ -31,7 +31,7 @@ def sheet(contents: Contents, spell: Callable[[str], str]) -> Figure:
     ]
     ratios = [height for pair in heights for height in pair if height]
     figure = new_figure(sum(ratios))
-    parts = iter(figure.subfigures(len(ratios), 1, height_ratios=ratios))
+    parts = figure.subfigures(len(ratios), 1, height_ratios=ratios, squeeze=False).flat
     for (title, _, panel), lines, (height, _) in zip(sections, texts, heights, strict=True):
         part, top = next(parts), 1 - HEADING_HEIGHT / height
         part.text(0.015, top + 0.1 / height, fitted(spell(title), 80), size=12, weight="bold")

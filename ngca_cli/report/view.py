@@ -32,7 +32,7 @@ class View:
         paired = problem.settings.with_dim(min(basis.shape[1], MOST_PAIRED))
         axes = np.hstack([basis, pca.fit(replace(problem, settings=paired)).basis])
         drawn = sample_indices(problem.rows.n_samples, MOST_ROWS, problem.settings.seed)
-        wanted, first, blocks, labels = np.sort(drawn), 0, [], []
+        wanted, first, blocks, labels = np.sort(drawn), 0, [], list[str]()
         table.start_stage("Projecting for the report", problem.runtime)
         for values, carried in table.complete_rows(
             [] if label is None else [label], problem.runtime
