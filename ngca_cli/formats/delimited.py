@@ -22,6 +22,10 @@ from ngca_cli.formats.streams import Origin
 from ngca_cli.limits import MAX_LINE_BYTES
 from ngca_cli.wording import counted, quoted
 
+# pyarrow is fastest on blocks that stay in cache, but it pays for each column of each block.
+CACHED_BYTES = 512 << 10
+BLOCK_LINES = 256
+
 
 class DelimitedSource(Source):
     def __init__(self, origin: Origin, options: ReadOptions) -> None:
@@ -73,11 +77,12 @@ class DelimitedSource(Source):
             data = b"\n".join(b" ".join(line.split()) for line in data.splitlines()) + b"\n"
 
         names = [str(j) for j in range(len(self.columns) + layout.trailing)]
+        block = max(CACHED_BYTES, BLOCK_LINES * len(data) // chunk.n_lines)
 
         def read(types: dict[str, pa.DataType]) -> pa.Table:
             return csv.read_csv(
                 pa.BufferReader(data),
-                csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
+                csv.ReadOptions(use_threads=False, block_size=block, column_names=names),
                 csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=quotes),
                 csv.ConvertOptions(
                     column_types=types,

@@ -27,7 +27,8 @@ class Contents:
         facts = [
             f"{counted(problem.rows.n_samples, 'row')} × {counted(len(outcome.names), 'column')}",
             METHOD_TITLES[problem.settings.method],
-            fit.uncertainty and f"expected subspace error {rough_error(fit.uncertainty.expected_error)}",
+            fit.uncertainty
+            and f"expected subspace error {rough_error(fit.uncertainty.expected_error)}",
             fit.warnings and f"{counted(len(fit.warnings), 'warning')}, below",
             f"ngca {__version__}",
         ]
