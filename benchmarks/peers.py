@@ -2,51 +2,37 @@
 
 import argparse
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks.common import error, ngca, print_row, print_table, script, simulate
 
 SHAPES = ["2000x10", "100000x20", "1000000x50"]
-PEERS = {
-    "FastICA": ["fastica"],
-    "FastICA, stopped early": ["fastica", "--early"],
-    "Picard": ["picard"],
-    "Picard, stopped early": ["picard", "--early"],
-}
+PEERS = ["fastica", "picard", "fastica-early", "picard-early"]
 
 
-def compare(folder: Path, rows: int, columns: int, seeds: int) -> None:
+def compare(folder: Path, rows: int, columns: int, seed: int, peers: list[str]) -> None:
     data, basis = folder / "data.parquet", folder / "basis.npy"
-    results: dict[str, list[tuple[float, float]]] = {name: [] for name in ["ngca", *PEERS]}
-    for seed in range(seeds):
-        truth = simulate(data, rows, columns, "--seed", seed)
-        cost = ngca("fit", data, "--dim", 2, "-o", basis)
-        results["ngca"].append((cost.seconds, error(basis, truth)))
-        for name, arguments in PEERS.items():
-            cost = script("ica_peer", *arguments, data, basis)
-            results[name].append((cost.seconds, error(basis, truth)))
-    for name, runs in results.items():
-        seconds, errors = zip(*runs, strict=True)
-        ratios = [own / ours for own, (ours, _) in zip(seconds, results["ngca"], strict=True)]
-        print_row(
-            f"{rows:,} × {columns}",
-            name,
-            f"{median(seconds):.1f}",
-            f"{min(ratios):.1f} to {max(ratios):.1f}" * (name != "ngca"),
-            ", ".join(f"{value:.2g}" for value in errors),
-        )
+    truth = simulate(data, rows, columns, "--seed", seed)
+    ours = ngca("fit", data, "--dim", 2, "-o", basis).seconds
+    cells = [f"{ours:.1f} s, {error(basis, truth):.2g}"]
+    for peer in peers:
+        name, _, early = peer.partition("-")
+        theirs = script("ica_peer", name, data, basis, *["--early"] * bool(early)).seconds
+        cells.append(f"{theirs / ours:.1f}×, {error(basis, truth):.2g}")
+    print_row(f"{rows:,} × {columns}", seed, *cells)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shapes", nargs="*", default=SHAPES, metavar="ROWSxCOLUMNS")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--shapes", nargs="+", default=SHAPES, metavar="ROWSxCOLUMNS")
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(5))
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     options = parser.parse_args()
-    print_table(["Data", "Program", "Median seconds", "Times ngca's", "Error on each seed"])
+    print_table(["Data", "Seed", "ngca", *options.peers])
     with TemporaryDirectory() as folder:
         for shape in options.shapes:
-            compare(Path(folder), *map(int, shape.split("x")), options.seeds)
+            for seed in options.seeds:
+                compare(Path(folder), *map(int, shape.split("x")), seed, options.peers)
 
 
 if __name__ == "__main__":

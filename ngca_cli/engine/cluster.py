@@ -23,6 +23,15 @@ Shard = Callable[[], Iterable[tuple[Array, int]]]
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 120  # to wait while there is no worker; a batch queue may be starting them
 ADVICE = "The scheduler and its workers need the same ngca as this command."
+# Left to itself, Dask serves its HTTP pages on every interface.
+LOCAL_OPTIONS: dict[str, Any] = {
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False},
+    "silence_logs": logging.CRITICAL,
+}
 
 
 class Cluster:
@@ -124,7 +133,8 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
     with ExitStack() as stack:
         where: dict[str, Any] = {"address": scheduler}
         if scheduler == "local":
-            where = {"address": stack.enter_context(_local_cluster(runtime.threads))}
+            own = distributed.LocalCluster(n_workers=runtime.threads, **LOCAL_OPTIONS)
+            where = {"address": stack.enter_context(own)}
         elif os.path.isfile(scheduler):
             where = {"scheduler_file": scheduler}
         elif ":" not in scheduler:
@@ -149,20 +159,6 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
             if "deserialization" not in str(error):
                 raise
             raise NgcaError(f"The scheduler at {scheduler} cannot run ngca. {ADVICE}") from error
-
-
-def _local_cluster(workers: int) -> Any:
-    from distributed import LocalCluster
-
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL,
-    )
 
 
 def _survey(paths: list[str]) -> tuple[str, list[int | None]]:

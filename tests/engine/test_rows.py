@@ -1,0 +1,102 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from ngca_cli.engine import resources
+from ngca_cli.engine.rows import BLOCK_ROWS, LocalRows, even_blocks
+from ngca_cli.engine.runtime import running
+from ngca_cli.engine.spill import Spill
+from tests.support import error, ngca, save
+
+X = np.random.default_rng(0).normal(size=(5000, 2))
+
+
+@given(st.lists(st.integers(0, 5000), max_size=8))
+def test_blocks_do_not_depend_on_how_the_rows_arrived(cuts):
+    blocks = list(even_blocks(np.split(X, sorted(cuts))))
+    assert [len(block) for block in blocks] == [BLOCK_ROWS, BLOCK_ROWS, 5000 - 2 * BLOCK_ROWS]
+    assert_array_equal(np.vstack(blocks), X)
+
+
+@given(st.lists(st.integers(0, 4999), min_size=1, unique=True))
+def test_take_gives_the_rows_in_the_order_asked(indices):
+    with running(2) as runtime:
+        assert_array_equal(LocalRows.of(X, runtime).take(np.array(indices)), X[indices])
+
+
+@given(st.integers(0, 100_000))
+def test_a_spill_holds_no_more_than_its_room_and_loses_nothing(memory):
+    spill = Spill(memory)
+    for block in np.split(X, 10):
+        spill.append(block)
+    assert sum(block.nbytes for block in spill.held) <= memory
+    for _ in range(2):
+        assert_array_equal(np.vstack(list(spill)), X)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "lsngca --cv-rows 1000"])
+def test_memory_and_threads_do_not_change_the_result(method):
+    for name in ("data.csv", "data.parquet"):
+        ngca(f"simulate --signal super-sub -n 12000 --features 5 --mixing rotate -o {name}")
+    fit = f"fit -d 2 --method {method}"
+    ngca(f"{fit} data.parquet --threads 1 -o held.npy")
+    for how, note in [
+        ("data.parquet --threads 2", ""),
+        ("data.parquet --memory 100KB", "each pass reads it again"),
+        ("data.csv --memory 100KB", "spilled"),
+        ("- --memory 100KB", "spilled"),
+    ]:
+        assert note in ngca(f"{fit} {how} -o b.npy", stdin=Path("data.csv").read_bytes()).err
+        assert error(np.load("b.npy"), np.load("held.npy")) < 1e-10
+
+
+@pytest.fixture
+def job(monkeypatch):
+    """A large machine, on which this process is in the cgroup /job/step."""
+    monkeypatch.setattr(resources, "CGROUP_ROOT", Path("cgroup"))
+    monkeypatch.setattr(resources, "OWN_CGROUPS", Path(save("0::/job/step\n", "own")))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr(os, "environ", {})
+
+
+@pytest.mark.parametrize(
+    ("files", "variables", "threads"),
+    [
+        ({"job/cpu.max": "max 100000"}, {}, 16),
+        ({"job/cpu.max": "250000 100000"}, {}, 3),
+        ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, {}, 4),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, {}, 16),
+        ({"job/cpu.max": "800000 100000"}, {"SLURM_CPUS_PER_TASK": "5"}, 5),
+    ],
+)
+def test_threads_default_to_the_least_limit(job, files, variables, threads):
+    for name, text in files.items():
+        save(text, f"cgroup/{name}")
+    os.environ.update(variables)
+    assert resources.default_threads() == threads
+
+
+@pytest.mark.parametrize(
+    ("files", "variables"),
+    [
+        ({"job/memory.max": str(500 << 20), "job/step/memory.max": "max"}, {}),
+        ({"memory/memory.limit_in_bytes": str(500 << 20)}, {}),
+        ({}, {"SLURM_MEM_PER_NODE": "500"}),
+        ({}, {"SLURM_MEM_PER_CPU": "125", "SLURM_CPUS_PER_TASK": "4"}),
+    ],
+)
+def test_memory_defaults_to_a_share_of_the_jobs_limit(job, files, variables):
+    for name, text in files.items():
+        save(text, f"cgroup/{name}")
+    os.environ.update(variables)
+    assert resources.default_memory() == 200 << 20
+
+
+@pytest.mark.parametrize(("text", "size"), [("512MB", 512e6), ("1.5g", 1.5e9), ("2 GiB", 2 << 30)])
+def test_sizes(text, size):
+    assert resources.parse_size(text) == size

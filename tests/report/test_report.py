@@ -1,0 +1,69 @@
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+
+from ngca_cli.report.scatter import Colouring, draw_cloud
+from tests.support import ngca, simulated
+
+NAMES = ["<script>x</script>", r"$\frac{$", "温度 & [red]", "_hidden"]
+FIT = "fit data.csv --label kind -o b.npy"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.links = [], [], []
+        self.feed(Path(path).read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+@pytest.fixture(autouse=True)
+def data(in_empty_folder):
+    x, truth = simulated(samples=300, features=4)
+    kinds = np.where(x @ truth[:, 0] > 0, "<b>up</b>", "_down")
+    pd.DataFrame(x, columns=NAMES).assign(kind=kinds).to_csv("data.csv", index=False)
+
+
+def test_the_page_is_complete_and_self_contained_and_names_stay_text():
+    ngca(f"{FIT} -d 3 --report report.html")
+    page = Page("report.html")
+    assert page.tags.count("svg") == 5
+    assert not {"script", "b", "link"} & set(page.tags)
+    assert all(link.startswith(("#", "data:")) for link in page.links)
+    assert {*NAMES, "<b>up</b>", "_down", "PCA of the same rows", "dim = 3"} <= set(page.texts)
+    assert f"ngca {FIT} -d 3 --report report.html" in page.texts
+    assert any(text.startswith("ngc3 looks Gaussian") for text in page.texts)
+
+
+def test_the_figure_in_each_format():
+    ngca(f"{FIT} -d 1 --method pca --report r.png")
+    assert imread("r.png").std() > 0.05
+    ngca(f"{FIT} -d 2 --method lsngca --report r.svg")
+    assert set(NAMES) <= set(ElementTree.parse("r.svg").getroot().itertext())
+    ngca(f"{FIT} -d 2 --method lpp --report r.pdf")
+    assert Path("r.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_many_rows_are_drawn_as_a_density():
+    x, y = np.random.default_rng(0).normal(size=(2, 200_000))
+    axes = Figure().add_subplot()
+    draw_cloud(axes, x, y, Colouring.plain(len(x)))
+    opacity = axes.images[0].get_array()[..., 3]
+    assert opacity[115:125, 115:125].min() > 0.7 > opacity[:60].max()
+
+
+def test_many_labels_share_colours():
+    assert Colouring.of([f"k{i % 30}" for i in range(90)]).names[-1] == "22 others"
+    assert Colouring.of([str(i) for i in range(61)]).names[0] == "0 to 10"

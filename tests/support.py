@@ -1,0 +1,143 @@
+"""What many tests share: running the command, reading a table, fitting an array."""
+
+import io
+import json
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+
+from ngca_cli.choices import Method, Mixing, Signal
+from ngca_cli.cli import app
+from ngca_cli.core.subspace import compare
+from ngca_cli.engine.rows import LocalRows
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError
+from ngca_cli.experiments.signals import Simulation
+from ngca_cli.formats.inputs import open_table
+from ngca_cli.formats.options import ReadOptions
+from ngca_cli.methods.prepare import prepare
+from ngca_cli.methods.registry import solve_and_review
+from ngca_cli.settings import for_methods
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+NGCA = [sys.executable, "-m", "ngca_cli"]
+PAPER_SIGNALS = ["mixture", "super", "sub", "super-sub"]
+
+
+@dataclass
+class Result:
+    raw: bytes
+    err: str
+
+    @property
+    def out(self):
+        return self.raw.decode()
+
+    @property
+    def json(self):
+        return json.loads(self.raw)
+
+
+def ngca(line, *more, stdin=b"", status=0):
+    """Run the command in this process. `line` is split at spaces, and `more` is not."""
+    arguments = [*line.split(), *map(str, more)]
+    given, out, err = (io.TextIOWrapper(io.BytesIO(data), "utf-8") for data in (stdin, b"", b""))
+    streams = {"stdin": given, "stdout": out, "stderr": err, "argv": ["ngca", *arguments]}
+    with mock.patch.multiple(sys, **streams), pytest.raises(SystemExit) as ending:
+        app(arguments, prog_name="ngca")
+    out.flush(), err.flush()
+    result = Result(out.buffer.getvalue(), err.buffer.getvalue().decode())
+    assert (ending.value.code or 0) == status, result.err
+    assert "This is a bug" not in result.err, result.err
+    return result
+
+
+def shell(script, **options):
+    """Run bash, in which `ngca` is the command in a process of its own."""
+    prelude = (
+        f"set -o pipefail; python() {{ '{sys.executable}' \"$@\"; }}; "
+        'ngca() { python -m ngca_cli "$@"; }; '
+    )
+    return subprocess.run(
+        ["bash", "-c", prelude + script], capture_output=True, text=True, timeout=200, **options
+    )
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def save(content, name="data.csv", encoding="utf-8"):
+    Path(name).parent.mkdir(exist_ok=True, parents=True)
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+    return name
+
+
+def summary(folder="diag"):
+    return json.loads(Path(folder, "summary.json").read_text())
+
+
+@dataclass
+class Read:
+    values: np.ndarray
+    names: list
+    carried: dict
+    notes: list
+
+
+def read(*paths, **options):
+    """The complete rows of a table, and the columns that `project` would carry."""
+    table = open_table([str(path) for path in paths], ReadOptions(**options), Runtime())
+    passengers = table.selection.passengers(table.first)
+    carried = {table.first.columns[j].name: [] for j in passengers}
+    blocks = [np.empty((0, len(table.names)))]
+    for values, others in table.complete_rows(passengers, Runtime()):
+        blocks.append(values)
+        for cells, column in zip(carried.values(), others, strict=True):
+            cells += column.to_pylist()
+    return Read(np.vstack(blocks), table.names, carried, list(table.first.notes))
+
+
+def refusal(*paths, **options):
+    with pytest.raises(NgcaError) as caught:
+        read(*paths, **options)
+    return str(caught.value)
+
+
+def simulated(signal="mixture", mixing="rotate", **options):
+    simulation = Simulation(Signal(signal), mixing=Mixing(mixing), **options)
+    return simulation.rows(), simulation.truth()
+
+
+def problem_of(x, method="adaptive", dim=2, **options):
+    return prepare(LocalRows.of(x, Runtime()), for_methods([Method(method)], dim, **options)[0])
+
+
+def fit(x, method="adaptive", dim=2, **options):
+    names = [f"x{j + 1}" for j in range(x.shape[1])]
+    return solve_and_review(problem_of(x, method, dim, **options), names)
+
+
+def error(basis, truth):
+    return compare(basis, truth).error
+
+
+def errors(signal, seeds, method="adaptive", **options):
+    data = (simulated(signal, seed=seed, **options) for seed in range(seeds))
+    return np.array([error(fit(x, method).basis, truth) for x, truth in data])
+
+
+def slope(function, x, step=1e-6):
+    """Central differences along each column of x, stacked on a last axis."""
+    shifts = step * np.eye(x.shape[1])
+    return np.stack([(function(x + e) - function(x - e)) / (2 * step) for e in shifts], axis=-1)

@@ -1,0 +1,69 @@
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.main import get_command
+
+from ngca_cli import limits
+from ngca_cli.cli import app
+from tests.support import ROOT, ngca, read, shell
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def commands(group, name="ngca"):
+    yield name, group
+    for own, command in getattr(group, "commands", {}).items():
+        yield from commands(command, f"{name} {own}")
+
+
+COMMANDS = dict(commands(get_command(app)))
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "sample_data/README.md"])
+def test_the_commands_on_a_page_run(page):
+    shutil.copytree(ROOT / "sample_data", "sample_data")
+    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    # The set-up has been done, or this test would not be running.
+    script = re.sub(r"(?m)^python3 -m venv .*?(?:&& \.venv/bin/(?=ngca )|$)", "", script)
+    assert "ngca " in script
+    done = shell(f"set -e\n{script}")
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_option_is_in_the_reference(name):
+    general, *sections = (ROOT / "docs/commands.md").read_text().split("\n## ")
+    shared = [s for s in sections if "option" in s.partition("\n")[0].lower()]
+    own = [s for s in sections if s.startswith(f"`{name}")]
+    assert own
+    documented = re.findall(r"(?<![\w-])--?[a-z][a-z-]*", "".join([general, *shared, own[0]]))
+    options = {flag for p in COMMANDS[name].params for flag in p.opts if flag.startswith("-")}
+    assert options <= set(documented)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_help_has_an_example(name):
+    assert "Example" in ngca(f"{name.removeprefix('ngca')} -h").out
+
+
+def test_the_limits_are_stated():
+    stated = (ROOT / "docs/formats.md").read_text().partition("## Limits")[2]
+    for limit in (limits.MAX_FEATURES, limits.MAX_COLUMNS, limits.MAX_CENTERS, limits.MAX_FOLDS):
+        assert f"| {limit:,} |" in stated
+    for limit in (limits.MAX_LINE_BYTES, limits.MAX_MODEL_BYTES):
+        assert f"| {limit >> 20} MiB |" in stated
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not Path(page.parent, target).exists()] == []
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "h5", "libsvm", "npy"])
+def test_the_sample_files_hold_the_same_rows(suffix):
+    ours, text = (read(ROOT / f"sample_data/clusters.{s}").values for s in (suffix, "csv"))
+    assert np.array_equal(ours, text)

@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
+
+from ngca_cli import NGCA
+from tests.support import DATA, ngca, simulated
+
+X, TRUTH = simulated("mixture", "general", samples=400, features=4, condition=100)
+FRAME = pd.DataFrame(X, columns=list("abcd"))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_it_passes_scikit_learns_checks():
+    results = check_estimator(NGCA(), on_fail=None)
+    assert [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"] == []
+    assert len(results) > 40
+
+
+def test_it_works_in_a_pipeline_under_grid_search():
+    pipeline = make_pipeline(NGCA(), LogisticRegression())
+    search = GridSearchCV(pipeline, {"ngca__method": ["pca", "adaptive"]}, cv=2)
+    search.fit(FRAME, X @ TRUTH[:, 0] > 0)
+    assert search.best_params_ == {"ngca__method": "adaptive"}
+    assert search.best_score_ > 0.97
+
+
+def test_it_keeps_column_names():
+    estimator = NGCA("auto").set_output(transform="pandas").fit(FRAME)
+    assert estimator.feature_names_in_.tolist() == list("abcd")
+    assert list(estimator.transform(FRAME)) == ["ngc1", "ngc2"]
+
+
+@pytest.mark.parametrize("method", ["adaptive", "lsngca"])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_it_gives_the_commands_numbers_and_shares_its_files(method):
+    FRAME.to_csv("data.csv", index=False)
+    ngca(f"fit data.csv -d 2 --method {method} --sigma 0.5,1 --seed 3 -o b.npy --projected z.npy")
+    ours, theirs = NGCA(2, method, sigmas=[0.5, 1], random_state=3).fit(FRAME), NGCA.load("b.npy")
+    assert theirs.get_params() == ours.get_params()
+    for name in ("components_", "mean_", "eigenvalues_", "feature_names_in_"):
+        assert_array_equal(getattr(ours, name), getattr(theirs, name))
+    assert_allclose(theirs.transform(FRAME), np.load("z.npy"), atol=1e-12)
+
+    ours.save("saved.ngca.json")
+    assert ngca("project data.csv -m saved.ngca.json").out == ngca("project data.csv -m b.npy").out
+
+
+def test_format_version_1_loads_whole():
+    NGCA.load(DATA / "version1.ngca.json").save("again.ngca.json")
+    stored, again = (
+        pd.read_json(p, typ="series") for p in (DATA / "version1.ngca.json", "again.ngca.json")
+    )
+    assert (
+        again.drop(["ngca_version", "format_version"]).to_dict().items() <= stored.to_dict().items()
+    )
+
+
+def test_warnings_and_errors_reach_the_caller():
+    with pytest.warns(UserWarning, match="ngc3 looks Gaussian"):
+        NGCA(3).fit(X)
+    with pytest.raises(ValueError, match="not 'ica'"):
+        NGCA(method="ica").fit(X)
