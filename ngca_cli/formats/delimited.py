@@ -15,7 +15,7 @@ from ngca_cli.formats.arrow import as_matrix
 from ngca_cli.formats.cells import MISSING_WORDS, any_number, decimal_evidence, parse_number
 from ngca_cli.formats.lines import Chunk, Text
 from ngca_cli.formats.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
-from ngca_cli.formats.records import Record, split_records, whole_records
+from ngca_cli.formats.records import UNCLOSED_QUOTE, Record, split_records, whole_records
 from ngca_cli.formats.sniff import sniff
 from ngca_cli.formats.source import Batch, Source
 from ngca_cli.formats.streams import Origin
@@ -33,6 +33,7 @@ class DelimitedSource(Source):
         self.text = Text(origin, options.encoding)
         self.layout = layout = sniff(self.text, options)
         self.columns, self.named, self.notes = layout.columns, layout.named, layout.notes
+        self.is_empty = layout.is_empty
         mark = DELIMITER_NAMES.get(layout.delimiter, repr(layout.delimiter))
         self.description = "CSV" if layout.delimiter == "," else f"{mark}-separated text"
         self.description += ", decimal comma" * (layout.decimal == ",")
@@ -124,7 +125,7 @@ class DelimitedSource(Source):
     def _check_fields(self, record: Record) -> None:
         width = len(self.columns)
         if record.broken:
-            raise self.text.error(record.line, " opens a quote that is not closed properly.")
+            raise self.text.error(record.line, UNCLOSED_QUOTE)
         if len(record.cells) < width or "".join(record.cells[width:]).strip():
             start = quoted(self.layout.delimiter.join(record.cells))
             raise self.text.error(

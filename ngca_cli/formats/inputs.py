@@ -38,12 +38,14 @@ def open_sources(
     if list(paths).count("-") > 1:
         raise UsageError("stdin (-) can be given only once.")
     files = [(Origin(file, reread), folders) for path in paths for file, folders in _files(path)]
+    files = [file for file in files if file[0].head(1)] or files  # a job may have had no rows
     formats = [detect_format(origin, options) for origin, _ in files]
     options.check_used_by(set(formats))
     sources = [
         _reader(kind, origin, folders, options, runtime)
         for kind, (origin, folders) in zip(formats, files, strict=True)
     ]
+    sources.sort(key=lambda source: source.is_empty)  # the first speaks for all
     if sparse := [source for source in sources if isinstance(source, LibsvmSource)]:
         settle_indexing(sparse, indexing, width, runtime)
     return sources

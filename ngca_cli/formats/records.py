@@ -12,6 +12,8 @@ from ngca_cli.limits import MAX_LINE_BYTES
 
 csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
 
+UNCLOSED_QUOTE = " opens a quote that is not closed properly."
+
 
 class Record(NamedTuple):
     line: int
@@ -54,7 +56,7 @@ def whole_records(chunks: Iterable[Chunk], text: Text, delimiter: str) -> Iterat
         if len(waiting.data) > MAX_LINE_BYTES:
             break
     if waiting:
-        raise text.error(waiting.first_line, " opens a quote that is never closed.")
+        raise text.error(waiting.first_line, UNCLOSED_QUOTE)
 
 
 def _open_record(data: bytes, delimiter: str) -> int | None:

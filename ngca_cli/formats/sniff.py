@@ -10,7 +10,7 @@ from ngca_cli.formats.cells import any_number, decimal_evidence, is_missing
 from ngca_cli.formats.header import Shape, find_header, is_hashed
 from ngca_cli.formats.lines import LEGACY, Chunk, Text
 from ngca_cli.formats.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
-from ngca_cli.formats.records import Record, split_records
+from ngca_cli.formats.records import UNCLOSED_QUOTE, Record, split_records
 from ngca_cli.formats.source import Column, Kind, check_width, default_name, make_columns
 
 DELIMITER_RECORDS = 100
@@ -34,6 +34,7 @@ class Layout:
     columns: list[Column]
     named: bool
     notes: list[str]
+    is_empty: bool
 
 
 def sniff(text: Text, options: ReadOptions) -> Layout:
@@ -49,6 +50,11 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
     cells = 0
     for record in split_records(head, delimiter, padded):
         check_width(len(record.cells), text.origin)
+        if record.broken:  # the lines that it swallowed would tell a false story
+            if not any(map(_has_numbers, records)):
+                raise text.error(record.line, UNCLOSED_QUOTE)
+            complete = False
+            break
         if cells > SAMPLE_CELLS and len(records) >= FEWEST_RECORDS:
             complete = False
             break
@@ -78,8 +84,10 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
     decimal = options.decimal or _decimal_mark(rows, kinds)
     skipped = header.last_line or head.first_line - 1
     columns = make_columns(labels, kinds)
-    trailing = fields - width
-    return Layout(delimiter, decimal, padded, skipped, trailing, shape, columns, bool(names), notes)
+    trailing, is_empty = fields - width, complete and not header.data
+    return Layout(
+        delimiter, decimal, padded, skipped, trailing, shape, columns, bool(names), notes, is_empty
+    )
 
 
 def choose_delimiter(head: Chunk) -> str:

@@ -55,6 +55,7 @@ class Source(ABC):
     named: bool  # whether the names are the file's own
     n_rows: int | None = None  # known where reading again is as cheap as a spill
     notes: Sequence[str] = ()
+    is_empty = False  # text with no rows, which cannot tell what its columns hold
 
     @abstractmethod
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:

@@ -47,7 +47,7 @@ COMPRESSIONS = {
 class _Replay(io.RawIOBase):
     """A pipe from its start: first what the tape holds, then the rest."""
 
-    def __init__(self, pipe: IO[bytes], tape: IO[bytes], record: bool) -> None:
+    def __init__(self, pipe: Any, tape: IO[bytes], record: bool) -> None:
         self.pipe, self.tape, self.record, self.position = pipe, tape, record, 0
 
     def readable(self) -> bool:
@@ -57,7 +57,8 @@ class _Replay(io.RawIOBase):
         self.tape.seek(self.position)
         data = self.tape.read(len(buffer))
         if not data:
-            data = self.pipe.read(len(buffer))
+            # One system call at a time: a signal between two would wait for the pipe to fill.
+            data = self.pipe.read1(len(buffer))
             if self.record:
                 with spilling():
                     self.tape.write(data)

@@ -115,7 +115,9 @@ def climb(rows: Rows, walkers: Walkers, found: Array, steps: int) -> Walkers:
         steepness = np.linalg.norm(slope, axis=0)
         reach = np.maximum(curvature, 0) + steepness + 1e-12
         carried = MOMENTUM * (positions - previous) * (steepness / reach)
-        previous, positions = positions, unit_columns(positions + slope / reach + carried)
+        # Where the slope is all rounding error, a step could lead back into the found directions.
+        moved = deflate(positions + slope / reach + carried, found)
+        previous, positions = positions, unit_columns(moved)
     return Walkers(positions, walkers.indices)
 
 

@@ -25,8 +25,8 @@ def on_a_terminal(arguments, **variables):
 
 
 def test_a_terminal_gets_a_bar_and_names_stay_text():
-    x, _ = simulated(mixing="none", samples=400, features=3)
-    pd.DataFrame(x, columns=["[red]", "[/]\x1b[2J", "c"]).to_csv("data.csv", index=False)
+    x, _ = simulated(mixing="none", samples=400, features=4)
+    pd.DataFrame(x, columns=["[red]", "[/]\x1b[2J", "c", "d"]).to_csv("data.csv", index=False)
     shown = on_a_terminal("fit data.csv -d 2 -o b.npy")
     assert "━" in shown
     assert COLOUR.search(shown)

@@ -20,8 +20,8 @@ def test_the_measures_follow_their_definitions(seed, dim):
 
 def test_a_tiny_angle_is_resolved():
     found = compare(np.array([[1], [1e-10]]), np.array([[1.0], [0]]))
-    assert found.error == pytest.approx(1e-20, abs=0)
-    assert found.distance == pytest.approx(1e-10, abs=0)
+    assert found.error == pytest.approx(1e-20, rel=1e-9, abs=0)
+    assert found.distance == pytest.approx(1e-10, rel=1e-9, abs=0)
 
 
 def test_a_dimension_with_no_partner_counts_as_a_right_angle():

@@ -59,9 +59,9 @@ def test_a_worker_reports_the_line_in_the_whole_file(address):
 
 
 def test_a_file_that_workers_cannot_see_is_named(address):
-    with dask_engine.connect(address, Runtime()) as cluster:
-        with pytest.raises(ValueError, match=r"cannot see .*absent\.csv"):
-            cluster.check_workers({str(Path("absent.csv").absolute()): 10})
+    refused = pytest.raises(ValueError, match=r"cannot see .*absent\.csv")
+    with dask_engine.connect(address, Runtime()) as cluster, refused:
+        cluster.check_workers({str(Path("absent.csv").absolute()): 10})
 
 
 def test_a_worker_killed_during_a_fit_changes_nothing(monkeypatch):

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -222,7 +223,7 @@ def test_a_first_file_with_no_rows_does_not_decide_what_columns_hold():
 @pytest.mark.parametrize("form", ["comma", "utf-16", "gzip", "bzip2", "xz", "zstd"])
 def test_stdin(form):
     np.save("eye.npy", np.eye(3))
-    raw = ngca("project - -m eye.npy --to npy", stdin=open(save(NAMED[form]), "rb").read()).raw
+    raw = ngca("project - -m eye.npy --to npy", stdin=Path(save(NAMED[form])).read_bytes()).raw
     assert_array_equal(np.load(io.BytesIO(raw)), X)
 
 

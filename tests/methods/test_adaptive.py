@@ -137,6 +137,11 @@ def test_auto_counts_the_components_and_gives_its_evidence(signal):
     assert [step["non_gaussian"] for step in result.dimension_steps[:3]] == [True, True, False]
 
 
+@pytest.mark.parametrize("features", [3, 4])
+def test_the_last_direction_left_is_not_one_already_found(features):
+    assert fit(simulated(samples=400, features=features)[0], dim=None).dim == 2
+
+
 def test_auto_stops_at_its_limit_and_says_so():
     result = fit(np.random.default_rng(0).exponential(size=(2000, 12)), dim=None)
     assert result.dim == 10
