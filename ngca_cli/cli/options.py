@@ -19,7 +19,8 @@ INPUT, OUTPUT, TUNING, DATA, RUNNING = "Input", "Output", "Tuning", "Simulated d
 
 
 def option(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)
+    """A flag has no `metavar`, and Typer must not make one up."""
+    return typer.Option(*names, help=text, metavar=metavar or "", rich_help_panel=panel, **more)
 
 
 def parse_list(text: str, name: str, convert: Callable[[str], Item]) -> list[Item]:
@@ -34,7 +35,7 @@ def parse_list(text: str, name: str, convert: Callable[[str], Item]) -> list[Ite
 
 Data = Annotated[
     list[str],
-    typer.Argument(metavar="DATA...", help="Files, a Parquet directory, or - for stdin."),
+    typer.Argument(metavar="DATA", help="Files, a Parquet directory, or - for stdin."),
 ]
 ModelPath = Annotated[
     str, option(None, "FILE", "The model file, or the basis beside it.", "--model", "-m")

@@ -6,13 +6,15 @@ import numpy as np
 
 from ngca_cli.choices import METHOD_TITLES
 from ngca_cli.cli.console import Console
+from ngca_cli.core.arrays import Array
 from ngca_cli.formats.table import Table
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.wording import component_name, counted, listed, quoted_list, rough_error, shortened
 
 MOST_COMPONENTS = 10
-LEADING_COLUMNS = 3
-NAME_WIDTH = 11
+LEADING_COLUMNS = 4
+NAME_WIDTH = 23
+TERMS_WIDTH = 60  # what is left of an 80-column line
 
 
 def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[str] = ()) -> None:
@@ -41,13 +43,8 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
         console.say(f"Found {counted(fit.dim, 'component')} with {method}.", "bold")
         console.say("  name   strength  leading columns (standardised loadings)", "dim")
         for k, loadings in enumerate(outcome.standardised.T[:MOST_COMPONENTS]):
-            leading = np.argsort(-np.abs(loadings), kind="stable")[:LEADING_COLUMNS]
-            terms = [
-                f"{loadings[j]:+.2f} {shortened(outcome.names[j], NAME_WIDTH)}"
-                for j in leading
-                if abs(loadings[j]) >= 0.005
-            ]
-            console.say(f"  {component_name(k):<6}{fit.eigenvalues[k]:>9.3g}  {'  '.join(terms)}")
+            terms = _leading_terms(loadings, outcome.names)
+            console.say(f"  {component_name(k):<6}{fit.eigenvalues[k]:>9.3g}  {terms}")
         if fit.dim > MOST_COMPONENTS:
             console.say(f"  and {fit.dim - MOST_COMPONENTS:,} more; see --diagnostics.", "dim")
     if names := outcome.selected_names:
@@ -58,6 +55,17 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     console.notes(fit.notes + notes)
     for warning in fit.warnings:
         console.warn(warning)
+
+
+def _leading_terms(loadings: Array, names: list[str]) -> str:
+    terms = [
+        f"{loadings[j]:+.2f} {shortened(names[j], NAME_WIDTH)}"
+        for j in np.argsort(-np.abs(loadings), kind="stable")[:LEADING_COLUMNS]
+        if abs(loadings[j]) >= 0.005
+    ]
+    while len(line := "  ".join(terms)) > TERMS_WIDTH:
+        terms.pop()
+    return line
 
 
 def describe_output(console: Console, paths: Iterable[str | None]) -> None:

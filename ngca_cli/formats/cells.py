@@ -11,6 +11,7 @@ _WORDS = {
     **{sign + word: math.inf for sign in ("", "+", "-") for word in ("inf", "infinity")},
     **TRUTH_VALUES,
 }
+_LEDGER_NEGATIVE = re.compile(r"\(\d.*\)|\d.*-")
 _TIDY = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
 
 
@@ -42,6 +43,12 @@ def any_number(cell: str) -> float | None:
     """`parse_number` under whichever decimal mark makes sense of the cell."""
     value = parse_number(cell, ".")
     return parse_number(cell, ",") if value is None and "," in cell else value
+
+
+def looks_numeric(cell: str) -> bool:
+    """Also true for an accountant's (1.5) or 1.5-, which must be an error and not pass for text."""
+    negative = _LEDGER_NEGATIVE.fullmatch(cell.strip())
+    return any_number(cell.strip().strip("()-") if negative else cell) is not None
 
 
 def is_missing(cell: str) -> bool:

@@ -53,7 +53,7 @@ def detect_format(origin: Origin, options: ReadOptions) -> InputFormat:
     if re.search(r"[\0-\x08]", text[:4096]):
         raise NgcaError(
             f"{origin.name} is in an unknown binary format. Convert it to CSV, Parquet, HDF5, "
-            "LIBSVM or .npy; if it is text, name its --encoding."
+            "LIBSVM or .npy; if it is text, give --format csv, or its --encoding."
         )
     lines = text.lstrip("\ufeff").splitlines()[options.skip_rows or 0 :]
     return InputFormat.LIBSVM if _is_libsvm(lines) else InputFormat.CSV

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from ngca_cli.formats.cells import any_number, is_missing
+from ngca_cli.formats.cells import any_number, is_missing, looks_numeric
 from ngca_cli.formats.lines import Text
 from ngca_cli.formats.records import Record
 from ngca_cli.wording import counted, quoted
@@ -37,7 +37,7 @@ class Shape:
     def is_data(self, cells: list[str]) -> bool:
         """Whether numbers are at least as many as words where numbers belong."""
         present = [cells[j] for j in self.numeric if j < len(cells) and not is_missing(cells[j])]
-        numbers = sum(any_number(cell) is not None for cell in present)
+        numbers = sum(map(looks_numeric, present))
         if not present:
             return bool(self.numeric) and len(cells) >= self.width and not _is_title(cells)
         return 2 * numbers >= len(present)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from ngca_cli.errors import NgcaError
-from ngca_cli.formats.cells import any_number, decimal_evidence, is_missing
+from ngca_cli.formats.cells import any_number, decimal_evidence, is_missing, looks_numeric
 from ngca_cli.formats.header import Shape, find_header, is_hashed
 from ngca_cli.formats.lines import LEGACY, Chunk, Text
 from ngca_cli.formats.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
@@ -140,7 +140,7 @@ def _body_shape(records: list[Record]) -> tuple[int, Shape]:
 def _mostly_numbers(cells: list[str]) -> bool:
     """Half is enough: a stray word among numbers must be an error, not a reason to drop them."""
     present = [cell for cell in cells if not is_missing(cell)]
-    return 0 < len(present) <= 2 * sum(any_number(cell) is not None for cell in present)
+    return 0 < len(present) <= 2 * sum(map(looks_numeric, present))
 
 
 def _kind(cells: list[str], name: str | None, position: int, complete: bool) -> Kind:

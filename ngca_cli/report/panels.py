@@ -179,7 +179,8 @@ def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:
             best = next(record for record in groups[key] if record["selected"])
             axes.plot(best["sigma"], best["loss"], "*", color=ORANGE, markersize=14, label="chosen")
             # Poor settings have losses so large that they would flatten the rest.
-            span = max(np.quantile(losses, 0.6), min(losses.max(), 0)) - losses.min() or 1.0
+            top = max(np.quantile(losses.min(axis=1), 0.75), min(losses.max(), 0))
+            span = top - losses.min() or 1.0
             axes.set_ylim(losses.min() - 0.12 * span, losses.min() + 1.3 * span)
             plain_log_axis(axes, "x")
             name = shorten(outcome.names[key - 1]) if isinstance(key, int) else f"ngc{key}"

@@ -164,6 +164,7 @@ def test_text_and_dates_are_left_out_with_a_note_and_carried_as_typed(chunks):
     [
         ("1,abc,3", ", column 2 ('b'): 'abc' is not a number"),
         ("#DIV/0!,2,3", ", column 1 ('a'): '#DIV/0!' is not a number"),
+        ("(1.5),(2),3-", ", column 1 ('a'): '(1.5)' is not a number"),
         ("1,2", " has 2 fields where the table has 3"),
         ("1,2,3,4", " has 4 fields where the table has 3"),
         ("1,-inf,3", ", column 2 ('b'): the value is infinite"),
