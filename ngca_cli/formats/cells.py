@@ -12,6 +12,7 @@ _WORDS = {
     **TRUTH_VALUES,
 }
 _LEDGER_NEGATIVE = re.compile(r"\(\d.*\)|\d.*-")
+_C_NAN = re.compile(r"[+-]?nan(\(\w*\))?", re.IGNORECASE)  # such as -nan(ind), from Windows
 _TIDY = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
 
 
@@ -29,8 +30,8 @@ def parse_number(cell: str, decimal: str) -> float | None:
     """The value, NaN if it is missing, or None if the cell is text."""
     cell = cell.strip()
     if not (match := _GRAMMARS[decimal].fullmatch(cell)):
-        if cell.lower() in _WORDS:
-            return _WORDS[cell.lower()]
+        if (value := _word_value(cell)) is not None:
+            return value
         cell = cell.translate(_TIDY)
         if not (match := _GRAMMARS[decimal].fullmatch(cell)):
             return None
@@ -52,7 +53,11 @@ def looks_numeric(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return math.isnan(_WORDS.get(cell.strip().lower(), 0))
+    return math.isnan(_word_value(cell.strip()) or 0)
+
+
+def _word_value(cell: str) -> float | None:
+    return math.nan if _C_NAN.fullmatch(cell) else _WORDS.get(cell.lower())
 
 
 def decimal_evidence(cell: str) -> str | None:

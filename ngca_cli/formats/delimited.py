@@ -75,7 +75,7 @@ class DelimitedSource(Source):
         if layout.delimiter == WHITESPACE:
             if quotes:
                 return None
-            data = b"\n".join(b" ".join(line.split()) for line in data.splitlines()) + b"\n"
+            data = b"\n".join([b"", *(b" ".join(line.split()) for line in data.splitlines()), b""])
 
         names = [str(j) for j in range(len(self.columns) + layout.trailing)]
         block = max(CACHED_BYTES, BLOCK_LINES * len(data) // chunk.n_lines)

@@ -1,6 +1,7 @@
 """Text as chunks of whole lines in UTF-8, whatever its encoding and line ends."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ CHUNK_BYTES = 2 << 20
 HEAD_BYTES = 128 << 10
 HEAD_LINES = 50
 LEGACY = "cp1252"
+INNER_MARK = re.compile(r"(?<![^\r\n])\ufeff+")  # left where files were joined with cat
 # Longest first: UTF-32's mark begins with UTF-16's.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -178,5 +180,5 @@ class Text:
                 line = first_line + count_lines(data[: error.start])
             else:
                 self.assumed = encoding
-                return text.encode()
+                return (INNER_MARK.sub("", text) if "\ufeff" in text else text).encode()
         raise self.error(line, f" is not valid {known or 'utf-8'}. Name the file's --encoding.")

@@ -6,12 +6,15 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ngca_cli.formats.lines import Chunk, Text, count_lines
 from ngca_cli.formats.options import WHITESPACE
 from ngca_cli.limits import MAX_LINE_BYTES
 
 csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
 
+SPACES = str.maketrans("\t\v\f\r\n", 5 * " ")
 UNCLOSED_QUOTE = " opens a quote that is not closed properly."
 
 
@@ -25,7 +28,7 @@ def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator
     """The records that are not blank. `padded` lets spaces stand before an opening quote."""
     lines = io.StringIO(chunk.data.decode(), newline="").readlines()
     if delimiter == WHITESPACE:
-        lines, padded = [line.replace("\t", " ").strip() + "\n" for line in lines], True
+        lines, padded = [line.translate(SPACES).strip(" ") + "\n" for line in lines], True
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded), 0
     for cells in reader:
         broken = False
@@ -59,9 +62,17 @@ def whole_records(chunks: Iterable[Chunk], text: Text, delimiter: str) -> Iterat
         raise text.error(waiting.first_line, UNCLOSED_QUOTE)
 
 
+def _plainly_paired(data: bytes, delimiter: str) -> bool:
+    """A quick proof: the quotes are even in number, and every other one can open a field."""
+    codes = np.frombuffer(data, np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    before = codes[quotes[::2] - 1]  # wraps to the line end that closes every chunk
+    return len(quotes) % 2 == 0 and bool(np.isin(before, [*f'{delimiter}"\r\n'.encode()]).all())
+
+
 def _open_record(data: bytes, delimiter: str) -> int | None:
     """Where the last record starts, if it ends inside quotes."""
-    if b'"' not in data or data.count(b'"') % 2 == 0:
+    if b'"' not in data or _plainly_paired(data, delimiter):
         return None
     # A quote opens a field only at its start: 5" is plain text.
     mark = rb"\t " if delimiter == WHITESPACE else re.escape(delimiter.encode())

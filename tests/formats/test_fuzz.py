@@ -5,7 +5,7 @@ from contextlib import suppress
 from unittest import mock
 
 import numpy as np
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -87,6 +87,10 @@ def outcome(path, **options):
 
 
 @given(tables(), st.sampled_from([None, True, False]), st.integers(1, 30))
+@example("0\nnan(1)\n", None, 1)
+@example("\x85,-2.5 0\n", None, 1)
+@example("0\n\ufeff", None, 1)
+@example(',0,-1\n-1,;"\n0,"\n', True, 1)
 def test_text_is_read_alike_by_pyarrow_and_by_cell(text, header, size):
     path = save(text)
     with mock.patch.object(DelimitedSource, "_parse_clean", return_value=None):

@@ -86,6 +86,7 @@ NAMED = {
 NAMELESS = {
     "no header": table(header=None),
     "bom": table(header=None).encode("utf-8-sig"),
+    "joined with cat": table(header=None).replace("\n", "\n\ufeff", 1).encode("utf-8-sig"),
     "savetxt": savetxt(),
     "matlab": savetxt(fmt="%16.7e", delimiter=""),
     "title": "Run seven\n" + table(header=None),
@@ -176,7 +177,9 @@ def test_a_fault_is_an_error_with_its_place(number, line, message, chunks):
     assert f"data.csv, line {number}{message}" in refusal(save(with_line(number, line)))
 
 
-@pytest.mark.parametrize("word", ["", "NA", "na", "NaN", "NAN", "N/A", "n/a", "NULL", "?", "#n/A"])
+@pytest.mark.parametrize(
+    "word", ["", "NA", "na", "NaN", "NAN", "N/A", "n/a", "NULL", "?", "#n/A", "-nan(ind)"]
+)
 def test_missing_values(word):
     path = save(with_line(7, f"{word},2,3"))
     assert "line 7, column 1 ('a'): a value is missing. Use --missing drop" in refusal(path)
@@ -194,6 +197,13 @@ def test_a_row_may_be_longer_than_pyarrows_block():
     found = read(save(f"a,note\n1,short\n2,{essay}\n3,short\n"))
     assert found.values.ravel().tolist() == [1, 2, 3]
     assert found.carried["note"][1] == essay
+
+
+@pytest.mark.parametrize("size", range(8, 20))
+def test_an_inch_mark_does_not_hide_an_open_quote(size, monkeypatch):
+    monkeypatch.setattr(lines, "CHUNK_BYTES", size)
+    found = read(save('a,b,c\n1,5" nail,"x\ny"\n2,pin,z\n'))
+    assert found.carried == {"b": ['5" nail', "pin"], "c": ["x\ny", "z"]}
 
 
 def test_duplicate_names_stay_apart():
