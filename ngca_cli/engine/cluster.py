@@ -22,6 +22,7 @@ Shard = Callable[[], Iterable[tuple[Array, int]]]
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 120  # to wait while there is no worker; a batch queue may be starting them
+ARRIVAL_SECONDS = 1.0
 ADVICE = "The scheduler and its workers need the same ngca as this command."
 # Left to itself, Dask serves its HTTP pages on every interface.
 LOCAL_OPTIONS: dict[str, Any] = {
@@ -39,15 +40,18 @@ class Cluster:
         self.client = client
 
     def threads(self) -> dict[str, int]:
-        """For each worker. Waits a while if there is none."""
-        deadline = time.monotonic() + WORKER_SECONDS
-        while not (threads := self.client.nthreads()):
-            if time.monotonic() > deadline:
+        """For each worker. If there is none yet, waits until they have stopped arriving."""
+        deadline, threads = time.monotonic() + WORKER_SECONDS, self.client.nthreads()
+        joining = not threads
+        while joining:
+            if not threads and time.monotonic() > deadline:
                 raise NgcaError(
                     f"The scheduler has had no workers for {WORKER_SECONDS} s. "
                     f"Start some: dask worker {self.client.scheduler.address}"
                 )
-            time.sleep(0.2)
+            time.sleep(ARRIVAL_SECONDS)
+            before, threads = threads, self.client.nthreads()
+            joining = not threads or len(threads) > len(before)
         return threads
 
     def check_workers(self, sizes: Mapping[str, int | None]) -> None:
@@ -128,7 +132,8 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
 
     from distributed.comm.core import CommClosedError
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for chatty in ("distributed", "distributed.client"):
+        logging.getLogger(chatty).setLevel(logging.CRITICAL)
     runtime.progress.start("Connecting to the workers")
     with ExitStack() as stack:
         where: dict[str, Any] = {"address": scheduler}

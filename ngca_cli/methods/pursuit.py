@@ -135,9 +135,10 @@ def pursue(
     found = np.empty((rank, 0))
     for _ in range(rank):
         # Where a walker stood before is a candidate too: it may depend on a found direction.
-        before = walkers.positions
-        walkers = climb(rows, walkers, found, effort.later_steps if found.size else effort.steps)
-        candidates = np.hstack([walkers.positions, before])
+        candidates = walkers.positions
+        if steps := effort.later_steps if found.size else effort.steps:
+            walkers = climb(rows, walkers, found, steps)
+            candidates = np.hstack([walkers.positions, candidates])
         shape = departure(rows, candidates, found)
         best = int(np.argmax(merit(ground.outward(candidates), shape)))
         yield Found(ground.outward(candidates[:, best]), float(shape.excess[best]))

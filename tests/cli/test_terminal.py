@@ -13,7 +13,7 @@ COLOUR = re.compile(r"\x1b\[(\d+;)*(3\d|9\d)(;\d+)*m")
 
 def on_a_terminal(arguments, **variables):
     screen, terminal = pty.openpty()
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "80", "NO_COLOR": ""} | variables
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"} | variables
     shown = b""
     with subprocess.Popen([*NGCA, *arguments.split()], stderr=terminal, env=environment):
         os.close(terminal)
@@ -24,7 +24,8 @@ def on_a_terminal(arguments, **variables):
     return shown.decode()
 
 
-def test_a_terminal_gets_a_bar_and_names_stay_text():
+def test_a_terminal_gets_a_bar_and_names_stay_text(monkeypatch):
+    monkeypatch.delenv("NO_COLOR", raising=False)
     x, _ = simulated(mixing="none", samples=400, features=4)
     pd.DataFrame(x, columns=["[red]", "[/]\x1b[2J", "c", "d"]).to_csv("data.csv", index=False)
     shown = on_a_terminal("fit data.csv -d 2 -o b.npy")

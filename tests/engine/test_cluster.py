@@ -102,6 +102,14 @@ def test_an_unreachable_scheduler_is_an_error(monkeypatch):
         assert "Cannot reach a Dask" in ngca(f"fit data.npy --scheduler {where}", status=1).err
 
 
+def test_a_scheduler_with_no_workers_is_an_error(monkeypatch):
+    monkeypatch.setattr(dask_engine, "WORKER_SECONDS", 0.5)
+    ngca(SIMULATE, "data.npy")
+    with LocalCluster(n_workers=0, **dask_engine.LOCAL_OPTIONS) as cluster:
+        err = ngca(f"fit data.npy --scheduler {cluster.scheduler_address}", status=1).err
+    assert "no workers" in err
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     ngca(SIMULATE, "data.npy")

@@ -241,7 +241,10 @@ def test_stdin(form):
 def test_a_fifo_and_process_substitution():
     np.save("eye.npy", np.eye(3))
     save(NAMED["xz"])
-    done = shell("mkfifo p; cat data.csv >p & ngca project p <(cat data.csv) -m eye.npy -o z.npy")
+    done = shell(
+        "mkfifo p; { cat data.csv >p; } &>/dev/null & "
+        "ngca project p <(cat data.csv) -m eye.npy -o z.npy"
+    )
     assert done.returncode == 0, done.stderr
     assert_array_equal(np.load("z.npy"), np.vstack([X, X]))
 
