@@ -23,6 +23,7 @@ GIVEN_RIDGE = 0.02
 CHANCE_PER_TERM = 2.0  # what a term must add to a statistic to count, as in Akaike's criterion
 
 
+@cache
 def _legendre_coefficients(degree: int) -> Array:
     """Row l − 1 holds the coefficients of t¹ … t^degree in P_l, scaled to unit variance."""
     table = np.zeros((degree, degree))
@@ -33,7 +34,7 @@ def _legendre_coefficients(degree: int) -> Array:
 
 def _powers(z: Array, degree: int) -> Array:
     powers = np.empty((degree, *z.shape), z.dtype)
-    np.tanh(SQUASH * z, out=powers[0])
+    np.tanh(np.multiply(z, SQUASH, out=powers[0]), out=powers[0])
     for order in range(1, degree):
         np.multiply(powers[order - 1], powers[0], out=powers[order])
     return powers
@@ -78,19 +79,21 @@ def _negentropy(means: Array, law: _NormalLaw) -> Array:
 
 def shape_sums(z: Array, given: Array) -> tuple[Array, ...]:
     """What `Departure` needs of a block. `z` is (m, n) and `given` (g, n), both standardised."""
-    powers = _powers(z, DEGREE)
+    low = _powers(z, DEGREE // 2)  # the high powers are only summed, and never stored
+    powers = np.vstack([low @ np.ones(z.shape[1], z.dtype), np.vecdot(low, low[-1])])
     # The spread and skew of z. Its mean is left out: a slightly tilted direction moves that.
-    own = np.stack([powers[1], powers[2] - _normal_law().cubic_slope * z], axis=1)
+    own = low[1:3]
+    own[1] -= np.multiply(z, _normal_law().cubic_slope, out=low[0])
     others = np.tensordot(_legendre_coefficients(GIVEN_DEGREE), _powers(given, GIVEN_DEGREE), 1)
     others = others.reshape(-1, z.shape[1]).astype(z.dtype)
     sums = (
         np.array(z.shape[1]),
-        powers.sum(axis=2),
-        own.sum(axis=2),
-        np.einsum("mfn,mfn->mf", own, own),
+        powers,
+        own.sum(axis=2).T,
+        np.vecdot(own, own).T,
         others.sum(axis=1),
         others @ others.T,
-        (own.reshape(-1, z.shape[1]) @ others.T).reshape(len(z), 2, len(others)),
+        (own @ others.T).swapaxes(0, 1),
     )
     return tuple(np.asarray(part, float) for part in sums)
 
