@@ -135,9 +135,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         stored, estimator = model.settings, cls(model.dim, model.method or "adaptive")
         estimator.orthonormal = stored.get("orthonormal", False)
         estimator.random_state = stored.get("seed", 0)
-        for name, default in next(
-            (d for m, d in DEFAULTS.items() if m == model.method), {}
-        ).items():
+        defaults = DEFAULTS[Method(model.method)] if model.method in list(Method) else {}
+        for name, default in defaults.items():
             value = stored.get(name, default)
             if (tuple(value) if isinstance(value, list) else value) != default:
                 setattr(estimator, name, value)

@@ -34,9 +34,8 @@ def _copy_floats(array: pa.Array, target: Array) -> None:
     span = slice(array.offset, array.offset + len(array))
     target[:] = np.frombuffer(data, np.float64, span.stop)[span]
     if array.null_count:
-        target[np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span] == 0] = (
-            np.nan
-        )
+        valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span]
+        target[valid == 0] = np.nan
 
 
 def from_floats(values: Array) -> pa.Array:

@@ -49,9 +49,8 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
         if seen != count:
             raise NgcaError(f"{table.first.origin.name} changed while it was being read.")
 
-    return LocalRows(
-        read_again, count, runtime
-    ), "It exceeds --memory, so each pass reads it again."
+    note = "It exceeds --memory, so each pass reads it again."
+    return LocalRows(read_again, count, runtime), note
 
 
 def check_shareable(table: Table) -> None:

@@ -165,9 +165,8 @@ def _writing(path: str) -> Iterator[None]:
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
     """Hold SIGINT and SIGTERM back until the block ends."""
-    stops = [signal.SIGINT, signal.SIGTERM] * (
-        threading.current_thread() is threading.main_thread()
-    )
+    may_handle = threading.current_thread() is threading.main_thread()
+    stops = [signal.SIGINT, signal.SIGTERM] if may_handle else []
     held: list[int] = []
     handlers = {stop: signal.signal(stop, lambda number, _: held.append(number)) for stop in stops}
     try:

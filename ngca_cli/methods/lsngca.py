@@ -48,9 +48,8 @@ def choose_design(problem: Problem) -> tuple[lsldg.Design, Array]:
     centers = sample[np.arange(count) * len(sample) // count]  # spread evenly over the folds
     losses = lsldg.cross_validate(sample[: settings.cv_rows], centers, settings, problem.runtime)
     sigmas, penalties = np.transpose([best_point(curve) for curve in losses])
-    return lsldg.Design(
-        centers, np.take(settings.sigmas, sigmas), np.take(settings.lambdas, penalties)
-    ), losses
+    chosen = np.take(settings.sigmas, sigmas), np.take(settings.lambdas, penalties)
+    return lsldg.Design(centers, *chosen), losses
 
 
 def gamma(rows: Rows, design: lsldg.Design, theta: Array) -> Array:

@@ -34,9 +34,8 @@ class View:
         drawn = sample_indices(problem.rows.n_samples, MOST_ROWS, problem.settings.seed)
         wanted, first, blocks, labels = np.sort(drawn), 0, [], list[str]()
         table.start_stage("Projecting for the report", problem.runtime)
-        for values, carried in table.complete_rows(
-            [] if label is None else [label], problem.runtime
-        ):
+        labelled = [] if label is None else [label]
+        for values, carried in table.complete_rows(labelled, problem.runtime):
             start, stop = np.searchsorted(wanted, [first, first + len(values)])
             own = wanted[start:stop] - first
             blocks.append((values[own] - problem.moments.mean) @ axes)

@@ -70,7 +70,7 @@ def test_other_programs_read_what_is_written():
     for suffix in ("csv", "parquet", "h5", "svm"):
         write(f"t.{suffix}", X, [2], labels, Kind.LABEL)
     expected = np.c_[[1, 2, 1, -1, 2], X]
-    assert_array_equal(pd.read_csv("t.csv", float_precision="round_trip"), expected)
+    assert_array_equal(np.loadtxt("t.csv", delimiter=",", skiprows=1), expected)
     assert_array_equal(pd.read_parquet("t.parquet"), expected)
     with h5py.File("t.h5") as file:
         assert_array_equal(np.c_[file["note"], file["data"]], expected)

@@ -114,20 +114,20 @@ def test_ill_conditioned_mixing_leaves_the_components_as_good():
 
 
 @pytest.mark.parametrize(
-    ("change", "tolerance"),
+    "change",
     [
-        (lambda x: x + 1e8, 1e-4),
-        (lambda x: x * np.logspace(-8, 8, 10), 1e-4),
-        (lambda x: x.astype(np.float32).astype(float), 1e-4),
+        lambda x: x + 1e8,
+        lambda x: x * np.logspace(-8, 8, 10),
+        lambda x: x.astype(np.float32).astype(float),
     ],
     ids=["offset", "units", "float32"],
 )
-def test_the_components_do_not_depend_on_how_columns_are_stored(change, tolerance):
+def test_the_components_do_not_depend_on_how_columns_are_stored(change):
     def components(x):
         return (x - x.mean(axis=0)) @ fit(x).basis
 
     x, _ = simulated("super-sub")
-    assert_allclose(components(change(x)), components(x), atol=tolerance)
+    assert_allclose(components(change(x)), components(x), atol=1e-4)
 
 
 @pytest.mark.parametrize("signal", PAPER_SIGNALS)

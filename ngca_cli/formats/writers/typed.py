@@ -45,10 +45,8 @@ def typed_blocks(heading: Heading, blocks: Iterable[Block]) -> Iterator[Block]:
                     types[:] = [dtype for dtype in types if _holds(dtype, block.carried[j])]
         scratch.seek(0)
         for batch in pa.ipc.open_stream(scratch):
-            carried, values = (
-                batch.columns[: len(first.carried)],
-                batch.columns[len(first.carried) :],
-            )
+            carried = batch.columns[: len(first.carried)]
+            values = batch.columns[len(carried) :]
             for j, types in candidates.items():
                 carried[j] = _as_numbers(carried[j], types[0]) if types else carried[j]
             yield Block(as_matrix(values), carried)

@@ -58,18 +58,15 @@ def estimate(rows: Rows, directions: Array, scores: list[Score]) -> Estimate:
     pull, gamma, covariance = np.zeros((rank, dim)), np.zeros((rank, rank)), np.zeros((dim, dim))
     for score, (gram, target) in zip(scores, rows.total(sums), strict=True):
         own, axes = score.components, directions[:, score.components]
-        theta = ridge_path(gram / n, target / n, np.array([score.penalty]), score.features.n_free)[
-            0
-        ]
+        penalty, free = np.array([score.penalty]), score.features.n_free
+        (theta,) = ridge_path(gram / n, target / n, penalty, free)
         own_gamma = theta.T @ target / n + TINY * axes @ axes.T
         gamma += own_gamma
         pull[:, own] = own_gamma @ axes
         # The sandwich form holds even where the penalty has shrunk ν.
         weights = theta @ axes @ np.linalg.inv(axes.T @ pull[:, own])
-        covariance[np.ix_(own, own)] = weights.T @ gram @ weights / n**2 + TINY / n * np.eye(
-            len(own)
-        )
-    return Estimate(directions, scores, pull, gamma, covariance)
+        covariance[np.ix_(own, own)] = weights.T @ gram @ weights / n**2
+    return Estimate(directions, scores, pull, gamma, covariance + TINY / n * np.eye(dim))
 
 
 def converge(
