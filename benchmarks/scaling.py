@@ -10,6 +10,7 @@ FITS = [
     ("adaptive", 100_000, 20, 2),
     ("adaptive", 1_000_000, 20, 2),
     ("adaptive", 10_000_000, 20, 2),
+    ("adaptive", 1_000_000, 50, "auto"),
     ("adaptive", 100_000, 500, 2),
     ("adaptive", 100_000, 50, 20),
     ("lsngca", 100_000, 20, 2),
@@ -21,7 +22,8 @@ def fits(data: Path, basis: Path) -> None:
     print_table(["Method", "Data", "k", "Seconds", "Error"])
     for method, rows, columns, dim in FITS:
         mixing = "none" if method == "lsngca" else "rotate"
-        truth = simulate(data, rows, columns, "--dim", dim, "--mixing", mixing)
+        true_dim = 2 if dim == "auto" else dim
+        truth = simulate(data, rows, columns, "--dim", true_dim, "--mixing", mixing)
         seconds = ngca("fit", data, "--method", method, "--dim", dim, "-o", basis).seconds
         print_row(
             method, f"{rows:,} × {columns}", dim, f"{seconds:.1f}", f"{error(basis, truth):.2g}"

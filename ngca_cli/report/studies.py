@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ngca_cli.choices import METHOD_TITLES, Method
 from ngca_cli.methods.problem import Record
-from ngca_cli.report.canvas import COLOURS, new_figure, plain_log_axis
+from ngca_cli.report.canvas import COLOURS, GREY, new_figure, plain_log_axis
 
 STYLES: dict[str, dict[str, Any]] = {
     method: {"color": colour, "marker": marker, "label": METHOD_TITLES[method]}
@@ -20,7 +20,7 @@ TITLES = {
     "error_mean": "error",
     "seconds": "seconds",
 }
-ERROR_FLOOR = 1e-8  # for the logarithmic axis
+EXACT = 1e-12  # an error below this is rounding, and has no place on a logarithmic axis
 
 
 def classification_figure(cells: list[Record]) -> Figure:
@@ -58,18 +58,24 @@ def synthetic_figure(cells: list[Record]) -> Figure:
         for axes, signal in zip(row, signals, strict=True):
             _curves(axes, [c for c in cells if c["signal"] == signal and c[fixed] == value], x, y)
             axes.set_title(f"{signal}, {'γ² =' if fixed == 'noise' else 'n ='} {value:,g}")
-    handles = grid[0, 0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside lower center", ncols=len(signals) + 2)
+    lines = {line.get_label(): line for axes in grid.flat for line in axes.lines}
+    figure.legend(handles=[*lines.values()], loc="outside lower center", ncols=len(signals) + 2)
     return figure
 
 
 def _curves(axes: Axes, cells: list[Record], x: str, y: str) -> None:
+    values = _figures(cells, y)
+    floor = values[values > EXACT].min(initial=1) / 4
     for method in _distinct(cells, "method"):
         own = sorted((cell for cell in cells if cell["method"] == method), key=lambda c: c[x])
-        axes.plot(_figures(own, x), _figures(own, y).clip(ERROR_FLOOR), ms=4, **STYLES[method])
+        axes.plot(_figures(own, x), _figures(own, y).clip(floor), ms=4, **STYLES[method])
+    if (values <= EXACT).any():
+        axes.axhline(floor, color=GREY, linestyle=":", label="error 0")
     plain_log_axis(axes, "y")
     if x == "samples":
         plain_log_axis(axes, "x")
+        if len(sizes := _distinct(cells, x)) <= 4:
+            axes.set_xticks(sizes)
     axes.set(xlabel=TITLES[x], ylabel=TITLES[y])
     axes.grid(alpha=0.3)
 
