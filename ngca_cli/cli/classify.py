@@ -15,7 +15,7 @@ from ngca_cli.cli.options import (
     option,
     parse_list,
 )
-from ngca_cli.cli.results import figure, print_json, print_table
+from ngca_cli.cli.results import figure, print_table
 from ngca_cli.settings import for_methods
 
 if TYPE_CHECKING:
@@ -76,10 +76,7 @@ def classify(
             cells = study.summarise(records)
             files.write(console, records, draw)
         summary.describe_output(console, [output, plot])
-    if json:
-        print_json(cells)
-    elif output != "-":
-        _print_cells(cells)
+    files.print_summary(cells, _print_cells)
 
 
 def _print_cells(cells: list[dict[str, Any]]) -> None:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ngca_cli.cli.console import Console
+from ngca_cli.cli.results import print_json
 from ngca_cli.errors import NgcaError, UsageError
-from ngca_cli.formats.outputs import Outputs
+from ngca_cli.formats.outputs import STDOUT, Outputs
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.records import records_target, write_records
 from ngca_cli.methods.problem import Record
@@ -23,18 +24,19 @@ class StudyFiles:
     outputs: Outputs
     runs: Target | None
     plot: str | None
+    json: bool
 
     @classmethod
     def claim(
         cls, outputs: Outputs, runs: str | None, plot: str | None, json: bool
     ) -> "StudyFiles":
-        if runs == "-" and json:
+        if runs == STDOUT and json:
             raise UsageError("-o - and --json would both write to stdout.")
         if runs is not None:
             outputs.claim(runs, "-o")
         if plot is not None:
             claim_figure(outputs, plot, "--plot")
-        return cls(outputs, None if runs is None else records_target(runs, "-o"), plot)
+        return cls(outputs, None if runs is None else records_target(runs, "-o"), plot, json)
 
     def write(self, console: Console, runs: list[Record], draw: Callable[[], "Figure"]) -> None:
         """Failed runs are reported here, so that no study can hide them."""
@@ -51,3 +53,10 @@ class StudyFiles:
                 write_figure(self.outputs, self.plot, draw())
         if self.runs:
             write_records(self.outputs, self.runs, runs, list(runs[0]))
+
+    def print_summary(self, cells: list[Record], as_table: Callable[[list[Record]], None]) -> None:
+        """On stdout, unless the runs went there."""
+        if self.json:
+            print_json(cells)
+        elif not (self.runs and self.runs.path == STDOUT):
+            as_table(cells)

@@ -38,6 +38,9 @@ class Moments:
         """Divided by n, as in the paper."""
         return self.scatter / self.count
 
+    def variances_along(self, basis: Array) -> Array:
+        return np.sum(basis * (self.covariance @ basis), axis=0)
+
     @property
     def deviation(self) -> Array:
         return np.sqrt(np.diag(self.scatter) / self.count)

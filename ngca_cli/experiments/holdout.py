@@ -9,15 +9,14 @@ from ngca_cli.methods.problem import Problem, Record
 from ngca_cli.wording import component_name
 
 SAMPLE_ROWS = 200_000
-SAMPLE_CELLS = 1 << 24
 SEARCHED = 2  # directions of the remainder; structure may show only in a pair
 
 
 def check(problem: Problem, basis: Array) -> Record:
     """Whether each component is non-Gaussian, and whether all that is uncorrelated with them is."""
-    rows, rank = problem.rows, problem.whitening.rank
+    rows = problem.rows
     rows.runtime.progress.start("Testing the components", 1)
-    y = problem.sample(min(SAMPLE_ROWS, max(SAMPLE_CELLS // rank, 10 * rank)))
+    y = problem.sample(min(SAMPLE_ROWS, problem.largest_sample))
     directions = unit_columns(problem.whitening.matrix.T @ problem.moments.covariance @ basis)
     z = (y @ directions).T
     components = [

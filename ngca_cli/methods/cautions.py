@@ -42,7 +42,7 @@ def data_warnings(problem: Problem, basis: Array, names: Sequence[str]) -> list[
         return []
     centred = sample - problem.moments.mean
     z = centred @ basis
-    variances = np.sum(basis * (problem.moments.covariance @ basis), axis=0)
+    variances = problem.moments.variances_along(basis)
     row_order = np.argsort(sample_indices(n, len(sample), problem.settings.seed))
 
     found = []

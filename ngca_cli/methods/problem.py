@@ -19,6 +19,9 @@ from ngca_cli.settings import Settings
 
 Record = dict[str, Any]
 
+SAMPLE_CELLS = 1 << 24
+FEWEST_ROWS_PER_COLUMN = 10
+
 
 class Stream(IntEnum):
     """Separate random streams, so that one use of the seed does not shift another."""
@@ -53,6 +56,12 @@ class Problem:
     def dim(self) -> int:
         assert self.settings.dim is not None, "only the adaptive method chooses its own"
         return self.settings.dim
+
+    @property
+    def largest_sample(self) -> int:
+        """The rows that bound a sample's memory, unless the table is very wide."""
+        rank = self.whitening.rank
+        return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
 
     @cached_property
     def whitened(self) -> Rows:

@@ -37,8 +37,8 @@ class Outcome:
     @property
     def standardiser(self) -> Array:
         """Times a loading, gives its value for a column and a component of unit variance."""
-        moments, basis = self.problem.moments, self.fit.basis
-        spread = np.sqrt(np.sum(basis * (moments.covariance @ basis), axis=0))
+        moments = self.problem.moments
+        spread = np.sqrt(moments.variances_along(self.fit.basis))
         return np.outer(moments.deviation, 1 / spread)
 
     @property

@@ -30,8 +30,6 @@ from ngca_cli.methods.pursuit import (
 SMALL_SAMPLE = 5_000
 ROWS_PER_COLUMN = 100
 LARGE_SAMPLE = 100_000
-SAMPLE_CELLS = 1 << 24  # bounds a sample's memory, unless the table is very wide
-FEWEST_ROWS_PER_COLUMN = 10
 SPIKY = 0.5  # a Laplace variable has a bulk of 0.8, and Student's t₃ of 0.65
 
 THOROUGH = Effort(walkers=192, steps=24, later_steps=10)
@@ -117,7 +115,7 @@ def _most_telling(
 def _levels(problem: Problem) -> Iterator[tuple[Ground, Array, Effort]]:
     """Ever more rows, each with the largest sample that has been drawn so far."""
     n, rank = problem.rows.n_samples, problem.whitening.rank
-    cap = max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
+    cap = problem.largest_sample
     small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), cap)
     large = min(LARGE_SAMPLE, cap)
     sample = problem.sample(small, np.float32)
