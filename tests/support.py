@@ -11,6 +11,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from typer.main import get_command
 
 from ngca_cli.choices import Method, Mixing, Signal
 from ngca_cli.cli import app
@@ -141,3 +142,12 @@ def slope(function, x, step=1e-6):
     """Central differences along each column of x, stacked on a last axis."""
     shifts = step * np.eye(x.shape[1])
     return np.stack([(function(x + e) - function(x - e)) / (2 * step) for e in shifts], axis=-1)
+
+
+def _commands(group, name="ngca"):
+    yield name, group
+    for own, command in getattr(group, "commands", {}).items():
+        yield from _commands(command, f"{name} {own}")
+
+
+COMMANDS = dict(_commands(get_command(app)))

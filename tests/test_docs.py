@@ -4,22 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from typer.main import get_command
 
 from ngca_cli import limits
-from ngca_cli.cli import app
-from tests.support import ROOT, ngca, read, shell
+from tests.support import COMMANDS, ROOT, ngca, read, shell
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def commands(group, name="ngca"):
-    yield name, group
-    for own, command in getattr(group, "commands", {}).items():
-        yield from commands(command, f"{name} {own}")
-
-
-COMMANDS = dict(commands(get_command(app)))
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "sample_data/README.md"])

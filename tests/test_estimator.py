@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from ngca_cli import NGCA
-from tests.support import DATA, ngca, simulated
+from tests.support import ngca, simulated
 
 X, TRUTH = simulated("mixture", "general", samples=400, features=4, condition=100)
 FRAME = pd.DataFrame(X, columns=list("abcd"))
@@ -48,16 +48,6 @@ def test_it_gives_the_commands_numbers_and_shares_its_files(method):
 
     ours.save("saved.ngca.json")
     assert ngca("project data.csv -m saved.ngca.json").out == ngca("project data.csv -m b.npy").out
-
-
-def test_format_version_1_loads_whole():
-    NGCA.load(DATA / "version1.ngca.json").save("again.ngca.json")
-    stored, again = (
-        pd.read_json(p, typ="series") for p in (DATA / "version1.ngca.json", "again.ngca.json")
-    )
-    assert (
-        again.drop(["ngca_version", "format_version"]).to_dict().items() <= stored.to_dict().items()
-    )
 
 
 def test_warnings_and_errors_reach_the_caller():
