@@ -4,14 +4,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import median_seconds, print_table
-from ngca_cli.choices import Method, Signal
+from ngca_cli.base.choices import Method, Signal
+from ngca_cli.base.settings import for_methods
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import running
 from ngca_cli.experiments.signals import Simulation
-from ngca_cli.methods.prepare import prepare
-from ngca_cli.methods.registry import solve
-from ngca_cli.settings import for_methods
+from ngca_cli.methods.solve import solve
+from ngca_cli.problem.prepare import prepare
 from tests import transcription
 
 

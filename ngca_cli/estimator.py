@@ -13,21 +13,21 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ngca_cli.choices import Method
+from ngca_cli.base.choices import Method
+from ngca_cli.base.limits import MAX_FEATURES, MAX_MAGNITUDE
+from ngca_cli.base.settings import DEFAULTS, Grid, Settings, for_methods, parse_grid
+from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import running
 from ngca_cli.errors import NgcaError, UsageError
-from ngca_cli.formats.outputs import Outputs
-from ngca_cli.formats.source import default_name
-from ngca_cli.limits import MAX_FEATURES, MAX_MAGNITUDE
-from ngca_cli.methods.prepare import prepare
-from ngca_cli.methods.registry import solve_and_review
+from ngca_cli.formats.readers.source import default_name
+from ngca_cli.formats.writers.outputs import Outputs
+from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model, Provenance
-from ngca_cli.model_files import ModelTarget, load_model
-from ngca_cli.settings import DEFAULTS, Grid, Settings, for_methods, parse_grid
-from ngca_cli.wording import component_name
+from ngca_cli.model.files import ModelTarget, load_model
+from ngca_cli.problem.prepare import prepare
 
 GridLike = str | float | Iterable[float] | None
 

@@ -13,18 +13,18 @@ import numpy as np
 import pytest
 from typer.main import get_command
 
-from ngca_cli.choices import Method, Mixing, Signal
+from ngca_cli.base.choices import Method, Mixing, Signal
+from ngca_cli.base.settings import for_methods
 from ngca_cli.cli import app
 from ngca_cli.core.subspace import compare
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
 from ngca_cli.experiments.signals import Simulation
-from ngca_cli.formats.inputs import open_table
-from ngca_cli.formats.options import ReadOptions
-from ngca_cli.methods.prepare import prepare
-from ngca_cli.methods.registry import solve_and_review
-from ngca_cli.settings import for_methods
+from ngca_cli.formats.readers.inputs import open_table
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.methods.solve import solve_and_review
+from ngca_cli.problem.prepare import prepare
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ngca_cli import limits
+from ngca_cli.base import limits
 from tests.support import COMMANDS, ROOT, ngca, read, shell
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -11,7 +11,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from ngca_cli import NGCA, choices
+from ngca_cli import NGCA
+from ngca_cli.base import choices
 from tests.support import COMMANDS, DATA, ngca
 
 RELEASE = DATA / "release1"

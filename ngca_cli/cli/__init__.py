@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from ngca_cli import __version__
-from ngca_cli.cli import classify, fit, holdout, project, simulate, subspace, synthetic
+from ngca_cli.cli import fit, project, simulate
+from ngca_cli.cli.evaluate import classify, holdout, subspace, synthetic
 from ngca_cli.cli.groups import expand_groups
 from ngca_cli.cli.session import stop_on_sigterm
 

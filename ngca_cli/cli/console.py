@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ngca_cli.base.wording import printable
 from ngca_cli.engine.runtime import Progress
-from ngca_cli.wording import printable
 
 if TYPE_CHECKING:
     from ngca_cli.cli.terminal import Terminal

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from ngca_cli.choices import Method
+from ngca_cli.base.choices import Method
+from ngca_cli.base.settings import for_methods
 from ngca_cli.cli.options import (
     OUTPUT,
     RUNNING,
@@ -15,7 +16,6 @@ from ngca_cli.cli.options import (
     option,
 )
 from ngca_cli.errors import UsageError
-from ngca_cli.settings import for_methods
 
 
 def fit(
@@ -65,7 +65,7 @@ def fit(
     """
     (settings,) = for_methods([method], _parse_dim(dim), seed, orthonormal, **tuning)
 
-    from ngca_cli.cli.fitting import Destinations, run_fit
+    from ngca_cli.cli.fit_pipeline import Destinations, run_fit
 
     with session.start() as (console, runtime):
         wanted = Destinations(output, projected, diagnostics, report)

@@ -5,13 +5,13 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ngca_cli.choices import InputFormat, Missing, Mixing, OutputFormat
+from ngca_cli.base.choices import InputFormat, Missing, Mixing, OutputFormat
+from ngca_cli.base.limits import MAX_THREADS
+from ngca_cli.base.settings import parse_grid
 from ngca_cli.cli.groups import Group
 from ngca_cli.cli.session import Session
 from ngca_cli.errors import UsageError
-from ngca_cli.formats.options import ReadOptions
-from ngca_cli.limits import MAX_THREADS
-from ngca_cli.settings import parse_grid
+from ngca_cli.formats.readers.options import ReadOptions
 
 Item = TypeVar("Item")
 

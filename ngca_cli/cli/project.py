@@ -25,12 +25,12 @@ def project(
       zcat big.csv.gz | ngca project - --model basis.npy | head
     """
     from ngca_cli.cli import summary
-    from ngca_cli.formats.outputs import Outputs
-    from ngca_cli.formats.selection import resolve
+    from ngca_cli.formats.readers.selection import resolve
     from ngca_cli.formats.writers import Target
-    from ngca_cli.matching import open_for_model
-    from ngca_cli.model_files import files_behind, load_model
-    from ngca_cli.projection import write_projection
+    from ngca_cli.formats.writers.outputs import Outputs
+    from ngca_cli.model.files import files_behind, load_model
+    from ngca_cli.model.matching import open_for_model
+    from ngca_cli.model.projection import write_projection
 
     with session.start() as (console, runtime):
         target = Target.of(output, "-o", to)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from ngca_cli.choices import Mixing, Signal
+from ngca_cli.base.choices import Mixing, Signal
 from ngca_cli.cli.options import (
     DATA,
     OUTPUT,
@@ -43,11 +43,11 @@ def simulate(
     """
     from ngca_cli.cli.summary import describe_output
     from ngca_cli.experiments.signals import Simulation
-    from ngca_cli.formats.outputs import Outputs
-    from ngca_cli.formats.source import default_name
+    from ngca_cli.formats.readers.source import default_name
     from ngca_cli.formats.writers import Target, write_table
     from ngca_cli.formats.writers.heading import Block, Heading
-    from ngca_cli.model_files import matrix_target, write_matrix
+    from ngca_cli.formats.writers.outputs import Outputs
+    from ngca_cli.model.files import matrix_target, write_matrix
 
     condition = condition_number(mixing, condition)
     simulation = Simulation(signal, samples, features, dim, noise, mixing, condition, seed)

@@ -4,12 +4,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ngca_cli.choices import METHOD_TITLES
+from ngca_cli.base.choices import METHOD_TITLES
+from ngca_cli.base.wording import (
+    component_name,
+    counted,
+    listed,
+    quoted_list,
+    rough_error,
+    shortened,
+)
 from ngca_cli.cli.console import Console
 from ngca_cli.core.arrays import Array
-from ngca_cli.formats.table import Table
+from ngca_cli.formats.readers.table import Table
 from ngca_cli.report.diagnostics import Outcome
-from ngca_cli.wording import component_name, counted, listed, quoted_list, rough_error, shortened
 
 MOST_COMPONENTS = 10
 LEADING_COLUMNS = 4

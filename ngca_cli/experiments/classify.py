@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import stdtr
 from sklearn.svm import SVC
 
+from ngca_cli.base.settings import Settings
+from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError, UsageError
 from ngca_cli.experiments.runs import RUN_FAILURES, cells, fit_basis, run_all, run_seed
-from ngca_cli.methods.problem import Record
-from ngca_cli.methods.registry import NESTED
-from ngca_cli.settings import Settings
-from ngca_cli.wording import counted, quoted, quoted_list
+from ngca_cli.methods.solve import NESTED
+from ngca_cli.problem import Record
 
 T_TEST_LEVEL = 0.01
 

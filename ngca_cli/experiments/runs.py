@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
-from ngca_cli.methods.prepare import prepare
-from ngca_cli.methods.problem import Record
-from ngca_cli.methods.registry import solve
-from ngca_cli.settings import Settings
+from ngca_cli.methods.solve import solve
+from ngca_cli.problem import Record
+from ngca_cli.problem.prepare import prepare
 
 Task = TypeVar("Task")
 

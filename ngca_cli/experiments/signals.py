@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from ngca_cli.choices import Mixing, Signal
+from ngca_cli.base.choices import Mixing, Signal
+from ngca_cli.base.limits import MAX_FEATURES
 from ngca_cli.core.arrays import Array
 from ngca_cli.errors import UsageError
-from ngca_cli.limits import MAX_FEATURES
 
 Sampler = Callable[[Generator, int, int], Array]
 

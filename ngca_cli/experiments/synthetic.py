@@ -1,17 +1,17 @@
 """The paper's simulations: subspace error and fitting time against sample size and noise."""
 
 from dataclasses import replace
-from importlib import import_module
 from time import perf_counter
 
 import numpy as np
 
+from ngca_cli.base.settings import Settings
 from ngca_cli.core.subspace import compare
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.experiments.runs import RUN_FAILURES, cells, fit_basis, run_all, run_seed
 from ngca_cli.experiments.signals import Simulation
-from ngca_cli.methods.problem import Record
-from ngca_cli.settings import Settings
+from ngca_cli.methods.solve import fit_function
+from ngca_cli.problem import Record
 
 KEYS = ["signal", "samples", "noise", "method"]
 
@@ -34,7 +34,7 @@ def run_trial(task: tuple[int, Simulation, Settings]) -> list[Record]:
     values = [str(simulation.signal), simulation.samples, simulation.noise, str(settings.method)]
     record: Record = {**dict(zip(KEYS, values, strict=True)), "run": run, "seed": simulation.seed}
     x = simulation.rows()
-    import_module(f"ngca_cli.methods.{settings.method}")  # so that loading it is not timed
+    fit_function(settings.method)  # so that loading it is not timed
     started = perf_counter()
     try:
         basis = fit_basis(x, replace(settings, seed=simulation.seed))

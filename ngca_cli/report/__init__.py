@@ -3,7 +3,7 @@
 from pathlib import PurePath
 
 from ngca_cli.errors import UsageError
-from ngca_cli.formats.outputs import Outputs
+from ngca_cli.formats.writers.outputs import Outputs
 
 
 def figure_format(path: str) -> str:

@@ -13,9 +13,9 @@ from matplotlib import font_manager, style, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ngca_cli.formats.outputs import Outputs
+from ngca_cli.base.wording import printable
+from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.report import figure_format
-from ngca_cli.wording import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and two more.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255"]

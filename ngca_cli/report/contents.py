@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ngca_cli import __version__
-from ngca_cli.choices import METHOD_TITLES
+from ngca_cli.base.choices import METHOD_TITLES
+from ngca_cli.base.wording import counted, rough_error
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.panels import Panel, Shorten, all_panels
 from ngca_cli.report.view import View
-from ngca_cli.wording import counted, rough_error
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli import __version__
-from ngca_cli.choices import OutputFormat
+from ngca_cli.base.choices import OutputFormat
+from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
-from ngca_cli.formats.outputs import Outputs
 from ngca_cli.formats.writers import Target
+from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.formats.writers.records import write_records
-from ngca_cli.methods.problem import Fit, Problem, Record
-from ngca_cli.wording import component_name
+from ngca_cli.problem import Fit, Problem, Record
 
 EIGENVALUES, CV_CURVES, LOADINGS, SUMMARY = FILES = (
     "eigenvalues.csv",

@@ -1,7 +1,7 @@
 """`fit --report`."""
 
-from ngca_cli.formats.outputs import Outputs
-from ngca_cli.formats.table import Table
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.report import figure_format
 from ngca_cli.report.canvas import drawing, fitted, write_figure
 from ngca_cli.report.contents import Contents

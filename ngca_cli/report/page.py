@@ -4,10 +4,10 @@ import re
 from html import escape
 from importlib.resources import files
 
+from ngca_cli.base.wording import printable
 from ngca_cli.report.canvas import new_figure, rendered
 from ngca_cli.report.contents import Contents
 from ngca_cli.report.panels import Panel
-from ngca_cli.wording import printable
 
 TEMPLATE = """<!DOCTYPE html>
 <html lang="en">

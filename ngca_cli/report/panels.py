@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from ngca_cli.choices import METHOD_TITLES, Method
+from ngca_cli.base.choices import METHOD_TITLES, Method
+from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
-from ngca_cli.methods.problem import Record
+from ngca_cli.problem import Record
 from ngca_cli.report.canvas import BLUE, GREY, INK, ORANGE, plain_log_axis
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.scatter import MOST_POINTS, Colouring, draw_cloud, draw_histogram
 from ngca_cli.report.view import MOST_PAIRED, View
-from ngca_cli.wording import component_name
 
 MOST_EIGENVALUES = 40
 MOST_COLUMNS = 20

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.formats.source import natural_key
+from ngca_cli.formats.readers.source import natural_key
 from ngca_cli.report.canvas import BLUE, COLOURS, GREY
 
 MOST_POINTS = 10_000  # beyond this, density is drawn

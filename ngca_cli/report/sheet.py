@@ -5,9 +5,9 @@ from textwrap import wrap
 
 from matplotlib.figure import Figure
 
+from ngca_cli.base.wording import printable
 from ngca_cli.report.canvas import display_width, fitted, new_figure
 from ngca_cli.report.contents import Contents
-from ngca_cli.wording import printable
 
 LINE_WIDTH = 125  # characters
 LINE_HEIGHT = 0.17  # inches

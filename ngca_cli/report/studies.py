@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ngca_cli.choices import METHOD_TITLES, Method
-from ngca_cli.methods.problem import Record
+from ngca_cli.base.choices import METHOD_TITLES, Method
+from ngca_cli.problem import Record
 from ngca_cli.report.canvas import COLOURS, GREY, new_figure, plain_log_axis
 
 STYLES: dict[str, dict[str, Any]] = {

@@ -6,9 +6,9 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.formats.arrow import as_text
-from ngca_cli.formats.table import Table
-from ngca_cli.methods import pca
-from ngca_cli.methods.problem import sample_indices
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.methods.baselines import pca
+from ngca_cli.problem import sample_indices
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.scatter import Colouring
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ngca_cli.choices import Signal
+from ngca_cli.base.choices import Signal
 from tests.support import simulated
 
 

@@ -5,10 +5,10 @@ from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 from sklearn.decomposition import PCA
 
-from ngca_cli.choices import Method
+from ngca_cli.base.choices import Method
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.methods import imak, lpp, mipp
+from ngca_cli.methods.baselines import imak, lpp, mipp
 from tests.support import error, errors, fit, simulated, slope
 
 Y = np.random.default_rng(0).laplace(size=(80, 3))

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ngca_cli.methods import lsldg, lsngca
-from ngca_cli.methods.problem import sample_indices
+from ngca_cli.methods import lsngca
+from ngca_cli.methods.lsngca import lsldg
+from ngca_cli.problem import sample_indices
 from tests import transcription
 from tests.support import (
     DATA,

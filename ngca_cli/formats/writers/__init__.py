@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import PurePath
 
-from ngca_cli.choices import OutputFormat
+from ngca_cli.base.choices import OutputFormat
+from ngca_cli.base.wording import listed
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import spilling
 from ngca_cli.errors import UsageError
-from ngca_cli.formats.outputs import STDOUT, Outputs, is_stream
 from ngca_cli.formats.streams import COMPRESSIONS
 from ngca_cli.formats.writers.heading import Block, Heading
+from ngca_cli.formats.writers.outputs import STDOUT, Outputs, is_stream
 from ngca_cli.formats.writers.text import encode_delimited, encode_libsvm
-from ngca_cli.wording import listed
 
 EXTENSIONS = {
     ".csv": OutputFormat.CSV,

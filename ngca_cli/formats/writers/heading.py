@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.formats.arrow import from_strings
-from ngca_cli.formats.source import Column, distinct_names
+from ngca_cli.formats.readers.source import Column, distinct_names
 
 
 class Block(NamedTuple):

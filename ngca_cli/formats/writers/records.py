@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ngca_cli.choices import OutputFormat
+from ngca_cli.base.choices import OutputFormat
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import UsageError
-from ngca_cli.formats.outputs import Outputs
-from ngca_cli.formats.source import Column, Kind
+from ngca_cli.formats.readers.source import Column, Kind
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading
+from ngca_cli.formats.writers.outputs import Outputs
 
 
 def records_target(path: str, option: str) -> Target:

@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
+from ngca_cli.base.wording import quoted
 from ngca_cli.errors import NgcaError
 from ngca_cli.formats.arrow import as_text, from_floats, from_strings
 from ngca_cli.formats.writers.heading import Block, Heading
-from ngca_cli.wording import quoted
 
 FORMULA = r"(?s)^(?:[\t\r]|\s*[=+\-@].)"
 SIGNED_NUMBER = r"^\s*[+-]?[\d.,]*\d[\d.,]*(?:[eEdD][+-]?\d+)?\s*$"

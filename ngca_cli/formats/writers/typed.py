@@ -6,13 +6,13 @@ from itertools import chain
 
 import pyarrow as pa
 
+from ngca_cli.base.wording import quoted
 from ngca_cli.engine.spill import spilling
 from ngca_cli.errors import NgcaError
 from ngca_cli.formats.arrow import as_matrix, from_floats
-from ngca_cli.formats.cells import MISSING_WORDS
-from ngca_cli.formats.source import Kind
+from ngca_cli.formats.readers.source import Kind
+from ngca_cli.formats.readers.text.cells import MISSING_WORDS
 from ngca_cli.formats.writers.heading import Block, Heading
-from ngca_cli.wording import quoted
 
 # Narrowest first: the text that a type holds without loss. It holds neither 007 nor a 20-digit key.
 LOSSLESS = {

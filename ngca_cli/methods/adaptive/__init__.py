@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import complement, descending_eigh, orthonormalise
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns, uncertainty
 from ngca_cli.methods.adaptive.findings import cv_curves, notes, warnings
-from ngca_cli.methods.adaptive.score import grouped_scores, separate_scores
-from ngca_cli.methods.adaptive.scoring import Convergence, Estimate, converge
+from ngca_cli.methods.adaptive.fisher_scoring import Convergence, Estimate, converge
+from ngca_cli.methods.adaptive.nu_models import grouped_scores, separate_scores
 from ngca_cli.methods.adaptive.search import Start, find_start
-from ngca_cli.methods.problem import Fit, Problem
-from ngca_cli.wording import counted
+from ngca_cli.problem import Fit, Problem
 
 FIRST_STEPS = 4
 SAMPLE_STEPS = 30

@@ -6,8 +6,8 @@ from scipy.special import chdtri
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.core.whitening import Whitening
-from ngca_cli.methods.adaptive.scoring import Estimate
-from ngca_cli.methods.problem import Uncertainty
+from ngca_cli.methods.adaptive.fisher_scoring import Estimate
+from ngca_cli.problem import Uncertainty
 
 SINGLE_LEVEL = 0.01  # shared among the columns
 JOINT_LEVEL = 0.002

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from ngca_cli.base.limits import MAX_AUTO_DIM
+from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
-from ngca_cli.limits import MAX_AUTO_DIM
-from ngca_cli.methods.adaptive.score import Score
-from ngca_cli.methods.adaptive.scoring import Convergence
+from ngca_cli.methods.adaptive.fisher_scoring import Convergence
+from ngca_cli.methods.adaptive.nu_models import Score
 from ngca_cli.methods.adaptive.search import Start
-from ngca_cli.methods.grids import curve_records, edge_warnings
-from ngca_cli.methods.holdout import gaussian_components_warning
-from ngca_cli.methods.problem import Record
-from ngca_cli.settings import Settings
+from ngca_cli.problem import Record
+from ngca_cli.problem.cv_grid import curve_records, edge_warnings
+from ngca_cli.problem.split_half import gaussian_components_warning
 
 UNSETTLED = 0.25  # a last step of half a standard error
 

@@ -10,13 +10,11 @@ from itertools import islice
 
 import numpy as np
 
+from ngca_cli.base.limits import MAX_AUTO_DIM
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
-from ngca_cli.limits import MAX_AUTO_DIM
-from ngca_cli.methods.ground import Ground
-from ngca_cli.methods.holdout import LEVEL, held_out_search
-from ngca_cli.methods.problem import Problem, Record, Stream
-from ngca_cli.methods.pursuit import (
+from ngca_cli.problem import Problem, Record, Stream
+from ngca_cli.problem.pursuit import (
     LOW_FREQUENCIES,
     Effort,
     Found,
@@ -26,6 +24,8 @@ from ngca_cli.methods.pursuit import (
     moment_directions,
     pursue,
 )
+from ngca_cli.problem.split_half import LEVEL, held_out_search
+from ngca_cli.problem.white_rows import Ground
 
 SMALL_SAMPLE = 5_000
 ROWS_PER_COLUMN = 100

@@ -1,0 +1,1 @@
+"""What the command needs before it loads NumPy."""

@@ -1,0 +1,1 @@
+"""The subcommands of `ngca evaluate`, and what they share."""

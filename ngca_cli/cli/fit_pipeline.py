@@ -1,0 +1,111 @@
+"""The work of `ngca fit`: check the outputs, read, solve, write, and tell the user."""
+
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ngca_cli.base.settings import Settings
+from ngca_cli.base.wording import counted, listed
+from ngca_cli.cli import summary
+from ngca_cli.cli.console import Console
+from ngca_cli.engine.resources import memory_budget
+from ngca_cli.engine.rows import Rows
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.formats.readers.inputs import open_table
+from ngca_cli.formats.readers.loading import check_shareable, distribute_rows, load_rows
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.writers import Target
+from ngca_cli.formats.writers.outputs import Outputs
+from ngca_cli.methods.solve import DISTRIBUTED, solve_and_review
+from ngca_cli.model import Model
+from ngca_cli.model.files import ModelTarget
+from ngca_cli.model.matching import provenance
+from ngca_cli.model.projection import write_projection
+from ngca_cli.problem.prepare import prepare
+from ngca_cli.report import claim_figure
+from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagnostics
+
+
+@dataclass(frozen=True)
+class Destinations:
+    basis: str
+    projected: str | None
+    diagnostics: str | None
+    report: str | None
+
+
+def run_fit(
+    data: list[str],
+    reading: ReadOptions,
+    settings: Settings,
+    wanted: Destinations,
+    memory: str | None,
+    scheduler: str | None,
+    console: Console,
+    runtime: Runtime,
+) -> None:
+    if scheduler is not None and settings.method not in DISTRIBUTED:
+        raise UsageError(
+            f"--method {settings.method} does not use --scheduler; it is for {listed(DISTRIBUTED)}."
+        )
+    budget = memory_budget(memory)
+    with Outputs(data) as outputs:
+        if wanted.diagnostics is not None:
+            claim_diagnostics(outputs, wanted.diagnostics)
+        basis = ModelTarget.claim(outputs, wanted.basis, "-o")
+        if projected := wanted.projected is not None and Target.of(wanted.projected, "--projected"):
+            outputs.claim(projected.path, "--projected")
+        if wanted.report is not None:
+            claim_figure(outputs, wanted.report, "--report", page=True)
+
+        table = open_table(data, reading, runtime, reread=bool(projected or wanted.report))
+        with _rows(table, budget, scheduler, runtime) as (rows, note):
+            summary.describe_input(console, table, rows.n_samples, [note])
+            summary.describe_dropped(console, table)
+            problem = prepare(rows, settings)
+            fit = solve_and_review(problem, table.names)
+        outcome, notes = Outcome(problem, fit, table.names, table.n_incomplete), []
+
+        if wanted.diagnostics is not None:
+            write_diagnostics(outputs, wanted.diagnostics, outcome)
+        if fit.dim:
+            model = Model.of(problem, fit, table.names, provenance(table))
+            if wanted.report is not None:
+                console.start("Preparing the report")
+                from ngca_cli.report.fit_report import write_report
+
+                command = shlex.join(["ngca", *sys.argv[1:]])
+                write_report(outputs, wanted.report, outcome, table, command)
+            if projected:
+                console.make_way(projected.path)
+                notes = write_projection(outputs, projected, table, model, runtime)
+            console.clear()
+            basis.write(outputs, model)
+
+    summary.describe_fit(console, outcome, notes)
+    if not fit.dim:
+        raise NgcaError(
+            f"Found nothing non-Gaussian in {counted(rows.n_samples, 'row')}, so no basis was "
+            "written. More rows may show a weak signal, and --dim K gives the best K anyway."
+        )
+    others = [wanted.projected, wanted.diagnostics, wanted.report]
+    summary.describe_output(console, [wanted.basis, basis.model, *others])
+
+
+@contextmanager
+def _rows(
+    table: Table, memory: int, scheduler: str | None, runtime: Runtime
+) -> Iterator[tuple[Rows, str]]:
+    if scheduler is None:
+        yield load_rows(table, memory, runtime)
+        return
+    from ngca_cli.engine.cluster import connect
+
+    check_shareable(table)
+    with connect(scheduler, runtime) as cluster:
+        sharing = runtime.threads if scheduler == "local" else 1
+        yield distribute_rows(table, cluster, memory // sharing, runtime)

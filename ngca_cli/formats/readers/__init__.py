@@ -1,0 +1,1 @@
+"""From paths to one table of checked numbers."""

@@ -1,0 +1,105 @@
+"""From the paths on a command line to a reader for each file."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ngca_cli.base.choices import InputFormat
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.formats.readers.binary.npy import NpySource
+from ngca_cli.formats.readers.detect import detect_format
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.selection import select
+from ngca_cli.formats.readers.source import Source, natural_key
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.text.delimited import DelimitedSource
+from ngca_cli.formats.readers.text.libsvm import Indexing, LibsvmSource, settle_indexing
+from ngca_cli.formats.readers.text.transposed import TransposedSource
+from ngca_cli.formats.streams import Origin
+
+
+def open_table(
+    paths: Sequence[str], options: ReadOptions, runtime: Runtime, reread: bool = False
+) -> Table:
+    sources = open_sources(paths, options, runtime, reread)
+    return Table(sources, select(sources[0], options), options.missing)
+
+
+def open_sources(
+    paths: Sequence[str],
+    options: ReadOptions,
+    runtime: Runtime,
+    reread: bool = False,
+    indexing: Indexing | None = None,
+    width: int | None = None,
+) -> list[Source]:
+    """`reread` keeps a copy of pipes. `indexing` and `width` are a model's, for LIBSVM files."""
+    if list(paths).count("-") > 1:
+        raise UsageError("stdin (-) can be given only once.")
+    files = [(Origin(file, reread), folders) for path in paths for file, folders in _files(path)]
+    files = [file for file in files if file[0].head(1)] or files  # a job may have had no rows
+    formats = [detect_format(origin, options) for origin, _ in files]
+    options.check_used_by(set(formats))
+    sources = [
+        _reader(kind, origin, folders, options, runtime)
+        for kind, (origin, folders) in zip(formats, files, strict=True)
+    ]
+    sources.sort(key=lambda source: source.is_empty)  # the first speaks for all
+    if sparse := [source for source in sources if isinstance(source, LibsvmSource)]:
+        settle_indexing(sparse, indexing, width, runtime)
+    return sources
+
+
+def _reader(
+    kind: InputFormat,
+    origin: Origin,
+    folders: tuple[str, ...],
+    options: ReadOptions,
+    runtime: Runtime,
+) -> Source:
+    match kind:
+        case InputFormat.CSV:
+            source = DelimitedSource(origin, options)
+            return TransposedSource(source, runtime) if options.transpose else source
+        case InputFormat.LIBSVM:
+            return LibsvmSource(origin, options)
+        case InputFormat.NPY:
+            return NpySource(origin, options)
+        case InputFormat.PARQUET:
+            from ngca_cli.formats.readers.binary.parquet import ParquetSource
+
+            return ParquetSource(origin, folders)
+        case InputFormat.HDF5:
+            from ngca_cli.formats.readers.binary.hdf5 import Hdf5Source
+
+            return Hdf5Source(origin, options)
+
+
+def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
+    """The file itself, or a directory's files, each with the folders that lead to it."""
+    if path == "-" or not os.path.isdir(path):
+        return [(path, ())]
+    for log, name in (("_delta_log", "Delta Lake"), (".hoodie", "Hudi")):
+        if Path(path, log).exists():
+            raise NgcaError(
+                f"{path} is a {name} table, whose folder also holds deleted rows. "
+                "Export it as plain Parquet."
+            )
+    try:
+        found = [(str(file), file.relative_to(path).parts[:-1]) for file in _walk(Path(path))]
+    except OSError as error:
+        raise NgcaError(f"Cannot read {error.filename}: {error.strerror}.") from error
+    if not found:
+        raise NgcaError(f"{path} is a directory with no data files.")
+    return found
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: natural_key(entry.name)):
+        if entry.name.startswith(".") or (entry.name.startswith("_") and "=" not in entry.name):
+            continue
+        if entry.is_dir():
+            yield from _walk(entry)
+        elif entry.stat().st_size:  # Spark leaves empty parts
+            yield entry

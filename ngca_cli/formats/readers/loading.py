@@ -1,0 +1,102 @@
+"""Decides where a table's rows live during a fit: in memory, in their files, on disk or on Dask."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ngca_cli.base.choices import Missing
+from ngca_cli.core.arrays import Array
+from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.engine.spill import Spill
+from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.formats.arrow import as_text
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.text.cells import is_missing
+
+if TYPE_CHECKING:
+    from ngca_cli.engine.cluster import Cluster
+
+SHARDS_PER_THREAD = 4
+SHARD_BYTES = (1 << 16, 1 << 28)
+
+
+def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
+    """The complete rows, and a note if they are not all in memory."""
+
+    def first_pass() -> Iterator[Array]:
+        table.start_stage("Reading", runtime)
+        return (values for values, _ in table.complete_rows([], runtime))
+
+    if (table.stored_bytes or 0) <= memory:
+        spill, count = Spill(memory), 0
+        for block in even_blocks(first_pass()):
+            spill.append(block)
+            count += len(block)
+        note = "Rows beyond --memory were spilled to the temporary folder." * bool(spill.layouts)
+        return LocalRows(spill.__iter__, count, runtime), note
+
+    count = table.stored_rows or 0
+    if table.pieces[0].missing == Missing.DROP:
+        count = sum(map(len, first_pass()))
+
+    def read_again() -> Iterator[Array]:
+        seen = 0
+        for block in even_blocks(b for piece in table.pieces for b, _ in piece.blocks(runtime)):
+            seen += len(block)
+            yield block
+        if seen != count:
+            raise NgcaError(f"{table.first.origin.name} changed while it was being read.")
+
+    note = "It exceeds --memory, so each pass reads it again."
+    return LocalRows(read_again, count, runtime), note
+
+
+def check_shareable(table: Table) -> None:
+    for piece in table.pieces:
+        if piece.source.origin.size is None:
+            raise UsageError(
+                f"With --scheduler the workers read the files, and {piece.source.origin.name} is "
+                "a pipe. Save it to a shared file system first."
+            )
+
+
+def distribute_rows(
+    table: Table, cluster: "Cluster", memory: int, runtime: Runtime
+) -> tuple[Rows, str]:
+    """`memory` is each worker's."""
+    from ngca_cli.engine.cluster import ClusterRows
+
+    threads = cluster.threads()
+    sizes = {piece.source.origin.path: piece.source.origin.size for piece in table.pieces}
+    cluster.check_workers(sizes)
+    total = table.stored_bytes or sum(filter(None, sizes.values()))
+    share = total // (SHARDS_PER_THREAD * sum(threads.values()))
+    shards = table.shards(min(max(share, SHARD_BYTES[0]), SHARD_BYTES[1]))
+    hold = (table.stored_bytes or 0) <= memory * len(threads)
+    rows = ClusterRows(cluster, [shard.blocks for shard in shards], hold, runtime)
+    table.n_incomplete = rows.n_dropped
+    return rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."
+
+
+def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
+    """All the complete rows in memory, with their labels. A label may be missing too."""
+    if table.selection.label is None:
+        raise UsageError("Name the column that holds the class with --label.")
+    table.start_stage("Reading", runtime)
+    blocks, labels, dropped = [np.empty((0, len(table.names)))], [], 0
+    for batch, complete in table.batches([table.selection.label], runtime):
+        own = np.array(as_text(batch.carried[0]).to_pylist(), object)
+        kept = np.array([not is_missing(label) for label in own])
+        if not kept.all() and table.pieces[0].missing == Missing.ERROR:
+            place = batch.place(int(kept.argmin()))
+            raise NgcaError(f"The label is missing at {place}. Use --missing drop.")
+        kept &= True if complete is None else complete
+        dropped += int(np.sum(~kept))
+        blocks.append(batch.values[kept])
+        labels += own[kept].tolist()
+    table.n_incomplete = dropped
+    if not labels:
+        raise NgcaError(f"{table.first.origin.name} has no complete rows.")
+    return np.vstack(blocks), labels

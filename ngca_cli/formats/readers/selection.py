@@ -1,0 +1,112 @@
+"""Which columns are features, which are carried along, and which are left out."""
+
+import difflib
+import re
+from dataclasses import dataclass
+
+from ngca_cli.base.limits import MAX_FEATURES
+from ngca_cli.base.wording import counted, quoted, quoted_list
+from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.source import Kind, Source
+
+RANGE = re.compile(r"([0-9]{1,18})(?:(-)([0-9]{0,18}))?")
+CARRIED_KINDS = {Kind.TEXT, Kind.CODE, Kind.DATE, Kind.INDEX, Kind.PARTITION, Kind.LABEL}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Positions among a source's columns."""
+
+    features: list[int]
+    label: int | None
+    excluded: list[int]
+
+    def passengers(self, source: Source) -> list[int]:
+        """What `project` carries: the label, then the text and index columns."""
+        taken = {*self.features, *self.excluded, self.label}
+        others = [
+            j for j, c in enumerate(source.columns) if c.kind in CARRIED_KINDS and j not in taken
+        ]
+        return others if self.label is None else [self.label, *others]
+
+    def left_out(self, source: Source) -> dict[str, list[str]]:
+        """For each reason, the names of the columns that are no features."""
+        reasons: dict[str, list[str]] = {}
+        features, excluded = set(self.features), set(self.excluded)
+        for j, column in enumerate(source.columns):
+            if j not in features:
+                reason = "not chosen" if column.kind == Kind.NUMBER else column.kind.value
+                reason = Kind.LABEL.value if j == self.label else reason
+                reasons.setdefault("--exclude" if j in excluded else reason, []).append(column.name)
+        return reasons
+
+
+def resolve(spec: str | None, source: Source, option: str) -> list[int]:
+    """Names, numbers and ranges as positions, each once. A name wins over a number."""
+    if spec is None:
+        return []
+    positions = {column.name: j for j, column in enumerate(source.columns)}
+    found: list[int] = []
+    for item in [spec] if spec in positions else spec.split(","):
+        item = item if item in positions else item.strip()
+        if not item:
+            raise UsageError(f"{option} has an empty entry: {quoted(spec)}.")
+        if item in positions:
+            found.append(positions[item])
+        elif match := RANGE.fullmatch(item):
+            first = int(match[1])
+            last = int(match[3] or len(positions)) if match[2] else first
+            if first == 0 or (match[3] and last < first):
+                raise UsageError(f"{option} {item}: columns count from 1, and ranges run upward.")
+            if max(first, last) > len(positions):
+                width = counted(len(positions), "column")
+                raise UsageError(f"{option} {item}: {source.origin.name} has {width}.")
+            found += range(first - 1, last)
+        elif elements := [j for name, j in positions.items() if name.startswith(f"{item}[")]:
+            found += elements
+        else:
+            close = difflib.get_close_matches(item, list(positions)[:2000], 1)
+            hint = (
+                f"Did you mean {quoted(close[0])}?"
+                if close
+                else f"It has {quoted_list(positions)}."
+            )
+            raise UsageError(f"{option}: {source.origin.name} has no column {quoted(item)}. {hint}")
+    return list(dict.fromkeys(found))
+
+
+def choose_label(source: Source, spec: str | None) -> int | None:
+    own = [j for j, column in enumerate(source.columns) if column.kind == Kind.LABEL]
+    named = resolve(spec, source, "--label")
+    if len(named) > 1:
+        raise UsageError(f"--label takes one column, and {quoted(str(spec))} is {len(named)}.")
+    if own and named and own != named:
+        raise UsageError("A LIBSVM file's label is its own first field. Leave --label out.")
+    return next(iter(own or named), None)
+
+
+def select(source: Source, options: ReadOptions) -> Selection:
+    """By default, the features are the numeric columns other than the label."""
+    label = choose_label(source, options.label)
+    excluded = resolve(options.exclude, source, "--exclude")
+    chosen = resolve(options.columns, source, "--columns") or [
+        j for j, column in enumerate(source.columns) if column.kind == Kind.NUMBER
+    ]
+    unwanted = {label, *excluded}
+    return Selection([j for j in chosen if j not in unwanted], label, excluded)
+
+
+def check_features(selection: Selection, source: Source) -> None:
+    if not selection.features:
+        reasons = selection.left_out(source).items()
+        found = "; ".join(f"{quoted_list(names, 4)} ({reason})" for reason, names in reasons)
+        raise NgcaError(
+            f"{source.origin.name} has no numeric columns to use. Read as {source.description}, "
+            f"it has {found or 'none'}. See --delimiter, --decimal and --columns."
+        )
+    if len(selection.features) > MAX_FEATURES:
+        raise NgcaError(
+            f"{source.origin.name} has {len(selection.features):,} features; the limit is "
+            f"{MAX_FEATURES:,}. Choose some with --columns, or see --transpose."
+        )

@@ -1,0 +1,106 @@
+"""What every reader offers: columns, and their rows in batches."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+import pyarrow as pa
+
+from ngca_cli.base.limits import MAX_COLUMNS
+from ngca_cli.core.arrays import Array
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError
+from ngca_cli.formats.streams import Origin
+
+BATCH_CELLS = 1 << 19
+
+
+class Kind(Enum):
+    """What a column holds. Only numbers are features unless asked for; the values say why."""
+
+    NUMBER = "a number"
+    LABEL = "the label"
+    TEXT = "text"
+    CODE = "zero-padded codes"
+    DATE = "dates"
+    INDEX = "an index"
+    PARTITION = "a partition key"
+    EMPTY = "empty"
+    ASIDE = "beside the matrix"
+    OTHER = "neither numbers nor text"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind = Kind.NUMBER
+
+
+@dataclass(frozen=True)
+class Batch:
+    values: Array  # rows × features, NaN where missing
+    carried: list[pa.Array]
+    place: Callable[[int], str]  # for messages: a row's place in its file, such as "line 7"
+    share: float  # of the file, for progress
+
+
+class Source(ABC):
+    """One file. Apart from a pipe it holds nothing open, so it can be sent to a worker."""
+
+    origin: Origin
+    description: str
+    columns: list[Column]
+    named: bool  # whether the names are the file's own
+    n_rows: int | None = None  # known where reading again is as cheap as a spill
+    notes: Sequence[str] = ()
+    is_empty = False  # text with no rows, which cannot tell what its columns hold
+
+    @abstractmethod
+    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
+        """The columns at these positions."""
+
+    @abstractmethod
+    def shards(self, size: int) -> Sequence["Source"]:
+        """Consecutive parts of about `size` bytes, which can be read independently."""
+
+
+def batch_rows(width: int) -> int:
+    return max(BATCH_CELLS // max(width, 1), 256)
+
+
+def check_width(width: int, origin: Origin, advice: str = "") -> None:
+    if width > MAX_COLUMNS:
+        raise NgcaError(
+            f"{origin.name} has {width:,} columns; the limit is {MAX_COLUMNS:,}. {advice}".strip()
+        )
+
+
+def default_name(position: int) -> str:
+    return f"x{position + 1}"
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """Repeats get a suffix, as in pandas: a, a.1, a.2."""
+    names = list(names)
+    taken, repeats, result = set(names), dict[str, int](), []
+    for name in names:
+        unique = name
+        if name in repeats:
+            while unique in taken:
+                repeats[name] += 1
+                unique = f"{name}.{repeats[name]}"
+            taken.add(unique)
+        repeats.setdefault(name, 0)
+        result.append(unique)
+    return result
+
+
+def make_columns(names: Iterable[str], kinds: Iterable[Kind]) -> list[Column]:
+    return [Column(*pair) for pair in zip(distinct_names(names), kinds, strict=True)]
+
+
+def natural_key(name: str) -> list[str | int]:
+    """Sorts part-2 before part-10."""
+    return [int(p) if i % 2 else p for i, p in enumerate(re.split(r"([0-9]+)", name))]

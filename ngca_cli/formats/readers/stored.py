@@ -1,0 +1,145 @@
+"""Tables whose rows can be sliced at will: what `.npy`, HDF5 and transposed text share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from copy import copy
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ngca_cli.base.wording import quoted
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError
+from ngca_cli.formats.readers.source import (
+    Batch,
+    Kind,
+    Source,
+    batch_rows,
+    check_width,
+    default_name,
+    make_columns,
+)
+from ngca_cli.formats.streams import Origin
+
+KINDS = {**dict.fromkeys("fiub", Kind.NUMBER), **dict.fromkeys("SUO", Kind.TEXT), "M": Kind.DATE}
+
+
+@dataclass(frozen=True)
+class Part:
+    """Adjacent columns that are read together."""
+
+    names: Sequence[str]
+    kind: Kind
+    read: Callable[[slice], NDArray[Any]]  # rows × columns
+
+
+@dataclass(frozen=True)
+class Contents:
+    n_rows: int
+    parts: list[Part]
+    named: bool
+
+
+def matrix_contents(
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    get: Callable[[Any], NDArray[Any]],
+    transpose: bool,
+    origin: Origin,
+) -> Contents:
+    """An array as a table, with `get` to index it: a matrix, a vector, or a vector of records."""
+    if dtype.names and len(shape) == 1 and not transpose:
+        parts = [
+            vector_part(name, dtype[name], lambda rows, name=name: get(rows)[name], origin)  # type: ignore[misc]
+            for name in dtype.names
+        ]
+        return Contents(shape[0], parts, named=True)
+    if KINDS.get(dtype.kind) != Kind.NUMBER:
+        what = {"c": "complex numbers", "O": "Python objects"}.get(dtype.kind, f"{dtype} values")
+        raise NgcaError(f"{origin.name} holds {what}. Save real numbers, as with .astype(float).")
+    if len(shape) not in (1, 2):
+        raise NgcaError(f"{origin.name} holds an array of shape {shape}, not rows × columns.")
+    transpose = transpose and len(shape) == 2
+    n_rows, width = shape[::-1] if transpose else (*shape, 1)[:2]
+    check_width(width, origin, "If its features are stored as rows, see --transpose.")
+
+    def read(rows: slice) -> NDArray[Any]:
+        return get((slice(None), rows)).T if transpose else get(rows).reshape(-1, width)
+
+    return Contents(n_rows, [Part([*map(default_name, range(width))], Kind.NUMBER, read)], False)
+
+
+def vector_part(
+    name: str, dtype: np.dtype[Any], get: Callable[[slice], NDArray[Any]], origin: Origin
+) -> Part:
+    """One named column, or several if each of its values is an array."""
+    width = int(np.prod(dtype.shape))
+    check_width(width, origin)
+    names = [f"{name}[{item + 1}]" for item in range(width)] if dtype.shape else [name]
+    return Part(names, KINDS.get(dtype.base.kind, Kind.OTHER), lambda r: get(r).reshape(-1, width))
+
+
+class StoredSource(Source):
+    n_rows: int
+
+    def __init__(self, origin: Origin) -> None:
+        self.origin, self.first_row = origin, 0
+        with self.contents() as contents:
+            self.n_rows, self.named, parts = contents.n_rows, contents.named, contents.parts
+        self.slots = [(p, j) for p, part in enumerate(parts) for j in range(len(part.names))]
+        names = [name for part in parts for name in part.names]
+        self.columns = make_columns(names, (parts[p].kind for p, _ in self.slots))
+
+    @abstractmethod
+    def contents(self) -> AbstractContextManager[Contents]:
+        """Open the file for as long as its parts are read."""
+
+    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
+        step, end = batch_rows(len(self.columns)), self.first_row + self.n_rows
+        used = {self.slots[j][0] for j in features + carried}
+        runs = [
+            (part, [j for _, j in slots])
+            for part, slots in groupby((self.slots[j] for j in features), key=lambda slot: slot[0])
+        ]
+        with self.contents() as contents:
+            for start in range(self.first_row, end, step):
+                rows = slice(start, min(start + step, end))
+                arrays = {part: contents.parts[part].read(rows) for part in used}
+                pieces = [self._numbers(arrays[p], own, contents.parts[p]) for p, own in runs]
+                values = pieces[0] if len(pieces) == 1 else np.hstack(pieces)
+
+                def place(row: int, start: int = start) -> str:
+                    return f"row {start + row + 1:,}"
+
+                others = [_as_arrow(arrays[p][:, j]) for p, j in (self.slots[j] for j in carried)]
+                yield Batch(values, others, place, len(values) / self.n_rows)
+
+    def shards(self, size: int) -> list[Source]:
+        step, shards = max(size // (8 * len(self.columns)), 1), list[Source]()
+        for start in range(0, self.n_rows, step):
+            shards.append(shard := copy(self))
+            shard.first_row, shard.n_rows = start, min(step, self.n_rows - start)
+        return shards
+
+    def _numbers(self, array: NDArray[Any], columns: list[int], part: Part) -> NDArray[np.float64]:
+        if KINDS.get(array.dtype.kind) != Kind.NUMBER:
+            name = quoted(part.names[columns[0]])
+            raise NgcaError(f"{self.origin.name}: column {name} does not hold real numbers.")
+        whole = columns == list(range(array.shape[1]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.array(array if whole else array[:, columns], np.float64)
+
+
+def as_string(value: object) -> str:
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+
+
+def _as_arrow(values: NDArray[Any]) -> pa.Array:
+    if KINDS.get(values.dtype.kind) == Kind.NUMBER and values.itemsize <= 8:
+        return pa.array(values.astype(values.dtype.newbyteorder("=")))
+    return pa.array([as_string(value) for value in values], pa.string())

@@ -1,0 +1,134 @@
+"""Several files as one table of checked numbers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ngca_cli.base.choices import Missing
+from ngca_cli.base.limits import MAX_MAGNITUDE
+from ngca_cli.base.wording import counted, quoted, quoted_list
+from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError
+from ngca_cli.formats.readers.selection import Selection, check_features
+from ngca_cli.formats.readers.source import Batch, Source
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A file or a shard of one, and where the table's columns are in it."""
+
+    source: Source
+    positions: Sequence[int]
+    features: list[int]
+    missing: Missing
+
+    def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
+        """Each batch, and which of its rows are complete; None if all are."""
+        features, carried = ([self.positions[j] for j in own] for own in (self.features, carried))
+        for batch in self.source.batches(features, carried, runtime):
+            if len(batch.values):
+                yield batch, self._check(batch, features)
+
+    def blocks(self, runtime: Runtime | None = None) -> Iterator[tuple[Array, int]]:
+        """The complete rows of each batch, and the number of the others."""
+        for batch, complete in self.batches([], runtime or Runtime()):
+            values = batch.values if complete is None else batch.values[complete]
+            yield values, len(batch.values) - len(values)
+
+    def _check(self, batch: Batch, features: list[int]) -> Mask | None:
+        values = batch.values
+        if values.min() > -MAX_MAGNITUDE and values.max() < MAX_MAGNITUDE:
+            return None
+        missing = np.isnan(values)
+        bad = ~(np.abs(values) < MAX_MAGNITUDE)
+        if self.missing == Missing.DROP and not (bad := bad & ~missing).any():
+            return np.asarray(~missing.any(axis=1))
+        row, feature = np.unravel_index(bad.argmax(), bad.shape)
+        column, value = features[feature], values[row, feature]
+        if missing[row, feature]:
+            problem = "a value is missing. Use --missing drop, or --exclude the column."
+        elif np.isinf(value):
+            problem = "the value is infinite (inf). Mend it, or --exclude the column."
+        else:
+            problem = f"{value:g} is past the limit of {MAX_MAGNITUDE:g}. Rescale the column."
+        raise NgcaError(
+            f"{self.source.origin.name}, {batch.place(int(row))}, column {column + 1} "
+            f"({quoted(self.source.columns[column].name)}): {problem}"
+        )
+
+
+class Table:
+    """The first file's columns stand for all."""
+
+    def __init__(self, sources: list[Source], selection: Selection, missing: Missing) -> None:
+        self.first, self.selection = sources[0], selection
+        check_features(selection, self.first)
+        self.pieces = [
+            Piece(source, _align(source, self.first), selection.features, missing)
+            for source in sources
+        ]
+        self.names = [self.first.columns[j].name for j in selection.features]
+        self.n_read = self.n_incomplete = 0  # in the latest pass
+
+    @property
+    def title(self) -> str:
+        return counted(len(self.pieces), "file") if self.pieces[1:] else self.first.origin.name
+
+    @property
+    def stored_rows(self) -> int | None:
+        """The number of rows, if every file is one that is cheap to read again."""
+        counts = [piece.source.n_rows for piece in self.pieces]
+        return None if None in counts else sum(count or 0 for count in counts)
+
+    @property
+    def stored_bytes(self) -> int | None:
+        """What those rows would take in memory."""
+        return self.stored_rows and 8 * len(self.names) * self.stored_rows
+
+    def start_stage(self, stage: str, runtime: Runtime) -> None:
+        """Begin the stage that `batches` advances. The length of a pipe is not known."""
+        known = all(piece.source.origin.size is not None for piece in self.pieces)
+        runtime.progress.start(stage, len(self.pieces) if known else None)
+
+    def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
+        self.n_read = self.n_incomplete = 0
+        for piece in self.pieces:
+            for batch, complete in piece.batches(carried, runtime):
+                self.n_read += len(batch.values)
+                self.n_incomplete += 0 if complete is None else int(np.sum(~complete))
+                runtime.progress.advance(batch.share)
+                yield batch, complete
+
+    def complete_rows(
+        self, carried: list[int], runtime: Runtime
+    ) -> Iterator[tuple[Array, list[pa.Array]]]:
+        for batch, complete in self.batches(carried, runtime):
+            if complete is not None:
+                others = [column.filter(complete) for column in batch.carried]
+                yield batch.values[complete], others
+            else:
+                yield batch.values, batch.carried
+
+    def shards(self, size: int) -> list[Piece]:
+        return [replace(p, source=shard) for p in self.pieces for shard in p.source.shards(size)]
+
+
+def _align(source: Source, first: Source) -> Sequence[int]:
+    """For each of the first file's columns, its position in this one."""
+    ours, theirs = ([column.name for column in s.columns] for s in (source, first))
+    if ours == theirs or (len(ours) == len(theirs) and not (source.named and first.named)):
+        return range(len(ours))
+    if sorted(ours) == sorted(theirs):
+        position = {name: j for j, name in enumerate(ours)}
+        return [position[name] for name in theirs]
+    difference = f"{counted(len(ours), 'column')} against {len(theirs):,}"
+    if source.named and first.named:
+        lacking, extra = sorted({*theirs} - {*ours}), sorted({*ours} - {*theirs})
+        sides = (("lacks", lacking), ("adds", extra))
+        difference = "it " + " and ".join(f"{verb} {quoted_list(n)}" for verb, n in sides if n)
+    raise NgcaError(
+        f"{source.origin.name} has different columns from {first.origin.name}: {difference}."
+    )

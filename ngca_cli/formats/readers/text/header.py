@@ -1,0 +1,172 @@
+"""Tells titles, comments and the header of a text table from its data."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from ngca_cli.base.wording import counted, quoted
+from ngca_cli.formats.readers.text.cells import any_number, is_missing, looks_numeric
+from ngca_cli.formats.readers.text.lines import Text
+from ngca_cli.formats.readers.text.records import Record
+
+ENOUGH_ROWS = 20  # to know the range of a column
+SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
+
+
+def is_hashed(cells: list[str]) -> bool:
+    first = cells[0].strip()
+    # A spreadsheet's #DIV/0! or #NAME? is a bad value, not a comment.
+    return first.startswith("#") and not (is_missing(first) or first in SPREADSHEET_ERRORS)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the rows look like."""
+
+    width: int
+    numeric: list[int]  # the positions that hold numbers
+
+    def is_comment(self, cells: list[str]) -> bool:
+        """A # starts a comment, unless it starts a text cell in an otherwise sound row."""
+        return is_hashed(cells) and not (
+            self.numeric
+            and len(cells) >= self.width
+            and all(any_number(cells[j]) is not None for j in self.numeric)
+        )
+
+    def is_data(self, cells: list[str]) -> bool:
+        """Whether numbers are at least as many as words where numbers belong."""
+        present = [cells[j] for j in self.numeric if j < len(cells) and not is_missing(cells[j])]
+        numbers = sum(map(looks_numeric, present))
+        if not present:
+            return bool(self.numeric) and len(cells) >= self.width and not _is_title(cells)
+        return 2 * numbers >= len(present)
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str] | None
+    data: list[Record]
+    last_line: int = 0  # of those that are not data
+    notes: list[str] = field(default_factory=list)
+
+
+def find_header(
+    records: list[Record], shape: Shape, delimiter: str, wanted: bool | None, text: Text
+) -> Header:
+    """`wanted` is the user's --header or --no-header."""
+    rows = [record for record in records if not shape.is_comment(record.cells)]
+    if wanted is False or not rows:
+        return Header(None, rows)
+    full = (i for i, r in enumerate(rows) if len(r.cells) >= shape.width and shape.is_data(r.cells))
+    start = next(full, 1)
+    while start and shape.is_data(rows[start - 1].cells):  # short rows are faults, not titles
+        start -= 1
+    above, data, notes = rows[:start], rows[start:], []
+
+    names = _names(above[-1].cells, shape, data) if above else None
+    if names is not None:
+        if len(above) > 1 and len(_filled(above[-2].cells)) == shape.width > 1 and not wanted:
+            raise text.error(
+                above[-2].line,
+                f" and line {above[-1].line} both look like a header. Remove one, or take the "
+                f"second with --skip-rows {above[-1].line - 1}.",
+            )
+    elif above and not _is_title(above[-1].cells):
+        raise text.error(
+            above[-1].line,
+            f" has {counted(len(above[-1].cells), 'field')}, but the rows below have "
+            f"{shape.width:,}. If it is a title, use --skip-rows {above[-1].line}; "
+            "otherwise see --delimiter.",
+        )
+    elif data and (commented := _commented_names(records, data[0], shape, delimiter)):
+        return Header(commented, data, data[0].line - 1, _title_notes(above))
+    elif data and (wanted or _numbers_are_names(data, shape, text)):
+        above, names, data = [*above, data[0]], _names(data[0].cells, shape, data[1:]), data[1:]
+        if not wanted:
+            notes = [
+                f"Line {above[-1].line} was taken for a header; if it is data, use --no-header."
+            ]
+
+    if not above:
+        return Header(None, data)
+    last_line = above[-1].line + sum(cell.count("\n") for cell in above[-1].cells)
+    return Header(names, data, last_line, _title_notes(above[:-1] if names else above) + notes)
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell.strip()]
+
+
+def _is_title(cells: list[str]) -> bool:
+    return len(_filled(cells)) == 1 and any_number(_filled(cells)[0]) is None
+
+
+def _title_notes(titles: list[Record]) -> list[str]:
+    if not titles:
+        return []
+    first = quoted(" ".join(_filled(titles[0].cells)))
+    return [f"Skipped {counted(len(titles), 'line')} above the table, from {first}."]
+
+
+def _names(cells: list[str], shape: Shape, data: list[Record]) -> list[str] | None:
+    """The cells as column names, if they fit the rows."""
+    names = [cell.strip().lstrip("\ufeff") for cell in cells]
+    while len(names) > shape.width and not names[-1]:
+        names.pop()
+    if _is_title(names) and names[0] and shape.width > 1:
+        return None
+    if len(names) == shape.width - 1 and _starts_with_row_names(data):
+        return ["", *names]  # as R writes it
+    longest = max((len(row.cells) for row in data), default=len(names))
+    return names if shape.width <= len(names) <= longest else None
+
+
+def _starts_with_row_names(data: list[Record]) -> bool:
+    firsts = [row.cells[0].strip() for row in data]
+    return len(set(firsts)) == len(firsts) and all(
+        cell.isdigit() or any_number(cell) is None for cell in firsts
+    )
+
+
+def _commented_names(
+    records: list[Record], first_row: Record, shape: Shape, delimiter: str
+) -> list[str] | None:
+    """The header that np.savetxt writes: a comment just above the data."""
+    before = [record.cells for record in records if record.line < first_row.line]
+    if not before or not is_hashed(before[-1]):
+        return None
+    line = delimiter.join(before[-1]).strip().lstrip("#").strip()
+    for names in (line.split(delimiter), line.split(","), line.split()):
+        if len(names) == shape.width and not shape.is_data(names):
+            return [name.strip() for name in names]
+    return None
+
+
+def _numbers_are_names(data: list[Record], shape: Shape, text: Text) -> bool:
+    """True for pandas' 0,1,2. A row such as years or wavelengths could be either: ask."""
+    first, rest = data[0].cells, [row.cells for row in data[1:] if len(row.cells) >= shape.width]
+    if len(first) < shape.width or not rest:
+        return False
+    cells = {j: first[j].strip() for j in shape.numeric}
+    values = {
+        j: v for j, c in cells.items() if (v := any_number(c)) is not None and not math.isnan(v)
+    }
+    below = {j: [v for row in rest if (v := any_number(row[j])) is not None] for j in values}
+    fractional = all(cells[j].isdigit() for j in values) and all(
+        any(value % 1 > 0 for value in column) for column in below.values()
+    )
+    counting = [cells[j] for j in values] == [str(number) for number in range(len(values))]
+    if counting and values and (fractional or len(values) > 2):
+        return True
+    outside = len(rest) >= ENOUGH_ROWS and all(
+        abs(values[j] - column[0]) > 3 * (max(column) - min(column))
+        for j, column in below.items()
+        if column
+    )
+    rising = len(values) > 2 and all(a < b for a, b in pairwise(values.values()))
+    if (counting and len(values) > 1) or (rising and (fractional or outside)):
+        raise text.error(
+            data[0].line, " could be column names or data. Say which with --header or --no-header."
+        )
+    return False

@@ -1,0 +1,81 @@
+"""Delimited text as records of cells, which quotes may stretch over several lines."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ngca_cli.base.limits import MAX_LINE_BYTES
+from ngca_cli.formats.readers.options import WHITESPACE
+from ngca_cli.formats.readers.text.lines import Chunk, Text, count_lines
+
+csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
+
+SPACES = str.maketrans("\t\v\f\r\n", 5 * " ")
+UNCLOSED_QUOTE = " opens a quote that is not closed properly."
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+    broken: bool = False  # a stray quote has swallowed the lines after it
+
+
+def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator[Record]:
+    """The records that are not blank. `padded` lets spaces stand before an opening quote."""
+    lines = io.StringIO(chunk.data.decode(), newline="").readlines()
+    if delimiter == WHITESPACE:
+        lines, padded = [line.translate(SPACES).strip(" ") + "\n" for line in lines], True
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded), 0
+    for cells in reader:
+        broken = False
+        if reader.line_num > start + 1:
+            own = lines[start : reader.line_num]
+            try:
+                next(csv.reader(own, delimiter=delimiter, skipinitialspace=padded, strict=True))
+            except csv.Error:
+                broken = True
+        if any(cell.strip(" \t\xa0\x1a") for cell in cells):  # \x1a ends old DOS files
+            yield Record(chunk.first_line + start, cells, broken)
+        start = reader.line_num
+
+
+def whole_records(chunks: Iterable[Chunk], text: Text, delimiter: str) -> Iterator[Chunk]:
+    """The same text, cut so that no chunk ends inside a quoted field."""
+    waiting = None
+    for chunk in chunks:
+        chunk = waiting + chunk if waiting else chunk
+        start, waiting = _open_record(chunk.data, delimiter), None
+        if start is None:
+            yield chunk
+            continue
+        closed = count_lines(chunk.data[:start])
+        if closed:
+            yield Chunk(chunk.data[:start], chunk.first_line, closed, chunk.share)
+        waiting = Chunk(chunk.data[start:], chunk.first_line + closed, chunk.n_lines - closed)
+        if len(waiting.data) > MAX_LINE_BYTES:
+            break
+    if waiting:
+        raise text.error(waiting.first_line, UNCLOSED_QUOTE)
+
+
+def _plainly_paired(data: bytes, delimiter: str) -> bool:
+    """A quick proof: the quotes are even in number, and every other one can open a field."""
+    codes = np.frombuffer(data, np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    before = codes[quotes[::2] - 1]  # wraps to the line end that closes every chunk
+    return len(quotes) % 2 == 0 and bool(np.isin(before, [*f'{delimiter}"\r\n'.encode()]).all())
+
+
+def _open_record(data: bytes, delimiter: str) -> int | None:
+    """Where the last record starts, if it ends inside quotes."""
+    if b'"' not in data or _plainly_paired(data, delimiter):
+        return None
+    # A quote opens a field only at its start: 5" is plain text.
+    mark = rb"\t " if delimiter == WHITESPACE else re.escape(delimiter.encode())
+    field = rb'(?: *+"(?:[^"]++|"")*+"|(?! *+"))[^%s\r\n]*+' % mark
+    closed = re.match(rb"(?:%s(?:[%s]%s)*+[\r\n])*+" % (field, mark, field), data)
+    return closed.end() if closed and closed.end() < len(data) else None

@@ -1,0 +1,167 @@
+"""Works out how a text table is written from its first lines."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from ngca_cli.errors import NgcaError
+from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
+from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
+from ngca_cli.formats.readers.text.cells import (
+    any_number,
+    decimal_evidence,
+    is_missing,
+    looks_numeric,
+)
+from ngca_cli.formats.readers.text.header import Shape, find_header, is_hashed
+from ngca_cli.formats.readers.text.lines import LEGACY, Chunk, Text
+from ngca_cli.formats.readers.text.records import UNCLOSED_QUOTE, Record, split_records
+
+DELIMITER_RECORDS = 100
+DELIMITER_CELLS = 50
+SAMPLE_CELLS = 20_000
+FEWEST_RECORDS = 30
+EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(\r\n|\r|\n)')
+ZERO_PADDED = re.compile(r"0\d+")
+DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*")
+INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    decimal: str | None  # None while no cell has settled it
+    padded: bool  # spaces stand before opening quotes
+    lines_before_data: int
+    trailing: int  # empty fields after the last column
+    shape: Shape
+    columns: list[Column]
+    named: bool
+    notes: list[str]
+    is_empty: bool
+
+
+def sniff(text: Text, options: ReadOptions) -> Layout:
+    head, complete = text.head(options.skip_rows or 0)
+    delimiter = options.delimiter
+    if hint := EXCEL_HINT.match(head.data):
+        delimiter = delimiter or hint[1].decode().replace('"', ",")
+        head = replace(head, data=head.data[hint.end() :], first_line=head.first_line + 1)
+    delimiter = delimiter or choose_delimiter(head)
+    padded = re.search(rb'(^|[\r\n%s]) +"' % re.escape(delimiter.encode()), head.data) is not None
+
+    records: list[Record] = []
+    cells = 0
+    for record in split_records(head, delimiter, padded):
+        check_width(len(record.cells), text.origin)
+        if record.broken:  # the lines that it swallowed would tell a false story
+            if not any(map(_has_numbers, records)):
+                raise text.error(record.line, UNCLOSED_QUOTE)
+            complete = False
+            break
+        if cells > SAMPLE_CELLS and len(records) >= FEWEST_RECORDS:
+            complete = False
+            break
+        records.append(record)
+        cells += len(record.cells) * _has_numbers(record)
+    if not records:
+        raise NgcaError(f"{text.origin.name} has no rows.")
+
+    fields, shape = _body_shape(records)
+    header = find_header(records, shape, delimiter, options.header, text)
+    # Trailing fields that are empty are columns only if the header names them.
+    width = max(shape.width, min(len(header.names or []), fields))
+    shape = replace(shape, width=width)
+    rows = [r for r in header.data if len(r.cells) >= width and not shape.is_comment(r.cells)]
+    names = header.names and header.names + [""] * (width - len(header.names))
+    kinds = [
+        _kind([row.cells[j] for row in rows], names[j] if names else None, j, complete)
+        for j in range(width)
+    ]
+    labels = [
+        (names and names[j]) or ("index" if kinds[j] == Kind.INDEX else default_name(j))
+        for j in range(width)
+    ]
+    notes = header.notes
+    if text.assumed == LEGACY and not text.encoding:
+        notes = [*notes, "It is not UTF-8, so it was read as Windows-1252; see --encoding."]
+    decimal = options.decimal or _decimal_mark(rows, kinds)
+    skipped = header.last_line or head.first_line - 1
+    columns = make_columns(labels, kinds)
+    trailing, is_empty = fields - width, complete and not header.data
+    return Layout(
+        delimiter, decimal, padded, skipped, trailing, shape, columns, bool(names), notes, is_empty
+    )
+
+
+def choose_delimiter(head: Chunk) -> str:
+    """The one that leaves the most digits inside well-formed numbers, in rows of one width."""
+    scores = {}
+    for delimiter in DELIMITER_NAMES:
+        if delimiter != "," and delimiter.encode() not in head.data:
+            continue
+        rows = _likely_rows(list(islice(split_records(head, delimiter), DELIMITER_RECORDS)))
+        width = _commonest_width(rows)
+        cells = [c for row in rows if len(row.cells) == width for c in row.cells[:DELIMITER_CELLS]]
+        numbers = "".join(cell for cell in cells if any_number(cell) is not None)
+        digits = sum(map(str.isdigit, numbers)) * max(width / DELIMITER_CELLS, 1)
+        scores[delimiter] = (digits, width > 1)
+    # Spaces also part the words of text cells, so they yield to a deliberate delimiter.
+    if any(all(scores.get(mark, [0])) for mark in "\t;|"):
+        scores.pop(WHITESPACE, None)
+    return max(scores, key=lambda delimiter: scores[delimiter])
+
+
+def _has_numbers(record: Record) -> bool:
+    return any(not is_missing(cell) and any_number(cell) is not None for cell in record.cells)
+
+
+def _likely_rows(records: list[Record]) -> list[Record]:
+    """The records that hold numbers and are no comments, or the nearest that there are."""
+    plain = [record for record in records if not is_hashed(record.cells)]
+    numeric = [record for record in records if _has_numbers(record)]
+    return (
+        [record for record in numeric if not is_hashed(record.cells)] or numeric or plain or records
+    )
+
+
+def _commonest_width(rows: list[Record]) -> int:
+    counts = Counter(len(row.cells) for row in rows)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def _body_shape(records: list[Record]) -> tuple[int, Shape]:
+    """The usual number of fields, and the columns among them."""
+    rows = _likely_rows(records)
+    fields = _commonest_width(rows)
+    columns = list(zip(*(row.cells for row in rows if len(row.cells) == fields), strict=True))
+    while len(columns) > 1 and not "".join(columns[-1]).strip():
+        columns.pop()
+    numeric = [j for j, cells in enumerate(columns) if _mostly_numbers(list(cells[:100]))]
+    return fields, Shape(len(columns), numeric)
+
+
+def _mostly_numbers(cells: list[str]) -> bool:
+    """Half is enough: a stray word among numbers must be an error, not a reason to drop them."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    return 0 < len(present) <= 2 * sum(map(looks_numeric, present))
+
+
+def _kind(cells: list[str], name: str | None, position: int, complete: bool) -> Kind:
+    present = [cell.strip() for cell in cells if not is_missing(cell)]
+    if cells and not present and (complete or not (name or "".join(cells).strip())):
+        return Kind.EMPTY
+    if name is not None and INDEX_NAME.fullmatch(name) and (name or position == 0):
+        return Kind.INDEX
+    if any(map(ZERO_PADDED.fullmatch, present)) and all(map(str.isdigit, present)):
+        return Kind.CODE
+    if not present or _mostly_numbers(present):
+        return Kind.NUMBER
+    return Kind.DATE if DATE.fullmatch(present[0]) else Kind.TEXT
+
+
+def _decimal_mark(rows: list[Record], kinds: list[Kind]) -> str | None:
+    numeric = [j for j, kind in enumerate(kinds) if kind == Kind.NUMBER]
+    votes = Counter(decimal_evidence(row.cells[j]) for row in rows for j in numeric)
+    return max(".,", key=lambda mark: votes[mark]) if votes["."] or votes[","] else None

@@ -1,0 +1,87 @@
+"""LSNGCA as Sasaki, Niu and Sugiyama published it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.subspace import complement, descending_eigh
+from ngca_cli.engine.rows import LocalRows, Rows
+from ngca_cli.methods.lsngca import lsldg
+from ngca_cli.problem import Fit, Problem, Stream
+from ngca_cli.problem import split_half as holdout
+from ngca_cli.problem.cv_grid import best_point, curve_records, edge_warnings
+from ngca_cli.problem.pursuit import Effort, Walkers, chance_level, pursue
+from ngca_cli.problem.white_rows import Ground
+
+ADVICE = (
+    "--method lsngca finds a signal only when it lies along the input columns; "
+    "try the default, --method adaptive."
+)
+GLANCE = Effort(walkers=24, steps=10, later_steps=0)
+FAR_STRONGER = 4.0
+
+
+def fit(problem: Problem) -> Fit:
+    problem = problem.with_symmetric_whitening()  # 1. y = Σ^(-1/2) x
+    design, losses = choose_design(problem)
+    problem.runtime.progress.start(f"Fitting all {problem.rows.n_samples:,} rows", 2)
+    theta = lsldg.fit_coefficients(problem.whitened, design)  # 2. g ≈ ∇log p
+    eigenvalues, vectors = descending_eigh(gamma(problem.whitened, design, theta))  # 3.
+    directions = vectors[:, : problem.dim]
+    basis = problem.whitening.pull_back(directions)  # 4.
+
+    curves = [
+        record
+        for column, curve in zip(problem.whitening.columns, losses, strict=True)
+        for record in curve_records(problem.settings, curve, {"coordinate": int(column) + 1})
+    ]
+    warnings = _doubts(problem, design, directions) + edge_warnings(problem.settings, list(losses))
+    return Fit(basis, eigenvalues, warnings, cv_curves=curves)
+
+
+def choose_design(problem: Problem) -> tuple[lsldg.Design, Array]:
+    """Centres from a sample, and each coordinate's σ and λ by cross-validation on it."""
+    settings = problem.settings
+    problem.runtime.progress.start("Cross-validating", len(settings.sigmas))
+    sample = problem.sample(max(settings.cv_rows, settings.centers))
+    count = min(settings.centers, len(sample))
+    centers = sample[np.arange(count) * len(sample) // count]  # spread evenly over the folds
+    losses = lsldg.cross_validate(sample[: settings.cv_rows], centers, settings, problem.runtime)
+    sigmas, penalties = np.transpose([best_point(curve) for curve in losses])
+    chosen = np.take(settings.sigmas, sigmas), np.take(settings.lambdas, penalties)
+    return lsldg.Design(centers, *chosen), losses
+
+
+def gamma(rows: Rows, design: lsldg.Design, theta: Array) -> Array:
+    """Γ = E[(g + y)(g + y)ᵀ]."""
+
+    def sums(y: Array) -> Array:
+        nu = lsldg.gradient(y, design, theta) + y
+        return nu.T @ nu
+
+    return rows.total(sums) / rows.n_samples
+
+
+def _doubts(problem: Problem, design: lsldg.Design, directions: Array) -> list[str]:
+    """Warn when components look Gaussian, or when a far stronger direction was passed over."""
+    problem.runtime.progress.start("Testing on held-out rows", 2)
+    y, (rank, dim) = problem.sample(problem.settings.cv_rows), directions.shape
+    excess = np.array([test.excess[0] for test in holdout.each_given_the_rest((y @ directions).T)])
+    doubtful = excess < chance_level(rank)
+    if doubtful.any():
+        half = LocalRows.of(holdout.first_half(y), problem.runtime)
+        design = replace(design, centers=holdout.first_half(y)[: len(design.centers)])
+        refit = descending_eigh(gamma(half, design, lsldg.fit_coefficients(half, design)))[1]
+        tests = holdout.each_given_the_rest((holdout.second_half(y) @ refit[:, :dim]).T)
+        confirmed = sum(test.p_values[0] < holdout.LEVEL for test in tests)
+        weakest = np.argsort(-excess)[max(confirmed, dim - doubtful.sum()) :]
+        if len(weakest):
+            return [holdout.gaussian_components_warning(sorted(weakest), ADVICE)]
+    if dim < rank:
+        rest = Ground.of_sample(y @ complement(directions), problem.runtime)
+        no_hints = Walkers.at(np.empty((rank - dim, 0)))
+        best = next(pursue(rest, no_hints, problem.rng(Stream.SEARCH), GLANCE))
+        if best.excess > max(chance_level(rank), FAR_STRONGER * excess.min()):
+            return [f"A far more non-Gaussian direction lies outside the components. {ADVICE}"]
+    return []

@@ -1,0 +1,125 @@
+"""A basis and the model file beside it: writing both, and finding one from the other."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli.base.choices import Missing, OutputFormat
+from ngca_cli.base.limits import MAX_FEATURES, MAX_MODEL_BYTES
+from ngca_cli.base.wording import component_name
+from ngca_cli.core.arrays import Array
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.formats.readers.inputs import open_table
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.source import default_name
+from ngca_cli.formats.streams import Origin
+from ngca_cli.formats.writers import Target, write_table
+from ngca_cli.formats.writers.heading import Block, Heading
+from ngca_cli.formats.writers.outputs import Outputs, is_stream
+from ngca_cli.model import Model, Provenance
+
+MODEL_SUFFIX = ".ngca.json"
+
+
+def model_path(basis_path: str) -> str:
+    """basis.npy and basis.csv.gz both have basis.ngca.json."""
+    return re.sub(r"(?i)(\.[^./]*)?(\.(gz|bz2|xz|zst))?$", "", basis_path, count=1) + MODEL_SUFFIX
+
+
+def matrix_target(path: str, option: str) -> Target:
+    target = Target.of(path, option)
+    if target.format == OutputFormat.LIBSVM:
+        raise UsageError(f"{option} {path}: a basis is written as .npy, .csv, .parquet or .h5.")
+    return target
+
+
+def write_matrix(outputs: Outputs, target: Target, basis: Array) -> None:
+    heading = Heading([component_name(j) for j in range(basis.shape[1])])
+    write_table(outputs, target, heading, [Block(basis)], Runtime())
+
+
+@dataclass(frozen=True)
+class ModelTarget:
+    model: str | None
+    basis: Target | None
+
+    @classmethod
+    def claim(cls, outputs: Outputs, path: str, option: str) -> "ModelTarget":
+        if path.lower().endswith(".json"):
+            outputs.claim(path, option)
+            return cls(path, None)
+        basis = matrix_target(path, option)
+        outputs.claim(path, option)
+        if is_stream(path):
+            return cls(None, basis)
+        outputs.claim(model_path(path), f"the model file of {option}")
+        return cls(model_path(path), basis)
+
+    def write(self, outputs: Outputs, model: Model) -> None:
+        # The model goes first: a new basis must never pass for a bare matrix.
+        if self.model:
+            outputs.write(self.model, model.to_json())
+        if self.basis:
+            write_matrix(outputs, self.basis, model.basis)
+
+
+def files_behind(path: str) -> list[str]:
+    """What `load_model` may read."""
+    return [path] if path.lower().endswith(".json") else [path, model_path(path)]
+
+
+def load_model(path: str, warn: Callable[[str], None]) -> Model:
+    """From a model file, or a basis. A bare matrix gives a model with no method and a zero mean."""
+    if _is_json(path):
+        return _read_model(path)
+    basis, beside = read_matrix(path), model_path(path)
+    if not os.path.lexists(beside):
+        warn(f"There is no {beside}, so {path} is applied without centring.")
+        width = len(basis)
+        names, source = [*map(default_name, range(width))], Provenance.whole(width, named=False)
+        return Model("", names, np.zeros(width), basis, np.empty(0), source)
+    model = _read_model(beside)
+    if not np.array_equal(basis, model.basis):
+        raise NgcaError(
+            f"{path} disagrees with its model file {beside}: they are from different runs, or one "
+            "was changed. Fit again, give the model file, or rename the basis to use it bare."
+        )
+    return model
+
+
+def read_basis(path: str) -> Array:
+    """From a model file or a matrix, whatever lies beside it."""
+    return _read_model(path).basis if _is_json(path) else read_matrix(path)
+
+
+def read_matrix(path: str) -> Array:
+    table = open_table([path], ReadOptions(missing=Missing.DROP), Runtime())
+    blocks = []
+    for values, _ in table.complete_rows([], Runtime()):
+        blocks.append(values)
+        if table.n_read > MAX_FEATURES:
+            raise NgcaError(f"{path} is no basis: it has over {MAX_FEATURES:,} rows, the limit.")
+    if table.n_incomplete or not table.n_read:
+        raise NgcaError(f"{path} is no basis: it is empty, or has missing values.")
+    return np.vstack(blocks)
+
+
+def _is_json(path: str) -> bool:
+    peekable = path != "-" and os.path.isfile(path)
+    return path.lower().endswith(".json") or (peekable and Origin(path).head(1) == b"{")
+
+
+def _read_model(path: str) -> Model:
+    data = bytearray()
+    with Origin(path).open() as stream:
+        while piece := stream.read(1 << 20):
+            data += piece
+            if len(data) > MAX_MODEL_BYTES:
+                raise NgcaError(
+                    f"{path} is past a model file's limit of {MAX_MODEL_BYTES >> 20} MiB."
+                )
+    return Model.from_json(bytes(data), path)

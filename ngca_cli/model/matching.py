@@ -1,0 +1,77 @@
+"""Finds a model's features among the columns of a new file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ngca_cli.base.wording import counted, quoted_list
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError
+from ngca_cli.formats.readers.inputs import open_sources
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.selection import Selection, select
+from ngca_cli.formats.readers.source import Source
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.text.libsvm import Indexing, LibsvmSource
+from ngca_cli.model import Model, Provenance
+
+
+def provenance(table: Table) -> Provenance:
+    source, label = table.first, table.selection.label
+    return Provenance(
+        source.named,
+        len(source.columns),
+        table.selection.features,
+        None if label is None else source.columns[label].name,
+        label,
+        source.indexing.base if isinstance(source, LibsvmSource) else None,
+    )
+
+
+def open_for_model(
+    paths: Sequence[str], options: ReadOptions, model: Model, runtime: Runtime
+) -> Table:
+    """A table whose features are the model's, in the model's order."""
+    base = model.source.index_base
+    indexing = None if base is None else Indexing(base, model.source.width - 1)
+    width = None if options.columns or options.exclude else len(model.columns)
+    sources = open_sources(paths, options, runtime, indexing=indexing, width=width)
+    return Table(sources, match(model, sources[0], options), options.missing)
+
+
+def match(model: Model, source: Source, options: ReadOptions) -> Selection:
+    trained, chosen = model.source, select(source, options)
+    positions = {column.name: j for j, column in enumerate(source.columns)}
+    label: int | None
+    if source.named and chosen.label is None and trained.label in positions:
+        label = positions[trained.label or ""]
+        if label not in chosen.excluded and (trained.named or trained.index_base is not None):
+            chosen = Selection([j for j in chosen.features if j != label], label, chosen.excluded)
+
+    if source.named and trained.named:
+        pool = set(chosen.features if options.columns else positions.values())
+        pool -= set(chosen.excluded)
+        lacking = [name for name in model.columns if positions.get(name) not in pool]
+        if not lacking:
+            return replace(chosen, features=[positions[name] for name in model.columns])
+        if not options.columns or len(chosen.features) != len(model.columns):
+            raise NgcaError(
+                f"{source.origin.name} lacks the model's {quoted_list(lacking)}, or they were left "
+                "out. If they have other names here, list all the features in order with --columns."
+            )
+    elif _laid_out_alike(trained, source) and not (options.columns or options.exclude):
+        label = trained.label_position if chosen.label is None else chosen.label
+        if label not in trained.positions:
+            return Selection(trained.positions, label, [])
+
+    if len(chosen.features) != len(model.columns):
+        raise NgcaError(
+            f"{source.origin.name} has {counted(len(chosen.features), 'feature')} and the model "
+            f"has {len(model.columns):,}. With no names to match, they go by position: "
+            "see --columns, --exclude and --label."
+        )
+    return chosen
+
+
+def _laid_out_alike(trained: Provenance, source: Source) -> bool:
+    both_libsvm_or_neither = isinstance(source, LibsvmSource) == (trained.index_base is not None)
+    return not source.named and len(source.columns) == trained.width and both_libsvm_or_neither
