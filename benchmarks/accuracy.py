@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import evaluate, print_row, print_table
-from ngca_cli.base.choices import Method, Mixing, Signal
+from ngca_cli.base.choices import Mixing, Signal
+from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.core.subspace import compare
 from ngca_cli.engine.resources import default_threads
@@ -16,8 +17,8 @@ from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.experiments.runs import run_all
 from ngca_cli.experiments.signals import Simulation, random_rotation
 from ngca_cli.methods.solve import solve_and_review
-from ngca_cli.problem import Fit, Record
 from ngca_cli.problem.prepare import prepare
+from ngca_cli.problem.result import Fit, Record
 
 PAPER = list(Signal)[:4]
 Sample = tuple[np.ndarray, np.ndarray]  # rows, and the true basis

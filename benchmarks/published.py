@@ -4,7 +4,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import median_seconds, print_table
-from ngca_cli.base.choices import Method, Signal
+from ngca_cli.base.choices import Signal
+from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.rows import LocalRows

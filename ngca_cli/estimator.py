@@ -2,7 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal, Self
@@ -13,15 +15,16 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ngca_cli.base.choices import Method
+from ngca_cli.base.grids import Grid, parse_grid
 from ngca_cli.base.limits import MAX_FEATURES, MAX_MAGNITUDE
-from ngca_cli.base.settings import DEFAULTS, Grid, Settings, for_methods, parse_grid
+from ngca_cli.base.methods import Method
+from ngca_cli.base.settings import Settings, for_methods
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import running
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
 from ngca_cli.formats.readers.source import default_name
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.methods.solve import solve_and_review
@@ -30,6 +33,19 @@ from ngca_cli.model.files import ModelTarget, load_model
 from ngca_cli.problem.prepare import prepare
 
 GridLike = str | float | Iterable[float] | None
+
+
+@contextmanager
+def _speaking_of_parameters() -> Iterator[None]:
+    try:
+        yield
+    except NgcaError as error:
+        error.tell(error.message.for_library())
+        raise
+
+
+def _warn(message: Message) -> None:
+    warnings.warn(NgcaWarning(message.for_library()), stacklevel=3)
 
 
 class NGCA(TransformerMixin, BaseEstimator):
@@ -88,11 +104,21 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """What the command prints as a warning is a UserWarning here. `y` is ignored."""
+        # Validation sets attributes, so a copy takes them until the fit has succeeded.
+        trial = copy(self)
+        with _speaking_of_parameters():
+            for message in trial._fit(X):
+                _warn(message)
+        self.__dict__ = trial.__dict__
+        return self
+
+    def _fit(self, X: ArrayLike) -> list[Message]:
         settings = self._settings()
         x = validate_data(self, X, dtype=np.float64, order="C", ensure_min_samples=2)
         width = x.shape[1]
         if width > MAX_FEATURES or max(x.max(), -x.min()) >= MAX_MAGNITUDE:
-            raise NgcaError(f"The limits are {MAX_FEATURES:,} features, and {MAX_MAGNITUDE:g}.")
+            cause = f"The limits are {MAX_FEATURES:,} features, and {MAX_MAGNITUDE:g}."
+            raise NgcaError(Code.PAST_LIMIT, cause)
         named = hasattr(self, "feature_names_in_")
         names = [*map(str, self.feature_names_in_)] if named else [*map(default_name, range(width))]
         jobs = self.n_jobs or 1
@@ -100,10 +126,10 @@ class NGCA(TransformerMixin, BaseEstimator):
             problem = prepare(LocalRows.of(x, runtime), settings)
             fit = solve_and_review(problem, names)
         if not fit.dim:
-            raise NgcaError("Found nothing non-Gaussian. Give n_components a number to fit anyway.")
-        for message in fit.warnings:
-            warnings.warn(message, stacklevel=2)
-        return self._adopt(Model.of(problem, fit, names, Provenance.whole(width, named)))
+            remedy = "Give n_components a number to fit anyway."
+            raise NgcaError(Code.NOTHING_FOUND, "Found nothing non-Gaussian.", remedy)
+        self._adopt(Model.of(problem, fit, names, Provenance.whole(width, named)))
+        return fit.warnings
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
@@ -125,17 +151,18 @@ class NGCA(TransformerMixin, BaseEstimator):
     def save(self, path: str | os.PathLike[str]) -> None:
         """As `fit -o`: NAME.ngca.json alone, or a basis with the model file beside it."""
         check_is_fitted(self)
-        with Outputs() as outputs:
+        with _speaking_of_parameters(), Outputs() as outputs:
             ModelTarget.claim(outputs, os.fspath(path), "path").write(outputs, self._current())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """As `--model`: a model file, or the basis beside one."""
-        model = load_model(os.fspath(path), warnings.warn)
+        with _speaking_of_parameters():
+            model = load_model(os.fspath(path), _warn)
         stored, estimator = model.settings, cls(model.dim, model.method or "adaptive")
         estimator.orthonormal = stored.get("orthonormal", False)
         estimator.random_state = stored.get("seed", 0)
-        defaults = DEFAULTS[Method(model.method)] if model.method in list(Method) else {}
+        defaults = Method(model.method).about.tuning if model.method in list(Method) else {}
         for name, default in defaults.items():
             value = stored.get(name, default)
             if (tuple(value) if isinstance(value, list) else value) != default:

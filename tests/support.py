@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 from typer.main import get_command
 
-from ngca_cli.base.choices import Method, Mixing, Signal
+from ngca_cli.base.choices import Mixing, Signal
+from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.cli import app
 from ngca_cli.core.subspace import compare

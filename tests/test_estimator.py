@@ -1,7 +1,11 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -55,3 +59,32 @@ def test_warnings_and_errors_reach_the_caller():
         NGCA(3).fit(X)
     with pytest.raises(ValueError, match="not 'ica'"):
         NGCA(method="ica").fit(X)
+
+
+@pytest.mark.parametrize("failing", [{"n_components": 50}, {"method": "ica"}])
+def test_a_failed_fit_changes_nothing(failing):
+    estimator = NGCA(**failing)
+    with pytest.raises(ValueError):
+        estimator.fit(FRAME)
+    with pytest.raises(NotFittedError):
+        estimator.transform(FRAME)
+    fitted = NGCA(2, "pca").fit(FRAME)
+    before = fitted.transform(FRAME)
+    with pytest.raises(ValueError):
+        fitted.set_params(**failing).fit(X[:, :3])
+    assert_array_equal(fitted.transform(FRAME), before)
+
+
+def test_importing_and_using_the_library_changes_nothing_global():
+    script = """
+import csv, logging, os, signal, warnings, numpy, pyarrow, sklearn.base, sklearn.utils.validation
+def state():
+    return (csv.field_size_limit(), dict(os.environ), signal.getsignal(signal.SIGINT),
+            numpy.geterr(), pyarrow.cpu_count(), logging.root.handlers[:], warnings.filters[:])
+before = state()
+from ngca_cli import NGCA
+NGCA(1).fit(numpy.random.default_rng(0).random((300, 2))).save("b.csv")
+NGCA.load("b.csv")
+assert state() == before, (before[-1], state()[-1])
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

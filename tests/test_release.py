@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from ngca_cli import NGCA
-from ngca_cli.base import choices
+from ngca_cli.base import choices, methods
 from tests.support import COMMANDS, DATA, ngca
 
 RELEASE = DATA / "release1"
@@ -35,7 +35,9 @@ def test_every_option_is_still_there(command):
 
 @pytest.mark.parametrize("kind", INTERFACE["choices"])
 def test_every_choice_is_still_there(kind):
-    assert set(INTERFACE["choices"][kind]) <= set(getattr(choices, kind))
+    assert set(INTERFACE["choices"][kind]) <= set(
+        getattr(methods if kind == "Method" else choices, kind)
+    )
 
 
 @pytest.mark.parametrize("line", INTERFACE["fields"])

@@ -3,15 +3,6 @@
 from enum import StrEnum
 
 
-class Method(StrEnum):
-    ADAPTIVE = "adaptive"
-    LSNGCA = "lsngca"
-    MIPP = "mipp"
-    IMAK = "imak"
-    PCA = "pca"
-    LPP = "lpp"
-
-
 class Signal(StrEnum):
     MIXTURE = "mixture"
     SUPER = "super"
@@ -49,13 +40,3 @@ class OutputFormat(StrEnum):
 class Missing(StrEnum):
     ERROR = "error"
     DROP = "drop"
-
-
-METHOD_TITLES = {
-    Method.ADAPTIVE: "adaptive LSNGCA",
-    Method.LSNGCA: "LSNGCA",
-    Method.MIPP: "MIPP",
-    Method.IMAK: "IMAK",
-    Method.PCA: "PCA",
-    Method.LPP: "LPP",
-}

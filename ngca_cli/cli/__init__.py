@@ -50,7 +50,7 @@ def _ngca(
 
 @evaluate.callback()
 def _evaluate() -> None:
-    """Score a basis, or compare the methods.
+    """NuModel a basis, or compare the methods.
 
     [bold]Example[/]
       ngca evaluate subspace basis.npy truth.npy

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ngca_cli.base.wording import printable
 from ngca_cli.engine.runtime import Progress
+from ngca_cli.errors import Message
 
 if TYPE_CHECKING:
     from ngca_cli.cli.terminal import Terminal
@@ -52,12 +53,12 @@ class Console(Progress):
         if not self.quiet:
             self._print(text, style)
 
-    def notes(self, texts: Iterable[str]) -> None:
+    def notes(self, texts: Iterable[str | Message]) -> None:
         for text in filter(None, texts):
             self.say(f"  {text}", "dim")
 
-    def warn(self, text: str) -> None:
-        self._print(text, label="Warning: ", label_style="bold yellow")
+    def warn(self, message: Message) -> None:
+        self._print(str(message), label="Warning: ", label_style="bold yellow")
 
     def error(self, text: str) -> None:
         self._print(text, label="Error: ", label_style="bold red")

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from ngca_cli.base.choices import Method
+from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.cli.options import (
     OUTPUT,
@@ -25,7 +25,7 @@ def fit(
         str, option(None, "K", "The number of components, or auto.", "--dim", "-d")
     ] = "auto",
     method: Annotated[
-        Method, option(None, "NAME", "adaptive, lsngca, mipp, imak, pca or lpp.")
+        Method, option(None, "NAME", "Of: " + ", ".join(Method) + ".")
     ] = Method.ADAPTIVE,
     output: Annotated[
         str,

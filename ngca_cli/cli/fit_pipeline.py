@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed
 from ngca_cli.cli import summary
@@ -13,14 +14,14 @@ from ngca_cli.cli.console import Console
 from ngca_cli.engine.resources import memory_budget
 from ngca_cli.engine.rows import Rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.loading import check_shareable, distribute_rows, load_rows
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import Outputs
-from ngca_cli.methods.solve import DISTRIBUTED, solve_and_review
+from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.model.matching import provenance
@@ -48,9 +49,10 @@ def run_fit(
     console: Console,
     runtime: Runtime,
 ) -> None:
-    if scheduler is not None and settings.method not in DISTRIBUTED:
+    if scheduler is not None and not settings.method.about.distributed:
+        able = [method for method in Method if method.about.distributed]
         raise UsageError(
-            f"--method {settings.method} does not use --scheduler; it is for {listed(DISTRIBUTED)}."
+            f"--method {settings.method} does not use --scheduler; it is for {listed(able)}."
         )
     budget = memory_budget(memory)
     with Outputs(data) as outputs:
@@ -89,8 +91,10 @@ def run_fit(
     summary.describe_fit(console, outcome, notes)
     if not fit.dim:
         raise NgcaError(
+            Code.NOTHING_FOUND,
             f"Found nothing non-Gaussian in {counted(rows.n_samples, 'row')}, so no basis was "
-            "written. More rows may show a weak signal, and --dim K gives the best K anyway."
+            "written.",
+            "More rows may show a weak signal, and --dim K gives the best K anyway.",
         )
     others = [wanted.projected, wanted.diagnostics, wanted.report]
     summary.describe_output(console, [wanted.basis, basis.model, *others])

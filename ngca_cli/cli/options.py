@@ -6,8 +6,8 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from ngca_cli.base.choices import InputFormat, Missing, Mixing, OutputFormat
+from ngca_cli.base.grids import parse_grid
 from ngca_cli.base.limits import MAX_THREADS
-from ngca_cli.base.settings import parse_grid
 from ngca_cli.cli.groups import Group
 from ngca_cli.cli.session import Session
 from ngca_cli.errors import UsageError

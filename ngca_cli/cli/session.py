@@ -25,10 +25,14 @@ class Session:
 
     @contextmanager
     def start(self) -> Iterator[tuple["Console", "Runtime"]]:
+        import pyarrow
+
         from ngca_cli.cli.console import Console
         from ngca_cli.engine.resources import default_threads
         from ngca_cli.engine.runtime import running
 
+        # Its own handlers would take SIGINT and SIGTERM while it parses, and may drop them.
+        pyarrow.enable_signal_handlers(False)
         console = Console(self.quiet)
         try:
             with running(self.threads or default_threads(), console) as runtime:

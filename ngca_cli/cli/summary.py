@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ngca_cli.base.choices import METHOD_TITLES
 from ngca_cli.base.wording import (
     component_name,
     counted,
@@ -16,7 +15,7 @@ from ngca_cli.base.wording import (
 from ngca_cli.cli.console import Console
 from ngca_cli.core.arrays import Array
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.report.diagnostics import Outcome
+from ngca_cli.report.diagnostics import Outcome, dropped_warnings
 
 MOST_COMPONENTS = 10
 LEADING_COLUMNS = 4
@@ -25,7 +24,7 @@ TERMS_WIDTH = 60  # what is left of an 80-column line
 
 
 def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[str] = ()) -> None:
-    sources = [piece.source for piece in table.pieces]
+    sources = [piece.source for piece in table.inputs]
     forms = dict.fromkeys(
         ", ".join(filter(None, [s.description, s.origin.compression])) for s in sources
     )
@@ -38,15 +37,15 @@ def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[
 
 
 def describe_dropped(console: Console, table: Table, fate: str = "left out") -> None:
-    if table.n_incomplete:
-        console.warn(f"{counted(table.n_incomplete, 'row')} with a missing value: {fate}.")
+    for warning in dropped_warnings(table.n_incomplete, fate):
+        console.warn(warning)
 
 
 def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     fit = outcome.fit
     console.clear()
     if fit.dim:
-        method = METHOD_TITLES[outcome.problem.settings.method]
+        method = outcome.problem.settings.method.about.title
         console.say(f"Found {counted(fit.dim, 'component')} with {method}.", "bold")
         console.say("  name   strength  leading columns (standardised loadings)", "dim")
         for k, loadings in enumerate(outcome.standardised.T[:MOST_COMPONENTS]):
@@ -59,7 +58,7 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     if fit.uncertainty:
         error = rough_error(fit.uncertainty.expected_error)
         console.say(f"  Expected subspace error: {error} (0 is exact, 1 is orthogonal).")
-    console.notes(fit.notes + notes)
+    console.notes([*fit.notes, *notes])
     for warning in fit.warnings:
         console.warn(warning)
 

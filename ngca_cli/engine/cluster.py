@@ -15,7 +15,7 @@ from ngca_cli import __version__
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.rows import Rows, Sum, add, even_blocks, numbered
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 
 # Gives batches of rows, each with the number of rows that were dropped from it.
 Shard = Callable[[], Iterable[tuple[Array, int]]]
@@ -46,8 +46,9 @@ class Cluster:
         while joining:
             if not threads and time.monotonic() > deadline:
                 raise NgcaError(
-                    f"The scheduler has had no workers for {WORKER_SECONDS} s. "
-                    f"Start some: dask worker {self.client.scheduler.address}"
+                    Code.NO_WORKERS,
+                    f"The scheduler has had no workers for {WORKER_SECONDS} s.",
+                    f"Start some: dask worker {self.client.scheduler.address}",
                 )
             time.sleep(ARRIVAL_SECONDS)
             before, threads = threads, self.client.nthreads()
@@ -61,13 +62,16 @@ class Cluster:
             if isinstance(answer, OSError):
                 continue  # it has just left
             if isinstance(answer, Exception) or answer[0] != __version__:
-                raise NgcaError(f"Worker {worker} cannot run ngca {__version__}. {ADVICE}")
+                raise NgcaError(
+                    Code.WORKER_MISMATCH, f"Worker {worker} cannot run ngca {__version__}.", ADVICE
+                )
             for (path, size), seen in zip(sizes.items(), answer[1], strict=True):
                 if seen != size:
                     sight = "cannot see" if seen is None else "sees another file at"
                     raise NgcaError(
-                        f"Worker {worker} {sight} {path}. "
-                        "Put the data on a file system that all share, at the same path."
+                        Code.WORKER_MISMATCH,
+                        f"Worker {worker} {sight} {path}.",
+                        "Put the data on a file system that all share, at the same path.",
                     )
 
     def submit(self, function: Callable[..., Any], *arguments: Sequence[Any], **shared: Any) -> Any:
@@ -125,8 +129,9 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
         import distributed
     except ImportError:
         raise NgcaError(
+            Code.NOT_INSTALLED,
             "--scheduler needs Dask, the [cluster] extra: pip install '.[cluster]' in ngca's "
-            "folder, or pip install distributed."
+            "folder, or pip install distributed.",
         ) from None
     from concurrent.futures import CancelledError
 
@@ -144,26 +149,34 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
             where = {"scheduler_file": scheduler}
         elif ":" not in scheduler:
             raise NgcaError(
+                Code.SCHEDULER_UNREACHABLE,
                 f"--scheduler {scheduler} is no file, no address such as tcp://host:8786, "
-                "and not 'local'."
+                "and not 'local'.",
             )
         try:
             client = distributed.Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, KeyError) as error:
             raise NgcaError(
-                f"Cannot reach a Dask scheduler at {scheduler} ({str(error).rstrip('.')}). "
-                "Is `dask scheduler` running there?"
+                Code.SCHEDULER_UNREACHABLE,
+                f"Cannot reach a Dask scheduler at {scheduler} ({str(error).rstrip('.')}).",
+                "Is `dask scheduler` running there?",
             ) from error
         try:
             yield Cluster(stack.enter_context(client))
         except distributed.KilledWorker as error:
-            raise NgcaError("Workers keep dying on one shard. Give them more memory.") from error
+            raise NgcaError(
+                Code.WORKER_KILLED, "Workers keep dying on one shard.", "Give them more memory."
+            ) from error
         except (CancelledError, CommClosedError, ConnectionRefusedError) as error:
-            raise NgcaError(f"Lost the Dask scheduler at {scheduler}.") from error
+            raise NgcaError(
+                Code.SCHEDULER_LOST, f"Lost the Dask scheduler at {scheduler}."
+            ) from error
         except RuntimeError as error:
             if "deserialization" not in str(error):
                 raise
-            raise NgcaError(f"The scheduler at {scheduler} cannot run ngca. {ADVICE}") from error
+            raise NgcaError(
+                Code.WORKER_MISMATCH, f"The scheduler at {scheduler} cannot run ngca.", ADVICE
+            ) from error
 
 
 def _survey(paths: list[str]) -> tuple[str, list[int | None]]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 
 
 @contextmanager
@@ -21,8 +21,10 @@ def spilling() -> Iterator[None]:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         raise NgcaError(
+            Code.CANNOT_WRITE,
             f"Cannot spill to the temporary folder {tempfile.gettempdir()}: "
-            f"{os.strerror(error.errno)}. Set TMPDIR to a larger one, or raise --memory."
+            f"{os.strerror(error.errno)}.",
+            "Set TMPDIR to a larger one, or raise --memory.",
         ) from error
 
 

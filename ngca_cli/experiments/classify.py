@@ -11,10 +11,9 @@ from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.experiments.runs import RUN_FAILURES, cells, fit_basis, run_all, run_seed
-from ngca_cli.methods.solve import NESTED
-from ngca_cli.problem import Record
+from ngca_cli.problem.result import Record
 
 T_TEST_LEVEL = 0.01
 
@@ -47,8 +46,9 @@ def class_numbers(labels: Sequence[str], groups: str | None) -> Indices:
         number = {key: index for index, key in enumerate(dict.fromkeys(keys))}
         if len(number) > max(len(labels) // 2, 2):
             raise NgcaError(
-                f"The label has {len(number):,} values in {len(labels):,} rows, so it is no "
-                "class. Choose another with --label."
+                Code.BAD_LABEL,
+                f"The label has {len(number):,} values in {len(labels):,} rows, so it is no class.",
+                "Choose another with --label.",
             )
     else:
         members = [(m, i) for i, group in enumerate(groups.split(":")) for m in group.split(",")]
@@ -60,11 +60,15 @@ def class_numbers(labels: Sequence[str], groups: str | None) -> Indices:
         for member, _ in members:
             if _class_key(member) not in keys:
                 raise NgcaError(
+                    Code.BAD_LABEL,
                     f"--classes names {quoted(member)}, which no row has. "
-                    f"The labels are {quoted_list(map(str, values))}."
+                    f"The labels are {quoted_list(map(str, values))}.",
                 )
     if len(number) < 2:
-        raise NgcaError("Every row has the same label; classification needs two classes or more.")
+        raise NgcaError(
+            Code.BAD_LABEL,
+            "Every row has the same label; classification needs two classes or more.",
+        )
     return np.array([number.get(key, -1) for key in keys])[codes]
 
 
@@ -84,13 +88,16 @@ def run_study(
     usable, size = np.flatnonzero(classes >= 0), protocol.train_size
     if size + (protocol.test_size or 1) > len(usable):
         raise NgcaError(
+            Code.TOO_FEW_ROWS,
             f"There are {counted(len(usable), 'row')} in the classes, too few for --train-size "
-            f"{size} and {counted(protocol.test_size or 1, 'test row')}."
+            f"{size} and {counted(protocol.test_size or 1, 'test row')}.",
         )
     fits = [
         (settings, dims)
         for settings in methods
-        for dims in ([protocol.dims] if settings.method in NESTED else [[k] for k in protocol.dims])
+        for dims in (
+            [protocol.dims] if settings.method.about.nested else [[k] for k in protocol.dims]
+        )
     ]
 
     def trials() -> Iterator[Trial]:
@@ -114,7 +121,7 @@ def run_trial(trial: Trial) -> list[Record]:
         error, failure = None, ""
         try:
             if len(set(classes)) < 2:
-                raise NgcaError("The training rows are all of one class.")
+                raise NgcaError(Code.BAD_LABEL, "The training rows are all of one class.")
             basis = fit_basis(x, trial.settings.with_dim(dim)) if basis is None else basis[:, :dim]
             svm = SVC(C=1.0, gamma="auto").fit(x @ basis, classes)  # LIBSVM's defaults
             error = 100 * float(np.mean(svm.predict(test_x @ basis) != test_classes))

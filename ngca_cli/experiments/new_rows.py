@@ -5,7 +5,8 @@ import numpy as np
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import unit_columns
-from ngca_cli.problem import Problem, Record
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Record
 from ngca_cli.problem.split_half import LEVEL, each_given_the_rest, held_out_search
 
 SAMPLE_ROWS = 200_000

@@ -15,10 +15,10 @@ from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.methods.solve import solve
-from ngca_cli.problem import Record
 from ngca_cli.problem.prepare import prepare
+from ngca_cli.problem.result import Record
 
 Task = TypeVar("Task")
 
@@ -48,7 +48,9 @@ def run_all(
         return _collect(replace(runtime, pool=pool).map(function, tasks), runtime)
     except BrokenProcessPool:
         raise NgcaError(
-            "A worker process was killed. Try fewer --threads, to save memory."
+            Code.WORKER_KILLED,
+            "A worker process was killed.",
+            "Try fewer --threads, to save memory.",
         ) from None
     except BaseException:
         for child in multiprocessing.active_children():

@@ -10,8 +10,7 @@ from ngca_cli.core.subspace import compare
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.experiments.runs import RUN_FAILURES, cells, fit_basis, run_all, run_seed
 from ngca_cli.experiments.signals import Simulation
-from ngca_cli.methods.solve import fit_function
-from ngca_cli.problem import Record
+from ngca_cli.problem.result import Record
 
 KEYS = ["signal", "samples", "noise", "method"]
 
@@ -34,7 +33,7 @@ def run_trial(task: tuple[int, Simulation, Settings]) -> list[Record]:
     values = [str(simulation.signal), simulation.samples, simulation.noise, str(settings.method)]
     record: Record = {**dict(zip(KEYS, values, strict=True)), "run": run, "seed": simulation.seed}
     x = simulation.rows()
-    fit_function(settings.method)  # so that loading it is not timed
+    _ = settings.method.function  # so that loading it is not timed
     started = perf_counter()
     try:
         basis = fit_basis(x, replace(settings, seed=simulation.seed))

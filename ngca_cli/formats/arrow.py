@@ -10,9 +10,6 @@ import pyarrow as pa
 
 from ngca_cli.core.arrays import Array
 
-# Its own handlers would take SIGINT and SIGTERM while it parses, and may drop them.
-pa.enable_signal_handlers(False)
-
 
 def as_matrix(columns: Sequence[pa.Array | pa.ChunkedArray]) -> Array:
     """Columns of any numeric type as a float64 matrix, with NaN for nulls."""

@@ -18,7 +18,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from ngca_cli.engine.spill import spilling
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 
 TAPE_IN_MEMORY = 8 << 20
 
@@ -69,7 +69,7 @@ class _Replay(io.RawIOBase):
 
 
 @dataclass(frozen=True)
-class Stream:
+class ByteStream:
     read: Callable[[int], bytes]
     share_read: Callable[[], float]
 
@@ -88,7 +88,9 @@ class Origin:
             if path != "-" and stat.S_ISREG((status := os.stat(path)).st_mode):
                 self.size = status.st_size
             elif path == "-" and (sys.stdin is None or sys.stdin.isatty()):
-                raise NgcaError("Nothing is piped to stdin. Give a file, or pipe data in.")
+                raise NgcaError(
+                    Code.CANNOT_READ, "Nothing is piped to stdin.", "Give a file, or pipe data in."
+                )
             else:
                 self._pipe = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
                 self._tape = tempfile.SpooledTemporaryFile(TAPE_IN_MEMORY)  # noqa: SIM115
@@ -113,16 +115,20 @@ class Origin:
             raise
         except (OSError, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
             if isinstance(error, OSError) and error.errno:
-                raise NgcaError(f"Cannot read {self.name}: {os.strerror(error.errno)}.") from error
+                raise NgcaError(
+                    Code.CANNOT_READ, f"Cannot read {self.name}: {os.strerror(error.errno)}."
+                ) from error
             cause = str(error).strip().partition("\n")[0].rstrip(".")
-            raise NgcaError(f"{self.name} is damaged or cut short: {cause}.") from error
+            raise NgcaError(
+                Code.DAMAGED_FILE, f"{self.name} is damaged or cut short: {cause}."
+            ) from error
 
     @contextmanager
-    def open(self, peek: bool = False) -> Iterator[Stream]:
+    def open(self, peek: bool = False) -> Iterator[ByteStream]:
         """The decompressed bytes. A `peek` leaves a pipe as if it had not been read."""
         with self.reading(), self._raw(peek) as raw:
             stream = COMPRESSIONS[self.compression].reader(raw) if self.compression else raw
-            yield Stream(stream.read, lambda: raw.tell() / self.size if self.size else 0.0)
+            yield ByteStream(stream.read, lambda: raw.tell() / self.size if self.size else 0.0)
 
     def head(self, size: int) -> bytes:
         with self.open(peek=True) as stream:

@@ -1,1 +1,1 @@
-"""The methods. Each is a `fit(Problem) -> Fit`, listed in `registry`."""
+"""The methods. Each is a `fit(Problem) -> Fit`, listed in `base.methods`."""

@@ -1,31 +1,20 @@
 """Runs any method, and gives every result the same finish."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 
-from ngca_cli.base.choices import Method
 from ngca_cli.cautions import column_notes, data_warnings
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import leading_signs, orthonormalise
-from ngca_cli.problem import Fit, Problem
-
-# Their first k directions are the same whatever the number asked for.
-NESTED = frozenset(Method) - {Method.ADAPTIVE}
-# They see the rows only through a small sample and sums, so a cluster can help them.
-DISTRIBUTED = (Method.ADAPTIVE, Method.LSNGCA, Method.PCA)
-
-
-def fit_function(method: Method) -> Callable[[Problem], Fit]:
-    folder = "" if method in (Method.ADAPTIVE, Method.LSNGCA) else "baselines."
-    return import_module(f"ngca_cli.methods.{folder}{method}").fit
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
 
 
 def solve(problem: Problem) -> Fit:
-    """Run `methods.<name>.fit`. Each column's largest standardised loading is made positive."""
-    fit = fit_function(problem.settings.method)(problem)
+    """Run the method. Each column's largest standardised loading is made positive."""
+    fit: Fit = problem.settings.method.function(problem)
     if not fit.dim:
         return fit
     basis = fit.basis

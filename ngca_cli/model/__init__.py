@@ -9,8 +9,9 @@ import numpy as np
 from ngca_cli import __version__
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
-from ngca_cli.errors import NgcaError
-from ngca_cli.problem import Fit, Problem
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
 
 FORMAT = "ngca-model"
 FORMAT_VERSION = 1
@@ -57,7 +58,7 @@ class Model:
             source,
             problem.rows.n_samples,
             json.loads(json.dumps(settings.as_record(), default=int)),
-            fit.warnings,
+            [*map(str, fit.warnings)],
         )
 
     @property
@@ -93,19 +94,25 @@ class Model:
         try:
             fields = json.loads(data)
         except (ValueError, RecursionError):
-            raise NgcaError(f"{name} is damaged or no model file: it is not valid JSON.") from None
+            raise NgcaError(
+                Code.BAD_MODEL, f"{name} is damaged or no model file: it is not valid JSON."
+            ) from None
         if not isinstance(fields, dict) or fields.get("format") != FORMAT:
-            raise NgcaError(f"{name} is not an ngca model file.")
+            raise NgcaError(Code.BAD_MODEL, f"{name} is not an ngca model file.")
         try:
             if (version := _field(fields, "format_version", int)) > FORMAT_VERSION:
                 raise NgcaError(
+                    Code.NEWER_MODEL,
                     f"{name} has format version {version}, and this ngca reads up to version "
-                    f"{FORMAT_VERSION}. Upgrade ngca."
+                    f"{FORMAT_VERSION}.",
+                    "Upgrade ngca.",
                 )
             _require(version >= 1, "format_version")
             return _from_version_1(fields)
         except KeyError as error:
-            raise NgcaError(f"{name} is damaged: its field {error} is missing or wrong.") from None
+            raise NgcaError(
+                Code.BAD_MODEL, f"{name} is damaged: its field {error} is missing or wrong."
+            ) from None
 
 
 def _from_version_1(fields: dict[str, Any]) -> Model:

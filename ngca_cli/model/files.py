@@ -12,7 +12,7 @@ from ngca_cli.base.limits import MAX_FEATURES, MAX_MODEL_BYTES
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import default_name
@@ -72,21 +72,27 @@ def files_behind(path: str) -> list[str]:
     return [path] if path.lower().endswith(".json") else [path, model_path(path)]
 
 
-def load_model(path: str, warn: Callable[[str], None]) -> Model:
+def load_model(path: str, warn: Callable[[Message], None]) -> Model:
     """From a model file, or a basis. A bare matrix gives a model with no method and a zero mean."""
     if _is_json(path):
         return _read_model(path)
     basis, beside = read_matrix(path), model_path(path)
     if not os.path.lexists(beside):
-        warn(f"There is no {beside}, so {path} is applied without centring.")
+        warn(
+            Message(
+                Code.BARE_BASIS, f"There is no {beside}, so {path} is applied without centring."
+            )
+        )
         width = len(basis)
         names, source = [*map(default_name, range(width))], Provenance.whole(width, named=False)
         return Model("", names, np.zeros(width), basis, np.empty(0), source)
     model = _read_model(beside)
     if not np.array_equal(basis, model.basis):
         raise NgcaError(
+            Code.BAD_MODEL,
             f"{path} disagrees with its model file {beside}: they are from different runs, or one "
-            "was changed. Fit again, give the model file, or rename the basis to use it bare."
+            "was changed.",
+            "Fit again, give the model file, or rename the basis to use it bare.",
         )
     return model
 
@@ -102,9 +108,11 @@ def read_matrix(path: str) -> Array:
     for values, _ in table.complete_rows([], Runtime()):
         blocks.append(values)
         if table.n_read > MAX_FEATURES:
-            raise NgcaError(f"{path} is no basis: it has over {MAX_FEATURES:,} rows, the limit.")
+            raise NgcaError(
+                Code.BAD_BASIS, f"{path} is no basis: it has over {MAX_FEATURES:,} rows, the limit."
+            )
     if table.n_incomplete or not table.n_read:
-        raise NgcaError(f"{path} is no basis: it is empty, or has missing values.")
+        raise NgcaError(Code.BAD_BASIS, f"{path} is no basis: it is empty, or has missing values.")
     return np.vstack(blocks)
 
 
@@ -120,6 +128,7 @@ def _read_model(path: str) -> Model:
             data += piece
             if len(data) > MAX_MODEL_BYTES:
                 raise NgcaError(
-                    f"{path} is past a model file's limit of {MAX_MODEL_BYTES >> 20} MiB."
+                    Code.PAST_LIMIT,
+                    f"{path} is past a model file's limit of {MAX_MODEL_BYTES >> 20} MiB.",
                 )
     return Model.from_json(bytes(data), path)

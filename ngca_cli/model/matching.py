@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ngca_cli.base.wording import counted, quoted_list
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import Selection, select
@@ -55,8 +55,10 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
             return replace(chosen, features=[positions[name] for name in model.columns])
         if not options.columns or len(chosen.features) != len(model.columns):
             raise NgcaError(
+                Code.COLUMN_MISMATCH,
                 f"{source.origin.name} lacks the model's {quoted_list(lacking)}, or they were left "
-                "out. If they have other names here, list all the features in order with --columns."
+                "out.",
+                "If they have other names here, list all the features in order with --columns.",
             )
     elif _laid_out_alike(trained, source) and not (options.columns or options.exclude):
         label = trained.label_position if chosen.label is None else chosen.label
@@ -65,9 +67,10 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
 
     if len(chosen.features) != len(model.columns):
         raise NgcaError(
+            Code.COLUMN_MISMATCH,
             f"{source.origin.name} has {counted(len(chosen.features), 'feature')} and the model "
-            f"has {len(model.columns):,}. With no names to match, they go by position: "
-            "see --columns, --exclude and --label."
+            f"has {len(model.columns):,}.",
+            "With no names to match, they go by position: see --columns, --exclude and --label.",
         )
     return chosen
 

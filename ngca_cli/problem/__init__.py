@@ -1,10 +1,9 @@
-"""What every method is given, and what it returns."""
+"""What every method is given. The modules beside this hold what the methods share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,14 +15,13 @@ from ngca_cli.core.subspace import unit_columns
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.engine.rows import Rows
 from ngca_cli.engine.runtime import Runtime
-
-Record = dict[str, Any]
+from ngca_cli.errors import Code, Message
 
 SAMPLE_CELLS = 1 << 24
 FEWEST_ROWS_PER_COLUMN = 10
 
 
-class Stream(IntEnum):
+class RandomStream(IntEnum):
     """Separate random streams, so that one use of the seed does not shift another."""
 
     SAMPLE = 10
@@ -31,13 +29,15 @@ class Stream(IntEnum):
     HOLDOUT = 12
 
 
-def random_stream(seed: int, stream: Stream) -> np.random.Generator:
+def random_stream(seed: int, stream: RandomStream) -> np.random.Generator:
     return np.random.default_rng([seed, stream])
 
 
 def sample_indices(n_samples: int, size: int, seed: int) -> Indices:
     """Row numbers in random order, which depend on nothing but these three figures."""
-    return random_stream(seed, Stream.SAMPLE).choice(n_samples, min(size, n_samples), replace=False)
+    return random_stream(seed, RandomStream.SAMPLE).choice(
+        n_samples, min(size, n_samples), replace=False
+    )
 
 
 @dataclass(frozen=True)
@@ -89,47 +89,11 @@ class Problem:
         whitening = self.whitening
         return self.raw_rows(size, lambda block: whitening(block).astype(dtype, copy=False))
 
-    def sample_notes(self, size: int) -> list[str]:
+    def sample_notes(self, size: int) -> list[Message]:
         """What a method that cannot stream has to admit."""
-        if size == self.rows.n_samples:
-            return []
-        return [
-            f"--method {self.settings.method} worked on a seeded sample of {size:,} of the "
-            f"{self.rows.n_samples:,} rows."
-        ]
+        method, n = self.settings.method.about.title, self.rows.n_samples
+        cause = f"{method} worked on a seeded sample of {size:,} of the {n:,} rows."
+        return [Message(Code.SAMPLED, cause)] if size < n else []
 
-    def rng(self, stream: Stream) -> np.random.Generator:
+    def rng(self, stream: RandomStream) -> np.random.Generator:
         return random_stream(self.settings.seed, stream)
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """Row j of the basis has covariance row_variance[j] · covariance."""
-
-    row_variance: Array
-    covariance: Array  # dim × dim
-    expected_error: float
-
-    def after(self, transform: Array) -> "Uncertainty":
-        """For the basis `basis @ transform`."""
-        return replace(self, covariance=transform.T @ self.covariance @ transform)
-
-    @property
-    def standard_errors(self) -> Array:
-        return np.sqrt(np.outer(self.row_variance, np.diag(self.covariance)))
-
-
-@dataclass(frozen=True)
-class Fit:
-    basis: Array  # features × dim
-    eigenvalues: Array  # the whole spectrum, the components' first
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    cv_curves: list[Record] = field(default_factory=list)
-    dimension_steps: list[Record] = field(default_factory=list)
-    uncertainty: Uncertainty | None = None
-    selected_columns: Indices | None = None
-
-    @property
-    def dim(self) -> int:
-        return int(self.basis.shape[1])

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ngca_cli.base.settings import DEFAULTS, OPTION_NAMES, Settings
+from ngca_cli.base.settings import OPTION_NAMES, Settings
 from ngca_cli.core.arrays import Array
-from ngca_cli.problem import Record
+from ngca_cli.errors import Code, Message
+from ngca_cli.problem.result import Record
 
 STILL_FALLING = 0.05  # the last step to the edge gained this share of the loss
 LEAST_GAIN = 0.02
@@ -29,11 +30,11 @@ def curve_records(settings: Settings, losses: Array, label: Record) -> list[Reco
     ]
 
 
-def edge_warnings(settings: Settings, curves: list[Array]) -> list[str]:
+def edge_warnings(settings: Settings, curves: list[Array]) -> list[Message]:
     """Where the loss still falls at an edge of a grid that stops short of the default one."""
     found = []
     for axis, name in enumerate(("sigmas", "lambdas")):
-        grid, default = getattr(settings, name), DEFAULTS[settings.method][name]
+        grid, default = getattr(settings, name), settings.method.about.tuning[name]
         edges = [
             (0, 1, "lowest", grid[0] > default[0]),
             (-1, -2, "highest", grid[-1] < default[-1]),
@@ -42,8 +43,12 @@ def edge_warnings(settings: Settings, curves: list[Array]) -> list[str]:
         for edge, inner, side, narrowed in edges:
             if narrowed and any(_still_falling(profile, edge, inner) for profile in profiles):
                 found.append(
-                    f"Cross-validation chose the {side} value of {OPTION_NAMES[name]}, "
-                    f"{grid[edge]:g}, and the loss was still falling there. Extend the grid."
+                    Message(
+                        Code.GRID_EDGE,
+                        f"Cross-validation chose the {side} value of {OPTION_NAMES[name]}, "
+                        f"{grid[edge]:g}, and the loss was still falling there.",
+                        "Extend the grid.",
+                    )
                 )
     return found
 

@@ -13,7 +13,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
 from ngca_cli.core.subspace import deflate, leading_signs, unit_columns
 from ngca_cli.engine.rows import Rows
-from ngca_cli.problem.white_rows import Ground
+from ngca_cli.problem.white_rows import WhiteRows
 
 FLAT, PEAKED, SKEWED = np.pi, 0.0, np.pi / 2
 # (frequency, phase). Light tails are the hardest to find, so they get the most walkers.
@@ -122,15 +122,15 @@ def climb(rows: Rows, walkers: Walkers, found: Array, steps: int) -> Walkers:
 
 
 def pursue(
-    ground: Ground,
+    white: WhiteRows,
     hints: Walkers,
     rng: np.random.Generator,
     effort: Effort,
     merit: Callable[[Array, Departure], Array] = lambda _, shape: shape.excess,
 ) -> Iterator[Found]:
     """Uncorrelated directions, each the one that adds most to those before it."""
-    rows, rank = ground.rows, len(hints.positions)
-    walkers = Walkers(ground.inward(hints.positions), hints.indices)
+    rows, rank = white.rows, len(hints.positions)
+    walkers = Walkers(white.inward(hints.positions), hints.indices)
     walkers += Walkers.random(rank, effort.walkers, rng)
     found = np.empty((rank, 0))
     for _ in range(rank):
@@ -140,8 +140,8 @@ def pursue(
             walkers = climb(rows, walkers, found, steps)
             candidates = np.hstack([walkers.positions, candidates])
         shape = departure(rows, candidates, found)
-        best = int(np.argmax(merit(ground.outward(candidates), shape)))
-        yield Found(ground.outward(candidates[:, best]), float(shape.excess[best]))
+        best = int(np.argmax(merit(white.outward(candidates), shape)))
+        yield Found(white.outward(candidates[:, best]), float(shape.excess[best]))
 
         found = np.column_stack([found, candidates[:, best]])
         left = deflate(walkers.positions, found)

@@ -8,9 +8,10 @@ from ngca_cli.base.wording import component_names
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.problem import Problem, Stream
+from ngca_cli.errors import Code, Message
+from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.pursuit import LOW_FREQUENCIES, Effort, Walkers, moment_directions, pursue
-from ngca_cli.problem.white_rows import Ground
+from ngca_cli.problem.white_rows import WhiteRows
 
 LEVEL = 0.005
 EFFORT = Effort(walkers=64, steps=16, later_steps=6)
@@ -18,11 +19,9 @@ EFFORT = Effort(walkers=64, steps=16, later_steps=6)
 
 def search_half(y: Array, count: int, rng: np.random.Generator, runtime: Runtime) -> Array:
     """Up to `count` directions found in the first half of the shuffled, whitened rows."""
-    ground = Ground.of_sample(first_half(y), runtime)
-    hints = Walkers.at(
-        ground.outward(moment_directions(ground.rows, min(count, 4))), LOW_FREQUENCIES
-    )
-    return np.column_stack([s.direction for s in islice(pursue(ground, hints, rng, EFFORT), count)])
+    white = WhiteRows.of_sample(first_half(y), runtime)
+    hints = Walkers.at(white.outward(moment_directions(white.rows, min(count, 4))), LOW_FREQUENCIES)
+    return np.column_stack([s.direction for s in islice(pursue(white, hints, rng, EFFORT), count)])
 
 
 def first_half(y: Array) -> Array:
@@ -35,7 +34,7 @@ def second_half(y: Array) -> Array:
 
 def held_out_search(problem: Problem, y: Array, count: int) -> list[float]:
     """Find directions in one half; on the other, the p-value of each given those before it."""
-    directions = search_half(y, count, problem.rng(Stream.HOLDOUT), problem.runtime)
+    directions = search_half(y, count, problem.rng(RandomStream.HOLDOUT), problem.runtime)
     z = (second_half(y) @ directions.astype(y.dtype)).T.astype(float)
     return [float(Departure.of(z[[step]], z[:step]).p_values[0]) for step in range(len(z))]
 
@@ -44,7 +43,8 @@ def each_given_the_rest(z: Array) -> list[Departure]:
     return [Departure.of(z[[row]], np.delete(z, row, axis=0)) for row in range(len(z))]
 
 
-def gaussian_components_warning(components: list[int], advice: str) -> str:
+def gaussian_components_warning(components: list[int], advice: str) -> Message:
     verb = "looks" if len(components) == 1 else "look"
     names = component_names(components)
-    return f"{names} {verb} Gaussian on held-out rows, and may be noise. {advice}"
+    cause = f"{names} {verb} Gaussian on held-out rows, and may be noise."
+    return Message(Code.GAUSSIAN_COMPONENT, cause, advice)

@@ -18,13 +18,13 @@ LEAST_VARIANCE = 1e-3  # a sample may miss the few rows that carry a direction
 
 
 @dataclass(frozen=True)
-class Ground:
+class WhiteRows:
     rows: Rows
     axes: Array  # of the sample's covariance, as columns
     deviations: Array
 
     @classmethod
-    def of_sample(cls, y: Array, runtime: Runtime) -> "Ground":
+    def of_sample(cls, y: Array, runtime: Runtime) -> "WhiteRows":
         quiet = LocalRows.of(y, Runtime())
         moments = quiet.total(lambda block: Moments.of(block.astype(float)))
         variances, axes = np.linalg.eigh(moments.covariance)
@@ -34,7 +34,7 @@ class Ground:
         return cls(LocalRows(lambda: blocks, len(y), runtime), axes, deviations)
 
     @classmethod
-    def of_all(cls, whitened: Rows, rank: int) -> "Ground":
+    def of_all(cls, whitened: Rows, rank: int) -> "WhiteRows":
         return cls(whitened, np.eye(rank), np.ones(rank))
 
     def inward(self, directions: Array) -> Array:

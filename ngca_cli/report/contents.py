@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from ngca_cli import __version__
-from ngca_cli.base.choices import METHOD_TITLES
 from ngca_cli.base.wording import counted, rough_error
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.panels import Panel, Shorten, all_panels
@@ -11,7 +10,7 @@ from ngca_cli.report.view import View
 
 
 @dataclass(frozen=True)
-class Contents:
+class ReportText:
     title: str
     facts: str
     panels: list[Panel]
@@ -22,24 +21,24 @@ class Contents:
     @classmethod
     def of(
         cls, outcome: Outcome, view: View, source: str, command: str, shorten: Shorten
-    ) -> "Contents":
+    ) -> "ReportText":
         problem, fit = outcome.problem, outcome.fit
         facts = [
             f"{counted(problem.rows.n_samples, 'row')} × {counted(len(outcome.names), 'column')}",
-            METHOD_TITLES[problem.settings.method],
+            problem.settings.method.about.title,
             fit.uncertainty
             and f"expected subspace error {rough_error(fit.uncertainty.expected_error)}",
             fit.warnings and f"{counted(len(fit.warnings), 'warning')}, below",
             f"ngca {__version__}",
         ]
-        notes = ["There were no warnings."] * (not fit.warnings) + fit.notes
+        notes = ["There were no warnings."] * (not fit.warnings) + [*map(str, fit.notes)]
         if outcome.n_dropped:
             notes.append(f"Left out {counted(outcome.n_dropped, 'row')} with a missing value.")
         return cls(
             f"{counted(fit.dim, 'component')} of {source}",
             " · ".join(str(fact) for fact in facts if fact),
             all_panels(outcome, view, shorten),
-            fit.warnings,
+            [*map(str, fit.warnings)],
             notes,
             command,
         )

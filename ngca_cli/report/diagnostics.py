@@ -8,12 +8,14 @@ import numpy as np
 
 from ngca_cli import __version__
 from ngca_cli.base.choices import OutputFormat
-from ngca_cli.base.wording import component_name
+from ngca_cli.base.wording import component_name, counted
 from ngca_cli.core.arrays import Array
+from ngca_cli.errors import Code, Message
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.formats.writers.records import write_records
-from ngca_cli.problem import Fit, Problem, Record
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit, Record
 
 EIGENVALUES, CV_CURVES, LOADINGS, SUMMARY = FILES = (
     "eigenvalues.csv",
@@ -51,6 +53,11 @@ class Outcome:
         return None if selected is None else [self.names[j] for j in selected]
 
 
+def dropped_warnings(count: int, fate: str = "left out") -> list[Message]:
+    cause = f"{counted(count, 'row')} with a missing value: {fate}."
+    return [Message(Code.ROWS_DROPPED, cause)] if count else []
+
+
 def claim_diagnostics(outputs: Outputs, folder: str) -> None:
     outputs.claim_folder(folder)
     for name in FILES:
@@ -86,6 +93,7 @@ def loadings(outcome: Outcome) -> list[Record]:
 
 def summary(outcome: Outcome) -> Record:
     problem, fit = outcome.problem, outcome.fit
+    warnings = fit.warnings + dropped_warnings(outcome.n_dropped)
     return {
         "method": str(problem.settings.method),
         "dim": fit.dim,
@@ -97,8 +105,10 @@ def summary(outcome: Outcome) -> Record:
         "expected_error": fit.uncertainty.expected_error if fit.uncertainty else None,
         "selected_columns": outcome.selected_names,
         "dimension_steps": fit.dimension_steps,
-        "warnings": fit.warnings,
-        "notes": fit.notes,
+        "warnings": [*map(str, warnings)],
+        "warning_codes": [warning.code for warning in warnings],
+        "notes": [*map(str, fit.notes)],
+        "note_codes": [note.code for note in fit.notes],
         "settings": problem.settings.as_record(),
         "ngca_version": __version__,
     }

@@ -4,7 +4,7 @@ from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.report import figure_format
 from ngca_cli.report.canvas import drawing, fitted, write_figure
-from ngca_cli.report.contents import Contents
+from ngca_cli.report.contents import ReportText
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.page import html_page
 from ngca_cli.report.sheet import sheet
@@ -23,7 +23,7 @@ def write_report(outputs: Outputs, path: str, outcome: Outcome, table: Table, co
         def spell(text: str) -> str:
             return text.translate(escapes)
 
-        contents = Contents.of(
+        contents = ReportText.of(
             outcome, view, table.title, command, lambda name: fitted(spell(name), NAME_WIDTH)
         )
         if kind == "html":

@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from ngca_cli.base.wording import printable
 from ngca_cli.report.canvas import new_figure, rendered
-from ngca_cli.report.contents import Contents
+from ngca_cli.report.contents import ReportText
 from ngca_cli.report.panels import Panel
 
 TEMPLATE = """<!DOCTYPE html>
@@ -35,7 +35,7 @@ TEMPLATE = """<!DOCTYPE html>
 """
 
 
-def html_page(contents: Contents) -> str:
+def html_page(contents: ReportText) -> str:
     remarks = [f'<li class="warning">{_text(warning)}</li>' for warning in contents.warnings]
     remarks += [f"<li>{_text(note)}</li>" for note in contents.notes]
     return TEMPLATE.format(

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from ngca_cli.base.choices import METHOD_TITLES, Method
+from ngca_cli.base.methods import Method
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
-from ngca_cli.problem import Record
+from ngca_cli.problem.result import Record
 from ngca_cli.report.canvas import BLUE, GREY, INK, ORANGE, plain_log_axis
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.scatter import MOST_POINTS, Colouring, draw_cloud, draw_histogram
@@ -25,12 +25,6 @@ MOST_CURVES = 6
 LEGEND_COLUMNS = 4
 
 Shorten = Callable[[str], str]
-
-EIGENVALUE_MEANINGS = {
-    Method.ADAPTIVE: "Each is the Fisher information beyond a Gaussian's, so 0 means Gaussian.",
-    Method.PCA: "Each is the variance along its direction.",
-    Method.LPP: "A small one means that neighbouring rows stay close along its direction.",
-}
 
 
 @dataclass(frozen=True)
@@ -49,7 +43,7 @@ def all_panels(outcome: Outcome, view: View, shorten: Shorten) -> list[Panel]:
 
 def projection(outcome: Outcome, view: View, shorten: Shorten) -> Panel:
     n, count = view.principal.shape
-    title = METHOD_TITLES[outcome.problem.settings.method]
+    title = outcome.problem.settings.method.about.title
     handles, names = view.colouring.legend_handles(shorten)
 
     def draw(figure: FigureBase) -> None:
@@ -125,7 +119,7 @@ def eigenvalues(outcome: Outcome) -> Panel:
 
     method = outcome.problem.settings.method
     caption = (
-        EIGENVALUE_MEANINGS.get(method, "A large one marks a non-Gaussian direction.")
+        method.about.eigenvalue
         + " Those left of the dashed line were kept."
         + " The grey ones are only what the kept components leave over."
         * (method == Method.ADAPTIVE)

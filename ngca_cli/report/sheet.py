@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ngca_cli.base.wording import printable
 from ngca_cli.report.canvas import display_width, fitted, new_figure
-from ngca_cli.report.contents import Contents
+from ngca_cli.report.contents import ReportText
 
 LINE_WIDTH = 125  # characters
 LINE_HEIGHT = 0.17  # inches
@@ -15,7 +15,7 @@ HEADING_HEIGHT = 0.45
 MOST_LINES = 40
 
 
-def sheet(contents: Contents, spell: Callable[[str], str]) -> Figure:
+def sheet(contents: ReportText, spell: Callable[[str], str]) -> Figure:
     """`spell` replaces what the fonts cannot draw."""
     remarks = [f"Warning: {warning}" for warning in contents.warnings] + contents.notes
     sections = [

@@ -1,18 +1,19 @@
 """The figures of `evaluate classify` and `evaluate synthetic`."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ngca_cli.base.choices import METHOD_TITLES, Method
-from ngca_cli.problem import Record
+from ngca_cli.base.methods import Method
+from ngca_cli.problem.result import Record
 from ngca_cli.report.canvas import COLOURS, GREY, new_figure, plain_log_axis
 
 STYLES: dict[str, dict[str, Any]] = {
-    method: {"color": colour, "marker": marker, "label": METHOD_TITLES[method]}
-    for method, colour, marker in zip(Method, COLOURS, "osD^vP", strict=False)
+    method: {"color": colour, "marker": method.about.marker, "label": method.about.title}
+    for method, colour in zip(Method, cycle(COLOURS))
 }
 TITLES = {
     "samples": "rows",

@@ -29,13 +29,13 @@ def test_a_column_that_is_no_measurement_is_named(name, column, verdict):
 def test_a_row_that_drives_a_component_is_named():
     x = X.copy()
     x[41] = 300
-    assert any("1 row: 42" in warning for warning in fit(x, dim=3).warnings)
+    assert any("1 row: 42" in str(warning) for warning in fit(x, dim=3).warnings)
 
 
 def test_constant_and_collinear_columns_are_named():
     notes = fit(np.c_[X, np.ones(500), X[:, 0] - X[:, 1]]).notes
-    assert notes[0] == "Constant, so given zero loadings: 'x5'."
-    assert notes[1] == "Collinear with earlier columns, so given zero loadings: 'x6'."
+    assert str(notes[0]) == "Constant, so given zero loadings: 'x5'."
+    assert str(notes[1]) == "Collinear with earlier columns, so given zero loadings: 'x6'."
 
 
 @pytest.mark.parametrize(

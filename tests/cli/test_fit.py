@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ngca_cli.base.choices import Method
+from ngca_cli.base.methods import Method
 from tests.support import ngca, save, shell, summary
 
 

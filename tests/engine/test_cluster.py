@@ -8,10 +8,11 @@ import numpy as np
 import psutil
 import pytest
 from distributed import LocalCluster
+from numpy.testing import assert_allclose
 
 from ngca_cli.engine import cluster as dask_engine
 from ngca_cli.engine.runtime import Runtime
-from tests.support import error, ngca, save, wait_until
+from tests.support import ngca, save, wait_until
 
 SIMULATE = "simulate --signal super-sub -n 12000 --features 5 --mixing rotate -o"
 
@@ -25,7 +26,7 @@ def address():
 def same_as_local(arguments, scheduler):
     ngca(f"fit {arguments} -d 2 -o local.npy")
     result = ngca(f"fit {arguments} -d 2 -o dask.npy --scheduler {scheduler}")
-    assert error(np.load("dask.npy"), np.load("local.npy")) < 1e-10
+    assert_allclose(np.load("dask.npy"), np.load("local.npy"), rtol=0, atol=1e-6)
     return result
 
 

@@ -11,7 +11,7 @@ from ngca_cli.engine import resources
 from ngca_cli.engine.rows import BLOCK_ROWS, LocalRows, even_blocks
 from ngca_cli.engine.runtime import running
 from ngca_cli.engine.spill import Spill
-from tests.support import error, ngca, save
+from tests.support import ngca, save
 
 X = np.random.default_rng(0).normal(size=(5000, 2))
 
@@ -52,7 +52,7 @@ def test_memory_and_threads_do_not_change_the_result(method):
         ("- --memory 100KB", "spilled"),
     ]:
         assert note in ngca(f"{fit} {how} -o b.npy", stdin=Path("data.csv").read_bytes()).err
-        assert error(np.load("b.npy"), np.load("held.npy")) < 1e-10
+        assert_array_equal(np.load("b.npy"), np.load("held.npy"))
 
 
 @pytest.fixture

@@ -145,18 +145,18 @@ def test_the_last_direction_left_is_not_one_already_found(features):
 def test_auto_stops_at_its_limit_and_says_so():
     result = fit(np.random.default_rng(0).exponential(size=(2000, 12)), dim=None)
     assert result.dim == 10
-    assert "more than 10" in result.notes[0]
+    assert "more than 10" in str(result.notes[0])
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_gaussian_data_has_no_components(seed):
     x = np.random.default_rng(seed).normal(size=(2000, 10))
     assert fit(x, dim=None).dim == 0
-    assert "ngc1 and ngc2 look Gaussian" in fit(x).warnings[0]
+    assert "ngc1 and ngc2 look Gaussian" in str(fit(x).warnings[0])
 
 
 def test_only_the_surplus_component_is_doubted():
-    assert fit(simulated()[0], dim=3).warnings[0].startswith("ngc3 looks Gaussian")
+    assert str(fit(simulated()[0], dim=3).warnings[0]).startswith("ngc3 looks Gaussian")
 
 
 @pytest.mark.parametrize("features", [1, 2, 4])
@@ -169,9 +169,9 @@ def test_dim_may_equal_the_rank(features):
 def test_no_convergence_is_reported(monkeypatch):
     monkeypatch.setattr(adaptive, "FIRST_STEPS", 1)
     monkeypatch.setattr(adaptive, "SAMPLE_STEPS", 1)
-    assert "did not converge" in fit(simulated("disc")[0]).warnings[0]
+    assert "did not converge" in str(fit(simulated("disc")[0]).warnings[0])
 
 
 def test_a_grid_that_stops_short_is_reported():
     result = fit(simulated("disc")[0], sigmas=(1.5, 3.0, 6.0))
-    assert any("lowest value of --sigma, 1.5" in warning for warning in result.warnings)
+    assert any("lowest value of --sigma, 1.5" in str(warning) for warning in result.warnings)

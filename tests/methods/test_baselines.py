@@ -5,7 +5,7 @@ from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 from sklearn.decomposition import PCA
 
-from ngca_cli.base.choices import Method
+from ngca_cli.base.methods import Method
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.methods.baselines import imak, lpp, mipp
@@ -34,7 +34,7 @@ def test_mipp_copes_when_no_index_function_passes(monkeypatch):
     monkeypatch.setattr(mipp, "THRESHOLD", 1e9)
     result = fit(Y, "mipp")
     assert result.basis.shape == (3, 2)
-    assert "threshold" in result.warnings[0]
+    assert "threshold" in str(result.warnings[0])
 
 
 def stein_terms(centers, variance):
@@ -87,7 +87,7 @@ def test_lpp_copes_with_duplicate_rows():
 
 def test_a_method_that_samples_says_so(monkeypatch):
     monkeypatch.setattr(lpp, "SAMPLE_ROWS", 50)
-    assert "seeded sample of 50 of the 80 rows" in fit(Y, "lpp").notes[0]
+    assert "seeded sample of 50 of the 80 rows" in str(fit(Y, "lpp").notes[0])
 
 
 @pytest.mark.parametrize(

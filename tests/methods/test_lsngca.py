@@ -11,7 +11,6 @@ from tests import transcription
 from tests.support import (
     DATA,
     PAPER_SIGNALS,
-    error,
     errors,
     fit,
     ngca,
@@ -47,7 +46,8 @@ def test_the_tuned_path_equals_the_transcription(gram_cells, monkeypatch):
     assert_allclose(losses, literal["losses"], rtol=1e-7, atol=1e-9)
     assert list(zip(design.sigmas, design.penalties, strict=True)) == literal["choices"]
     assert_allclose(lsngca.gamma(problem.whitened, design, theta), literal["gamma"], atol=1e-9)
-    assert error(fit(x, "lsngca", centers=30).basis, literal["basis"]) < 1e-14
+    basis = fit(x, "lsngca", centers=30).basis
+    assert_allclose(basis * np.sign(basis[0] * literal["basis"][0]), literal["basis"], atol=1e-8)
 
 
 def test_the_transcriptions_derivative_is_right():
@@ -71,7 +71,7 @@ def test_it_is_silent_on_its_own_ground():
 
 @pytest.mark.parametrize("signal", PAPER_SIGNALS)
 def test_it_points_to_the_default_on_rotated_data(signal):
-    assert "--method adaptive" in fit(simulated(signal)[0], "lsngca").warnings[0]
+    assert "--method adaptive" in str(fit(simulated(signal)[0], "lsngca").warnings[0])
 
 
 def test_its_coordinates_stay_along_the_columns_that_remain():

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ngca_cli.base.choices import Method
+from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import Settings
 from ngca_cli.cli.evaluate.printing import figure, print_json, print_table
 from ngca_cli.cli.options import Data, Json, Memory, ModelPath, Reading, Running, Seed
+from ngca_cli.errors import Code, Message
 
 
 def holdout(
@@ -42,7 +43,12 @@ def holdout(
         problem = prepare(rows, Settings(Method.ADAPTIVE, None, seed))
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):
-            console.warn("These look like the training rows, on which the p-values are too small.")
+            console.warn(
+                Message(
+                    Code.TRAINING_ROWS,
+                    "These look like the training rows, on which the p-values are too small.",
+                )
+            )
         result = check(problem, fitted.basis)
     if json:
         print_json(result)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from ngca_cli.base.wording import counted
 from ngca_cli.cli.console import Console
 from ngca_cli.cli.evaluate.printing import print_json
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import STDOUT, Outputs
 from ngca_cli.formats.writers.records import records_target, write_records
-from ngca_cli.problem import Record
+from ngca_cli.problem.result import Record
 from ngca_cli.report import claim_figure
 
 if TYPE_CHECKING:
@@ -43,9 +43,13 @@ class StudyFiles:
         console.clear()
         failures = Counter((run["method"], run["failure"]) for run in runs if run["failure"])
         if failures.total() == len(runs):
-            raise NgcaError(f"All {counted(len(runs), 'run')} failed. {runs[0]['failure']}")
+            raise NgcaError(
+                Code.RUNS_FAILED, f"All {counted(len(runs), 'run')} failed. {runs[0]['failure']}"
+            )
         for (method, cause), count in failures.items():
-            console.warn(f"{method} failed in {counted(count, 'run')}: {cause}")
+            console.warn(
+                Message(Code.RUNS_FAILED, f"{method} failed in {counted(count, 'run')}: {cause}")
+            )
         if self.plot:
             from ngca_cli.report.canvas import drawing, write_figure
 

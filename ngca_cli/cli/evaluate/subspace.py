@@ -7,7 +7,7 @@ import typer
 
 from ngca_cli.cli.evaluate.printing import print_json, print_table
 from ngca_cli.cli.options import Json, Running, Seed
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, Message, NgcaError
 
 
 def subspace(
@@ -37,13 +37,22 @@ def subspace(
             rank = np.linalg.matrix_rank(unit_columns(unit_columns(basis.T).T))
             if rank < basis.shape[1]:
                 raise NgcaError(
-                    f"{path} is no basis: it is {len(basis)} × {basis.shape[1]} with rank {rank}. "
-                    "It needs a row per feature, and independent columns."
+                    Code.BAD_BASIS,
+                    f"{path} is no basis: it is {len(basis)} × {basis.shape[1]} with rank {rank}.",
+                    "It needs a row per feature, and independent columns.",
                 )
         if len(ours) != len(theirs):
-            raise NgcaError(f"{estimate} has {len(ours)} features and {truth} has {len(theirs)}.")
+            raise NgcaError(
+                Code.BAD_BASIS,
+                f"{estimate} has {len(ours)} features and {truth} has {len(theirs)}.",
+            )
         if ours.shape != theirs.shape:
-            console.warn(f"The dimensions differ: {ours.shape[1]} against {theirs.shape[1]}.")
+            console.warn(
+                Message(
+                    Code.DIMENSIONS_DIFFER,
+                    f"The dimensions differ: {ours.shape[1]} against {theirs.shape[1]}.",
+                )
+            )
         gap = compare(ours, theirs)
     if json:
         print_json(asdict(gap))

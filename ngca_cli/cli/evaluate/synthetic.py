@@ -3,7 +3,8 @@
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ngca_cli.base.choices import Method, Mixing, Signal
+from ngca_cli.base.choices import Mixing, Signal
+from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.cli.evaluate.printing import figure, print_table
 from ngca_cli.cli.options import (

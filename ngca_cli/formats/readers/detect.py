@@ -3,7 +3,7 @@
 import re
 
 from ngca_cli.base.choices import InputFormat
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.text.lines import marked_encoding
 from ngca_cli.formats.streams import Origin
@@ -38,22 +38,30 @@ FOREIGN = [
 
 def detect_format(origin: Origin, options: ReadOptions) -> InputFormat:
     head = origin.head(HEAD_BYTES)
-    if not head:
-        raise NgcaError(f"{origin.name} is empty: it has no rows.")
     binary = _binary_format(head)
     if options.format and binary and options.format != binary:
-        raise NgcaError(f"{origin.name} is {binary}, not {options.format}. Leave --format out.")
+        raise NgcaError(
+            Code.UNKNOWN_FORMAT,
+            f"{origin.name} is {binary}, not {options.format}.",
+            "Leave --format out.",
+        )
     if known := options.format or binary:
         return known
 
     for pattern, name, advice in FOREIGN:
         if re.match(pattern, head, re.DOTALL):
-            raise NgcaError(f"{origin.name} is {name}, a format that is not read. {advice}.")
+            raise NgcaError(
+                Code.UNKNOWN_FORMAT,
+                f"{origin.name} is {name}, a format that is not read.",
+                f"{advice}.",
+            )
     text = head.decode(options.encoding or marked_encoding(head) or "latin-1", "replace")
     if re.search(r"[\0-\x08]", text[:4096]):
         raise NgcaError(
-            f"{origin.name} is in an unknown binary format. Convert it to CSV, Parquet, HDF5, "
-            "LIBSVM or .npy; if it is text, give --format csv, or its --encoding."
+            Code.UNKNOWN_FORMAT,
+            f"{origin.name} is in an unknown binary format.",
+            "Convert it to CSV, Parquet, HDF5, LIBSVM or .npy; if it is text, give --format csv, "
+            "or its --encoding.",
         )
     lines = text.lstrip("\ufeff").splitlines()[options.skip_rows or 0 :]
     return InputFormat.LIBSVM if _is_libsvm(lines) else InputFormat.CSV

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ngca_cli.base.choices import InputFormat
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.binary.npy import NpySource
 from ngca_cli.formats.readers.detect import detect_format
 from ngca_cli.formats.readers.options import ReadOptions
@@ -38,14 +38,14 @@ def open_sources(
     if list(paths).count("-") > 1:
         raise UsageError("stdin (-) can be given only once.")
     files = [(Origin(file, reread), folders) for path in paths for file, folders in _files(path)]
-    files = [file for file in files if file[0].head(1)] or files  # a job may have had no rows
-    formats = [detect_format(origin, options) for origin, _ in files]
-    options.check_used_by(set(formats))
-    sources = [
-        _reader(kind, origin, folders, options, runtime)
-        for kind, (origin, folders) in zip(formats, files, strict=True)
-    ]
-    sources.sort(key=lambda source: source.is_empty)  # the first speaks for all
+    formats = [(detect_format(o, options), o, folders) for o, folders in files if o.head(1)]
+    if not formats:
+        name = paths[0] if paths[0] != "-" else "stdin"
+        raise NgcaError(Code.NO_ROWS, f"{name} is empty: it has no rows.")
+    options.check_used_by({kind for kind, _, _ in formats})
+    sources = [_reader(*file, options, runtime) for file in formats]
+    # A job may have had no rows. Its file says nothing of the columns, unless it is all there is.
+    sources = [source for source in sources if source.n_rows != 0] or sources[:1]
     if sparse := [source for source in sources if isinstance(source, LibsvmSource)]:
         settle_indexing(sparse, indexing, width, runtime)
     return sources
@@ -83,15 +83,16 @@ def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
     for log, name in (("_delta_log", "Delta Lake"), (".hoodie", "Hudi")):
         if Path(path, log).exists():
             raise NgcaError(
-                f"{path} is a {name} table, whose folder also holds deleted rows. "
-                "Export it as plain Parquet."
+                Code.UNKNOWN_FORMAT,
+                f"{path} is a {name} table, whose folder also holds deleted rows.",
+                "Export it as plain Parquet.",
             )
     try:
         found = [(str(file), file.relative_to(path).parts[:-1]) for file in _walk(Path(path))]
     except OSError as error:
-        raise NgcaError(f"Cannot read {error.filename}: {error.strerror}.") from error
-    if not found:
-        raise NgcaError(f"{path} is a directory with no data files.")
+        raise NgcaError(
+            Code.CANNOT_READ, f"Cannot read {error.filename}: {error.strerror}."
+        ) from error
     return found
 
 
@@ -101,5 +102,5 @@ def _walk(folder: Path) -> Iterator[Path]:
             continue
         if entry.is_dir():
             yield from _walk(entry)
-        elif entry.stat().st_size:  # Spark leaves empty parts
+        else:
             yield entry

@@ -10,7 +10,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.text.cells import is_missing
@@ -38,27 +38,30 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
         return LocalRows(spill.__iter__, count, runtime), note
 
     count = table.stored_rows or 0
-    if table.pieces[0].missing == Missing.DROP:
+    if table.inputs[0].missing == Missing.DROP:
         count = sum(map(len, first_pass()))
 
     def read_again() -> Iterator[Array]:
         seen = 0
-        for block in even_blocks(b for piece in table.pieces for b, _ in piece.blocks(runtime)):
+        for block in even_blocks(b for piece in table.inputs for b, _ in piece.blocks(runtime)):
             seen += len(block)
             yield block
         if seen != count:
-            raise NgcaError(f"{table.first.origin.name} changed while it was being read.")
+            raise NgcaError(
+                Code.CANNOT_READ, f"{table.first.origin.name} changed while it was being read."
+            )
 
     note = "It exceeds --memory, so each pass reads it again."
     return LocalRows(read_again, count, runtime), note
 
 
 def check_shareable(table: Table) -> None:
-    for piece in table.pieces:
+    for piece in table.inputs:
         if piece.source.origin.size is None:
             raise UsageError(
-                f"With --scheduler the workers read the files, and {piece.source.origin.name} is "
-                "a pipe. Save it to a shared file system first."
+                f"With --scheduler the workers read the files, and {piece.source.origin.name} is a "
+                "pipe.",
+                "Save it to a shared file system first.",
             )
 
 
@@ -69,7 +72,7 @@ def distribute_rows(
     from ngca_cli.engine.cluster import ClusterRows
 
     threads = cluster.threads()
-    sizes = {piece.source.origin.path: piece.source.origin.size for piece in table.pieces}
+    sizes = {piece.source.origin.path: piece.source.origin.size for piece in table.inputs}
     cluster.check_workers(sizes)
     total = table.stored_bytes or sum(filter(None, sizes.values()))
     share = total // (SHARDS_PER_THREAD * sum(threads.values()))
@@ -89,14 +92,16 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
     for batch, complete in table.batches([table.selection.label], runtime):
         own = np.array(as_text(batch.carried[0]).to_pylist(), object)
         kept = np.array([not is_missing(label) for label in own])
-        if not kept.all() and table.pieces[0].missing == Missing.ERROR:
+        if not kept.all() and table.inputs[0].missing == Missing.ERROR:
             place = batch.place(int(kept.argmin()))
-            raise NgcaError(f"The label is missing at {place}. Use --missing drop.")
+            raise NgcaError(
+                Code.MISSING_VALUE, f"The label is missing at {place}.", "Use --missing drop."
+            )
         kept &= True if complete is None else complete
         dropped += int(np.sum(~kept))
         blocks.append(batch.values[kept])
         labels += own[kept].tolist()
     table.n_incomplete = dropped
     if not labels:
-        raise NgcaError(f"{table.first.origin.name} has no complete rows.")
+        raise NgcaError(Code.NO_ROWS, f"{table.first.origin.name} has no complete rows.")
     return np.vstack(blocks), labels

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ngca_cli.base.limits import MAX_FEATURES
 from ngca_cli.base.wording import counted, quoted, quoted_list
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Kind, Source
 
@@ -72,7 +72,7 @@ def resolve(spec: str | None, source: Source, option: str) -> list[int]:
                 if close
                 else f"It has {quoted_list(positions)}."
             )
-            raise UsageError(f"{option}: {source.origin.name} has no column {quoted(item)}. {hint}")
+            raise UsageError(f"{option}: {source.origin.name} has no column {quoted(item)}.", hint)
     return list(dict.fromkeys(found))
 
 
@@ -82,7 +82,7 @@ def choose_label(source: Source, spec: str | None) -> int | None:
     if len(named) > 1:
         raise UsageError(f"--label takes one column, and {quoted(str(spec))} is {len(named)}.")
     if own and named and own != named:
-        raise UsageError("A LIBSVM file's label is its own first field. Leave --label out.")
+        raise UsageError("A LIBSVM file's label is its own first field.", "Leave --label out.")
     return next(iter(own or named), None)
 
 
@@ -102,11 +102,15 @@ def check_features(selection: Selection, source: Source) -> None:
         reasons = selection.left_out(source).items()
         found = "; ".join(f"{quoted_list(names, 4)} ({reason})" for reason, names in reasons)
         raise NgcaError(
-            f"{source.origin.name} has no numeric columns to use. Read as {source.description}, "
-            f"it has {found or 'none'}. See --delimiter, --decimal and --columns."
+            Code.NO_TABLE,
+            f"{source.origin.name} has no numeric columns to use. Read as {source.description}, it "
+            f"has {found or 'none'}.",
+            "See --delimiter, --decimal and --columns.",
         )
     if len(selection.features) > MAX_FEATURES:
         raise NgcaError(
+            Code.PAST_LIMIT,
             f"{source.origin.name} has {len(selection.features):,} features; the limit is "
-            f"{MAX_FEATURES:,}. Choose some with --columns, or see --transpose."
+            f"{MAX_FEATURES:,}.",
+            "Choose some with --columns, or see --transpose.",
         )

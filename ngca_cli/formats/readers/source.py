@@ -11,7 +11,7 @@ import pyarrow as pa
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.streams import Origin
 
 BATCH_CELLS = 1 << 19
@@ -55,7 +55,6 @@ class Source(ABC):
     named: bool  # whether the names are the file's own
     n_rows: int | None = None  # known where reading again is as cheap as a spill
     notes: Sequence[str] = ()
-    is_empty = False  # text with no rows, which cannot tell what its columns hold
 
     @abstractmethod
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
@@ -73,7 +72,9 @@ def batch_rows(width: int) -> int:
 def check_width(width: int, origin: Origin, advice: str = "") -> None:
     if width > MAX_COLUMNS:
         raise NgcaError(
-            f"{origin.name} has {width:,} columns; the limit is {MAX_COLUMNS:,}. {advice}".strip()
+            Code.PAST_LIMIT,
+            f"{origin.name} has {width:,} columns; the limit is {MAX_COLUMNS:,}.",
+            advice,
         )
 
 

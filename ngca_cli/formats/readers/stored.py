@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ngca_cli.base.wording import quoted
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.source import (
     Batch,
     Kind,
@@ -30,7 +30,7 @@ KINDS = {**dict.fromkeys("fiub", Kind.NUMBER), **dict.fromkeys("SUO", Kind.TEXT)
 
 
 @dataclass(frozen=True)
-class Part:
+class ColumnGroup:
     """Adjacent columns that are read together."""
 
     names: Sequence[str]
@@ -39,31 +39,37 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Contents:
+class StoredTable:
     n_rows: int
-    parts: list[Part]
+    parts: list[ColumnGroup]
     named: bool
 
 
-def matrix_contents(
+def array_table(
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
     get: Callable[[Any], NDArray[Any]],
     transpose: bool,
     origin: Origin,
-) -> Contents:
+) -> StoredTable:
     """An array as a table, with `get` to index it: a matrix, a vector, or a vector of records."""
     if dtype.names and len(shape) == 1 and not transpose:
         parts = [
-            vector_part(name, dtype[name], lambda rows, name=name: get(rows)[name], origin)  # type: ignore[misc]
+            vector_columns(name, dtype[name], lambda rows, name=name: get(rows)[name], origin)  # type: ignore[misc]
             for name in dtype.names
         ]
-        return Contents(shape[0], parts, named=True)
+        return StoredTable(shape[0], parts, named=True)
     if KINDS.get(dtype.kind) != Kind.NUMBER:
         what = {"c": "complex numbers", "O": "Python objects"}.get(dtype.kind, f"{dtype} values")
-        raise NgcaError(f"{origin.name} holds {what}. Save real numbers, as with .astype(float).")
+        raise NgcaError(
+            Code.NO_TABLE,
+            f"{origin.name} holds {what}.",
+            "Save real numbers, as with .astype(float).",
+        )
     if len(shape) not in (1, 2):
-        raise NgcaError(f"{origin.name} holds an array of shape {shape}, not rows × columns.")
+        raise NgcaError(
+            Code.NO_TABLE, f"{origin.name} holds an array of shape {shape}, not rows × columns."
+        )
     transpose = transpose and len(shape) == 2
     n_rows, width = shape[::-1] if transpose else (*shape, 1)[:2]
     check_width(width, origin, "If its features are stored as rows, see --transpose.")
@@ -71,17 +77,21 @@ def matrix_contents(
     def read(rows: slice) -> NDArray[Any]:
         return get((slice(None), rows)).T if transpose else get(rows).reshape(-1, width)
 
-    return Contents(n_rows, [Part([*map(default_name, range(width))], Kind.NUMBER, read)], False)
+    return StoredTable(
+        n_rows, [ColumnGroup([*map(default_name, range(width))], Kind.NUMBER, read)], False
+    )
 
 
-def vector_part(
+def vector_columns(
     name: str, dtype: np.dtype[Any], get: Callable[[slice], NDArray[Any]], origin: Origin
-) -> Part:
+) -> ColumnGroup:
     """One named column, or several if each of its values is an array."""
     width = int(np.prod(dtype.shape))
     check_width(width, origin)
     names = [f"{name}[{item + 1}]" for item in range(width)] if dtype.shape else [name]
-    return Part(names, KINDS.get(dtype.base.kind, Kind.OTHER), lambda r: get(r).reshape(-1, width))
+    return ColumnGroup(
+        names, KINDS.get(dtype.base.kind, Kind.OTHER), lambda r: get(r).reshape(-1, width)
+    )
 
 
 class StoredSource(Source):
@@ -96,7 +106,7 @@ class StoredSource(Source):
         self.columns = make_columns(names, (parts[p].kind for p, _ in self.slots))
 
     @abstractmethod
-    def contents(self) -> AbstractContextManager[Contents]:
+    def contents(self) -> AbstractContextManager[StoredTable]:
         """Open the file for as long as its parts are read."""
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
@@ -126,10 +136,14 @@ class StoredSource(Source):
             shard.first_row, shard.n_rows = start, min(step, self.n_rows - start)
         return shards
 
-    def _numbers(self, array: NDArray[Any], columns: list[int], part: Part) -> NDArray[np.float64]:
+    def _numbers(
+        self, array: NDArray[Any], columns: list[int], part: ColumnGroup
+    ) -> NDArray[np.float64]:
         if KINDS.get(array.dtype.kind) != Kind.NUMBER:
             name = quoted(part.names[columns[0]])
-            raise NgcaError(f"{self.origin.name}: column {name} does not hold real numbers.")
+            raise NgcaError(
+                Code.BAD_VALUE, f"{self.origin.name}: column {name} does not hold real numbers."
+            )
         whole = columns == list(range(array.shape[1]))
         with np.errstate(over="ignore", invalid="ignore"):
             return np.array(array if whole else array[:, columns], np.float64)

@@ -11,13 +11,13 @@ from ngca_cli.base.limits import MAX_MAGNITUDE
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Mask
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.selection import Selection, check_features
 from ngca_cli.formats.readers.source import Batch, Source
 
 
 @dataclass(frozen=True)
-class Piece:
+class AlignedSource:
     """A file or a shard of one, and where the table's columns are in it."""
 
     source: Source
@@ -48,15 +48,20 @@ class Piece:
             return np.asarray(~missing.any(axis=1))
         row, feature = np.unravel_index(bad.argmax(), bad.shape)
         column, value = features[feature], values[row, feature]
+        code, remedy = Code.BAD_VALUE, "Mend it, or --exclude the column."
         if missing[row, feature]:
-            problem = "a value is missing. Use --missing drop, or --exclude the column."
+            code, problem = Code.MISSING_VALUE, "a value is missing."
+            remedy = "Use --missing drop, or --exclude the column."
         elif np.isinf(value):
-            problem = "the value is infinite (inf). Mend it, or --exclude the column."
+            problem = "the value is infinite (inf)."
         else:
-            problem = f"{value:g} is past the limit of {MAX_MAGNITUDE:g}. Rescale the column."
+            code, problem = Code.PAST_LIMIT, f"{value:g} is past the limit of {MAX_MAGNITUDE:g}."
+            remedy = "Rescale the column."
         raise NgcaError(
+            code,
             f"{self.source.origin.name}, {batch.place(int(row))}, column {column + 1} "
-            f"({quoted(self.source.columns[column].name)}): {problem}"
+            f"({quoted(self.source.columns[column].name)}): {problem}",
+            remedy,
         )
 
 
@@ -66,8 +71,8 @@ class Table:
     def __init__(self, sources: list[Source], selection: Selection, missing: Missing) -> None:
         self.first, self.selection = sources[0], selection
         check_features(selection, self.first)
-        self.pieces = [
-            Piece(source, _align(source, self.first), selection.features, missing)
+        self.inputs = [
+            AlignedSource(source, _align(source, self.first), selection.features, missing)
             for source in sources
         ]
         self.names = [self.first.columns[j].name for j in selection.features]
@@ -75,12 +80,12 @@ class Table:
 
     @property
     def title(self) -> str:
-        return counted(len(self.pieces), "file") if self.pieces[1:] else self.first.origin.name
+        return counted(len(self.inputs), "file") if self.inputs[1:] else self.first.origin.name
 
     @property
     def stored_rows(self) -> int | None:
         """The number of rows, if every file is one that is cheap to read again."""
-        counts = [piece.source.n_rows for piece in self.pieces]
+        counts = [piece.source.n_rows for piece in self.inputs]
         return None if None in counts else sum(count or 0 for count in counts)
 
     @property
@@ -90,12 +95,12 @@ class Table:
 
     def start_stage(self, stage: str, runtime: Runtime) -> None:
         """Begin the stage that `batches` advances. The length of a pipe is not known."""
-        known = all(piece.source.origin.size is not None for piece in self.pieces)
-        runtime.progress.start(stage, len(self.pieces) if known else None)
+        known = all(piece.source.origin.size is not None for piece in self.inputs)
+        runtime.progress.start(stage, len(self.inputs) if known else None)
 
     def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
         self.n_read = self.n_incomplete = 0
-        for piece in self.pieces:
+        for piece in self.inputs:
             for batch, complete in piece.batches(carried, runtime):
                 self.n_read += len(batch.values)
                 self.n_incomplete += 0 if complete is None else int(np.sum(~complete))
@@ -112,8 +117,8 @@ class Table:
             else:
                 yield batch.values, batch.carried
 
-    def shards(self, size: int) -> list[Piece]:
-        return [replace(p, source=shard) for p in self.pieces for shard in p.source.shards(size)]
+    def shards(self, size: int) -> list[AlignedSource]:
+        return [replace(p, source=shard) for p in self.inputs for shard in p.source.shards(size)]
 
 
 def _align(source: Source, first: Source) -> Sequence[int]:
@@ -130,5 +135,6 @@ def _align(source: Source, first: Source) -> Sequence[int]:
         sides = (("lacks", lacking), ("adds", extra))
         difference = "it " + " and ".join(f"{verb} {quoted_list(n)}" for verb, n in sides if n)
     raise NgcaError(
-        f"{source.origin.name} has different columns from {first.origin.name}: {difference}."
+        Code.COLUMN_MISMATCH,
+        f"{source.origin.name} has different columns from {first.origin.name}: {difference}.",
     )

@@ -53,7 +53,7 @@ class Target:
         if kind not in TEXT_FORMATS and compression:
             raise UsageError(f"{option} {path}: only text formats are written compressed.")
         if kind not in TEXT_FORMATS and path == STDOUT and sys.stdout.isatty():
-            raise UsageError(f"{kind} is binary, so it is not written to a terminal. Use -o.")
+            raise UsageError(f"{kind} is binary, so it is not written to a terminal.", "Use -o.")
         return cls(path, kind, compression)
 
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Self
 
-from ngca_cli.errors import NgcaError, UsageError
+from ngca_cli.errors import Code, NgcaError, UsageError
 
 STDOUT = "-"
 DESCRIPTOR_PATHS = ("/dev/std", "/dev/fd/", "/proc/self/fd/")
@@ -91,16 +91,18 @@ class Outputs:
             raise UsageError(f"{self.claims[key]} and {option} would both write to {where}.")
         self.claims[key] = option
         if self._is_input(path):
-            raise UsageError(f"{option} would write over an input: {path}. Choose another name.")
+            raise UsageError(f"{option} would write over an input: {path}.", "Choose another name.")
         if is_stream(path) or target.parent in self.folders:
             return
         with _writing(path):
             if target.is_dir() or target in self.folders:
-                raise NgcaError(f"Cannot write {path}: it is a directory.")
+                raise NgcaError(Code.CANNOT_WRITE, f"Cannot write {path}: it is a directory.")
             if not target.parent.exists():
-                raise NgcaError(f"Cannot write {path}: its folder does not exist.")
+                raise NgcaError(
+                    Code.CANNOT_WRITE, f"Cannot write {path}: its folder does not exist."
+                )
             if target.exists() and not os.access(target, os.W_OK):
-                raise NgcaError(f"Cannot write {path}: it is read-only.")
+                raise NgcaError(Code.CANNOT_WRITE, f"Cannot write {path}: it is read-only.")
             _Draft(target).discard()
 
     @contextmanager
@@ -159,7 +161,9 @@ def _writing(path: str) -> Iterator[None]:
         raise
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise NgcaError(f"Cannot write {'stdout' if path == STDOUT else path}: {cause}.") from error
+        raise NgcaError(
+            Code.CANNOT_WRITE, f"Cannot write {'stdout' if path == STDOUT else path}: {cause}."
+        ) from error
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from ngca_cli.base.wording import quoted
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.arrow import as_text, from_floats, from_strings
 from ngca_cli.formats.writers.heading import Block, Heading
 
@@ -69,7 +69,8 @@ def _label(column: pa.Array, name: str) -> pa.Array:
     if numeric.false_count:
         first = text.filter(compute.invert(numeric))[0].as_py()
         raise NgcaError(
-            f"LIBSVM needs a number for a label, and column {quoted(name)} holds {quoted(first)}. "
-            "Number the classes, or write CSV or Parquet."
+            Code.BAD_LABEL,
+            f"LIBSVM needs a number for a label, and column {quoted(name)} holds {quoted(first)}.",
+            "Number the classes, or write CSV or Parquet.",
         )
     return text

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ngca_cli.base.wording import quoted
 from ngca_cli.engine.spill import spilling
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.arrow import as_matrix, from_floats
 from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.text.cells import MISSING_WORDS
@@ -68,8 +68,10 @@ def _with_first_types(heading: Heading, blocks: Iterable[Block]) -> Iterator[Blo
                 carried.append(array if array.type == dtype else array.cast(dtype))
             except pa.ArrowException:
                 raise NgcaError(
+                    Code.COLUMN_MISMATCH,
                     f"Column {quoted(column.name)} is {dtype} in one input and {array.type} in "
-                    "another. Write CSV, or --exclude it."
+                    "another.",
+                    "Write CSV, or --exclude it.",
                 ) from None
         yield Block(block.values, carried)
 

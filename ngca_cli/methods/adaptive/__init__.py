@@ -11,9 +11,10 @@ from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns, uncertainty
 from ngca_cli.methods.adaptive.findings import cv_curves, notes, warnings
 from ngca_cli.methods.adaptive.fisher_scoring import Convergence, Estimate, converge
-from ngca_cli.methods.adaptive.nu_models import grouped_scores, separate_scores
+from ngca_cli.methods.adaptive.nu_models import grouped_models, separate_models
 from ngca_cli.methods.adaptive.search import Start, find_start
-from ngca_cli.problem import Fit, Problem
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
 
 FIRST_STEPS = 4
 SAMPLE_STEPS = 30
@@ -49,7 +50,7 @@ def fit(problem: Problem) -> Fit:
         np.concatenate([strengths, spectrum]),
         warnings(problem.settings, start, result),
         notes(problem.settings, start),
-        cv_curves(problem.settings, result.estimate.scores, turn),
+        cv_curves(problem.settings, result.estimate.models, turn),
         start.evidence,
         errors,
         selected,
@@ -70,13 +71,13 @@ def _refine(problem: Problem, start: Start) -> Convergence:
     steps = FULL_PASSES if rows.n_samples > settings.cv_rows else SAMPLE_STEPS
 
     runtime.progress.start("Cross-validating", 2 * dim + 2 * FIRST_STEPS)
-    scores = separate_scores(directions.T @ y.T, problem)
-    directions = converge(rows, directions, scores, FIRST_STEPS).directions
-    scores = grouped_scores(directions.T @ y.T, problem)
-    result = converge(rows, directions, scores, steps)
+    models = separate_models(directions.T @ y.T, problem)
+    directions = converge(rows, directions, models, FIRST_STEPS).directions
+    models = grouped_models(directions.T @ y.T, problem)
+    result = converge(rows, directions, models, steps)
     if more_rows:
         runtime.progress.start(f"Fitting all {problem.rows.n_samples:,} rows", 4)
-        result = converge(problem.whitened, result.directions, scores, FULL_PASSES)
+        result = converge(problem.whitened, result.directions, models, FULL_PASSES)
     return result
 
 
@@ -84,11 +85,11 @@ def _refit_on_few_columns(
     problem: Problem, dense: Convergence
 ) -> tuple[Convergence, Indices, Array] | None:
     """If most columns play no part: the fit without them, the others, and their span in y."""
-    axes, scores = problem.column_axes, dense.estimate.scores
+    axes, models = problem.column_axes, dense.estimate.models
     for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
         problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
         allowed = orthonormalise(axes[:, columns])
-        refit = converge(problem.whitened, dense.directions, scores, FULL_PASSES, allowed)
+        refit = converge(problem.whitened, dense.directions, models, FULL_PASSES, allowed)
         if columns_suffice(refit.estimate, allowed, np.delete(axes, columns, axis=1)):
             return refit, columns, allowed
     return None
@@ -98,9 +99,9 @@ def _principal_axes(estimate: Estimate) -> tuple[Array, Array]:
     """Γ's eigenvalues within the subspace, and the rotation to its eigenvectors, group by group."""
     information = estimate.information
     strengths, turn = np.empty(len(information)), np.zeros_like(information)
-    for score in estimate.scores:
-        block = np.ix_(score.components, score.components)
-        strengths[score.components], turn[block] = descending_eigh(information[block])
+    for model in estimate.models:
+        block = np.ix_(model.components, model.components)
+        strengths[model.components], turn[block] = descending_eigh(information[block])
     order = np.argsort(-strengths)
     return strengths[order], turn[:, order]
 

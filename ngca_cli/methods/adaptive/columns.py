@@ -7,7 +7,7 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.methods.adaptive.fisher_scoring import Estimate
-from ngca_cli.problem import Uncertainty
+from ngca_cli.problem.result import Uncertainty
 
 SINGLE_LEVEL = 0.01  # shared among the columns
 JOINT_LEVEL = 0.002

@@ -23,7 +23,7 @@ DEPENDENCE_LEVEL = 1e-3
 
 
 @dataclass(frozen=True)
-class Score:
+class NuModel:
     components: list[int]
     features: Features
     penalty: float
@@ -73,7 +73,7 @@ def cross_validate(
     return mean + features.freedom * (flattery + CAUTION * losses.std(axis=1) / np.sqrt(n))
 
 
-def choose_score(z: Array, components: list[int], problem: Problem) -> Score:
+def choose_model(z: Array, components: list[int], problem: Problem) -> NuModel:
     """The best family, σ and λ for these rows of z."""
     settings, runtime = problem.settings, problem.runtime
     outside = problem.whitening.rank - len(components)
@@ -87,22 +87,22 @@ def choose_score(z: Array, components: list[int], problem: Problem) -> Score:
     family, sigma, penalty = np.unravel_index(np.argmin(losses), losses.shape)
     runtime.progress.advance()
     features = FAMILIES[family](settings.sigmas[sigma], centers)
-    return Score(components, features, settings.lambdas[penalty], losses[family])
+    return NuModel(components, features, settings.lambdas[penalty], losses[family])
 
 
-def separate_scores(z: Array, problem: Problem) -> list[Score]:
-    return [choose_score(z, [component], problem) for component in range(len(z))]
+def separate_models(z: Array, problem: Problem) -> list[NuModel]:
+    return [choose_model(z, [component], problem) for component in range(len(z))]
 
 
-def grouped_scores(z: Array, problem: Problem) -> list[Score]:
-    """One score per component, or one per dependent group where that predicts better."""
-    separate = separate_scores(z, problem)
-    scores = []
+def grouped_models(z: Array, problem: Problem) -> list[NuModel]:
+    """One model per component, or one per dependent group where that predicts better."""
+    separate = separate_models(z, problem)
+    models = []
     for group in dependent_groups(z):
         apart = [separate[component] for component in group]
-        joint = choose_score(z, group, problem) if len(group) > 1 else apart[0]
-        scores += [joint] if joint.loss < sum(score.loss for score in apart) else apart
-    return scores
+        joint = choose_model(z, group, problem) if len(group) > 1 else apart[0]
+        models += [joint] if joint.loss < sum(model.loss for model in apart) else apart
+    return models
 
 
 def dependent_groups(z: Array) -> list[list[int]]:

@@ -13,7 +13,7 @@ import numpy as np
 from ngca_cli.base.limits import MAX_AUTO_DIM
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
-from ngca_cli.problem import Problem, Record, Stream
+from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.pursuit import (
     LOW_FREQUENCIES,
     Effort,
@@ -24,8 +24,9 @@ from ngca_cli.problem.pursuit import (
     moment_directions,
     pursue,
 )
+from ngca_cli.problem.result import Record
 from ngca_cli.problem.split_half import LEVEL, held_out_search
-from ngca_cli.problem.white_rows import Ground
+from ngca_cli.problem.white_rows import WhiteRows
 
 SMALL_SAMPLE = 5_000
 ROWS_PER_COLUMN = 100
@@ -49,18 +50,18 @@ class Start:
 def find_start(problem: Problem) -> Start:
     dim, rank, progress = problem.settings.dim, problem.whitening.rank, problem.runtime.progress
     wanted = min(dim or MAX_AUTO_DIM + 1, rank)
-    rng, chance = problem.rng(Stream.SEARCH), chance_level(rank)
+    rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
 
     progress.start("Measuring skew and kurtosis", 1)
     hints = moment_directions(problem.whitened, min(wanted, 4))
     known: Array = np.empty((rank, 0))
-    for ground, sample, effort in _levels(problem):  # noqa: B007  (the last sample is kept)
-        rows = ground.rows
+    for white, sample, effort in _levels(problem):  # noqa: B007  (the last sample is kept)
+        rows = white.rows
         progress.start(f"Searching {rows.n_samples:,} rows", effort.passes(dim or 3))
         walkers = Walkers.at(hints, LOW_FREQUENCIES) + Walkers.at(known)
         if effort.walkers:
-            walkers += Walkers.at(_odd_columns(problem, ground, wanted), LOW_FREQUENCIES)
-        steps = pursue(ground, walkers, rng, effort)
+            walkers += Walkers.at(_odd_columns(problem, white, wanted), LOW_FREQUENCIES)
+        steps = pursue(white, walkers, rng, effort)
         found = list(islice(steps, wanted + 1) if dim else _while_decisive(steps, chance, wanted))
         found.sort(key=lambda step: -step.excess)
         known = np.column_stack([step.direction for step in found])
@@ -86,12 +87,12 @@ def find_start(problem: Problem) -> Start:
         for number, step in enumerate(found)
     ]
     if decisive > dim:
-        known = _most_telling(problem, ground, walkers + Walkers.at(known), dim, effort)
+        known = _most_telling(problem, white, walkers + Walkers.at(known), dim, effort)
     return Start(known[:, :dim], confirmed, rows.n_samples, sample, evidence)
 
 
 def _most_telling(
-    problem: Problem, ground: Ground, hints: Walkers, dim: int, effort: Effort
+    problem: Problem, white: WhiteRows, hints: Walkers, dim: int, effort: Effort
 ) -> Array:
     """Choose among more non-Gaussian directions than were asked for.
 
@@ -108,29 +109,29 @@ def _most_telling(
 
     effort = MODERATE if effort.walkers else effort
     problem.runtime.progress.start("Choosing among directions", effort.passes(dim))
-    steps = pursue(ground, hints, problem.rng(Stream.SEARCH), effort, merit)
+    steps = pursue(white, hints, problem.rng(RandomStream.SEARCH), effort, merit)
     return np.column_stack([step.direction for step in islice(steps, dim)])
 
 
-def _levels(problem: Problem) -> Iterator[tuple[Ground, Array, Effort]]:
+def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
     """Ever more rows, each with the largest sample that has been drawn so far."""
     n, rank = problem.rows.n_samples, problem.whitening.rank
     cap = problem.largest_sample
     small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), cap)
     large = min(LARGE_SAMPLE, cap)
     sample = problem.sample(small, np.float32)
-    yield Ground.of_sample(sample, problem.runtime), sample, THOROUGH
+    yield WhiteRows.of_sample(sample, problem.runtime), sample, THOROUGH
     if len(sample) < min(n, large):
         sample = problem.sample(large, np.float32)
-        yield Ground.of_sample(sample, problem.runtime), sample, MODERATE
+        yield WhiteRows.of_sample(sample, problem.runtime), sample, MODERATE
     if len(sample) < n:
-        yield Ground.of_all(problem.whitened, rank), sample, BRIEF
+        yield WhiteRows.of_all(problem.whitened, rank), sample, BRIEF
 
 
-def _odd_columns(problem: Problem, ground: Ground, count: int) -> Array:
+def _odd_columns(problem: Problem, white: WhiteRows, count: int) -> Array:
     """The directions of the most non-Gaussian input columns."""
     axes = problem.column_axes
-    excess = departure(ground.rows, ground.inward(axes), axes[:, :0]).excess
+    excess = departure(white.rows, white.inward(axes), axes[:, :0]).excess
     return axes[:, np.argsort(-excess)[: count + 2]]
 
 

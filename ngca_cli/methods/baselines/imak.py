@@ -9,7 +9,8 @@ from ngca_cli.core.kernels import gaussian, squared_distances
 from ngca_cli.core.subspace import descending_eigh
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.problem import Fit, Problem
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
 
 SAMPLE_ROWS = 20_000
 VARIANCES = [0.5, 1.0, 2.0, 4.0, 8.0, 16.0]  # σ²

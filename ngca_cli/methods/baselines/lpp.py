@@ -8,7 +8,8 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.problem import Fit, Problem
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
 
 SAMPLE_ROWS = 20_000
 NEIGHBOURS = 7

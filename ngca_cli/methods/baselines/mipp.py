@@ -8,7 +8,9 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import descending_eigh, unit_columns
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.problem import Fit, Problem, Stream
+from ngca_cli.errors import Code, Message
+from ngca_cli.problem import Problem, RandomStream
+from ngca_cli.problem.result import Fit
 
 Index = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -51,7 +53,7 @@ FAMILIES: dict[Index, tuple[float, float]] = {
 
 def fit(problem: Problem) -> Fit:
     y, runtime = problem.sample(SAMPLE_ROWS, np.float32), problem.runtime
-    rows, rng = LocalRows.of(y, Runtime()), problem.rng(Stream.SEARCH)
+    rows, rng = LocalRows.of(y, Runtime()), problem.rng(RandomStream.SEARCH)
     tasks = [
         (index, parameters, unit_columns(rng.standard_normal((y.shape[1], PER_TASK))))
         for index, limits in FAMILIES.items()
@@ -72,8 +74,12 @@ def fit(problem: Problem) -> Fit:
     if informative.sum() < problem.dim:
         informative[:] = True
         warnings.append(
-            f"Too few index functions passed MIPP's threshold of {THRESHOLD}, so all were used. "
-            "The data looks Gaussian, and the components may be noise."
+            Message(
+                Code.GAUSSIAN_COMPONENT,
+                f"Too few index functions passed MIPP's threshold of {THRESHOLD}, so all were "
+                "used. "
+                "The data looks Gaussian, and the components may be noise.",
+            )
         )
     kept = vectors[:, informative]
     eigenvalues, directions = descending_eigh(kept @ kept.T / kept.shape[1])

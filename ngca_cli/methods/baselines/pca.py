@@ -4,7 +4,8 @@ import numpy as np
 
 from ngca_cli.core.rank import varying_columns
 from ngca_cli.core.subspace import descending_eigh
-from ngca_cli.problem import Fit, Problem
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
 
 
 def fit(problem: Problem) -> Fit:

@@ -7,12 +7,13 @@ import numpy as np
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import complement, descending_eigh
 from ngca_cli.engine.rows import LocalRows, Rows
+from ngca_cli.errors import Code, Message
 from ngca_cli.methods.lsngca import lsldg
-from ngca_cli.problem import Fit, Problem, Stream
-from ngca_cli.problem import split_half as holdout
+from ngca_cli.problem import Problem, RandomStream, split_half
 from ngca_cli.problem.cv_grid import best_point, curve_records, edge_warnings
 from ngca_cli.problem.pursuit import Effort, Walkers, chance_level, pursue
-from ngca_cli.problem.white_rows import Ground
+from ngca_cli.problem.result import Fit
+from ngca_cli.problem.white_rows import WhiteRows
 
 ADVICE = (
     "--method lsngca finds a signal only when it lies along the input columns; "
@@ -63,25 +64,28 @@ def gamma(rows: Rows, design: lsldg.Design, theta: Array) -> Array:
     return rows.total(sums) / rows.n_samples
 
 
-def _doubts(problem: Problem, design: lsldg.Design, directions: Array) -> list[str]:
+def _doubts(problem: Problem, design: lsldg.Design, directions: Array) -> list[Message]:
     """Warn when components look Gaussian, or when a far stronger direction was passed over."""
     problem.runtime.progress.start("Testing on held-out rows", 2)
     y, (rank, dim) = problem.sample(problem.settings.cv_rows), directions.shape
-    excess = np.array([test.excess[0] for test in holdout.each_given_the_rest((y @ directions).T)])
+    excess = np.array(
+        [test.excess[0] for test in split_half.each_given_the_rest((y @ directions).T)]
+    )
     doubtful = excess < chance_level(rank)
     if doubtful.any():
-        half = LocalRows.of(holdout.first_half(y), problem.runtime)
-        design = replace(design, centers=holdout.first_half(y)[: len(design.centers)])
+        half = LocalRows.of(split_half.first_half(y), problem.runtime)
+        design = replace(design, centers=split_half.first_half(y)[: len(design.centers)])
         refit = descending_eigh(gamma(half, design, lsldg.fit_coefficients(half, design)))[1]
-        tests = holdout.each_given_the_rest((holdout.second_half(y) @ refit[:, :dim]).T)
-        confirmed = sum(test.p_values[0] < holdout.LEVEL for test in tests)
+        tests = split_half.each_given_the_rest((split_half.second_half(y) @ refit[:, :dim]).T)
+        confirmed = sum(test.p_values[0] < split_half.LEVEL for test in tests)
         weakest = np.argsort(-excess)[max(confirmed, dim - doubtful.sum()) :]
         if len(weakest):
-            return [holdout.gaussian_components_warning(sorted(weakest), ADVICE)]
+            return [split_half.gaussian_components_warning(sorted(weakest), ADVICE)]
     if dim < rank:
-        rest = Ground.of_sample(y @ complement(directions), problem.runtime)
+        rest = WhiteRows.of_sample(y @ complement(directions), problem.runtime)
         no_hints = Walkers.at(np.empty((rank - dim, 0)))
-        best = next(pursue(rest, no_hints, problem.rng(Stream.SEARCH), GLANCE))
+        best = next(pursue(rest, no_hints, problem.rng(RandomStream.SEARCH), GLANCE))
         if best.excess > max(chance_level(rank), FAR_STRONGER * excess.min()):
-            return [f"A far more non-Gaussian direction lies outside the components. {ADVICE}"]
+            cause = "A far more non-Gaussian direction lies outside the components."
+            return [Message(Code.MISSED_DIRECTION, cause, ADVICE)]
     return []

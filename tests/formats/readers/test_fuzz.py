@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from ngca_cli.base.settings import parse_grid
+from ngca_cli.base.grids import parse_grid
 from ngca_cli.engine.resources import parse_size
 from ngca_cli.errors import NgcaError
 from ngca_cli.formats.readers.text import lines
@@ -105,7 +105,13 @@ def test_text_is_read_alike_by_pyarrow_and_by_cell(text, header, size):
 )
 def test_any_bytes(data, start):
     path = save(start + data)
-    assert outcome(path) == outcome(path)
+    try:
+        found = read(path, missing="drop")
+    except NgcaError as error:
+        assert path in error.cause
+    else:
+        assert found.values.shape[1] == len(found.names) > 0
+        assert np.isfinite(found.values).all()
 
 
 @given(st.lists(PAIRS, max_size=12).map(" ".join), st.integers(2, 30))

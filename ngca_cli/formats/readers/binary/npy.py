@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.stored import Contents, StoredSource, matrix_contents
+from ngca_cli.formats.readers.stored import StoredSource, StoredTable, array_table
 from ngca_cli.formats.streams import Origin
 
 
@@ -25,7 +25,7 @@ class NpySource(StoredSource):
         super().__init__(origin)
 
     @contextmanager
-    def contents(self) -> Iterator[Contents]:
+    def contents(self) -> Iterator[StoredTable]:
         name = self.origin.name
         with self.origin.reading(), self.origin.seekable() as file:
             try:
@@ -33,18 +33,24 @@ class NpySource(StoredSource):
                 read_header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
                 shape, fortran, dtype = read_header(file, max_header_size=1 << 20)
             except (ValueError, TypeError, SyntaxError, TokenError):
-                raise NgcaError(f"{name} is not a .npy file, or its header is damaged.") from None
+                raise NgcaError(
+                    Code.DAMAGED_FILE, f"{name} is not a .npy file, or its header is damaged."
+                ) from None
             if dtype.hasobject:
                 raise NgcaError(
-                    f"{name} holds Python objects, which are never unpickled. "
-                    "Save real numbers, as with .astype(float)."
+                    Code.NO_TABLE,
+                    f"{name} holds Python objects, which are never unpickled.",
+                    "Save real numbers, as with .astype(float).",
                 )
             offset, size = file.tell(), os.fstat(file.fileno()).st_size
             if min(shape, default=0) < 0 or size < offset + math.prod(shape) * dtype.itemsize:
-                raise NgcaError(f"{name} is cut short: it cannot hold an array of shape {shape}.")
+                raise NgcaError(
+                    Code.DAMAGED_FILE,
+                    f"{name} is cut short: it cannot hold an array of shape {shape}.",
+                )
 
             def get(key: Any) -> NDArray[Any]:
                 # Mapped afresh each time, so that pages once read do not stay resident.
                 return np.memmap(file, dtype, "r", offset, shape, "F" if fortran else "C")[key]
 
-            yield matrix_contents(shape, dtype, get, self.transpose, self.origin)
+            yield array_table(shape, dtype, get, self.transpose, self.origin)

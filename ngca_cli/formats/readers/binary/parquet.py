@@ -14,7 +14,7 @@ from pyarrow import parquet, types
 from ngca_cli.base.wording import quoted
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.arrow import as_matrix, from_floats
 from ngca_cli.formats.readers.source import (
     Batch,
@@ -72,8 +72,9 @@ class ParquetSource(Source):
         for j in features:
             if self.columns[j].kind not in (Kind.NUMBER, Kind.INDEX, Kind.EMPTY):
                 raise NgcaError(
+                    Code.BAD_VALUE,
                     f"{self.origin.name}: column {quoted(self.columns[j].name)} is "
-                    f"{self.columns[j].kind.value}, so it cannot be a feature."
+                    f"{self.columns[j].kind.value}, so it cannot be a feature.",
                 )
         used = sorted({self.slots[j][0] for j in features + carried if j < len(self.slots)})
         if len(set(self.fields)) < len(self.fields):
@@ -131,9 +132,11 @@ class ParquetSource(Source):
             lengths = as_matrix([array.value_lengths()])[:, 0]
             if (ragged := ~np.isnan(lengths) & (lengths != width)).any():
                 raise NgcaError(
+                    Code.BAD_VALUE,
                     f"{self.origin.name}, {place(int(ragged.argmax()))}: the list in "
                     f"{quoted(self.fields[field])} has {lengths[ragged][0]:.0f} values where the "
-                    f"first has {width}. Leave the column out with --exclude."
+                    f"first has {width}.",
+                    "Leave the column out with --exclude.",
                 )
             lists[field] = np.full((n, width), np.nan)
             lists[field][lengths == width] = as_matrix([array.flatten()]).reshape(-1, width)

@@ -12,6 +12,7 @@ from ngca_cli.base.limits import MAX_LINE_BYTES
 from ngca_cli.base.wording import counted, quoted
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import Code
 from ngca_cli.formats.arrow import as_matrix
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Batch, Source
@@ -25,7 +26,7 @@ from ngca_cli.formats.readers.text.cells import (
 from ngca_cli.formats.readers.text.lines import Chunk, Text
 from ngca_cli.formats.readers.text.records import (
     UNCLOSED_QUOTE,
-    Record,
+    TextRow,
     split_records,
     whole_records,
 )
@@ -43,7 +44,7 @@ class DelimitedSource(Source):
         self.text = Text(origin, options.encoding)
         self.layout = layout = sniff(self.text, options)
         self.columns, self.named, self.notes = layout.columns, layout.named, layout.notes
-        self.is_empty = layout.is_empty
+        self.n_rows = 0 if layout.is_empty else None
         mark = DELIMITER_NAMES.get(layout.delimiter, repr(layout.delimiter))
         self.description = "CSV" if layout.delimiter == "," else f"{mark}-separated text"
         self.description += ", decimal comma" * (layout.decimal == ",")
@@ -128,11 +129,11 @@ class DelimitedSource(Source):
             values[row] = [self._number(record, j) for j in features]
         return values, [pa.array([r.cells[j] for r in records], pa.string()) for j in carried]
 
-    def _records(self, chunk: Chunk) -> list[Record]:
+    def _records(self, chunk: Chunk) -> list[TextRow]:
         records = split_records(chunk, self.layout.delimiter, self.layout.padded)
         return [r for r in records if r.broken or not self.layout.shape.is_comment(r.cells)]
 
-    def _check_fields(self, record: Record) -> None:
+    def _check_fields(self, record: TextRow) -> None:
         width = len(self.columns)
         if record.broken:
             raise self.text.error(record.line, UNCLOSED_QUOTE)
@@ -141,25 +142,28 @@ class DelimitedSource(Source):
             raise self.text.error(
                 record.line,
                 f" has {counted(len(record.cells), 'field')} where the table has {width:,}: "
-                f"{start}. Mend the line, or see --delimiter.",
+                f"{start}.",
+                "Mend the line, or see --delimiter.",
             )
 
-    def _number(self, record: Record, column: int) -> float:
+    def _number(self, record: TextRow, column: int) -> float:
         cell, decimal = record.cells[column], self.layout.decimal
         value = parse_number(cell, decimal or ".")
         if value is not None and (decimal or "," not in cell or decimal_evidence(cell) == "."):
             return value
         if any_number(cell) is None:
-            advice = "is not a number. Mend it, or leave the column out with --exclude."
+            problem, remedy = "is not a number.", "Mend it, or leave the column out with --exclude."
             if not self.named and record.line == self.layout.lines_before_data + 1:
-                advice = "is not a number. If this line names the columns, use --header."
+                remedy = "If this line names the columns, use --header."
         elif decimal:
-            advice = f"does not have the decimal mark {decimal!r} of the rest. See --decimal."
+            problem = f"does not have the decimal mark {decimal!r} of the rest."
+            remedy = "See --decimal."
         else:
-            advice = "may have a decimal comma. Say which mark it has: --decimal , or --decimal ."
-        name = quoted(self.columns[column].name)
+            problem = "may have a decimal comma."
+            remedy = "Say which mark it has: --decimal , or --decimal ."
+        where = f", column {column + 1} ({quoted(self.columns[column].name)})"
         raise self.text.error(
-            record.line, f", column {column + 1} ({name}): {quoted(cell)} {advice}"
+            record.line, f"{where}: {quoted(cell)} {problem}", remedy, Code.BAD_VALUE
         )
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from ngca_cli.base.wording import counted, quoted
 from ngca_cli.formats.readers.text.cells import any_number, is_missing, looks_numeric
 from ngca_cli.formats.readers.text.lines import Text
-from ngca_cli.formats.readers.text.records import Record
+from ngca_cli.formats.readers.text.records import TextRow
 
 ENOUGH_ROWS = 20  # to know the range of a column
 SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
@@ -46,13 +46,13 @@ class Shape:
 @dataclass(frozen=True)
 class Header:
     names: list[str] | None
-    data: list[Record]
+    data: list[TextRow]
     last_line: int = 0  # of those that are not data
     notes: list[str] = field(default_factory=list)
 
 
 def find_header(
-    records: list[Record], shape: Shape, delimiter: str, wanted: bool | None, text: Text
+    records: list[TextRow], shape: Shape, delimiter: str, wanted: bool | None, text: Text
 ) -> Header:
     """`wanted` is the user's --header or --no-header."""
     rows = [record for record in records if not shape.is_comment(record.cells)]
@@ -69,15 +69,15 @@ def find_header(
         if len(above) > 1 and len(_filled(above[-2].cells)) == shape.width > 1 and not wanted:
             raise text.error(
                 above[-2].line,
-                f" and line {above[-1].line} both look like a header. Remove one, or take the "
-                f"second with --skip-rows {above[-1].line - 1}.",
+                f" and line {above[-1].line} both look like a header.",
+                f"Remove one, or take the second with --skip-rows {above[-1].line - 1}.",
             )
     elif above and not _is_title(above[-1].cells):
         raise text.error(
             above[-1].line,
             f" has {counted(len(above[-1].cells), 'field')}, but the rows below have "
-            f"{shape.width:,}. If it is a title, use --skip-rows {above[-1].line}; "
-            "otherwise see --delimiter.",
+            f"{shape.width:,}.",
+            f"If it is a title, use --skip-rows {above[-1].line}; otherwise see --delimiter.",
         )
     elif data and (commented := _commented_names(records, data[0], shape, delimiter)):
         return Header(commented, data, data[0].line - 1, _title_notes(above))
@@ -102,14 +102,14 @@ def _is_title(cells: list[str]) -> bool:
     return len(_filled(cells)) == 1 and any_number(_filled(cells)[0]) is None
 
 
-def _title_notes(titles: list[Record]) -> list[str]:
+def _title_notes(titles: list[TextRow]) -> list[str]:
     if not titles:
         return []
     first = quoted(" ".join(_filled(titles[0].cells)))
     return [f"Skipped {counted(len(titles), 'line')} above the table, from {first}."]
 
 
-def _names(cells: list[str], shape: Shape, data: list[Record]) -> list[str] | None:
+def _names(cells: list[str], shape: Shape, data: list[TextRow]) -> list[str] | None:
     """The cells as column names, if they fit the rows."""
     names = [cell.strip().lstrip("\ufeff") for cell in cells]
     while len(names) > shape.width and not names[-1]:
@@ -122,7 +122,7 @@ def _names(cells: list[str], shape: Shape, data: list[Record]) -> list[str] | No
     return names if shape.width <= len(names) <= longest else None
 
 
-def _starts_with_row_names(data: list[Record]) -> bool:
+def _starts_with_row_names(data: list[TextRow]) -> bool:
     firsts = [row.cells[0].strip() for row in data]
     return len(set(firsts)) == len(firsts) and all(
         cell.isdigit() or any_number(cell) is None for cell in firsts
@@ -130,7 +130,7 @@ def _starts_with_row_names(data: list[Record]) -> bool:
 
 
 def _commented_names(
-    records: list[Record], first_row: Record, shape: Shape, delimiter: str
+    records: list[TextRow], first_row: TextRow, shape: Shape, delimiter: str
 ) -> list[str] | None:
     """The header that np.savetxt writes: a comment just above the data."""
     before = [record.cells for record in records if record.line < first_row.line]
@@ -143,7 +143,7 @@ def _commented_names(
     return None
 
 
-def _numbers_are_names(data: list[Record], shape: Shape, text: Text) -> bool:
+def _numbers_are_names(data: list[TextRow], shape: Shape, text: Text) -> bool:
     """True for pandas' 0,1,2. A row such as years or wavelengths could be either: ask."""
     first, rest = data[0].cells, [row.cells for row in data[1:] if len(row.cells) >= shape.width]
     if len(first) < shape.width or not rest:
@@ -167,6 +167,8 @@ def _numbers_are_names(data: list[Record], shape: Shape, text: Text) -> bool:
     rising = len(values) > 2 and all(a < b for a, b in pairwise(values.values()))
     if (counting and len(values) > 1) or (rising and (fractional or outside)):
         raise text.error(
-            data[0].line, " could be column names or data. Say which with --header or --no-header."
+            data[0].line,
+            " could be column names or data.",
+            "Say which with --header or --no-header.",
         )
     return False

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ngca_cli.base.limits import MAX_LINE_BYTES
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.streams import Origin
 
 CHUNK_BYTES = 2 << 20
@@ -110,8 +110,10 @@ class Text:
             line += sum(chunk.n_lines for chunk in before.chunks(0, CHUNK_BYTES))
         return f"line {line:,}"
 
-    def error(self, line: int, problem: str) -> NgcaError:
-        return NgcaError(f"{self.origin.name}, {self.place(line)}{problem}")
+    def error(
+        self, line: int, problem: str, remedy: str = "", code: Code = Code.BAD_TEXT
+    ) -> NgcaError:
+        return NgcaError(code, f"{self.origin.name}, {self.place(line)}{problem}", remedy)
 
     def split(self, size: int, skip: int) -> list["Text"]:
         """Parts of about `size` bytes. The first holds the `skip` lines that are not data."""
@@ -132,7 +134,8 @@ class Text:
 
     def _check_first_line(self, rest: bytes, data: bytes, line: int) -> None:
         if len(rest) + len(data.partition(b"\n")[0].partition(b"\r")[0]) > MAX_LINE_BYTES:
-            raise self.error(line, f" is longer than the limit of {MAX_LINE_BYTES >> 20} MiB.")
+            problem = f" is longer than the limit of {MAX_LINE_BYTES >> 20} MiB."
+            raise self.error(line, problem, code=Code.PAST_LIMIT)
 
     def _pieces(self, size: int, peek: bool) -> Iterator[tuple[bytes, float]]:
         """Bytes in an encoding that extends ASCII, with no mark, closed by a line end."""
@@ -145,7 +148,9 @@ class Text:
                 data = decoder.decode(data, not data).encode() if decoder else data
             except UnicodeError:
                 raise NgcaError(
-                    f"{self.origin.name} is not valid {self.encoding}. Name its --encoding."
+                    Code.BAD_TEXT,
+                    f"{self.origin.name} is not valid {self.encoding}.",
+                    "Name its --encoding.",
                 ) from None
             if not last:
                 if len(start := start + data) < 3 and codecs.BOM_UTF8.startswith(start):
@@ -181,4 +186,4 @@ class Text:
             else:
                 self.assumed = encoding
                 return (INNER_MARK.sub("", text) if "\ufeff" in text else text).encode()
-        raise self.error(line, f" is not valid {known or 'utf-8'}. Name the file's --encoding.")
+        raise self.error(line, f" is not valid {known or 'utf-8'}.", "Name the file's --encoding.")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import threading
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -12,35 +13,48 @@ from ngca_cli.base.limits import MAX_LINE_BYTES
 from ngca_cli.formats.readers.options import WHITESPACE
 from ngca_cli.formats.readers.text.lines import Chunk, Text, count_lines
 
-csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
-
 SPACES = str.maketrans("\t\v\f\r\n", 5 * " ")
 UNCLOSED_QUOTE = " opens a quote that is not closed properly."
 
 
-class Record(NamedTuple):
+_FIELD_LIMIT_LOCK = threading.Lock()
+
+
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
     broken: bool = False  # a stray quote has swallowed the lines after it
 
 
-def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator[Record]:
+def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator[TextRow]:
     """The records that are not blank. `padded` lets spaces stand before an opening quote."""
     lines = io.StringIO(chunk.data.decode(), newline="").readlines()
     if delimiter == WHITESPACE:
         lines, padded = [line.translate(SPACES).strip(" ") + "\n" for line in lines], True
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded), 0
-    for cells in reader:
+    while (cells := _next_cells(reader)) is not None:
         broken = False
         if reader.line_num > start + 1:
             own = lines[start : reader.line_num]
             try:
-                next(csv.reader(own, delimiter=delimiter, skipinitialspace=padded, strict=True))
+                _next_cells(
+                    csv.reader(own, delimiter=delimiter, skipinitialspace=padded, strict=True)
+                )
             except csv.Error:
                 broken = True
         if any(cell.strip(" \t\xa0\x1a") for cell in cells):  # \x1a ends old DOS files
-            yield Record(chunk.first_line + start, cells, broken)
+            yield TextRow(chunk.first_line + start, cells, broken)
         start = reader.line_num
+
+
+def _next_cells(reader: Iterator[list[str]]) -> list[str] | None:
+    """The csv module's limit on a field is global, so it is ours only for one record."""
+    with _FIELD_LIMIT_LOCK:
+        theirs = csv.field_size_limit(4 * MAX_LINE_BYTES)
+        try:
+            return next(reader, None)
+        finally:
+            csv.field_size_limit(theirs)
 
 
 def whole_records(chunks: Iterable[Chunk], text: Text, delimiter: str) -> Iterator[Chunk]:

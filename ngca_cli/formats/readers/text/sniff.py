@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
 from ngca_cli.formats.readers.text.cells import (
@@ -16,7 +16,7 @@ from ngca_cli.formats.readers.text.cells import (
 )
 from ngca_cli.formats.readers.text.header import Shape, find_header, is_hashed
 from ngca_cli.formats.readers.text.lines import LEGACY, Chunk, Text
-from ngca_cli.formats.readers.text.records import UNCLOSED_QUOTE, Record, split_records
+from ngca_cli.formats.readers.text.records import UNCLOSED_QUOTE, TextRow, split_records
 
 DELIMITER_RECORDS = 100
 DELIMITER_CELLS = 50
@@ -51,7 +51,7 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
     delimiter = delimiter or choose_delimiter(head)
     padded = re.search(rb'(^|[\r\n%s]) +"' % re.escape(delimiter.encode()), head.data) is not None
 
-    records: list[Record] = []
+    records: list[TextRow] = []
     cells = 0
     for record in split_records(head, delimiter, padded):
         check_width(len(record.cells), text.origin)
@@ -66,7 +66,7 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
         records.append(record)
         cells += len(record.cells) * _has_numbers(record)
     if not records:
-        raise NgcaError(f"{text.origin.name} has no rows.")
+        raise NgcaError(Code.NO_ROWS, f"{text.origin.name} has no rows.")
 
     fields, shape = _body_shape(records)
     header = find_header(records, shape, delimiter, options.header, text)
@@ -113,11 +113,11 @@ def choose_delimiter(head: Chunk) -> str:
     return max(scores, key=lambda delimiter: scores[delimiter])
 
 
-def _has_numbers(record: Record) -> bool:
+def _has_numbers(record: TextRow) -> bool:
     return any(not is_missing(cell) and any_number(cell) is not None for cell in record.cells)
 
 
-def _likely_rows(records: list[Record]) -> list[Record]:
+def _likely_rows(records: list[TextRow]) -> list[TextRow]:
     """The records that hold numbers and are no comments, or the nearest that there are."""
     plain = [record for record in records if not is_hashed(record.cells)]
     numeric = [record for record in records if _has_numbers(record)]
@@ -126,12 +126,12 @@ def _likely_rows(records: list[Record]) -> list[Record]:
     )
 
 
-def _commonest_width(rows: list[Record]) -> int:
+def _commonest_width(rows: list[TextRow]) -> int:
     counts = Counter(len(row.cells) for row in rows)
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
-def _body_shape(records: list[Record]) -> tuple[int, Shape]:
+def _body_shape(records: list[TextRow]) -> tuple[int, Shape]:
     """The usual number of fields, and the columns among them."""
     rows = _likely_rows(records)
     fields = _commonest_width(rows)
@@ -161,7 +161,7 @@ def _kind(cells: list[str], name: str | None, position: int, complete: bool) -> 
     return Kind.DATE if DATE.fullmatch(present[0]) else Kind.TEXT
 
 
-def _decimal_mark(rows: list[Record], kinds: list[Kind]) -> str | None:
+def _decimal_mark(rows: list[TextRow], kinds: list[Kind]) -> str | None:
     numeric = [j for j, kind in enumerate(kinds) if kind == Kind.NUMBER]
     votes = Counter(decimal_evidence(row.cells[j]) for row in rows for j in numeric)
     return max(".,", key=lambda mark: votes[mark]) if votes["."] or votes[","] else None

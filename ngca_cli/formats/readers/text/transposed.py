@@ -7,9 +7,9 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.source import Kind, Source, check_width, default_name
-from ngca_cli.formats.readers.stored import Contents, Part, StoredSource
+from ngca_cli.formats.readers.stored import ColumnGroup, StoredSource, StoredTable
 
 
 class TransposedSource(StoredSource):
@@ -21,7 +21,7 @@ class TransposedSource(StoredSource):
         numeric = [j for j, kind in enumerate(kinds) if kind == Kind.NUMBER]
         naming = [j for j, kind in enumerate(kinds) if kind in (Kind.TEXT, Kind.INDEX)][:1]
         if not numeric:
-            raise NgcaError(f"{source.origin.name} has no numeric columns.")
+            raise NgcaError(Code.NO_TABLE, f"{source.origin.name} has no numeric columns.")
         blocks: list[Array] = [np.empty((0, len(numeric)))]
         self.names: list[str] = []
         for batch in source.batches(numeric, naming, runtime):
@@ -33,9 +33,9 @@ class TransposedSource(StoredSource):
         super().__init__(source.origin)
 
     @contextmanager
-    def contents(self) -> Iterator[Contents]:
+    def contents(self) -> Iterator[StoredTable]:
         names = self.names or [*map(default_name, range(self.matrix.shape[1]))]
-        parts = [Part(names, Kind.NUMBER, self.matrix.__getitem__)]
+        parts = [ColumnGroup(names, Kind.NUMBER, self.matrix.__getitem__)]
         if self.index is not None:
-            parts.append(Part(["index"], Kind.INDEX, self.index.__getitem__))
-        yield Contents(len(self.matrix), parts, named=bool(self.names))
+            parts.append(ColumnGroup(["index"], Kind.INDEX, self.index.__getitem__))
+        yield StoredTable(len(self.matrix), parts, named=bool(self.names))

@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ngca_cli.base.wording import listed, quoted
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Kind, natural_key
 from ngca_cli.formats.readers.stored import (
-    Contents,
-    Part,
+    ColumnGroup,
     StoredSource,
+    StoredTable,
+    array_table,
     as_string,
-    matrix_contents,
-    vector_part,
+    vector_columns,
 )
 from ngca_cli.formats.streams import Origin
 
@@ -34,7 +34,7 @@ class Hdf5Source(StoredSource):
         self.description = f"HDF5, {self.path}"
 
     @contextmanager
-    def contents(self) -> Iterator[Contents]:
+    def contents(self) -> Iterator[StoredTable]:
         with self.origin.reading(), ExitStack() as stack:
             where: Any = self.origin.path
             if not self.origin.is_plain_file:
@@ -48,8 +48,8 @@ class Hdf5Source(StoredSource):
             except (KeyError, RuntimeError, UnicodeError, TypeError) as error:
                 raise OSError(str(error)) from error  # h5py's words for a damaged file
 
-    def _error(self, problem: str) -> NgcaError:
-        return NgcaError(f"{self.origin.name} {problem}")
+    def _error(self, problem: str, remedy: str = "") -> NgcaError:
+        return NgcaError(Code.NO_TABLE, f"{self.origin.name} {problem}", remedy)
 
     def _choose(self, file: h5py.File) -> Any:
         if self.path is None and _is_anndata(file) and "X" in file:
@@ -72,15 +72,17 @@ class Hdf5Source(StoredSource):
         if self.path is not None:
             raise self._error(f"has no {quoted(self.path)}. It holds {listed(found) or 'nothing'}.")
         if tables:
-            raise self._error(f"holds several tables: {listed(found, 20)}. Choose with --dataset.")
+            raise self._error(
+                f"holds several tables: {listed(found, 20)}.", "Choose with --dataset."
+            )
         raise self._error(f"holds no table of real numbers; it has {listed(found) or 'no arrays'}.")
 
     def _refuse_internals(self, node: Any, sparse: bool) -> None:
         for holder in (node, node.parent):
             if "pandas_type" in holder.attrs:
                 raise self._error(
-                    "is a pandas HDF store, which only pandas can read safely. "
-                    "Convert it: pd.read_hdf(path).to_parquet('data.parquet')."
+                    "is a pandas HDF store, which only pandas can read safely.",
+                    "Convert it: pd.read_hdf(path).to_parquet('data.parquet').",
                 )
             if sparse and _is_sparse(holder) and not (holder is node and _is_csr(node)):
                 raise self._error(
@@ -88,13 +90,13 @@ class Hdf5Source(StoredSource):
                     "is read; save it dense, or with adata.X = adata.X.tocsr()."
                 )
 
-    def _table(self, node: Any) -> Contents:
+    def _table(self, node: Any) -> StoredTable:
         self._refuse_internals(node, sparse=True)
         if isinstance(node, h5py.Group) and not _is_csr(node):
             if not (columns := _columns(node)):
                 raise self._error(f"has a group at {node.name}, but not of equal-length columns.")
             parts = [self._vector(name, column) for name, column in columns.items()]
-            return Contents(len(next(iter(columns.values()))), parts, named=True)
+            return StoredTable(len(next(iter(columns.values()))), parts, named=True)
 
         transpose = self.transpose != _is_matlab(node)
         if isinstance(node, h5py.Group):
@@ -107,10 +109,10 @@ class Hdf5Source(StoredSource):
             shape, dtype, get = node.shape or (), node.dtype, node.__getitem__
             if _is_matlab(node) and dtype.names:
                 dtype = np.dtype(complex)
-        contents = matrix_contents(shape, dtype, get, transpose, self.origin)
+        contents = array_table(shape, dtype, get, transpose, self.origin)
         return contents if contents.named else self._annotated(contents, node)
 
-    def _annotated(self, contents: Contents, node: Any) -> Contents:
+    def _annotated(self, contents: StoredTable, node: Any) -> StoredTable:
         """Add the matrix's column names, and the vectors beside it for --label and --keep."""
         matrix, file = contents.parts[0], node.file
         names, beside, index = node.attrs.get(NAMES_ATTRIBUTE), node.parent, None
@@ -132,14 +134,14 @@ class Hdf5Source(StoredSource):
                 part = self._vector(name, other)
                 kind = Kind.ASIDE if part.kind == Kind.NUMBER else part.kind
                 parts.append(replace(part, kind=Kind.INDEX if name == index else kind))
-        return Contents(contents.n_rows, parts, named)
+        return StoredTable(contents.n_rows, parts, named)
 
-    def _vector(self, name: str, dataset: h5py.Dataset) -> Part:
+    def _vector(self, name: str, dataset: h5py.Dataset) -> ColumnGroup:
         def get(rows: slice) -> NDArray[Any]:
             self._check_filters(dataset)
             return dataset[rows] if len(dataset) > 1 or dataset.ndim == 1 else dataset[0, rows]
 
-        return vector_part(name, dataset.dtype, get, self.origin)
+        return vector_columns(name, dataset.dtype, get, self.origin)
 
     def _csr_rows(self, group: h5py.Group, rows: slice, width: int) -> NDArray[Any]:
         starts = group["indptr"][rows.start : rows.stop + 1].astype(np.int64)
@@ -160,8 +162,9 @@ class Hdf5Source(StoredSource):
             if not h5py.h5z.filter_avail(code):
                 known = {32001: "blosc", 32004: "lz4", 32015: "zstd", 32026: "blosc2"}.get(code)
                 raise self._error(
-                    f"needs the compression filter {known or as_string(name) or 'number'} ({code}),"
-                    " which is not installed. Point HDF5_PLUGIN_PATH at it, or repack with gzip."
+                    f"needs the compression filter {known or as_string(name) or 'number'} "
+                    f"({code}), which is not installed.",
+                    "Point HDF5_PLUGIN_PATH at it, or repack with gzip.",
                 )
 
 
@@ -222,9 +225,9 @@ def _columns(group: h5py.Group) -> dict[str, h5py.Dataset]:
     return vectors if numeric and len(set(map(len, vectors.values()))) == 1 else {}
 
 
-def _categorical(name: str, group: h5py.Group) -> Part:
+def _categorical(name: str, group: h5py.Group) -> ColumnGroup:
     def read(rows: slice) -> NDArray[Any]:
         levels = np.array([*map(as_string, _strings(group["categories"])[()]), ""])  # −1 is missing
         return levels[group["codes"][rows]][:, None]
 
-    return Part([name], Kind.TEXT, read)
+    return ColumnGroup([name], Kind.TEXT, read)
