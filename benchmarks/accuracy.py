@@ -51,10 +51,14 @@ def simulated(signal: Signal, seed: int, mixing: Mixing = Mixing.ROTATE, **more:
     return simulation.rows(), simulation.truth()
 
 
-def hidden(signal: np.ndarray, features: int, rng: np.random.Generator) -> Sample:
+def hidden(
+    signal: np.ndarray, features: int, rng: np.random.Generator, standardise: bool = True
+) -> Sample:
     n, dim = signal.shape
     rotation = random_rotation(rng, features)
-    rows = np.hstack([signal / signal.std(axis=0), rng.normal(size=(n, features - dim))])
+    rows = np.hstack(
+        [signal / (signal.std(axis=0) if standardise else 1), rng.normal(size=(n, features - dim))]
+    )
     return rows @ rotation, rotation[:dim].T
 
 

@@ -29,6 +29,7 @@ class Code(StrEnum):
     BAD_BASIS = auto()
     BAD_MODEL = auto()
     NEWER_MODEL = auto()
+    OLDER_MODEL = auto()
     NOT_INSTALLED = auto()
     SCHEDULER_UNREACHABLE = auto()
     SCHEDULER_LOST = auto()
@@ -44,6 +45,8 @@ class Code(StrEnum):
     DISCRETE_COLUMN = auto()
     CLASS_COLUMN = auto()
     WILD_ROWS = auto()
+    NO_DATA_VALUE = auto()
+    ROUNDING = auto()
     ROWS_DROPPED = auto()
     BARE_BASIS = auto()
     TRAINING_ROWS = auto()
@@ -53,6 +56,11 @@ class Code(StrEnum):
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
     SAMPLED = auto()
+    REDUCED = auto()
+    WILD_ROWS_LEFT_OUT = auto()
+    REPEATED_ROWS = auto()
+    SERIAL_ROWS = auto()
+    RESAMPLED_ERRORS = auto()
     MORE_DIRECTIONS = auto()
     MAX_DIM_REACHED = auto()
 
@@ -67,14 +75,18 @@ PARAMETERS = {
     "--centers": "centers",
     "--cv-rows": "cv_rows",
     "--dense": "dense",
+    "--seek": "seek",
+    "--max-dim": "max_dim",
+    "--pca-dim": "pca_dim",
+    "--robust": "robust",
     "--seed": "random_state",
     "--threads": "n_jobs",
 }
-SWITCHES = {"--dense"}
+SWITCHES = {"--dense", "--robust"}
 # A flag and its value. Quoted text is matched too, so that a column named '--x' is passed over.
 FLAG = re.compile(
     r"(?<!\w)'[^']*'|(?<!\S)(--[a-z-]+)"
-    r"(?: (?:(\d+|K)|(auto|(?<=--method )(?!is)[a-z]+))\b(?!:))?"
+    r"(?: (?:(\d+|K)|(auto|(?:(?<=--method )|(?<=--seek ))(?!is)[a-z]+))\b(?!:))?"
 )
 
 
@@ -146,6 +158,10 @@ class UsageError(NgcaError):
 
     def __init__(self, cause: str, remedy: str = "") -> None:
         super().__init__(Code.USAGE, cause, remedy)
+
+
+class OlderModelError(NgcaError, AttributeError):
+    """An AttributeError too, so that `hasattr` can ask an estimator what it holds."""
 
 
 class NgcaWarning(_Carrier, UserWarning):

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
@@ -12,17 +12,18 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import check_random_state
+from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.grids import Grid, parse_grid
 from ngca_cli.base.limits import MAX_FEATURES, MAX_MAGNITUDE
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import Settings, for_methods
-from ngca_cli.base.wording import component_name
+from ngca_cli.base.wording import component_name, counted
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.resources import default_threads
-from ngca_cli.engine.rows import LocalRows
+from ngca_cli.engine.rows import LocalRows, dense_blocks
 from ngca_cli.engine.runtime import running
 from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
 from ngca_cli.formats.readers.source import default_name
@@ -58,7 +59,7 @@ class NGCA(TransformerMixin, BaseEstimator):
     method : {"adaptive", "lsngca", "mipp", "imak", "pca", "lpp"}
     sigmas, lambdas : float, list of floats, or "LOW:HIGH:COUNT"
         The cross-validation grids, as `--sigma` and `--lambda`. None is the method's default.
-    folds, centers, cv_rows, dense, orthonormal
+    folds, centers, cv_rows, dense, orthonormal, seek, robust, pca_dim, max_dim
         As the options of the same names.
     random_state : int, RandomState or None
         An int is `--seed`.
@@ -73,6 +74,10 @@ class NGCA(TransformerMixin, BaseEstimator):
     eigenvalues_ : array
         The whole spectrum, the components' first.
     n_components_ : int
+    mixing_ : array of shape (n_features_in_, n_components_)
+        The least-squares regression of the columns on the components.
+    explained_variance_ratio_ : array of shape (n_components_,)
+        The share of the columns' total variance that each component explains.
     """
 
     def __init__(
@@ -87,6 +92,10 @@ class NGCA(TransformerMixin, BaseEstimator):
         cv_rows: int | None = None,
         dense: bool = False,
         orthonormal: bool = False,
+        seek: str = "any",
+        robust: bool = False,
+        pca_dim: int | None = None,
+        max_dim: int | None = None,
         random_state: int | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
     ) -> None:
@@ -99,8 +108,16 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.cv_rows = cv_rows
         self.dense = dense
         self.orthonormal = orthonormal
+        self.seek = seek
+        self.robust = robust
+        self.pca_dim = pca_dim
+        self.max_dim = max_dim
         self.random_state = random_state
         self.n_jobs = n_jobs
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the parameters that have been added since."""
+        super().__setstate__(NGCA().get_params() | state)
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """What the command prints as a warning is a UserWarning here. `y` is ignored."""
@@ -114,7 +131,9 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def _fit(self, X: ArrayLike) -> list[Message]:
         settings = self._settings()
-        x = validate_data(self, X, dtype=np.float64, order="C", ensure_min_samples=2)
+        x = validate_data(
+            self, X, dtype=np.float64, order="C", accept_sparse="csr", ensure_min_samples=2
+        )
         width = x.shape[1]
         if width > MAX_FEATURES or max(x.max(), -x.min()) >= MAX_MAGNITUDE:
             cause = f"The limits are {MAX_FEATURES:,} features, and {MAX_MAGNITUDE:g}."
@@ -133,7 +152,41 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        return self._current().project(validate_data(self, X, dtype=np.float64, reset=False))
+        return self._by_block(self._current().project, X)
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        """From components to the columns that they explain, as `project --reconstruct`."""
+        check_is_fitted(self)
+        z = check_array(X, dtype=np.float64)
+        if z.shape[1] != self.n_components_:
+            given = counted(z.shape[1], "column")
+            cause = f"X has {given}, and the model has {counted(self.n_components_, 'component')}."
+            raise NgcaError(Code.COLUMN_MISMATCH, cause)
+        return self._current().reconstruct(z)
+
+    def outlier_score(self, X: ArrayLike) -> Array:
+        """Larger for stranger rows, as `project --outlier-score`."""
+        check_is_fitted(self)
+        return self._by_block(self._current().outlier_score, X)
+
+    @property
+    def mixing_(self) -> Array:
+        check_is_fitted(self)
+        return Model.require(self._model.mixing, "mixing matrix")
+
+    @property
+    def explained_variance_ratio_(self) -> Array:
+        check_is_fitted(self)
+        return Model.require(self._model.variance_shares, "shares of the variance")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _by_block(self, function: Callable[[Array], Array], X: ArrayLike) -> Array:
+        x = validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
+        return np.concatenate([function(block) for block in dense_blocks(x)])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """ngc1, ngc2, and so on."""
@@ -161,6 +214,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             model = load_model(os.fspath(path), _warn)
         stored, estimator = model.settings, cls(model.dim, model.method or "adaptive")
         estimator.orthonormal = stored.get("orthonormal", False)
+        estimator.robust = stored.get("robust", False)
         estimator.random_state = stored.get("seed", 0)
         defaults = Method(model.method).about.tuning if model.method in list(Method) else {}
         for name, default in defaults.items():
@@ -185,6 +239,8 @@ class NGCA(TransformerMixin, BaseEstimator):
     def _settings(self) -> Settings:
         if self.method not in list(Method):
             raise UsageError(f"method is one of {', '.join(Method)}, not {self.method!r}.")
+        if self.seek not in list(Seek):
+            raise UsageError(f"seek is one of {', '.join(Seek)}, not {self.seek!r}.")
         seed: Any = self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
@@ -193,6 +249,10 @@ class NGCA(TransformerMixin, BaseEstimator):
             None if self.n_components == "auto" else self.n_components,
             seed,
             bool(self.orthonormal),
+            bool(self.robust),
+            seek=None if self.seek == Seek.ANY else Seek(self.seek),
+            pca_dim=self.pca_dim,
+            max_dim=self.max_dim,
             sigmas=_grid(self.sigmas, "sigmas"),
             lambdas=_grid(self.lambdas, "lambdas"),
             folds=self.folds,

@@ -40,3 +40,9 @@ class OutputFormat(StrEnum):
 class Missing(StrEnum):
     ERROR = "error"
     DROP = "drop"
+
+
+class Seek(StrEnum):
+    ANY = "any"
+    CLUSTERS = "clusters"
+    OUTLIERS = "outliers"

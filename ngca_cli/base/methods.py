@@ -6,6 +6,7 @@ from enum import StrEnum
 from importlib import import_module
 from typing import Any, Self
 
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.grids import parse_grid
 
 
@@ -20,9 +21,12 @@ class About:
     eigenvalue: str = "A large one marks a non-Gaussian direction."
 
 
+WHITENS = {"pca_dim": None}
+
+
 def _cross_validation(sigmas: str, lambdas: str, rows: int) -> dict[str, Any]:
     grids = {"sigmas": parse_grid(sigmas, "--sigma"), "lambdas": parse_grid(lambdas, "--lambda")}
-    return grids | {"folds": 5, "centers": 100, "cv_rows": rows}
+    return grids | {"folds": 5, "centers": 100, "cv_rows": rows} | WHITENS
 
 
 class Method(StrEnum):
@@ -39,7 +43,8 @@ class Method(StrEnum):
             "adaptive",
             "adaptive LSNGCA",
             "o",
-            _cross_validation("0.1:5:8", "1e-6:1:7", 5_000) | {"dense": False},
+            _cross_validation("0.1:5:8", "1e-6:1:7", 5_000)
+            | {"dense": False, "seek": Seek.ANY, "max_dim": 10},
             nested=False,
             distributed=True,
             eigenvalue="Each is the Fisher information beyond a Gaussian's, so 0 means Gaussian.",
@@ -55,8 +60,8 @@ class Method(StrEnum):
             distributed=True,
         ),
     )
-    MIPP = "mipp", About("baselines.mipp", "MIPP", "D")
-    IMAK = "imak", About("baselines.imak", "IMAK", "^", {"centers": 300})
+    MIPP = "mipp", About("baselines.mipp", "MIPP", "D", WHITENS)
+    IMAK = "imak", About("baselines.imak", "IMAK", "^", {"centers": 300} | WHITENS)
     PCA = (
         "pca",
         About(
@@ -73,6 +78,7 @@ class Method(StrEnum):
             "baselines.lpp",
             "LPP",
             "P",
+            WHITENS,
             eigenvalue="A small one means that neighbouring rows stay close along its direction.",
         ),
     )

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral
 from typing import Any
 
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.grids import Grid
-from ngca_cli.base.limits import MAX_CENTERS, MAX_FOLDS
+from ngca_cli.base.limits import MAX_CENTERS, MAX_FOLDS, MAX_WHITENED
 from ngca_cli.base.methods import Method
 from ngca_cli.errors import UsageError
 
@@ -17,6 +18,9 @@ OPTION_NAMES = {
     "centers": "--centers",
     "cv_rows": "--cv-rows",
     "dense": "--dense",
+    "seek": "--seek",
+    "max_dim": "--max-dim",
+    "pca_dim": "--pca-dim",
 }
 
 
@@ -28,12 +32,16 @@ class Settings:
     dim: int | None  # None lets the adaptive method choose
     seed: int = 0
     orthonormal: bool = False
+    robust: bool = False
     sigmas: Grid = ()
     lambdas: Grid = ()
     folds: int = 0
     centers: int = 0
     cv_rows: int = 0
     dense: bool = False
+    seek: Seek = Seek.ANY
+    max_dim: int = 0
+    pca_dim: int | None = None  # None reduces only a table with too few rows
 
     def with_dim(self, dim: int) -> "Settings":
         return replace(self, dim=dim)
@@ -44,7 +52,12 @@ class Settings:
 
 
 def for_methods(
-    methods: list[Method], dim: int | None, seed: int = 0, orthonormal: bool = False, **tuning: Any
+    methods: list[Method],
+    dim: int | None,
+    seed: int = 0,
+    orthonormal: bool = False,
+    robust: bool = False,
+    **tuning: Any,
 ) -> list[Settings]:
     """Settings for each method. `tuning` holds the options of OPTION_NAMES, None if not given."""
     given = {name: value for name, value in tuning.items() if value is not None}
@@ -61,6 +74,8 @@ def for_methods(
             "only the adaptive method can choose it."
         )
     _check_count(dim, "--dim", 1)
+    _check_count(given.get("max_dim"), "--max-dim", 1)
+    _check_count(given.get("pca_dim"), "--pca-dim", dim or 1, MAX_WHITENED)
     _check_count(seed, "--seed", 0)
     _check_count(given.get("folds"), "--folds", 2, MAX_FOLDS)
     _check_count(given.get("centers"), "--centers", 1, MAX_CENTERS)
@@ -71,6 +86,7 @@ def for_methods(
             dim,
             seed,
             orthonormal,
+            robust,
             **{name: given.get(name, default) for name, default in method.about.tuning.items()},
         )
         for method in methods

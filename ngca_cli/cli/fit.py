@@ -24,6 +24,9 @@ def fit(
     dim: Annotated[
         str, option(None, "K", "The number of components, or auto.", "--dim", "-d")
     ] = "auto",
+    max_dim: Annotated[
+        int | None, option(None, "N", "The most components for --dim auto. Default: 10.")
+    ] = None,
     method: Annotated[
         Method, option(None, "NAME", "Of: " + ", ".join(Method) + ".")
     ] = Method.ADAPTIVE,
@@ -63,7 +66,9 @@ def fit(
       ngca fit data.csv --label species -o basis.npy --report report.html
       ngca fit parts/ -o basis.npy --memory 2GB --diagnostics diag/
     """
-    (settings,) = for_methods([method], _parse_dim(dim), seed, orthonormal, **tuning)
+    (settings,) = for_methods(
+        [method], _parse_dim(dim), seed, orthonormal, max_dim=max_dim, **tuning
+    )
 
     from ngca_cli.cli.fit_pipeline import Destinations, run_fit
 

@@ -25,7 +25,7 @@ from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.model.matching import provenance
-from ngca_cli.model.projection import write_projection
+from ngca_cli.model.projection import Request, write_projection
 from ngca_cli.problem.prepare import prepare
 from ngca_cli.report import claim_figure
 from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagnostics
@@ -70,21 +70,29 @@ def run_fit(
             summary.describe_dropped(console, table)
             problem = prepare(rows, settings)
             fit = solve_and_review(problem, table.names)
-        outcome, notes = Outcome(problem, fit, table.names, table.n_incomplete), []
+            outcome, notes = Outcome(problem, fit, table.names, table.n_incomplete), []
+            collector = None
+            if fit.dim and wanted.report is not None:
+                from ngca_cli.report.view import Collector
 
+                collector = Collector(table, outcome)
         if wanted.diagnostics is not None:
             write_diagnostics(outputs, wanted.diagnostics, outcome)
         if fit.dim:
-            model = Model.of(problem, fit, table.names, provenance(table))
-            if wanted.report is not None:
-                console.start("Preparing the report")
+            model = Model.of(problem, fit, table.names, provenance(table), reading.na_values)
+            if projected:
+                console.make_way(projected.path)
+                notes = write_projection(
+                    outputs, projected, table, model, runtime, Request(), collector
+                )
+            elif collector:
+                collector.read(runtime)
+            if collector and wanted.report is not None:
+                console.start("Drawing the report")
                 from ngca_cli.report.fit_report import write_report
 
                 command = shlex.join(["ngca", *sys.argv[1:]])
-                write_report(outputs, wanted.report, outcome, table, command)
-            if projected:
-                console.make_way(projected.path)
-                notes = write_projection(outputs, projected, table, model, runtime)
+                write_report(outputs, wanted.report, outcome, collector, command)
             console.clear()
             basis.write(outputs, model)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ngca_cli.base.choices import InputFormat, Missing, Mixing, OutputFormat
+from ngca_cli.base.choices import InputFormat, Missing, Mixing, OutputFormat, Seek
 from ngca_cli.base.grids import parse_grid
 from ngca_cli.base.limits import MAX_THREADS
 from ngca_cli.cli.groups import Group
@@ -88,6 +88,9 @@ def _reading(
     missing: Annotated[
         Missing, option(INPUT, "RULE", "For a row with a missing value: error or drop.")
     ] = Missing.ERROR,
+    na_values: Annotated[
+        str | None, option(INPUT, "LIST", "More words or numbers that are missing: -999,n.d.")
+    ] = None,
     dataset: Annotated[str | None, option(INPUT, "PATH", "The HDF5 dataset or group.")] = None,
     transpose: Annotated[
         bool, option(INPUT, None, "Features are stored as rows.", "--transpose")
@@ -109,6 +112,7 @@ def _reading(
         exclude=exclude,
         label=label,
         missing=missing,
+        na_values=[value.strip() for value in (na_values or "").split(",") if value.strip()],
         dataset=dataset,
         transpose=transpose or None,
         delimiter=delimiter,
@@ -120,6 +124,16 @@ def _reading(
 
 
 def _tuning(
+    seek: Annotated[
+        Seek, option(None, "KIND", "What to look for: any, clusters or outliers.")
+    ] = Seek.ANY,
+    robust: Annotated[
+        bool, option(None, None, "Leave wild rows out of the fit.", "--robust")
+    ] = False,
+    pca_dim: Annotated[
+        int | None,
+        option(TUNING, "N", "Principal components to work within. Default: only if rows are few."),
+    ] = None,
     sigma: Annotated[
         str | None, option(TUNING, "GRID", "Kernel widths: 1, or 0.5,1,2, or LOW:HIGH:COUNT.")
     ] = None,
@@ -145,6 +159,9 @@ def _tuning(
         "centers": centers,
         "cv_rows": cv_rows,
         "dense": dense or None,
+        "seek": None if seek == Seek.ANY else seek,
+        "robust": robust,
+        "pca_dim": pca_dim,
     }
 
 

@@ -1,8 +1,10 @@
 """`ngca project`."""
 
+import re
 from typing import Annotated
 
 from ngca_cli.cli.options import OUTPUT, Data, ModelPath, Output, Reading, Running, Seed, To, option
+from ngca_cli.errors import UsageError
 
 
 def project(
@@ -12,6 +14,16 @@ def project(
     output: Output = "-",
     to: To = None,
     keep: Annotated[str | None, option(OUTPUT, "LIST", "More columns to carry along.")] = None,
+    reconstruct: Annotated[
+        bool, option(OUTPUT, None, "Write the table as the components explain it.", "--reconstruct")
+    ] = False,
+    remove: Annotated[
+        str | None, option(OUTPUT, "LIST", "Write the table without these components: 1,3.")
+    ] = None,
+    outlier_score: Annotated[
+        bool,
+        option(OUTPUT, None, "Add a column that is larger for stranger rows.", "--outlier-score"),
+    ] = False,
     reading: Reading,
     seed: Seed = 0,
     session: Running,
@@ -22,6 +34,7 @@ def project(
 
     [bold]Examples[/]
       ngca project new.csv --model basis.npy -o z.parquet
+      ngca project eeg.csv --model basis.npy --remove 1 -o clean.csv
       zcat big.csv.gz | ngca project - --model basis.npy | head
     """
     from ngca_cli.cli import summary
@@ -30,7 +43,7 @@ def project(
     from ngca_cli.formats.writers.outputs import Outputs
     from ngca_cli.model.files import files_behind, load_model
     from ngca_cli.model.matching import open_for_model
-    from ngca_cli.model.projection import write_projection
+    from ngca_cli.model.projection import Request, write_projection
 
     with session.start() as (console, runtime):
         target = Target.of(output, "-o", to)
@@ -40,7 +53,22 @@ def project(
             fitted = load_model(model, console.warn)
             table = open_for_model(data, reading, fitted, runtime)
             kept = resolve(keep, table.first, "--keep")
-            notes = write_projection(outputs, target, table, fitted, runtime, kept)
+            request = Request(kept, reconstruct, _components(remove, fitted.dim), outlier_score)
+            notes = write_projection(outputs, target, table, fitted, runtime, request)
         summary.describe_input(console, table, table.n_read, notes)
-        summary.describe_dropped(console, table, "components left empty")
+        summary.describe_dropped(
+            console, table, "left empty" if request.restores_columns else "components left empty"
+        )
         summary.describe_output(console, [output])
+
+
+def _components(text: str | None, dim: int) -> list[int]:
+    """Such as 1,3-4 or ngc2, counted from 0."""
+    numbers: list[int] = []
+    for item in [] if text is None else text.split(","):
+        match = re.fullmatch(r"(?:ngc)?([0-9]{1,9})(?:-([0-9]{1,9}))?", item.strip())
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last <= dim:
+            raise UsageError(f"--remove takes the model's components, 1 to {dim}, not {item!r}.")
+        numbers += range(first - 1, last)
+    return sorted(set(numbers))

@@ -19,8 +19,9 @@ from ngca_cli.report.diagnostics import Outcome, dropped_warnings
 
 MOST_COMPONENTS = 10
 LEADING_COLUMNS = 4
+STRANGEST_ROWS = 6
 NAME_WIDTH = 23
-TERMS_WIDTH = 60  # what is left of an 80-column line
+TERMS_WIDTH = 50  # what is left of an 80-column line
 
 
 def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[str] = ()) -> None:
@@ -47,12 +48,19 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     if fit.dim:
         method = outcome.problem.settings.method.about.title
         console.say(f"Found {counted(fit.dim, 'component')} with {method}.", "bold")
-        console.say("  name   strength  leading columns (standardised loadings)", "dim")
+        console.say("  name   strength  variance  leading columns (standardised loadings)", "dim")
+        shares = outcome.regression.shares
         for k, loadings in enumerate(outcome.standardised.T[:MOST_COMPONENTS]):
             terms = _leading_terms(loadings, outcome.names)
-            console.say(f"  {component_name(k):<6}{fit.eigenvalues[k]:>9.3g}  {terms}")
+            console.say(
+                f"  {component_name(k):<6}{fit.eigenvalues[k]:>9.3g}{shares[k]:>10.1%}  {terms}"
+            )
         if fit.dim > MOST_COMPONENTS:
             console.say(f"  and {fit.dim - MOST_COMPONENTS:,} more; see --diagnostics.", "dim")
+        console.notes([fit.choice])
+    if strangest := fit.strangest_rows[:STRANGEST_ROWS]:
+        rows = listed([f"{row['row']} ({row['outlier_score']:.1f})" for row in strangest])
+        console.say(f"  Rows with the highest outlier scores: {rows}.")
     if names := outcome.selected_names:
         console.say(f"  Columns that matter: {quoted_list(names)}. The others have zero loadings.")
     if fit.uncertainty:
@@ -64,10 +72,11 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
 
 
 def _leading_terms(loadings: Array, names: list[str]) -> str:
+    digits = 2 if np.abs(loadings).max() >= 0.05 else 4  # a wide table's loadings are all small
     terms = [
-        f"{loadings[j]:+.2f} {shortened(names[j], NAME_WIDTH)}"
+        f"{loadings[j]:+.{digits}f} {shortened(names[j], NAME_WIDTH)}"
         for j in np.argsort(-np.abs(loadings), kind="stable")[:LEADING_COLUMNS]
-        if abs(loadings[j]) >= 0.005
+        if abs(loadings[j]) >= 0.005 * min(np.abs(loadings).max(), 1)
     ]
     while len(line := "  ".join(terms)) > TERMS_WIDTH:
         terms.pop()

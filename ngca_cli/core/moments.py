@@ -1,10 +1,11 @@
 """Mean and covariance, merged from centred blocks so that a large offset costs no digits."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 
 
 @dataclass(frozen=True)
@@ -12,22 +13,28 @@ class Moments:
     count: int
     origin: Array  # the first row; the mean is kept relative to it
     offset: Array
-    scatter: Array
+    scatter: Array  # a matrix, or for a wide table only its diagonal
 
     @classmethod
-    def of(cls, block: Array) -> "Moments":
+    def of(cls, block: Array, diagonal: bool = False) -> "Moments":
         # Subtracting a row first makes a constant column's scatter exactly zero.
         centred = block - block[0]
         offset = centred.mean(axis=0)
         centred -= offset
-        return cls(len(block), block[0].copy(), offset, centred.T @ centred)
+        scatter = np.einsum("ij,ij->j", centred, centred) if diagonal else centred.T @ centred
+        return cls(len(block), block[0].copy(), offset, scatter)
 
     def __add__(self, other: "Moments") -> "Moments":
         count = self.count + other.count
         gap = (other.origin - self.origin) + (other.offset - self.offset)
-        between = np.outer(gap, gap * (self.count * other.count / count))
+        product: Any = np.multiply if self.is_diagonal else np.outer
+        between = product(gap, gap * (self.count * other.count / count))
         offset = self.offset + gap * (other.count / count)
         return Moments(count, self.origin, offset, self.scatter + other.scatter + between)
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.scatter.ndim == 1
 
     @property
     def mean(self) -> Array:
@@ -38,9 +45,10 @@ class Moments:
         """Divided by n, as in the paper."""
         return self.scatter / self.count
 
-    def variances_along(self, basis: Array) -> Array:
-        return np.sum(basis * (self.covariance @ basis), axis=0)
-
     @property
     def deviation(self) -> Array:
-        return np.sqrt(np.diag(self.scatter) / self.count)
+        return np.sqrt((self.scatter if self.is_diagonal else np.diag(self.scatter)) / self.count)
+
+    def correlation(self, columns: Indices) -> Array:
+        deviation = self.deviation[columns]
+        return self.covariance[np.ix_(columns, columns)] / np.outer(deviation, deviation)

@@ -4,7 +4,7 @@ The features are Legendre polynomials of tanh(0.8 z), which is nearly uniform wh
 normal. They are bounded, so one wild row cannot decide a test.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -32,7 +32,7 @@ def _legendre_coefficients(degree: int) -> Array:
     return table
 
 
-def _powers(z: Array, degree: int) -> Array:
+def bounded_powers(z: Array, degree: int) -> Array:
     powers = np.empty((degree, *z.shape), z.dtype)
     np.tanh(np.multiply(z, SQUASH, out=powers[0]), out=powers[0])
     for order in range(1, degree):
@@ -55,7 +55,7 @@ class _NormalLaw:
 def _normal_law() -> _NormalLaw:
     z = np.linspace(-6, 6, 97)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
-    powers = _powers(z, DEGREE)
+    powers = bounded_powers(z, DEGREE)
     # Standardising the data fixes the means of 1, z and z², so those parts carry no noise.
     fixed = np.array([np.ones_like(z), z, (z**2 - 1) / np.sqrt(2)])
     free = powers - (powers * weights) @ fixed.T @ fixed
@@ -79,12 +79,14 @@ def _negentropy(means: Array, law: _NormalLaw) -> Array:
 
 def shape_sums(z: Array, given: Array) -> tuple[Array, ...]:
     """What `Departure` needs of a block. `z` is (m, n) and `given` (g, n), both standardised."""
-    low = _powers(z, DEGREE // 2)  # the high powers are only summed, and never stored
+    low = bounded_powers(z, DEGREE // 2)  # the high powers are only summed, and never stored
     powers = np.vstack([low @ np.ones(z.shape[1], z.dtype), np.vecdot(low, low[-1])])
     # The spread and skew of z. Its mean is left out: a slightly tilted direction moves that.
     own = low[1:3]
     own[1] -= np.multiply(z, _normal_law().cubic_slope, out=low[0])
-    others = np.tensordot(_legendre_coefficients(GIVEN_DEGREE), _powers(given, GIVEN_DEGREE), 1)
+    others = np.tensordot(
+        _legendre_coefficients(GIVEN_DEGREE), bounded_powers(given, GIVEN_DEGREE), 1
+    )
     others = others.reshape(-1, z.shape[1]).astype(z.dtype)
     sums = (
         np.array(z.shape[1]),
@@ -126,6 +128,12 @@ class Departure:
     def of(cls, z: Array, given: Array) -> "Departure":
         """The same from rows in memory, which are standardised first."""
         return cls.from_sums(shape_sums(_standardise(z), _standardise(given)))
+
+    def discounted(self, redundancy: Array | float) -> "Departure":
+        """For rows of which it takes `redundancy` to tell as much as one independent row."""
+        return replace(
+            self, marginal=self.marginal / redundancy, dependence=self.dependence / redundancy
+        )
 
     @property
     def dependence_excess(self) -> Array:

@@ -1,5 +1,7 @@
 """Which columns add something to those before them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
@@ -8,6 +10,9 @@ from ngca_cli.core.moments import Moments
 NUMERICAL_NOISE = 1e-14  # in an entry of the correlation matrix, with room to spare
 COARSEST_ROUNDING = 0.25  # a step above this many deviations is a count or a code, not rounding
 ROUNDING_MARGIN = 2.0
+FINE_GRID = 1e-4  # a share of a column's variance above which nothing is put down to arithmetic
+CLOSE_CALL = 5.0  # times the rounding
+ISOLATED = 1e-5  # of what most columns add
 CLEARLY_FULL_RANK = ROUNDING_MARGIN * COARSEST_ROUNDING**2 / 12
 
 
@@ -16,35 +21,69 @@ def varying_columns(moments: Moments) -> Indices:
     return np.flatnonzero(moments.deviation > 2 * np.finfo(float).eps * np.abs(moments.mean))
 
 
-def independent_columns(moments: Moments, sample: Array) -> Indices:
-    """The varying columns, less each that those before it predict to within rounding.
+@dataclass(frozen=True)
+class Rank:
+    columns: Indices  # the varying ones, less each that those before it predict to within rounding
+    doubtful: Indices  # of those, the ones that may add only rounding
 
-    The raw rows in `sample` show how many digits each column was stored with.
-    """
+
+def judge_rank(moments: Moments, sample: Array) -> Rank:
+    """The raw rows in `sample` show how many digits each column was stored or computed with."""
     varying = varying_columns(moments)
-    deviation = moments.deviation[varying]
-    correlation = moments.covariance[np.ix_(varying, varying)] / np.outer(deviation, deviation)
-    if not len(varying) or np.linalg.eigvalsh(correlation)[0] > CLEARLY_FULL_RANK:
-        return varying
+    correlation = moments.correlation(varying)
+    if _exceeds(correlation, CLEARLY_FULL_RANK):
+        return Rank(varying, varying[:0])
+    values, variance = sample[:1000, varying], moments.deviation[varying] ** 2
+    # Arithmetic across the columns, such as taking their mean away, adds up their errors.
+    noises = rounding_variance(values) / variance, binary_grid(values) ** 2 / 12 / variance
+    stored, computed = (np.where(own > COARSEST_ROUNDING**2 / 12, 0, own) for own in noises)
+    computed = np.minimum(computed * 4 * len(varying), np.maximum(computed, FINE_GRID))
+    floor = ROUNDING_MARGIN * np.maximum(stored, computed) + NUMERICAL_NOISE
+    kept, left, margins = _residual_variances(correlation, floor)
+    typical = np.quantile(left, 0.25, method="higher") if kept else 0
+    doubtful = (margins < CLOSE_CALL) & (left < FINE_GRID) | (left < ISOLATED * typical)
+    return Rank(varying[kept], varying[kept][doubtful])
 
-    noise = rounding_variance(sample[:1000, varying]) / deviation**2
-    noise[noise > COARSEST_ROUNDING**2 / 12] = 0
-    floor = ROUNDING_MARGIN * noise + NUMERICAL_NOISE
 
-    # Gram-Schmidt in column order: row i holds the weights of the i-th kept residual.
-    residuals = np.zeros_like(correlation)
+def _exceeds(matrix: Array, bound: float) -> bool:
+    """Whether every eigenvalue does."""
+    try:
+        np.linalg.cholesky(matrix - bound * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _residual_variances(correlation: Array, floor: Array) -> tuple[list[int], Array, Array]:
+    """Gram-Schmidt in column order: the kept columns, what each adds, and that over its floor."""
+    residuals = np.zeros_like(correlation)  # row i holds the weights of the i-th kept residual
     kept: list[int] = []
-    for column in range(len(varying)):
+    left, margins = [], []
+    for column in range(len(correlation)):
         earlier = residuals[: len(kept)]
-        weights = np.zeros(len(varying))
+        weights = np.zeros(len(correlation))
         weights[column] = 1
         for _ in range(2):  # the second sweep mends what ill-conditioning left of the first
             weights -= (earlier @ (correlation @ weights)) @ earlier
-        variance = weights @ correlation @ weights
-        if variance > weights**2 @ floor:
+        variance, rounding = weights @ correlation @ weights, weights**2 @ floor
+        if variance > rounding:
             residuals[len(kept)] = weights / np.sqrt(variance)
             kept.append(column)
-    return varying[kept]
+            left.append(variance)
+            margins.append(variance / rounding)
+    return kept, np.array(left), np.array(margins)
+
+
+def binary_grid(values: Array) -> Array:
+    """Per column, the largest power of two below 1 that divides every value, or else 0.
+
+    Numbers that were computed beside a large offset keep its coarse steps once it is gone.
+    """
+    mantissa, exponent = np.frexp(values)
+    bits = (np.abs(mantissa) * 2.0**53).astype(np.int64)
+    steps = np.where(bits > 0, np.ldexp((bits & -bits).astype(float), exponent - 53), 1)
+    step = steps.min(axis=0)
+    return np.where(step < 1, step, 0)
 
 
 def rounding_variance(values: Array) -> Array:

@@ -13,11 +13,10 @@ def fold_slices(n_samples: int, folds: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def training_means(fold_sums: Array, folds: list[slice]) -> Array:
+def training_means(fold_sums: Array, fold_sizes: Array) -> Array:
     """For each fold along axis 0, the mean over the rows of all the other folds."""
-    counts = np.array([folds[-1].stop - (fold.stop - fold.start) for fold in folds])
     means = fold_sums.sum(axis=0) - fold_sums
-    means /= counts.reshape(-1, *[1] * (fold_sums.ndim - 1))
+    means /= (fold_sizes.sum() - fold_sizes).reshape(-1, *[1] * (fold_sums.ndim - 1))
     return means
 
 

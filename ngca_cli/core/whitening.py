@@ -25,15 +25,19 @@ class Whitening:
     @classmethod
     def standardised(cls, moments: Moments, columns: Indices) -> "Whitening":
         """Whitening through the correlation matrix, so that y does not depend on the units."""
-        deviation = moments.deviation[columns]
-        correlation = moments.covariance[np.ix_(columns, columns)] / np.outer(deviation, deviation)
+        deviation, correlation = moments.deviation[columns], moments.correlation(columns)
         matrix = np.zeros((len(moments.mean), len(columns)))
         matrix[columns] = inverse_square_root(correlation) / deviation[:, None]
         return cls(moments.mean, matrix, columns)
 
     @property
     def rank(self) -> int:
-        return len(self.columns)
+        return int(self.matrix.shape[1])
+
+    @property
+    def is_reduced(self) -> bool:
+        """Whether y holds only some directions of the columns in use."""
+        return self.rank < len(self.columns)
 
     def __call__(self, block: Array) -> Array:
         return (block - self.mean) @ self.matrix
@@ -43,6 +47,8 @@ class Whitening:
 
     def symmetric(self) -> "Whitening":
         """The paper's Σ^(-1/2). Reached by a rotation, it whitens however badly Σ is scaled."""
+        if self.is_reduced:
+            return self
         return self.followed_by(nearest_orthonormal(self.matrix[self.columns]).T)
 
     def pull_back(self, directions: Array) -> Array:

@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -11,14 +12,16 @@ from itertools import accumulate
 from typing import Any
 from uuid import uuid4
 
+import numpy as np
+
 from ngca_cli import __version__
-from ngca_cli.core.arrays import Array
-from ngca_cli.engine.rows import Rows, Sum, add, even_blocks, numbered
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.engine.rows import NO_ROWS, Rows, Sum, Tally, add, even_blocks, numbered
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 
-# Gives batches of rows, each with the number of rows that were dropped from it.
-Shard = Callable[[], Iterable[tuple[Array, int]]]
+# Gives batches of complete rows, each with its `gaps`: see `Rows`.
+Shard = Callable[[], Iterable[tuple[Array, Indices]]]
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 120  # to wait while there is no worker; a batch queue may be starting them
@@ -97,18 +100,19 @@ class ClusterRows(Rows):
 
     def __init__(self, cluster: Cluster, shards: list[Shard], hold: bool, runtime: Runtime) -> None:
         runtime.progress.start("Reading on the workers", len(shards))
-        self.cluster, self.n_dropped = cluster, 0
+        self.cluster, gaps = cluster, [NO_ROWS]
         self.shards: list[Any] = []
         self.counts: list[int] = []
         opened = cluster.submit(_open, shards, hold=hold)
         counts = cluster.results(cluster.submit(_count, opened))
-        for shard, (n_rows, n_dropped) in zip(opened, counts, strict=True):
-            self.n_dropped += n_dropped
+        for shard, (n_rows, own_gaps) in zip(opened, counts, strict=True):
+            gaps.append(sum(self.counts) + own_gaps)
             if n_rows:
                 self.shards.append(shard)
                 self.counts.append(n_rows)
             runtime.progress.advance()
         super().__init__(sum(self.counts), runtime)
+        self.gaps = np.concatenate(gaps)
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
         first_rows = [0, *accumulate(self.counts)][:-1]
@@ -190,27 +194,22 @@ class _Opened:
     shard: Shard
     held: list[Array] | None
     n_rows: int
-    n_dropped: int
+    gaps: Indices
 
     def __sizeof__(self) -> int:  # tells Dask when to spill
         return sum(block.nbytes for block in self.held or [])
 
 
 def _open(shard: Shard, hold: bool) -> _Opened:
-    dropped: list[int] = []
-
-    def batches() -> Iterator[Array]:
-        for batch, count in shard():
-            dropped.append(count)
-            yield batch
-
-    held = list(even_blocks(batches())) if hold else None
-    n_rows = sum(map(len, batches() if held is None else held))
-    return _Opened(shard, held, n_rows, sum(dropped))
+    tally = Tally()
+    batches = tally.count(shard())
+    held = list(even_blocks(batches)) if hold else None
+    deque(batches, maxlen=0)
+    return _Opened(shard, held, tally.n_rows, tally.gaps)
 
 
-def _count(opened: _Opened) -> tuple[int, int]:
-    return opened.n_rows, opened.n_dropped
+def _count(opened: _Opened) -> tuple[int, Indices]:
+    return opened.n_rows, opened.gaps
 
 
 def _total(opened: _Opened, first_row: int, task: Callable[[Array, int], Sum]) -> Sum:

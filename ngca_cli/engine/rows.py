@@ -2,40 +2,57 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.engine.runtime import Runtime
 
 Sum = TypeVar("Sum")
 
-BLOCK_ROWS = 2048  # a block's kernel values stay in cache, and Python's overhead stays small
+CACHED_ROWS = 2048  # a block's kernel values stay in cache, and Python's overhead stays small
+NO_ROWS: Indices = np.empty(0, np.int64)
+
+
+def block_rows(width: int) -> int:
+    """A table's blocks are long where rows are cheap, and never above 32 MB."""
+    return 4 * CACHED_ROWS if width <= 128 else min(CACHED_ROWS, max((1 << 22) // width, 16))
 
 
 def add(left: Any, right: Any) -> Any:
-    """`+`, taken item by item through tuples."""
+    """`+`, taken item by item through tuples. None stands for no rows."""
+    if left is None or right is None:
+        return right if left is None else left
     if isinstance(left, tuple):
         return tuple(add(a, b) for a, b in zip(left, right, strict=True))
     return left + right
 
 
 def even_blocks(batches: Iterable[Array]) -> Iterator[Array]:
-    """The same rows in blocks of BLOCK_ROWS, so that no sum depends on how they were read."""
+    """The same rows in blocks of one size, so that no sum depends on how they were read."""
     block, filled = np.empty((0, 0)), 0
     for batch in batches:
         while len(batch):
             if not filled:
-                block = np.empty((BLOCK_ROWS, batch.shape[1]))
-            moved = min(BLOCK_ROWS - filled, len(batch))
+                block = np.empty((block_rows(batch.shape[1]), batch.shape[1]))
+            moved = min(len(block) - filled, len(batch))
             block[filled : filled + moved] = batch[:moved]
-            batch, filled = batch[moved:], (filled + moved) % BLOCK_ROWS
+            batch, filled = batch[moved:], (filled + moved) % len(block)
             if not filled:
                 yield block
     if filled:
         yield block[:filled]
+
+
+def dense_blocks(matrix: Any) -> Iterator[Array]:
+    """An array or a CSR matrix, in the blocks that its file would give."""
+    size = block_rows(matrix.shape[1])
+    for start in range(0, matrix.shape[0], size):
+        block = matrix[start : start + size]
+        yield block if isinstance(block, np.ndarray) else block.toarray()
 
 
 def numbered(blocks: Iterable[Array], first_row: int = 0) -> Iterator[tuple[Array, int]]:
@@ -44,12 +61,30 @@ def numbered(blocks: Iterable[Array], first_row: int = 0) -> Iterator[tuple[Arra
         first_row += len(block)
 
 
+class Tally:
+    """The rows and gaps of the batches that have gone by."""
+
+    def __init__(self) -> None:
+        self.n_rows, self._gaps = 0, [NO_ROWS]
+
+    def count(self, batches: Iterable[tuple[Array, Indices]]) -> Iterator[Array]:
+        for batch, gaps in batches:
+            self._gaps.append(self.n_rows + gaps)
+            self.n_rows += len(batch)
+            yield batch
+
+    @property
+    def gaps(self) -> Indices:
+        return np.concatenate(self._gaps)
+
+
 class Rows(ABC):
     """A table of numbers, wherever it is kept."""
 
     def __init__(self, n_samples: int, runtime: Runtime) -> None:
         self.n_samples = n_samples
         self.runtime = runtime
+        self.gaps = NO_ROWS  # for each incomplete row of the input, how many rows came before it
 
     @abstractmethod
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
@@ -76,6 +111,68 @@ class Rows(ABC):
     def mapped(self, transform: Callable[[Array], Array]) -> "Rows":
         return MappedRows(self, transform)
 
+    def where(self, test: Callable[[Array], Mask]) -> Indices:
+        """One pass: the rows that pass the test."""
+        hits = self.total_numbered(lambda block, first: [first + np.flatnonzero(test(block))])
+        return np.concatenate(hits)
+
+    def highest(self, measure: Callable[[Array], Array], count: int) -> tuple[Indices, Array]:
+        """One pass: the `count` rows that measure most, and their measures, the highest first."""
+        top = self.total_numbered(lambda block, first: Highest.of(measure(block), first, count))
+        return top.rows, top.values
+
+    def input_numbers(self, indices: Indices) -> Indices:
+        """What the user calls these rows: counted from 1, with those that were left out."""
+        return restore_numbering(indices, self.gaps) + 1
+
+
+def restore_numbering(indices: Indices, gaps: Indices) -> Indices:
+    return indices + np.searchsorted(gaps, indices, side="right")
+
+
+def gaps_of(left_out: Indices) -> Indices:
+    """From the rising numbers of rows that were left out, how many kept rows came before each."""
+    return left_out - np.arange(len(left_out))
+
+
+@dataclass(frozen=True)
+class Highest:
+    rows: Indices
+    values: Array
+    count: int
+
+    @classmethod
+    def of(cls, values: Array, first_row: int, count: int) -> "Highest":
+        return cls(first_row + np.arange(len(values)), values, count)._cut()
+
+    def __add__(self, later: "Highest") -> "Highest":
+        rows, values = np.r_[self.rows, later.rows], np.r_[self.values, later.values]
+        return Highest(rows, values, self.count)._cut()
+
+    def _cut(self) -> "Highest":
+        best = np.argsort(-self.values, kind="stable")[: self.count]
+        return Highest(self.rows[best], self.values[best], self.count)
+
+
+class RowsWithout(Rows):
+    def __init__(self, source: Rows, left_out: Indices) -> None:
+        super().__init__(source.n_samples - len(left_out), source.runtime)
+        self.source, self.left_out = source, left_out
+
+    def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
+        left_out = self.left_out
+
+        def on_the_rest(block: Array, first_row: int) -> Any:
+            start, stop = np.searchsorted(left_out, [first_row, first_row + len(block)])
+            if stop > start:
+                block = np.delete(block, left_out[start:stop] - first_row, axis=0)
+            return task(block, first_row - int(start)) if len(block) else None
+
+        return self.source.total_numbered(on_the_rest)
+
+    def input_numbers(self, indices: Indices) -> Indices:
+        return self.source.input_numbers(restore_numbering(indices, gaps_of(self.left_out)))
+
 
 class MappedRows(Rows):
     def __init__(self, source: Rows, transform: Callable[[Array], Array]) -> None:
@@ -98,8 +195,14 @@ class LocalRows(Rows):
         self.blocks = blocks
 
     @classmethod
-    def of(cls, array: Array, runtime: Runtime) -> "LocalRows":
-        blocks = np.split(array, range(BLOCK_ROWS, len(array), BLOCK_ROWS))
+    def of(cls, matrix: Any, runtime: Runtime) -> "LocalRows":
+        """A user's table, dense or sparse."""
+        return cls(lambda: dense_blocks(matrix), matrix.shape[0], runtime)
+
+    @classmethod
+    def of_sample(cls, array: Array, runtime: Runtime, size: int = CACHED_ROWS) -> "LocalRows":
+        """For heavy work on each row: equal blocks of at most `size` rows."""
+        blocks = np.array_split(array, -(-len(array) // size))
         return cls(lambda: blocks, len(array), runtime)
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
@@ -108,5 +211,5 @@ class LocalRows(Rows):
             self.runtime.progress.advance(len(item[0]) / self.n_samples)
             return result
 
-        apply = map if self.n_samples <= BLOCK_ROWS else self.runtime.map
+        apply = map if self.n_samples <= CACHED_ROWS // 2 else self.runtime.map
         return reduce(add, apply(run, numbered(self.blocks())))

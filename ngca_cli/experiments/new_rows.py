@@ -15,13 +15,18 @@ SEARCHED = 2  # directions of the remainder; structure may show only in a pair
 
 def check(problem: Problem, basis: Array) -> Record:
     """Whether each component is non-Gaussian, and whether all that is uncorrelated with them is."""
-    rows = problem.rows
+    rows, mean = problem.rows, problem.moments.mean
     rows.runtime.progress.start("Testing the components", 1)
     y = problem.sample(min(SAMPLE_ROWS, problem.largest_sample))
-    directions = unit_columns(problem.whitening.matrix.T @ problem.moments.covariance @ basis)
-    z = (y @ directions).T
+    directions = unit_columns(problem.whitening.matrix.T @ problem.covariances(basis))
+    z = (problem.raw_rows(len(y), lambda x: (x - mean) @ basis)).T
+    redundancy = problem.order.redundancy(basis, len(y))
     components = [
-        {"component": component_name(j), **_shape(z[j]), **_verdict(float(test.p_values[0]))}
+        {
+            "component": component_name(j),
+            **_shape(z[j]),
+            **_verdict(float(test.discounted(redundancy[j]).p_values[0])),
+        }
         for j, test in enumerate(each_given_the_rest(z))
     ]
 
@@ -29,7 +34,7 @@ def check(problem: Problem, basis: Array) -> Record:
     p_value = None
     if count := min(SEARCHED, rest.shape[1]):
         rows.runtime.progress.start("Searching the remainder")
-        p_value = min(count * min(held_out_search(problem, y @ rest, count)), 1.0)
+        p_value = min(count * min(held_out_search(problem, y, count, rest)), 1.0)
     return {
         "n_samples": rows.n_samples,
         "n_tested": len(y),

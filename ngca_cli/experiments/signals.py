@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ngca_cli.base.choices import Mixing, Signal
-from ngca_cli.base.limits import MAX_FEATURES
+from ngca_cli.base.limits import MAX_WHITENED
 from ngca_cli.core.arrays import Array
 from ngca_cli.errors import UsageError
 
@@ -98,8 +98,8 @@ class Simulation:
     def __post_init__(self) -> None:
         if self.samples < 1:
             raise UsageError(f"--samples takes whole numbers from 1 up, not {self.samples}.")
-        if self.features > MAX_FEATURES:
-            raise UsageError(f"--features is {self.features:,}; the limit is {MAX_FEATURES:,}.")
+        if self.features > MAX_WHITENED:
+            raise UsageError(f"--features is {self.features:,}; the limit is {MAX_WHITENED:,}.")
         if self.dim > self.features:
             raise UsageError(f"--dim {self.dim} is more than --features {self.features}.")
         if not 0 <= self.noise < math.inf:

@@ -130,6 +130,15 @@ class Origin:
             stream = COMPRESSIONS[self.compression].reader(raw) if self.compression else raw
             yield ByteStream(stream.read, lambda: raw.tell() / self.size if self.size else 0.0)
 
+    @contextmanager
+    def peeking(self) -> Iterator[None]:
+        """Whatever is read from a pipe meanwhile can be read again."""
+        reread, self.reread = self.reread, True
+        try:
+            yield
+        finally:
+            self.reread = reread
+
     def head(self, size: int) -> bytes:
         with self.open(peek=True) as stream:
             return stream.read(size)

@@ -5,15 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ngca_cli.cautions import column_notes, data_warnings
+from ngca_cli import cautions
+from ngca_cli.base.wording import counted
+from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.outlier_score import Distance
+from ngca_cli.core.regression import Regression
 from ngca_cli.core.subspace import leading_signs, orthonormalise
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.problem import Problem
+from ngca_cli.problem.prepare import reduction_notes
 from ngca_cli.problem.result import Fit
 
 
-def solve(problem: Problem) -> Fit:
+def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:
     """Run the method. Each column's largest standardised loading is made positive."""
+    _check_rank(problem, names)
     fit: Fit = problem.settings.method.function(problem)
     if not fit.dim:
         return fit
@@ -28,10 +35,48 @@ def solve(problem: Problem) -> Fit:
 
 
 def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
-    """`solve`, with what a user should know about the columns and rows behind the result."""
-    fit = solve(problem)
+    """`solve`, with the way back to the columns, and what a user should know about the data."""
+    fit = solve(problem, names)
+    regression, evidence = _examine(problem, fit.basis, names)
+    distances = fit.outlier_distances
+    if fit.dim and not distances:
+        distances = [Distance.to_middle(problem.raw_sample - problem.moments.mean, evidence.basis)]
+    # A method that reduces the table further says so itself.
+    said = any(note.code == Code.REDUCED for note in fit.notes)
     return replace(
         fit,
-        warnings=fit.warnings + data_warnings(problem, fit.basis, names),
-        notes=column_notes(problem, names) + fit.notes,
+        warnings=fit.warnings + cautions.warnings(evidence),
+        notes=cautions.notes(evidence) + ([] if said else reduction_notes(problem)) + fit.notes,
+        outlier_distances=distances,
+        regression=regression,
+    )
+
+
+def _examine(problem: Problem, basis: Array, names: Sequence[str]) -> tuple[Regression, Evidence]:
+    covariances, deviation = problem.covariances(basis), problem.moments.deviation
+    regression = Regression.of(basis, covariances, float(deviation @ deviation))
+    correlations = covariances @ regression.whitening / np.maximum(deviation, 1e-300)[:, None]
+    return regression, Evidence(problem, names, basis @ regression.whitening, correlations)
+
+
+def _check_rank(problem: Problem, names: Sequence[str]) -> None:
+    """A few huge values make all columns look alike, and then they are the cause to name."""
+    whitening, dim = problem.whitening, problem.settings.dim or 0
+    if dim <= whitening.rank:
+        return
+    width = len(whitening.mean)
+    cause = f"--dim {dim} is above the data's rank, which is {whitening.rank}"
+    if not whitening.is_reduced:
+        cause += f" ({counted(width, 'column')}, {width - whitening.rank} constant or collinear)"
+    leading = whitening.pull_back(problem.principal_axes[1][:, :1])
+    dirt = cautions.dirt(_examine(problem, leading, names)[1]) if names else []
+    if not dirt:
+        raise NgcaError(Code.RANK_TOO_LOW, f"{cause}.")
+    causes = " ".join(message.cause for message in dirt)
+    remedy = " ".join(message.remedy for message in dirt)
+    raise NgcaError(
+        dirt[0].code,
+        f"{causes} That hides the other directions, so {cause}.",
+        remedy,
+        dirt[0].in_python,
     )

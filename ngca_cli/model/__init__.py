@@ -1,20 +1,17 @@
-"""A fitted model, and the JSON that stores it."""
+"""A fitted model. Pickles name these classes, and hold only the fields of their day."""
 
 import json
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
-import numpy as np
-
-from ngca_cli import __version__
-from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
-from ngca_cli.errors import Code, NgcaError
+from ngca_cli.core.outlier_score import Distance, outlier_score
+from ngca_cli.errors import Code, OlderModelError
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
 
-FORMAT = "ngca-model"
-FORMAT_VERSION = 1
+Held = TypeVar("Held")
 
 
 @dataclass(frozen=True)
@@ -45,9 +42,22 @@ class Model:
     n_samples: int = 0
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # Since format 2. Plain defaults stand on the class, where an older pickle finds them.
+    warning_codes: Sequence[str] = ()
+    na_values: Sequence[str] = ()
+    mixing: Array | None = None  # features × dim
+    variance_shares: Array | None = None
+    outlier_distances: Sequence[Distance] | None = None
 
     @classmethod
-    def of(cls, problem: Problem, fit: Fit, columns: list[str], source: Provenance) -> "Model":
+    def of(
+        cls,
+        problem: Problem,
+        fit: Fit,
+        columns: list[str],
+        source: Provenance,
+        na_values: Sequence[str] = (),
+    ) -> "Model":
         settings = problem.settings
         return cls(
             str(settings.method),
@@ -59,6 +69,11 @@ class Model:
             problem.rows.n_samples,
             json.loads(json.dumps(settings.as_record(), default=int)),
             [*map(str, fit.warnings)],
+            [str(warning.code) for warning in fit.warnings],
+            list(na_values),
+            fit.regression.mixing if fit.regression else None,
+            fit.regression.shares if fit.regression else None,
+            fit.outlier_distances,
         )
 
     @property
@@ -68,101 +83,21 @@ class Model:
     def project(self, x: Array) -> Array:
         return (x - self.mean) @ self.basis
 
-    def to_json(self) -> str:
-        """One field to a line. Python prints floats so that they read back exactly."""
-        fields = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "ngca_version": __version__,
-            "method": self.method,
-            "n_samples": self.n_samples,
-            "settings": self.settings,
-            "warnings": self.warnings,
-            "columns": self.columns,
-            "source": asdict(self.source),
-            "mean": self.mean.tolist(),
-            "eigenvalues": self.eigenvalues.tolist(),
-            "basis": self.basis.tolist(),
-        }
-        lines = (
-            f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in fields.items()
-        )
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+    def reconstruct(self, z: Array) -> Array:
+        """The columns as these components alone explain them."""
+        return self.mean + z @ self.require(self.mixing, "mixing matrix").T
 
-    @classmethod
-    def from_json(cls, data: bytes, name: str) -> "Model":
-        try:
-            fields = json.loads(data)
-        except (ValueError, RecursionError):
-            raise NgcaError(
-                Code.BAD_MODEL, f"{name} is damaged or no model file: it is not valid JSON."
-            ) from None
-        if not isinstance(fields, dict) or fields.get("format") != FORMAT:
-            raise NgcaError(Code.BAD_MODEL, f"{name} is not an ngca model file.")
-        try:
-            if (version := _field(fields, "format_version", int)) > FORMAT_VERSION:
-                raise NgcaError(
-                    Code.NEWER_MODEL,
-                    f"{name} has format version {version}, and this ngca reads up to version "
-                    f"{FORMAT_VERSION}.",
-                    "Upgrade ngca.",
-                )
-            _require(version >= 1, "format_version")
-            return _from_version_1(fields)
-        except KeyError as error:
-            raise NgcaError(
-                Code.BAD_MODEL, f"{name} is damaged: its field {error} is missing or wrong."
-            ) from None
+    def remove(self, x: Array, components: Sequence[int]) -> Array:
+        z = self.project(x)[:, components]
+        return x - z @ self.require(self.mixing, "mixing matrix")[:, components].T
 
+    def outlier_score(self, x: Array) -> Array:
+        distances = self.require(self.outlier_distances, "outlier score")
+        return outlier_score(distances, x - self.mean)
 
-def _from_version_1(fields: dict[str, Any]) -> Model:
-    columns, stored = _items(fields, "columns", str), _field(fields, "source", dict)
-    mean, basis = _numbers(fields, "mean", 1), _numbers(fields, "basis", 2)
-    source = Provenance(
-        _field(stored, "named", bool),
-        _field(stored, "width", int),
-        _items(stored, "positions", int),
-        _field(stored, "label", str, type(None)),
-        _field(stored, "label_position", int, type(None)),
-        _field(stored, "index_base", int, type(None)),
-    )
-    _require(0 < len(columns) == len(set(columns)), "columns")
-    _require(len(mean) == len(columns), "mean")
-    _require(len(basis) == len(columns) and basis.size > 0, "basis")
-    _require(len(source.positions) == len(set(source.positions)) == len(columns), "positions")
-    _require(all(0 <= j < source.width for j in source.positions), "positions")
-    _require(0 <= (source.label_position or 0) < source.width <= MAX_COLUMNS + 2, "source")
-    _require(source.index_base in (None, 0, 1), "index_base")
-    return Model(
-        _field(fields, "method", str),
-        columns,
-        mean,
-        basis,
-        _numbers(fields, "eigenvalues", 1),
-        source,
-        _field(fields, "n_samples", int),
-        _field(fields, "settings", dict),
-        _items(fields, "warnings", str),
-    )
-
-
-def _require(condition: bool, key: str) -> None:
-    if not condition:
-        raise KeyError(key)
-
-
-def _field(fields: dict[str, Any], key: str, *kinds: type) -> Any:
-    _require(type(fields[key]) in kinds, key)
-    return fields[key]
-
-
-def _items(fields: dict[str, Any], key: str, kind: type) -> list[Any]:
-    _require(all(type(item) is kind for item in _field(fields, key, list)), key)
-    return fields[key]
-
-
-def _numbers(fields: dict[str, Any], key: str, ndim: int) -> Array:
-    rows = _items(fields, key, list) if ndim == 2 else [_field(fields, key, list)]
-    _require(len(set(map(len, rows))) == 1, key)
-    _require(all(type(v) in (int, float) and abs(v) < 1e308 for row in rows for v in row), key)
-    return np.array(fields[key], float)
+    @staticmethod
+    def require(part: Held | None, name: str) -> Held:
+        if part is None:
+            cause = f"The model holds no {name}: it is a bare matrix, or from an earlier ngca."
+            raise OlderModelError(Code.OLDER_MODEL, cause, "Fit again to get one.")
+        return part

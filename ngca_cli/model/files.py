@@ -13,14 +13,17 @@ from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError, UsageError
-from ngca_cli.formats.readers.inputs import open_table
+from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.selection import select
 from ngca_cli.formats.readers.source import default_name
+from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.streams import Origin
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.outputs import Outputs, is_stream
 from ngca_cli.model import Model, Provenance
+from ngca_cli.model.json_format import from_json, to_json
 
 MODEL_SUFFIX = ".ngca.json"
 
@@ -62,7 +65,7 @@ class ModelTarget:
     def write(self, outputs: Outputs, model: Model) -> None:
         # The model goes first: a new basis must never pass for a bare matrix.
         if self.model:
-            outputs.write(self.model, model.to_json())
+            outputs.write(self.model, to_json(model))
         if self.basis:
             write_matrix(outputs, self.basis, model.basis)
 
@@ -103,7 +106,9 @@ def read_basis(path: str) -> Array:
 
 
 def read_matrix(path: str) -> Array:
-    table = open_table([path], ReadOptions(missing=Missing.DROP), Runtime())
+    options = ReadOptions(missing=Missing.DROP)
+    sources = open_sources([path], options, Runtime())
+    table = Table(sources, select(sources[0], options), options)
     blocks = []
     for values, _ in table.complete_rows([], Runtime()):
         blocks.append(values)
@@ -131,4 +136,4 @@ def _read_model(path: str) -> Model:
                     Code.PAST_LIMIT,
                     f"{path} is past a model file's limit of {MAX_MODEL_BYTES >> 20} MiB.",
                 )
-    return Model.from_json(bytes(data), path)
+    return from_json(bytes(data), path)

@@ -31,11 +31,12 @@ def open_for_model(
     paths: Sequence[str], options: ReadOptions, model: Model, runtime: Runtime
 ) -> Table:
     """A table whose features are the model's, in the model's order."""
+    options = replace(options, na_values=[*model.na_values, *options.na_values])
     base = model.source.index_base
     indexing = None if base is None else Indexing(base, model.source.width - 1)
     width = None if options.columns or options.exclude else len(model.columns)
     sources = open_sources(paths, options, runtime, indexing=indexing, width=width)
-    return Table(sources, match(model, sources[0], options), options.missing)
+    return Table(sources, match(model, sources[0], options), options)
 
 
 def match(model: Model, source: Source, options: ReadOptions) -> Selection:

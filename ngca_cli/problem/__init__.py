@@ -1,7 +1,7 @@
 """What every method is given. The modules beside this hold what the methods share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -11,14 +11,17 @@ from numpy.typing import DTypeLike
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.subspace import unit_columns
+from ngca_cli.core.subspace import descending_eigh, leading_signs, unit_columns
 from ngca_cli.core.whitening import Whitening
-from ngca_cli.engine.rows import Rows
+from ngca_cli.engine.rows import NO_ROWS, Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message
+from ngca_cli.problem.principal import covariance_times
+from ngca_cli.problem.row_order import RowOrder
 
 SAMPLE_CELLS = 1 << 24
 FEWEST_ROWS_PER_COLUMN = 10
+SINGLE_CONDITION = 30
 
 
 class RandomStream(IntEnum):
@@ -47,6 +50,9 @@ class Problem:
     moments: Moments
     whitening: Whitening
     raw_sample: Array  # a few thousand rows in random order
+    order: RowOrder
+    doubtful_columns: Indices = field(default_factory=lambda: NO_ROWS)  # they may add only rounding
+    wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
 
     @property
     def runtime(self) -> Runtime:
@@ -68,11 +74,49 @@ class Problem:
         return self.rows.mapped(self.whitening)
 
     @cached_property
-    def column_axes(self) -> Array:
-        """For each column in use, the unit direction in y along which y is that column."""
+    def single_whitening(self) -> Callable[[Array], Array]:
+        """y in float32, which is ample for a search; computed so too, where that is safe."""
+        mean, matrix, scale = self.whitening.mean, self.whitening.matrix, self.moments.deviation
+        if np.abs(matrix * scale[:, None]).max() < SINGLE_CONDITION and _fits_single(scale):
+            matrix = matrix.astype(np.float32)
+
+        def whiten(block: Array) -> Array:
+            centred = np.subtract(block, mean, out=np.empty_like(block, matrix.dtype))
+            return (centred @ matrix).astype(np.float32, copy=False)
+
+        return whiten
+
+    @cached_property
+    def correlations(self) -> Array:
+        """Of y with each column in use: rank × columns."""
         columns = self.whitening.columns
         scaled = self.whitening.matrix[columns] * self.moments.deviation[columns, None]
-        return unit_columns(np.linalg.inv(scaled))
+        return np.linalg.pinv(scaled) if self.whitening.is_reduced else np.linalg.inv(scaled)
+
+    @cached_property
+    def column_axes(self) -> Array:
+        """For each column in use, the unit direction in y along which y is that column."""
+        return unit_columns(self.correlations)
+
+    @cached_property
+    def principal_axes(self) -> tuple[Array, Array]:
+        """Of the standardised columns: the variances, falling, and their directions in y."""
+        variances, axes = descending_eigh(self.correlations @ self.correlations.T)
+        return variances.clip(0), axes * leading_signs(axes)
+
+    def covariances(self, basis: Array) -> Array:
+        """Of each column with each component. A wide table takes a pass for it."""
+        if not self.moments.is_diagonal:
+            return self.moments.covariance @ basis
+        return covariance_times(self.rows, self.moments.mean, basis)
+
+    def redundancy(self, directions: Array, size: int) -> Array:
+        """Along each direction in y, for a random sample of `size` rows."""
+        return self.order.redundancy(self.whitening.pull_back(directions), size)
+
+    def within(self, frame: Array) -> "Problem":
+        """With y cut down to these orthonormal directions."""
+        return replace(self, whitening=self.whitening.followed_by(frame))
 
     def with_symmetric_whitening(self) -> "Problem":
         return replace(self, whitening=self.whitening.symmetric())
@@ -86,8 +130,15 @@ class Problem:
 
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:
         """The same rows, whitened."""
-        whitening = self.whitening
-        return self.raw_rows(size, lambda block: whitening(block).astype(dtype, copy=False))
+        return self.raw_rows(size, self.single_whitening if dtype == np.float32 else self.whitening)
+
+    def halves(self, y: Array) -> tuple[Array, Array]:
+        """The rows of `sample` in two parts, of which neither gives the other away."""
+        if self.order.is_serial:
+            y = y[np.argsort(sample_indices(self.rows.n_samples, len(y), self.settings.seed))]
+        if self.order.copies > 1:
+            y = y[np.sort(np.unique(y[:, :8].round(4), axis=0, return_index=True)[1])]
+        return y[: len(y) // 2], y[len(y) // 2 :]
 
     def sample_notes(self, size: int) -> list[Message]:
         """What a method that cannot stream has to admit."""
@@ -97,3 +148,7 @@ class Problem:
 
     def rng(self, stream: RandomStream) -> np.random.Generator:
         return random_stream(self.settings.seed, stream)
+
+
+def _fits_single(deviations: Array) -> bool:
+    return bool(np.all((deviations == 0) | ((deviations > 1e-20) & (deviations < 1e20))))

@@ -1,55 +1,111 @@
-"""The first step of every method: moments, rank and whitening."""
+"""The first step of every method: wild rows, moments, rank and whitening."""
+
+from functools import partial
 
 import numpy as np
 
+from ngca_cli.base.limits import MAX_WHITENED
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.fence import draw_fence
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.rank import independent_columns
+from ngca_cli.core.rank import judge_rank, varying_columns
 from ngca_cli.core.whitening import Whitening, inverse_square_root
-from ngca_cli.engine.rows import Rows
-from ngca_cli.errors import Code, NgcaError
-from ngca_cli.problem import Problem, sample_indices
+from ngca_cli.engine.rows import NO_ROWS, Rows, RowsWithout
+from ngca_cli.errors import Code, Message, NgcaError
+from ngca_cli.problem import FEWEST_ROWS_PER_COLUMN, Problem, sample_indices
+from ngca_cli.problem.principal import principal_axes
+from ngca_cli.problem.row_order import RowOrder
 
 SAMPLE_ROWS = 5_000
+SAMPLE_CELLS = 1 << 25
+STRETCH_ROWS = 4_000
+STRETCH_CELLS = 1 << 21
+FEWEST_ROWS = 3
+WHITENING_ROWS = 2  # per column; with fewer, the table is reduced first
+REDUCED_SIZES = (4, 100)
 ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitening six digits
 
 
 def prepare(rows: Rows, settings: Settings) -> Problem:
-    n, progress = rows.n_samples, rows.runtime.progress
-    if not n:
-        raise NgcaError(Code.NO_ROWS, "There are no rows to fit.")
-    progress.start("Whitening", 2)
-    moments = rows.total(Moments.of)
-    width = len(moments.mean)
-    if n <= width:
-        raise NgcaError(
-            Code.TOO_FEW_ROWS,
-            f"There are {counted(n, 'row')} and {counted(width, 'column')}; a fit needs more rows "
-            "than columns.",
-            "Choose columns with --columns, or use --transpose if features are rows.",
-        )
-    if n < settings.folds:
-        raise NgcaError(
-            Code.TOO_FEW_ROWS,
-            f"There are {counted(n, 'row')}, too few for --folds {settings.folds}.",
-        )
-
-    sample = rows.take(sample_indices(n, SAMPLE_ROWS, settings.seed))
-    columns = independent_columns(moments, sample)
-    if not len(columns):
-        raise NgcaError(
-            Code.RANK_TOO_LOW, f"Every column is constant over the {counted(n, 'row')}."
-        )
-    if (settings.dim or 0) > len(columns):
-        raise NgcaError(
-            Code.RANK_TOO_LOW,
-            f"--dim {settings.dim} is above the data's rank, which is {len(columns)} "
-            f"({counted(width, 'column')}, {width - len(columns)} constant or collinear).",
-        )
-
-    whitening = Whitening.standardised(moments, columns)
+    _check_rows(rows.n_samples, settings)
+    rows.runtime.progress.start("Whitening", 2 + 3 * settings.robust)
+    moments, sample, order = _survey(rows, settings)
+    wild_numbers = NO_ROWS
+    if settings.robust and len(wild := rows.where(draw_fence(sample, rows.n_samples).beyond)):
+        wild_numbers, rows = rows.input_numbers(wild), RowsWithout(rows, wild)
+        moments, sample, order = _survey(rows, settings)
+    if not len(varying_columns(moments)):
+        cause = f"Every column is constant over the {counted(rows.n_samples, 'row')}."
+        raise NgcaError(Code.RANK_TOO_LOW, cause)
+    if settings.pca_dim or moments.is_diagonal:
+        whitening, doubtful = _reduced_whitening(rows, moments, sample, settings), NO_ROWS
+    else:
+        rank = judge_rank(moments, sample)
+        whitening, doubtful = Whitening.standardised(moments, rank.columns), rank.doubtful
     if np.abs(whitening.matrix * moments.deviation[:, None]).max() > ILL_CONDITIONED:
         remainder = rows.mapped(whitening).total(Moments.of).covariance
         whitening = whitening.followed_by(inverse_square_root(remainder))
-    return Problem(rows, settings, moments, whitening, sample)
+    return Problem(rows, settings, moments, whitening, sample, order, doubtful, wild_numbers)
+
+
+def reduced_size(n_samples: int, dim: int | None) -> int:
+    """Whitening more directions than the rows can bear turns noise into structure."""
+    return max(int(np.clip(n_samples // FEWEST_ROWS_PER_COLUMN, *REDUCED_SIZES)), dim or 0)
+
+
+def _check_rows(n: int, settings: Settings) -> None:
+    if not n:
+        raise NgcaError(Code.NO_ROWS, "There are no rows to fit.")
+    if n < max(settings.folds, FEWEST_ROWS):
+        purpose = f"--folds {settings.folds}" if n < settings.folds else "a fit"
+        raise NgcaError(
+            Code.TOO_FEW_ROWS,
+            f"There are {counted(n, 'row')}, too few for {purpose}.",
+            "If the features are stored as rows, use --transpose.",
+            "X needs a row for each sample.",
+        )
+
+
+def _survey(rows: Rows, settings: Settings) -> tuple[Moments, Array, RowOrder]:
+    """Two passes: the moments, then a random sample and a stretch from the middle."""
+    n = rows.n_samples
+    moments = rows.total(partial(_moments, n))
+    width = len(moments.mean)
+    drawn = sample_indices(n, min(SAMPLE_ROWS, SAMPLE_CELLS // width), settings.seed)
+    length = min(STRETCH_ROWS, STRETCH_CELLS // width) * (len(drawn) < n)
+    taken = rows.take(np.r_[drawn, np.arange(length) + max(n - length, 0) // 2][: len(drawn) + n])
+    sample, stretch = np.split(taken, [len(drawn)])
+    overview = sample[np.argsort(drawn)]
+    return moments, sample, RowOrder.of(n, stretch if length else overview, overview)
+
+
+def _moments(n_samples: int, block: Array) -> Moments:
+    width = block.shape[1]
+    return Moments.of(block, diagonal=width > min(MAX_WHITENED, n_samples / WHITENING_ROWS))
+
+
+def _reduced_whitening(
+    rows: Rows, moments: Moments, sample: Array, settings: Settings
+) -> Whitening:
+    """The leading principal components of the standardised columns."""
+    columns, scale = varying_columns(moments), np.zeros(len(moments.mean))
+    scale[columns] = 1 / moments.deviation[columns]
+    size = settings.pca_dim or reduced_size(rows.n_samples, settings.dim)
+    variances, axes = principal_axes(rows, moments, sample, scale, size)
+    matrix = scale[:, None] * axes / np.sqrt(variances[: axes.shape[1]])
+    return Whitening(moments.mean, matrix, columns)
+
+
+def reduction_notes(problem: Problem) -> list[Message]:
+    if not problem.whitening.is_reduced or "pca_dim" not in problem.settings.method.about.tuning:
+        return []
+    size = f"{counted(problem.rows.n_samples, 'row')} × {len(problem.whitening.columns):,} columns"
+    cause = (
+        f"The table of {size} was standardised and reduced to {problem.whitening.rank} principal "
+        "components first."
+    )
+    return [
+        Message(Code.REDUCED, cause, "" if problem.settings.pca_dim else "--pca-dim sets that.")
+    ]

@@ -4,8 +4,9 @@ Many walkers climb at once, each on its own index E[cos(a·wᵀy + phase)]. Low 
 and kurtosis, high ones see clusters and edges, and a bounded index is not captured by outliers.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,12 @@ INDICES = np.array(
     ]
 )
 LOW_FREQUENCIES = 3  # the first three suit a start that comes from moments
-SPENT = 0.3  # a walker with less than this left outside the found directions starts afresh
+SHARP_FREQUENCIES = (1.8, 4.2)  # for many peaks, whose first moments may be a Gaussian's
+SCOUTING_STEPS = 5
+SURVIVING_SCOUTS = 24
+SPENT = 0.3  # a walker with less than this left outside the found directions is dropped
+INTACT = 0.9  # with more, it need not climb again
+SAME_PLACE = 0.995
 MOMENTUM = 0.5
 
 
@@ -51,25 +57,44 @@ class Walkers:
     def random(cls, rank: int, count: int, rng: np.random.Generator) -> "Walkers":
         return cls(unit_columns(rng.standard_normal((rank, count))), np.resize(INDICES, (count, 2)))
 
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, chosen: Any) -> "Walkers":
+        return Walkers(self.positions[:, chosen], self.indices[chosen])
+
     def __add__(self, other: "Walkers") -> "Walkers":
         return Walkers(
             np.hstack([self.positions, other.positions]), np.vstack([self.indices, other.indices])
         )
+
+    def outside(self, found: Array, least: float = SPENT) -> "Walkers":
+        """Those that keep `least` of their length when the found directions are taken out."""
+        left = deflate(self.positions, found)
+        return Walkers(unit_columns(left), self.indices)[np.linalg.norm(left, axis=0) > least]
+
+    def distinct(self, merit: Array) -> "Walkers":
+        """Of those that have met, the best."""
+        ranked = self[np.argsort(-merit, kind="stable")]
+        met = np.abs(ranked.positions.T @ ranked.positions) > SAME_PLACE
+        return ranked[~np.tril(met, -1).any(axis=1)]
 
 
 @dataclass(frozen=True)
 class Effort:
     walkers: int  # that start at random
     steps: int  # before the first direction is chosen
-    later_steps: int  # before each of the others
+    later_steps: int  # before each of the others, unless a walker already stands on one
+    scouts: int = 0  # at high frequencies, whose basins are narrow; only the best walk on
 
     def passes(self, dim: int) -> int:
-        return self.steps + 2 + dim * (self.later_steps + 1)
+        return self.steps + 2 + dim + self.later_steps + SCOUTING_STEPS * bool(self.scouts)
 
 
 @dataclass(frozen=True)
 class Found:
     direction: Array
+    index: Array  # of the walker that reached it
     excess: float
 
 
@@ -81,35 +106,40 @@ def chance_level(rank: int) -> float:
     return float(3.2 * (rank - 1) + 3.5 * np.sqrt(rank) + 15)
 
 
-def departure(rows: Rows, directions: Array, given: Array) -> Departure:
+def departure(white: WhiteRows, directions: Array, given: Array) -> Departure:
     """One pass: how far each direction is from Gaussian and independent of those given."""
+    count = directions.shape[1]
 
-    def sums(y: Array) -> tuple[Array, ...]:
-        return shape_sums(directions.T.astype(y.dtype) @ y.T, given.T.astype(y.dtype) @ y.T)
+    def sums(z: Array) -> tuple[Array, ...]:
+        z = z.astype(np.float32, copy=False)
+        return shape_sums(z[:count], z[count:])
 
-    return Departure.from_sums(rows.total(sums))
+    return Departure.from_sums(white.total(np.hstack([directions, given]), sums))
 
 
-def index_gradients(rows: Rows, positions: Array, indices: Array) -> Array:
-    """One pass: E[y g(wᵀy) − g′(wᵀy) w], with g the derivative of each walker's index."""
+def index_gradients(white: WhiteRows, positions: Array, indices: Array) -> tuple[Array, Array]:
+    """One pass: E[y g(wᵀy) − g′(wᵀy) w], with g the derivative of each index; and the indices."""
     frequency, phase = indices.T
 
-    def sums(y: Array) -> tuple[Array, Array]:
-        angle = (positions * frequency).T.astype(y.dtype) @ y.T
-        angle += phase[:, None].astype(y.dtype)
+    def sums(angle: Array) -> tuple[Array, Array]:
         angle = angle.astype(np.float32, copy=False)  # sines are several times faster
-        level = np.cos(angle).sum(axis=1, dtype=float)
-        return (np.sin(angle, out=angle) @ y).T.astype(float), level
+        angle += phase[:, None].astype(np.float32)
+        level = np.cos(angle) @ np.ones(angle.shape[1], np.float32)
+        return np.sin(angle, out=angle), level.astype(float)
 
-    pull, level = rows.total(sums)
-    return (frequency * level * positions - pull) / rows.n_samples
+    pull, level = white.weighted(positions * frequency, sums)
+    return (frequency * level * positions - pull.T) / white.n_samples, level / white.n_samples
 
 
-def climb(rows: Rows, walkers: Walkers, found: Array, steps: int) -> Walkers:
-    """FastICA's step, kept uphill and shortened where the index is nearly flat."""
+def climb(white: WhiteRows, walkers: Walkers, found: Array, steps: int) -> tuple[Walkers, Array]:
+    """FastICA's step, kept uphill and shortened where the index is nearly flat.
+
+    Also gives each walker's height above a Gaussian's, one step before the end.
+    """
     positions = previous = walkers.positions
     for _ in range(steps):
-        gradient = deflate(index_gradients(rows, positions, walkers.indices), found)
+        gradient, level = index_gradients(white, positions, walkers.indices)
+        gradient = deflate(gradient, found)
         curvature = np.sum(gradient * positions, axis=0)
         slope = gradient - curvature * positions
         steepness = np.linalg.norm(slope, axis=0)
@@ -118,50 +148,69 @@ def climb(rows: Rows, walkers: Walkers, found: Array, steps: int) -> Walkers:
         # Where the slope is all rounding error, a step could lead back into the found directions.
         moved = deflate(positions + slope / reach + carried, found)
         previous, positions = positions, unit_columns(moved)
-    return Walkers(positions, walkers.indices)
+    frequency, phase = walkers.indices.T
+    return Walkers(positions, walkers.indices), level - np.cos(phase) * np.exp(-(frequency**2) / 2)
+
+
+def scout(white: WhiteRows, found: Array, count: int, rng: np.random.Generator) -> Walkers:
+    """The most promising of many walkers at high frequencies."""
+    frequencies = rng.uniform(*SHARP_FREQUENCIES, count)
+    indices = np.column_stack([frequencies, np.resize([PEAKED, FLAT, PEAKED, SKEWED], count)])
+    starts = unit_columns(deflate(rng.standard_normal((len(found), count)), found))
+    scouts, heights = climb(white, Walkers(starts, indices), found, SCOUTING_STEPS)
+    return scouts[np.argsort(-heights)[:SURVIVING_SCOUTS]]
 
 
 def pursue(
-    white: WhiteRows,
-    hints: Walkers,
-    rng: np.random.Generator,
-    effort: Effort,
-    merit: Callable[[Array, Departure], Array] = lambda _, shape: shape.excess,
+    white: WhiteRows, hints: Walkers, rng: np.random.Generator, effort: Effort
 ) -> Iterator[Found]:
     """Uncorrelated directions, each the one that adds most to those before it."""
-    rows, rank = white.rows, len(hints.positions)
+    rank = len(hints.positions)
     walkers = Walkers(white.inward(hints.positions), hints.indices)
-    walkers += Walkers.random(rank, effort.walkers, rng)
-    found = np.empty((rank, 0))
-    for _ in range(rank):
-        # Where a walker stood before is a candidate too: it may depend on a found direction.
-        candidates = walkers.positions
-        if steps := effort.later_steps if found.size else effort.steps:
-            walkers = climb(rows, walkers, found, steps)
-            candidates = np.hstack([walkers.positions, candidates])
-        shape = departure(rows, candidates, found)
-        best = int(np.argmax(merit(white.outward(candidates), shape)))
-        yield Found(white.outward(candidates[:, best]), float(shape.excess[best]))
+    found, chance = np.empty((rank, 0)), chance_level(rank)
+    for number in range(rank):
+        walkers, standing = walkers.outside(found), walkers.outside(found, INTACT)
+        excess: Array = np.zeros(1)
+        if number and len(standing):
+            candidates, excess = standing, departure(white, standing.positions, found).excess
+        if excess.max() <= chance:
+            walkers = _reinforced(white, walkers, found, rng, effort)
+            steps = effort.later_steps if number else effort.steps
+            climbed, heights = climb(white, walkers, found, steps)
+            # Where a walker stood is a candidate too: it may depend on a found direction.
+            candidates = climbed.distinct(heights) + walkers[: len(hints) if not number else None]
+            excess = departure(white, candidates.positions, found).excess
+            walkers = candidates[np.argsort(-excess)[: max(len(climbed), 1)]]
+        best = int(np.argmax(excess))
+        position = candidates.positions[:, best]
+        yield Found(white.outward(position), candidates.indices[best], float(excess[best]))
+        found = np.column_stack([found, position])
 
-        found = np.column_stack([found, candidates[:, best]])
-        left = deflate(walkers.positions, found)
-        spent = np.linalg.norm(left, axis=0) < SPENT
-        left[:, spent] = deflate(rng.standard_normal((rank, int(spent.sum()))), found)
-        walkers = Walkers(unit_columns(left), walkers.indices)
+
+def _reinforced(
+    white: WhiteRows, walkers: Walkers, found: Array, rng: np.random.Generator, effort: Effort
+) -> Walkers:
+    """With new ones: all of the effort's at the start, and later as many as have been lost."""
+    lacking = max(effort.walkers - len(walkers) * bool(found.size), 0 if len(walkers) else 1)
+    walkers += Walkers.random(len(found), lacking, rng).outside(found, 0)
+    return walkers + scout(white, found, effort.scouts, rng) if effort.scouts else walkers
 
 
 def moment_directions(rows: Rows, count: int) -> Array:
-    """One pass: the skewness vector, and `count` eigenvectors from each end of the kurtosis."""
+    """One pass: `count` eigenvectors from each end of the kurtosis, and the skewness vector."""
 
     def sums(y: Array) -> tuple[Array, Array]:
-        length = np.sqrt(np.einsum("ij,ij->i", y, y))
-        stretched = y * length[:, None]
-        return length @ stretched - y.shape[1] * y.sum(axis=0), stretched.T @ stretched
+        squares = np.einsum("ij,ij->i", y, y)
+        stretched = y * np.sqrt(squares)[:, None]
+        return ((squares - y.shape[1]) @ y).astype(float), (stretched.T @ stretched).astype(float)
 
     third, fourth = rows.total(sums)
-    vectors = np.linalg.eigh(fourth)[1]
-    vectors = vectors * leading_signs(vectors)
-    if 2 * count < len(vectors):
-        vectors = np.hstack([vectors[:, :count], vectors[:, -count:]])
+    vectors = both_ends(np.linalg.eigh(fourth)[1], count)
     # Perfectly symmetric data has no skewness vector.
     return np.column_stack([vectors, third]) if third.any() else vectors
+
+
+def both_ends(vectors: Array, count: int) -> Array:
+    if 2 * count < vectors.shape[1]:
+        vectors = np.hstack([vectors[:, :count], vectors[:, -count:]])
+    return vectors * leading_signs(vectors)

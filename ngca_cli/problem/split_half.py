@@ -5,38 +5,48 @@ from itertools import islice
 import numpy as np
 
 from ngca_cli.base.wording import component_names
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.normality import Departure
-from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem import Problem, RandomStream
-from ngca_cli.problem.pursuit import LOW_FREQUENCIES, Effort, Walkers, moment_directions, pursue
+from ngca_cli.problem.pursuit import (
+    LOW_FREQUENCIES,
+    Effort,
+    Walkers,
+    both_ends,
+    moment_directions,
+    pursue,
+)
 from ngca_cli.problem.white_rows import WhiteRows
 
 LEVEL = 0.005
-EFFORT = Effort(walkers=64, steps=16, later_steps=6)
+SPLITS = 3
+SERIAL_RUNS = 16  # neighbouring rows of a series stay together
+EFFORT = Effort(walkers=32, steps=14, later_steps=5)
 
 
-def search_half(y: Array, count: int, rng: np.random.Generator, runtime: Runtime) -> Array:
-    """Up to `count` directions found in the first half of the shuffled, whitened rows."""
-    white = WhiteRows.of_sample(first_half(y), runtime)
-    hints = Walkers.at(white.outward(moment_directions(white.rows, min(count, 4))), LOW_FREQUENCIES)
-    return np.column_stack([s.direction for s in islice(pursue(white, hints, rng, EFFORT), count)])
+def held_out_search(
+    problem: Problem, y: Array, count: int, frame: Array | None = None
+) -> list[float]:
+    """Find directions in one half; on the other, the p-value of each given those before it.
 
-
-def first_half(y: Array) -> Array:
-    return y[: len(y) // 2]
-
-
-def second_half(y: Array) -> Array:
-    return y[len(y) // 2 :]
-
-
-def held_out_search(problem: Problem, y: Array, count: int) -> list[float]:
-    """Find directions in one half; on the other, the p-value of each given those before it."""
-    directions = search_half(y, count, problem.rng(RandomStream.HOLDOUT), problem.runtime)
-    z = (second_half(y) @ directions.astype(y.dtype)).T.astype(float)
-    return [float(Departure.of(z[[step]], z[:step]).p_values[0]) for step in range(len(z))]
+    `y` is from `problem.sample`, and the search keeps within the orthonormal `frame`.
+    """
+    frame = np.eye(y.shape[1]) if frame is None else frame
+    first, second = (half @ frame.astype(y.dtype) for half in problem.halves(y))
+    white = WhiteRows.of_sample(first, problem.runtime)
+    moments = moment_directions(white.rows, min(count, 4))
+    principal = frame.T @ both_ends(problem.principal_axes[1], 2)
+    hints = Walkers.at(np.hstack([moments, principal]), LOW_FREQUENCIES)
+    steps = islice(pursue(white, hints, problem.rng(RandomStream.HOLDOUT), EFFORT), count)
+    directions = np.column_stack([step.direction for step in steps])
+    z = (second @ directions.astype(y.dtype)).T.astype(float)
+    # Copies have gone from the halves already, and a half of a series is as dense as the sample.
+    redundancy = problem.redundancy(frame @ directions, len(y)) ** problem.order.is_serial
+    return [
+        float(Departure.of(z[[step]], z[:step]).discounted(redundancy[step]).p_values[0])
+        for step in range(len(z))
+    ]
 
 
 def each_given_the_rest(z: Array) -> list[Departure]:
@@ -48,3 +58,12 @@ def gaussian_components_warning(components: list[int], advice: str) -> Message:
     names = component_names(components)
     cause = f"{names} {verb} Gaussian on held-out rows, and may be noise."
     return Message(Code.GAUSSIAN_COMPONENT, cause, advice)
+
+
+def random_halves(size: int, problem: Problem) -> list[Indices]:
+    """An estimate from half of the rows strays from the whole's as that does from the truth."""
+    rng, halves = problem.rng(RandomStream.HOLDOUT), []
+    runs = np.array_split(np.arange(size), SERIAL_RUNS if problem.order.is_serial else size)
+    for _ in range(SPLITS):
+        halves += np.array_split(np.concatenate([runs[j] for j in rng.permutation(len(runs))]), 2)
+    return halves

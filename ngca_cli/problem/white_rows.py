@@ -1,17 +1,19 @@
-"""Rows to search in, with exactly zero mean and unit covariance.
+"""Rows with exactly zero mean and unit covariance, which are never computed.
 
-A sample of whitened rows is only nearly white, and a search for mild departures from normality
-would find that mismatch first. So each sample is whitened again.
+A search needs only a few projections of each row, and weighted sums of the rows. So the whitening
+is applied to the directions beforehand, and to the sums afterwards.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.moments import Moments
 from ngca_cli.core.subspace import unit_columns
-from ngca_cli.engine.rows import LocalRows, Rows
+from ngca_cli.core.whitening import Whitening
+from ngca_cli.engine.rows import CACHED_ROWS, LocalRows, Rows, Sum
 from ngca_cli.engine.runtime import Runtime
 
 LEAST_VARIANCE = 1e-3  # a sample may miss the few rows that carry a direction
@@ -20,26 +22,72 @@ LEAST_VARIANCE = 1e-3  # a sample may miss the few rows that carry a direction
 @dataclass(frozen=True)
 class WhiteRows:
     rows: Rows
-    axes: Array  # of the sample's covariance, as columns
-    deviations: Array
+    mean: Array
+    matrix: Array | None  # None where the rows are white as they are
+    inverse: Array | None = None  # of `matrix`, if that turns the problem's y
+
+    @classmethod
+    def of_all(cls, rows: Rows, whitening: Whitening) -> "WhiteRows":
+        return cls(rows, whitening.mean, whitening.matrix)
+
+    @classmethod
+    def as_given(cls, y: Array, runtime: Runtime) -> "WhiteRows":
+        size = min(-(-len(y) // 2), CACHED_ROWS)  # two halves keep two threads busy
+        return cls(LocalRows.of_sample(y, runtime, size), np.zeros(y.shape[1]), None)
 
     @classmethod
     def of_sample(cls, y: Array, runtime: Runtime) -> "WhiteRows":
-        quiet = LocalRows.of(y, Runtime())
-        moments = quiet.total(lambda block: Moments.of(block.astype(float)))
-        variances, axes = np.linalg.eigh(moments.covariance)
+        """A sample of y is only nearly white, and a search would find that mismatch first."""
+        mean = y.mean(axis=0, dtype=float)
+        rows = LocalRows.of(y, Runtime())
+        second = rows.total(lambda block: (block.T @ block).astype(float)) / len(y)
+        variances, axes = np.linalg.eigh(second - np.outer(mean, mean))
         deviations = np.sqrt(np.maximum(variances, LEAST_VARIANCE))
-        matrix = (axes / deviations) @ axes.T
-        blocks = [((block - moments.mean) @ matrix).astype(np.float32) for block in quiet.blocks()]
-        return cls(LocalRows(lambda: blocks, len(y), runtime), axes, deviations)
+        matrix, inverse = (axes / deviations) @ axes.T, (axes * deviations) @ axes.T
+        return cls(cls.as_given(y, runtime).rows, mean, matrix, inverse)
 
-    @classmethod
-    def of_all(cls, whitened: Rows, rank: int) -> "WhiteRows":
-        return cls(whitened, np.eye(rank), np.ones(rank))
+    @property
+    def n_samples(self) -> int:
+        return self.rows.n_samples
 
     def inward(self, directions: Array) -> Array:
         """The same projections, as directions among these rows."""
-        return unit_columns(self.axes * self.deviations @ (self.axes.T @ directions))
+        return unit_columns(directions if self.inverse is None else self.inverse @ directions)
 
     def outward(self, directions: Array) -> Array:
-        return unit_columns(self.axes / self.deviations @ (self.axes.T @ directions))
+        return unit_columns(directions if self.inverse is None else self._folded(directions))
+
+    def total(self, directions: Array, task: Callable[[Array], Sum]) -> Sum:
+        """One pass: the sum of task(z), where z is directions × rows."""
+        project = self._projector(directions)
+        return self.rows.total(lambda block: task(project(block)))
+
+    def weighted(
+        self, directions: Array, task: Callable[[Array], tuple[Any, Sum]]
+    ) -> tuple[Array, Sum]:
+        """The same for a task that also gives a matrix of weights, W: the sum of W @ y."""
+        project, centred = self._projector(directions), not self.mean.any()
+
+        def sums(block: Array) -> tuple[Array, Any, Sum]:
+            weights, others = task(project(block))
+            weights = weights.astype(block.dtype, copy=False)
+            mass = 0.0 if centred else weights @ np.ones(len(block), block.dtype)
+            return (weights @ block).astype(float, copy=False), np.asarray(mass, float), others
+
+        weighted, mass, others = self.rows.total(sums)
+        weighted = weighted - mass[..., None] * self.mean
+        return weighted if self.matrix is None else weighted @ self.matrix, others
+
+    def _folded(self, directions: Array) -> Array:
+        return directions if self.matrix is None else self.matrix @ directions
+
+    def _projector(self, directions: Array) -> Callable[[Array], Array]:
+        folded = np.ascontiguousarray(self._folded(directions).T)
+        shift = (folded @ self.mean)[:, None]
+
+        def project(block: Array) -> Array:  # it may go to a worker, so it holds no `self`
+            z = folded.astype(block.dtype, copy=False) @ block.T
+            z -= shift.astype(block.dtype)
+            return z
+
+        return project

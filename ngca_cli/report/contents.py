@@ -31,7 +31,11 @@ class ReportText:
             fit.warnings and f"{counted(len(fit.warnings), 'warning')}, below",
             f"ngca {__version__}",
         ]
-        notes = ["There were no warnings."] * (not fit.warnings) + [*map(str, fit.notes)]
+        notes = (
+            ["There were no warnings."] * (not fit.warnings)
+            + [fit.choice] * bool(fit.choice)
+            + [*map(str, fit.notes)]
+        )
         if outcome.n_dropped:
             notes.append(f"Left out {counted(outcome.n_dropped, 'row')} with a missing value.")
         return cls(

@@ -10,6 +10,7 @@ from ngca_cli import __version__
 from ngca_cli.base.choices import OutputFormat
 from ngca_cli.base.wording import component_name, counted
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.regression import Regression
 from ngca_cli.errors import Code, Message
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import Outputs
@@ -17,10 +18,12 @@ from ngca_cli.formats.writers.records import write_records
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit, Record
 
-EIGENVALUES, CV_CURVES, LOADINGS, SUMMARY = FILES = (
+EIGENVALUES, CV_CURVES, LOADINGS, MIXING, WILD_ROWS, SUMMARY = FILES = (
     "eigenvalues.csv",
     "cv_curves.csv",
     "loadings.csv",
+    "mixing.csv",
+    "wild_rows.csv",
     "summary.json",
 )
 CV_FIELDS = ["sigma", "lambda", "loss", "selected"]
@@ -39,9 +42,12 @@ class Outcome:
     @property
     def standardiser(self) -> Array:
         """Times a loading, gives its value for a column and a component of unit variance."""
-        moments = self.problem.moments
-        spread = np.sqrt(moments.variances_along(self.fit.basis))
-        return np.outer(moments.deviation, 1 / spread)
+        return np.outer(self.problem.moments.deviation, 1 / self.regression.deviations)
+
+    @property
+    def regression(self) -> Regression:
+        assert self.fit.regression, "only a reviewed fit is described"
+        return self.fit.regression
 
     @property
     def standardised(self) -> Array:
@@ -69,10 +75,17 @@ def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
     spectrum = [
         {"component": j, "eigenvalue": v} for j, v in enumerate(fit.eigenvalues.tolist(), 1)
     ]
+    mixing_fields = ["column", *map(component_name, range(fit.dim))]
+    mixing = [
+        dict(zip(mixing_fields, [name, *row], strict=True))
+        for name, row in zip(outcome.names, outcome.regression.mixing.tolist(), strict=True)
+    ]
     for name, records, fields in [
         (EIGENVALUES, spectrum, ["component", "eigenvalue"]),
         (CV_CURVES, fit.cv_curves, list(fit.cv_curves[0]) if fit.cv_curves else CV_FIELDS),
         (LOADINGS, loadings(outcome), LOADING_FIELDS),
+        (MIXING, mixing, mixing_fields),
+        (WILD_ROWS, [{"row": row} for row in outcome.problem.wild_rows.tolist()], ["row"]),
     ]:
         write_records(
             outputs, Target(os.path.join(folder, name), OutputFormat.CSV), records, fields
@@ -99,9 +112,13 @@ def summary(outcome: Outcome) -> Record:
         "dim": fit.dim,
         "n_samples": problem.rows.n_samples,
         "n_dropped": outcome.n_dropped,
+        "n_wild": len(problem.wild_rows),
         "n_features": len(outcome.names),
         "rank": problem.whitening.rank,
         "eigenvalues": fit.eigenvalues[: fit.dim].tolist(),
+        "explained_variance_ratio": outcome.regression.shares.tolist(),
+        "choice": fit.choice,
+        "strangest_rows": fit.strangest_rows,
         "expected_error": fit.uncertainty.expected_error if fit.uncertainty else None,
         "selected_columns": outcome.selected_names,
         "dimension_steps": fit.dimension_steps,

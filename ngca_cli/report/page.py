@@ -15,7 +15,8 @@ TEMPLATE = """<!DOCTYPE html>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline';
+               script-src 'unsafe-inline'">
 <title>{title}</title>
 <style>
 {style}</style>
@@ -23,6 +24,7 @@ TEMPLATE = """<!DOCTYPE html>
 <body>
 <h1>{title}</h1>
 <p class="facts">{facts}</p>
+{explorer}
 {panels}
 <section id="warnings"><h2>Warnings and notes</h2>
 <ul>{remarks}</ul>
@@ -30,15 +32,18 @@ TEMPLATE = """<!DOCTYPE html>
 <section><h2>Command</h2>
 <pre>{command}</pre>
 </section>
+{scripts}
 </body>
 </html>
 """
 
 
-def html_page(contents: ReportText) -> str:
+def html_page(contents: ReportText, explorer: str, scripts: str) -> str:
     remarks = [f'<li class="warning">{_text(warning)}</li>' for warning in contents.warnings]
     remarks += [f"<li>{_text(note)}</li>" for note in contents.notes]
     return TEMPLATE.format(
+        explorer=explorer,
+        scripts=scripts,
         title=_text(contents.title),
         style=files("ngca_cli.report").joinpath("page.css").read_text(),
         facts=_text(contents.facts),

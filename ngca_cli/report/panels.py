@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
@@ -21,8 +22,10 @@ from ngca_cli.report.view import MOST_PAIRED, View
 
 MOST_EIGENVALUES = 40
 MOST_COLUMNS = 20
+MOST_BARS = 60  # past this many columns, the loadings are a curve
 MOST_CURVES = 6
 LEGEND_COLUMNS = 4
+OUTLIER_EIGENVALUE = "Each is the variance of all rows over that of the central ones."
 
 Shorten = Callable[[str], str]
 
@@ -37,7 +40,9 @@ class Panel:
 
 def all_panels(outcome: Outcome, view: View, shorten: Shorten) -> list[Panel]:
     panels = [projection(outcome, view, shorten), histograms(outcome, view), eigenvalues(outcome)]
-    panels.append(loadings(outcome, shorten))
+    panels.append(
+        (loading_curves if len(outcome.names) > MOST_BARS else loadings)(outcome, shorten)
+    )
     return [*panels, cv_curves(outcome, shorten)] if outcome.fit.cv_curves else panels
 
 
@@ -118,11 +123,12 @@ def eigenvalues(outcome: Outcome) -> Panel:
         figure.legend(loc="outside right upper")
 
     method = outcome.problem.settings.method
+    outliers = outcome.problem.settings.seek == Seek.OUTLIERS
     caption = (
-        method.about.eigenvalue
+        (OUTLIER_EIGENVALUE if outliers else method.about.eigenvalue)
         + " Those left of the dashed line were kept."
         + " The grey ones are only what the kept components leave over."
-        * (method == Method.ADAPTIVE)
+        * (method == Method.ADAPTIVE and not outliers)
         + f" The first {len(shown)} of {len(spectrum):,} are shown." * (len(shown) < len(spectrum))
     )
     return Panel("Eigenvalues", caption, 2.4, draw)
@@ -153,6 +159,31 @@ def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
         + f" The first {MOST_PAIRED} components are shown." * (outcome.fit.dim > MOST_PAIRED)
     )
     return Panel("Loadings", caption, 0.8 + 0.22 * len(shown), draw)
+
+
+def loading_curves(outcome: Outcome, shorten: Shorten) -> Panel:
+    values, uncertainty = outcome.standardised[:, :MOST_PAIRED], outcome.fit.uncertainty
+    errors = 1.96 * uncertainty.standard_errors * outcome.standardiser if uncertainty else None
+    places = np.arange(len(values))
+    ticks = np.linspace(0, len(values) - 1, 7).round().astype(int)
+
+    def draw(figure: FigureBase) -> None:
+        column = figure.subplots(values.shape[1], 1, sharex=True, squeeze=False)[:, 0]
+        for k, (axes, curve) in enumerate(zip(column, values.T, strict=True)):
+            if errors is not None:
+                band = curve - errors[:, k], curve + errors[:, k]
+                axes.fill_between(places, *band, color=BLUE, alpha=0.2, lw=0, rasterized=True)
+            axes.plot(places, curve, color=BLUE, linewidth=0.8, rasterized=len(places) > 2000)
+            axes.axhline(0, color=GREY, linewidth=0.8)
+            axes.set(ylabel=component_name(k), xlim=(0, len(values) - 1))
+        column[-1].set_xticks(ticks, [shorten(outcome.names[j]) for j in ticks])
+
+    caption = (
+        f"The standardised loadings of all {len(values):,} columns, in the table's order."
+        + " The band is the 95% interval." * (errors is not None)
+        + f" The first {MOST_PAIRED} components are shown." * (outcome.fit.dim > MOST_PAIRED)
+    )
+    return Panel("Loadings", caption, 0.5 + 1.3 * values.shape[1], draw)
 
 
 def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:

@@ -12,7 +12,7 @@ from ngca_cli.formats.readers.detect import detect_format
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import select
 from ngca_cli.formats.readers.source import Source, natural_key
-from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.readers.text.delimited import DelimitedSource
 from ngca_cli.formats.readers.text.libsvm import Indexing, LibsvmSource, settle_indexing
 from ngca_cli.formats.readers.text.transposed import TransposedSource
@@ -23,7 +23,7 @@ def open_table(
     paths: Sequence[str], options: ReadOptions, runtime: Runtime, reread: bool = False
 ) -> Table:
     sources = open_sources(paths, options, runtime, reread)
-    return Table(sources, select(sources[0], options), options.missing)
+    return without_empty_columns(Table(sources, select(sources[0], options), options), options)
 
 
 def open_sources(

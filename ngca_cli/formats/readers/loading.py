@@ -1,18 +1,20 @@
 """Decides where a table's rows live during a fit: in memory, in their files, on disk or on Dask."""
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import starmap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ngca_cli.base.choices import Missing
 from ngca_cli.core.arrays import Array
-from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
+from ngca_cli.engine.rows import LocalRows, Rows, Tally, even_blocks
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.arrow import as_text
-from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table import Table, split_off_gaps
 from ngca_cli.formats.readers.text.cells import is_missing
 
 if TYPE_CHECKING:
@@ -24,35 +26,33 @@ SHARD_BYTES = (1 << 16, 1 << 28)
 
 def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
     """The complete rows, and a note if they are not all in memory."""
+    tally = Tally()
 
     def first_pass() -> Iterator[Array]:
         table.start_stage("Reading", runtime)
-        return (values for values, _ in table.complete_rows([], runtime))
-
-    if (table.stored_bytes or 0) <= memory:
-        spill, count = Spill(memory), 0
-        for block in even_blocks(first_pass()):
-            spill.append(block)
-            count += len(block)
-        note = "Rows beyond --memory were spilled to the temporary folder." * bool(spill.layouts)
-        return LocalRows(spill.__iter__, count, runtime), note
-
-    count = table.stored_rows or 0
-    if table.inputs[0].missing == Missing.DROP:
-        count = sum(map(len, first_pass()))
+        return tally.count(starmap(split_off_gaps, table.batches([], runtime)))
 
     def read_again() -> Iterator[Array]:
-        seen = 0
-        for block in even_blocks(b for piece in table.inputs for b, _ in piece.blocks(runtime)):
-            seen += len(block)
-            yield block
-        if seen != count:
-            raise NgcaError(
-                Code.CANNOT_READ, f"{table.first.origin.name} changed while it was being read."
-            )
+        seen = Tally()
+        yield from even_blocks(seen.count(b for own in table.inputs for b in own.blocks(runtime)))
+        if seen.n_rows != tally.n_rows:
+            raise NgcaError(Code.CANNOT_READ, f"{table.title} changed while it was being read.")
 
-    note = "It exceeds --memory, so each pass reads it again."
-    return LocalRows(read_again, count, runtime), note
+    if (table.stored_bytes or 0) <= memory:
+        spill = Spill(memory)
+        for block in even_blocks(first_pass()):
+            spill.append(block)
+        blocks = spill.__iter__
+        note = "Rows beyond --memory were spilled to the temporary folder." * bool(spill.layouts)
+    else:
+        if table.missing.action == Missing.DROP:
+            deque(first_pass(), maxlen=0)
+        else:
+            tally.n_rows = table.stored_rows or 0
+        blocks, note = read_again, "It exceeds --memory, so each pass reads it again."
+    rows = LocalRows(blocks, tally.n_rows, runtime)
+    rows.gaps = tally.gaps
+    return rows, note
 
 
 def check_shareable(table: Table) -> None:
@@ -79,7 +79,7 @@ def distribute_rows(
     shards = table.shards(min(max(share, SHARD_BYTES[0]), SHARD_BYTES[1]))
     hold = (table.stored_bytes or 0) <= memory * len(threads)
     rows = ClusterRows(cluster, [shard.blocks for shard in shards], hold, runtime)
-    table.n_incomplete = rows.n_dropped
+    table.n_incomplete = len(rows.gaps)
     return rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."
 
 
@@ -92,7 +92,7 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
     for batch, complete in table.batches([table.selection.label], runtime):
         own = np.array(as_text(batch.carried[0]).to_pylist(), object)
         kept = np.array([not is_missing(label) for label in own])
-        if not kept.all() and table.inputs[0].missing == Missing.ERROR:
+        if not kept.all() and table.missing.action == Missing.ERROR:
             place = batch.place(int(kept.argmin()))
             raise NgcaError(
                 Code.MISSING_VALUE, f"The label is missing at {place}.", "Use --missing drop."

@@ -1,6 +1,7 @@
 """The input options of the commands that read data."""
 
 import codecs
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ngca_cli.base.choices import InputFormat, Missing
@@ -37,6 +38,7 @@ class ReadOptions:
     header: bool | None = None
     skip_rows: int | None = None
     missing: Missing = Missing.ERROR
+    na_values: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:

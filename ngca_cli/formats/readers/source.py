@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
+from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.streams import Origin
@@ -66,7 +67,7 @@ class Source(ABC):
 
 
 def batch_rows(width: int) -> int:
-    return max(BATCH_CELLS // max(width, 1), 256)
+    return max(BATCH_CELLS // max(width, 1), min(256, block_rows(max(width, 1))))
 
 
 def check_width(width: int, origin: Origin, advice: str = "") -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 import numpy as np
 import pyarrow as pa
@@ -9,11 +10,21 @@ import pyarrow as pa
 from ngca_cli.base.choices import Missing
 from ngca_cli.base.limits import MAX_MAGNITUDE
 from ngca_cli.base.wording import counted, quoted, quoted_list
-from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.arrays import Array, Indices, Mask
+from ngca_cli.engine.rows import NO_ROWS, gaps_of
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.missing import MissingRule
+from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import Selection, check_features
-from ngca_cli.formats.readers.source import Batch, Source
+from ngca_cli.formats.readers.source import Batch, Kind, Source
+
+
+def split_off_gaps(batch: Batch, complete: Mask | None) -> tuple[Array, Indices]:
+    """The complete rows, and where the others were."""
+    if complete is None:
+        return batch.values, NO_ROWS
+    return batch.values[complete], gaps_of(np.flatnonzero(~complete))
 
 
 @dataclass(frozen=True)
@@ -23,20 +34,18 @@ class AlignedSource:
     source: Source
     positions: Sequence[int]
     features: list[int]
-    missing: Missing
+    missing: MissingRule
 
     def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
         """Each batch, and which of its rows are complete; None if all are."""
         features, carried = ([self.positions[j] for j in own] for own in (self.features, carried))
         for batch in self.source.batches(features, carried, runtime):
             if len(batch.values):
+                batch = replace(batch, values=self.missing.blanked(batch.values))
                 yield batch, self._check(batch, features)
 
-    def blocks(self, runtime: Runtime | None = None) -> Iterator[tuple[Array, int]]:
-        """The complete rows of each batch, and the number of the others."""
-        for batch, complete in self.batches([], runtime or Runtime()):
-            values = batch.values if complete is None else batch.values[complete]
-            yield values, len(batch.values) - len(values)
+    def blocks(self, runtime: Runtime | None = None) -> Iterator[tuple[Array, Indices]]:
+        return starmap(split_off_gaps, self.batches([], runtime or Runtime()))
 
     def _check(self, batch: Batch, features: list[int]) -> Mask | None:
         values = batch.values
@@ -44,7 +53,7 @@ class AlignedSource:
             return None
         missing = np.isnan(values)
         bad = ~(np.abs(values) < MAX_MAGNITUDE)
-        if self.missing == Missing.DROP and not (bad := bad & ~missing).any():
+        if self.missing.action == Missing.DROP and not (bad := bad & ~missing).any():
             return np.asarray(~missing.any(axis=1))
         row, feature = np.unravel_index(bad.argmax(), bad.shape)
         column, value = features[feature], values[row, feature]
@@ -68,11 +77,11 @@ class AlignedSource:
 class Table:
     """The first file's columns stand for all."""
 
-    def __init__(self, sources: list[Source], selection: Selection, missing: Missing) -> None:
-        self.first, self.selection = sources[0], selection
+    def __init__(self, sources: list[Source], selection: Selection, options: ReadOptions) -> None:
+        self.first, self.selection, self.missing = sources[0], selection, MissingRule.of(options)
         check_features(selection, self.first)
         self.inputs = [
-            AlignedSource(source, _align(source, self.first), selection.features, missing)
+            AlignedSource(source, _align(source, self.first), selection.features, self.missing)
             for source in sources
         ]
         self.names = [self.first.columns[j].name for j in selection.features]
@@ -119,6 +128,28 @@ class Table:
 
     def shards(self, size: int) -> list[AlignedSource]:
         return [replace(p, source=shard) for p in self.inputs for shard in p.source.shards(size)]
+
+
+def without_empty_columns(table: Table, options: ReadOptions) -> Table:
+    """Reads on for as long as some feature has had no value, which is seldom past one batch."""
+    empty, seen = table.selection.features, False
+    for own in table.inputs:
+        positions = [own.positions[j] for j in empty]
+        blank = np.ones(len(empty), bool)
+        with own.source.origin.peeking():
+            for batch in own.source.batches(positions, [], Runtime()):
+                blank &= np.isnan(own.missing.blanked(batch.values)).all(axis=0)
+                seen |= len(batch.values) > 0
+                if not blank.any():
+                    return table
+        empty = [j for j, is_blank in zip(empty, blank, strict=True) if is_blank]
+    if not seen:
+        return table
+    for j in empty:
+        table.first.columns[j] = replace(table.first.columns[j], kind=Kind.EMPTY)
+    features = [j for j in table.selection.features if table.first.columns[j].kind != Kind.EMPTY]
+    sources = [own.source for own in table.inputs]
+    return Table(sources, replace(table.selection, features=features), options)
 
 
 def _align(source: Source, first: Source) -> Sequence[int]:

@@ -67,10 +67,10 @@ def write_table(
 
             def encode(block: Block) -> bytes:
                 if delimiter:
-                    return pack(encode_delimited(block, delimiter))
+                    return pack(encode_delimited(block, heading, delimiter))
                 return pack(encode_libsvm(block, heading))
 
-            file.write(pack(encode_delimited(heading.as_row(), delimiter) if delimiter else b""))
+            file.write(encode(heading.as_row()) if delimiter else pack(b""))
             for data in runtime.map(encode, blocks):
                 file.write(data)
             return

@@ -22,6 +22,8 @@ class Heading:
     value_names: Sequence[str]
     carried: Sequence[Column] = ()
     labelled: bool = False  # the first carried column is the label
+    order: Sequence[int] | None = None  # of `names` in the file, where it has only columns
+    first_index: int = 1  # for LIBSVM
 
     @property
     def carried_names(self) -> list[str]:

@@ -17,10 +17,14 @@ ROW_GROUP_BYTES = 32 << 20  # each is held in memory, and is one Dask task
 
 
 def write(file: IO[bytes], heading: Heading, blocks: Iterable[Block]) -> None:
-    batches = (record_batch(heading, block) for block in typed_blocks(heading, blocks))
+    def arranged(block: Block) -> pa.RecordBatch:
+        batch = record_batch(heading, block)
+        return batch.select(heading.order) if heading.order else batch
+
+    batches = map(arranged, typed_blocks(heading, blocks))
     if (first := next(batches, None)) is None:
         texts = [from_strings([])] * len(heading.carried)
-        first = record_batch(heading, Block(np.empty((0, len(heading.value_names))), texts))
+        first = arranged(Block(np.empty((0, len(heading.value_names))), texts))
     # Measured numbers rarely repeat, so a dictionary of them would only cost time.
     writer = parquet.ParquetWriter(file, first.schema, use_dictionary=heading.carried_names)
     try:

@@ -13,18 +13,18 @@ SIGNED_NUMBER = r"^\s*[+-]?[\d.,]*\d[\d.,]*(?:[eEdD][+-]?\d+)?\s*$"
 PLAIN_NUMBER = r"^[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$"
 
 
-def encode_delimited(block: Block, delimiter: str) -> bytes:
+def encode_delimited(block: Block, heading: Heading, delimiter: str) -> bytes:
     cells = [_cells(column, delimiter) for column in block.carried]
     # A lone empty cell is quoted, or it would be a blank line.
     empty = '""' if len(cells) + block.values.shape[1] == 1 else ""
     cells += [as_text(from_floats(column), empty) for column in block.values.T]
-    return _lines(cells, delimiter)
+    return _lines([cells[j] for j in heading.order] if heading.order else cells, delimiter)
 
 
 def encode_libsvm(block: Block, heading: Heading) -> bytes:
     label = _label(block.carried[0], heading.carried[0].name) if heading.labelled else "0"
     parts = [label]
-    for index, column in enumerate(block.values.T, 1):
+    for index, column in enumerate(block.values.T, heading.first_index):
         parts += [f" {index}:", as_text(from_floats(column), "nan")]
     return _lines(parts, "")
 

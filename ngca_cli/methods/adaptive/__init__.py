@@ -1,111 +1,99 @@
-"""Adaptive LSNGCA: the paper's four steps, with the kernels on the subspace being sought."""
+"""Adaptive LSNGCA: search, then estimate in the way that suits what the search found."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ngca_cli.base.wording import counted
-from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.subspace import complement, descending_eigh, orthonormalise
-from ngca_cli.engine.rows import LocalRows, Rows
-from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns, uncertainty
-from ngca_cli.methods.adaptive.findings import cv_curves, notes, warnings
-from ngca_cli.methods.adaptive.fisher_scoring import Convergence, Estimate, converge
-from ngca_cli.methods.adaptive.nu_models import grouped_models, separate_models
-from ngca_cli.methods.adaptive.search import Start, find_start
+from ngca_cli.base.choices import Seek
+from ngca_cli.core.structure import valley_depth
+from ngca_cli.core.subspace import complement, deflate
+from ngca_cli.methods.adaptive import findings, outliers, sources
+from ngca_cli.methods.adaptive.fisher_scoring import estimate
+from ngca_cli.methods.adaptive.nu_models import separate_models
+from ngca_cli.methods.adaptive.search import Search, search
+from ngca_cli.methods.adaptive.verdict import (
+    has_few_rows,
+    model_holds,
+    rest_is_gaussian,
+    stands_apart,
+)
+from ngca_cli.methods.adaptive.view import best_view, resampled_errors
 from ngca_cli.problem import Problem
+from ngca_cli.problem.prepare import reduced_size
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.white_rows import WhiteRows
 
-FIRST_STEPS = 4
-SAMPLE_STEPS = 30
-FULL_PASSES = 8
+LEAST_VALLEY = 0.03
 
 
 def fit(problem: Problem) -> Fit:
-    whitening = problem.whitening
-    start = find_start(problem)
-    if not start.directions.size:
-        nothing = whitening.pull_back(start.directions)
-        return Fit(nothing, np.empty(0), dimension_steps=start.evidence)
+    settings = problem.settings
+    if settings.seek == Seek.OUTLIERS:
+        return findings.of_outliers(problem, outliers.fit(problem))
+    start, dim = _start(problem)
+    holds = dim > 0 and model_holds(problem, start, dim)
+    if not holds and has_few_rows(problem) and not settings.pca_dim:
+        problem = _narrowed(problem, start)
+        start, dim = _start(problem)
+        holds = dim > 0 and model_holds(problem, start, dim)
+    # Too few rows cannot show that one component is all there is.
+    lone = settings.dim is None and dim == 1 < settings.max_dim and problem.whitening.is_reduced
+    if holds and not lone and (settings.seek == Seek.ANY or start.confirmed >= dim):
+        return findings.of_sources(problem, start, sources.fit(problem, start, dim))
+    diffuse = not rest_is_gaussian(problem, start.sample, start.directions[:, : start.confirmed])
+    if settings.dim is None and (dim or diffuse):
+        dim = min(max(dim, 2), settings.max_dim, problem.whitening.rank)  # a picture takes two
+    if not dim:
+        return Fit(problem.whitening.matrix[:, :0], np.empty(0), dimension_steps=start.evidence)
+    return findings.of_view(problem, start, _fit_view(problem, start, dim), diffuse)
 
-    result = _refine(problem, start)
-    spectrum = _outside_spectrum(result.estimate)
-    selected = allowed = None
-    # Where a component may be noise, so would be any choice of columns.
-    selecting = not problem.settings.dense and start.confirmed >= start.directions.shape[1]
-    if selecting and (sparse := _refit_on_few_columns(problem, result)):
-        result, selected, allowed = sparse
 
-    strengths, turn = _principal_axes(result.estimate)
-    directions = result.directions @ turn
-    basis = whitening.pull_back(directions)
-    errors = uncertainty(whitening, directions, turn.T @ result.estimate.covariance @ turn, allowed)
-    if selected is not None:
-        selected = whitening.columns[selected]
-        used = np.isin(np.arange(len(basis)), selected)
-        basis[~used] = 0
-        errors = replace(errors, row_variance=errors.row_variance * used)
+def _start(problem: Problem) -> tuple[Search, int]:
+    """The search, with the directions that are sought first, and the number to take."""
+    settings = problem.settings
+    if settings.seek == Seek.ANY:
+        start = search(problem, settings.dim)
+    else:
+        most = max(settings.max_dim, settings.dim or 0)
+        start = search(replace(problem, settings=replace(settings, max_dim=most)), None)
+        start = _groups_first(start)
+    return start, settings.dim or min(start.confirmed, settings.max_dim)
+
+
+def _groups_first(start: Search) -> Search:
+    """Only the directions along which the density has a valley stay confirmed."""
+    depths = np.array([valley_depth(z) for z in (start.sample @ start.directions).T])
+    depths[start.confirmed :] = 0
+    least = max(LEAST_VALLEY, 1 / np.sqrt(len(start.sample)))
+    order, count = np.argsort(-depths, kind="stable"), int(np.sum(depths > least))
+    evidence = [start.evidence[j] | {"step": k + 1} for k, j in enumerate(order)]
+    directions = start.directions[:, order]
+    directions = np.hstack([directions, complement(directions)])  # --dim may ask for more
+    return replace(start, directions=directions, confirmed=count, evidence=evidence)
+
+
+def _narrowed(problem: Problem, start: Search) -> Problem:
+    """The leading principal components, and any clear signal that the full search has found."""
+    size = reduced_size(problem.rows.n_samples, problem.settings.dim)
+    frame, clear = problem.principal_axes[1][:, :size], start.directions[:, : start.confirmed]
+    if clear.size and stands_apart(problem, start.sample, clear):
+        outside, lengths, _ = np.linalg.svd(deflate(clear, frame), full_matrices=False)
+        frame = np.hstack([frame, outside[:, lengths > 0.1]])
+    return problem.within(frame)
+
+
+def _fit_view(problem: Problem, start: Search, dim: int) -> Fit:
+    view = best_view(problem, start.directions[:, : start.confirmed], dim)
+    y = problem.sample(problem.settings.cv_rows)
+    problem.runtime.progress.start("Cross-validating", dim + 1)
+    models = separate_models(view.directions.T @ y.T, problem)
+    result = estimate(WhiteRows.as_given(y, problem.runtime), view.directions, models)
+    strengths = np.diag(result.information)
+    # The first two make the picture. Among themselves, and among the others, the strongest leads.
+    turn = np.eye(dim)[:, np.lexsort([-strengths, np.arange(dim) >= 2])]
     return Fit(
-        basis,
-        np.concatenate([strengths, spectrum]),
-        warnings(problem.settings, start, result),
-        notes(problem.settings, start),
-        cv_curves(problem.settings, result.estimate.models, turn),
-        start.evidence,
-        errors,
-        selected,
+        problem.whitening.pull_back(view.directions @ turn),
+        np.concatenate([strengths @ turn, result.outside_spectrum]),
+        cv_curves=findings.cv_curves(problem.settings, models, turn),
+        uncertainty=resampled_errors(problem, view).after(turn),
     )
-
-
-def _refine(problem: Problem, start: Start) -> Convergence:
-    """Choose the models of ν and converge on a sample, then finish on every row."""
-    settings, runtime = problem.settings, problem.runtime
-    directions, dim = start.directions, start.directions.shape[1]
-    size = settings.cv_rows
-    y = start.sample[:size].astype(float) if size <= len(start.sample) else problem.sample(size)
-    # Rows too few to show a weak component would only lead it astray.
-    rows: Rows = LocalRows.of(y if len(y) >= start.n_rows else start.sample, runtime)
-    if start.n_rows > rows.n_samples:
-        rows = problem.whitened
-    more_rows = rows.n_samples < problem.rows.n_samples
-    steps = FULL_PASSES if rows.n_samples > settings.cv_rows else SAMPLE_STEPS
-
-    runtime.progress.start("Cross-validating", 2 * dim + 2 * FIRST_STEPS)
-    models = separate_models(directions.T @ y.T, problem)
-    directions = converge(rows, directions, models, FIRST_STEPS).directions
-    models = grouped_models(directions.T @ y.T, problem)
-    result = converge(rows, directions, models, steps)
-    if more_rows:
-        runtime.progress.start(f"Fitting all {problem.rows.n_samples:,} rows", 4)
-        result = converge(problem.whitened, result.directions, models, FULL_PASSES)
-    return result
-
-
-def _refit_on_few_columns(
-    problem: Problem, dense: Convergence
-) -> tuple[Convergence, Indices, Array] | None:
-    """If most columns play no part: the fit without them, the others, and their span in y."""
-    axes, models = problem.column_axes, dense.estimate.models
-    for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
-        problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
-        allowed = orthonormalise(axes[:, columns])
-        refit = converge(problem.whitened, dense.directions, models, FULL_PASSES, allowed)
-        if columns_suffice(refit.estimate, allowed, np.delete(axes, columns, axis=1)):
-            return refit, columns, allowed
-    return None
-
-
-def _principal_axes(estimate: Estimate) -> tuple[Array, Array]:
-    """Γ's eigenvalues within the subspace, and the rotation to its eigenvectors, group by group."""
-    information = estimate.information
-    strengths, turn = np.empty(len(information)), np.zeros_like(information)
-    for model in estimate.models:
-        block = np.ix_(model.components, model.components)
-        strengths[model.components], turn[block] = descending_eigh(information[block])
-    order = np.argsort(-strengths)
-    return strengths[order], turn[:, order]
-
-
-def _outside_spectrum(estimate: Estimate) -> Array:
-    outside = complement(estimate.directions)
-    return descending_eigh(outside.T @ estimate.gamma @ outside)[0].clip(0)

@@ -7,7 +7,7 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.methods.adaptive.fisher_scoring import Estimate
-from ngca_cli.problem.result import Uncertainty
+from ngca_cli.problem.result import SandwichErrors
 
 SINGLE_LEVEL = 0.01  # shared among the columns
 JOINT_LEVEL = 0.002
@@ -51,7 +51,7 @@ def _squared_errors(tilt: Array, covariance: Array) -> Array:
 
 def uncertainty(
     whitening: Whitening, directions: Array, covariance: Array, allowed: Array | None
-) -> Uncertainty:
+) -> SandwichErrors:
     """First-order errors of the basis W·B, from the tilt of B toward the axes left outside it."""
     free = np.eye(whitening.rank) if allowed is None else allowed
     spread = whitening.pull_back(deflate(free, directions))
@@ -61,4 +61,4 @@ def uncertainty(
         to_frame.T @ covariance @ to_frame
     ).clip(0)
     expected_error = np.mean(squared_tangent / (1 + squared_tangent))
-    return Uncertainty(np.sum(spread**2, axis=1), covariance, float(expected_error))
+    return SandwichErrors(np.sum(spread**2, axis=1), covariance, float(expected_error))

@@ -1,59 +1,90 @@
 """What the adaptive method has to tell its user besides the basis."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ngca_cli.base.limits import MAX_AUTO_DIM
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.settings import Settings
+from ngca_cli.base.wording import component_names
 from ngca_cli.core.arrays import Array
 from ngca_cli.errors import Code, Message
-from ngca_cli.methods.adaptive.fisher_scoring import Convergence
 from ngca_cli.methods.adaptive.nu_models import NuModel
-from ngca_cli.methods.adaptive.search import Start
-from ngca_cli.problem.cv_grid import curve_records, edge_warnings
-from ngca_cli.problem.result import Record
+from ngca_cli.methods.adaptive.search import Search
+from ngca_cli.problem import Problem
+from ngca_cli.problem.cv_grid import curve_records
+from ngca_cli.problem.prepare import reduction_notes
+from ngca_cli.problem.result import Fit, Record
 from ngca_cli.problem.split_half import gaussian_components_warning
 
-UNSETTLED = 0.25  # a last step of half a standard error
+SOURCES = {
+    Seek.ANY: "These are the least Gaussian directions, and the rest is unrelated to them. "
+    "--seek clusters keeps to groups, and --seek outliers to odd rows.",
+    Seek.CLUSTERS: "These are the directions with the deepest gaps between groups. "
+    "--seek any takes in skew and heavy tails too.",
+}
+VIEWS = {
+    Seek.ANY: "These directions together show the most structure, among many that have some. "
+    "If a few far rows fill the picture, try --seek clusters.",
+    Seek.CLUSTERS: "These directions together show groups best, with far rows passed over. "
+    "--seek outliers looks at those rows instead.",
+}
+OUTLIERS = (
+    "These are the directions in which a few rows stand apart from the central ones. "
+    "--seek clusters looks for groups among the others."
+)
+RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on halves of the rows.")
 
 
-def warnings(settings: Settings, start: Start, result: Convergence) -> list[Message]:
-    dim = start.directions.shape[1]
-    found = []
-    if start.confirmed < dim:
-        advice = "Use a smaller --dim, --dim auto, or more rows."
-        found.append(gaussian_components_warning(list(range(start.confirmed, dim)), advice))
-    elif result.last_step > UNSETTLED:
-        found.append(
-            Message(
-                Code.NOT_CONVERGED,
-                f"The fit did not converge: step {result.steps} still moved the subspace by "
-                f"{np.sqrt(result.last_step):.2g} standard errors, above {np.sqrt(UNSETTLED):g}.",
-                "There may be more non-Gaussian directions than were asked for; try a larger "
-                "--dim.",
-            )
-        )
-    return found + edge_warnings(settings, [model.losses for model in result.estimate.models])
+def of_sources(problem: Problem, start: Search, fit: Fit) -> Fit:
+    settings = problem.settings
+    notes = reduction_notes(problem) + _ceiling(settings, start.confirmed)
+    if settings.dim and start.confirmed > fit.dim:
+        cause = "There are more non-Gaussian directions than --dim."
+        notes.append(Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them."))
+    return replace(
+        fit,
+        warnings=_doubts(start.confirmed, fit.dim) + fit.warnings,
+        notes=notes,
+        dimension_steps=start.evidence,
+        choice=SOURCES[settings.seek],
+    )
 
 
-def notes(settings: Settings, start: Start) -> list[Message]:
-    if settings.dim is None and start.confirmed > MAX_AUTO_DIM:
-        return [
-            Message(
-                Code.MAX_DIM_REACHED,
-                f"There are more than {MAX_AUTO_DIM} non-Gaussian directions, where --dim auto "
-                "stops.",
-                "Give --dim a number for more.",
-            )
-        ]
-    if start.confirmed > start.directions.shape[1]:
-        return [
-            Message(
-                Code.MORE_DIRECTIONS,
-                "There are more non-Gaussian directions than --dim.",
-                "--dim auto counts them.",
-            )
-        ]
-    return []
+def of_view(problem: Problem, start: Search, fit: Fit, diffuse: bool) -> Fit:
+    """`diffuse` says that the table is non-Gaussian beyond the directions that were confirmed."""
+    shown = sum(step["non_gaussian"] for step in start.evidence)
+    return replace(
+        fit,
+        warnings=[] if diffuse else _doubts(shown, fit.dim),
+        notes=[*reduction_notes(problem), *_ceiling(problem.settings, start.confirmed), RESAMPLED],
+        dimension_steps=start.evidence,
+        choice=VIEWS[problem.settings.seek],
+    )
+
+
+def of_outliers(problem: Problem, fit: Fit) -> Fit:
+    shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
+    notes = [*reduction_notes(problem), *_ceiling(problem.settings, shown), RESAMPLED]
+    warnings = []
+    if shown < min(fit.dim, len(fit.dimension_steps)):
+        cause = f"No row stands apart along {component_names(range(shown, fit.dim))}."
+        warnings.append(Message(Code.GAUSSIAN_COMPONENT, cause, "Use --dim auto."))
+    return replace(fit, warnings=warnings, notes=notes if fit.dim else [], choice=OUTLIERS)
+
+
+def _doubts(confirmed: int, dim: int) -> list[Message]:
+    advice = "Use a smaller --dim, --dim auto, or more rows."
+    return (
+        [gaussian_components_warning([*range(confirmed, dim)], advice)] if confirmed < dim else []
+    )
+
+
+def _ceiling(settings: Settings, confirmed: int) -> list[Message]:
+    if settings.dim or confirmed <= settings.max_dim:
+        return []
+    cause = f"There are more than {settings.max_dim} such directions, where --dim auto stops."
+    return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")]
 
 
 def cv_curves(settings: Settings, models: list[NuModel], turn: Array) -> list[Record]:

@@ -1,17 +1,21 @@
 """Fisher scoring: refit ν on the current subspace, move the subspace to where ν points, repeat."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import deflate, nearest_orthonormal
-from ngca_cli.engine.rows import Rows
+from ngca_cli.methods.adaptive.binning import grid, reach_for, spreading_matrix
 from ngca_cli.methods.adaptive.nu_models import NuModel, blurred_gram
+from ngca_cli.problem.white_rows import WhiteRows
 
 SETTLED = 1e-3  # a squared step below this share of the sampling variance changes nothing
 TINY = 1e-12
+
+Sums = tuple[Array, Array]  # n·G and n·H
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class Estimate:
     directions: Array  # (rank, k), orthonormal
     models: list[NuModel]
     pull: Array  # ΓB = E[y νᵀ − ∇ν], each group's columns from its own ν
-    gamma: Array  # (rank, rank)
+    factors: tuple[Array, Array]  # Θ and H of all the groups, stacked
     covariance: Array  # (k, k): of the directions' tilt toward any one outside axis
 
     @property
@@ -33,6 +37,15 @@ class Estimate:
             blocks[np.ix_(own, own)] = self.directions[:, own].T @ self.pull[:, own]
         return blocks
 
+    @property
+    def outside_spectrum(self) -> Array:
+        """The eigenvalues of Γ outside the subspace, where its rank is that of Θ at most."""
+        rank, dim = self.directions.shape
+        theta, target = (deflate(factor.T, self.directions) for factor in self.factors)
+        frame = np.linalg.qr(theta)[0]
+        values = np.linalg.eigvalsh((frame.T @ theta) @ (target.T @ frame))[::-1].clip(0)
+        return np.pad(values, (0, rank))[: rank - dim]
+
 
 @dataclass(frozen=True)
 class Convergence:
@@ -42,35 +55,71 @@ class Convergence:
     last_step: float  # squared, as a share of the sampling variance
 
 
-def estimate(rows: Rows, directions: Array, models: list[NuModel]) -> Estimate:
-    """One pass: G = E[φφᵀ], H = E[φyᵀ − ∇φ], Θ = (G + λI)⁻¹H and Γ = ΘᵀH for each group."""
+def _line_sums(white: WhiteRows, directions: Array, models: list[NuModel]) -> list[Sums]:
+    """For models of one component each, whose rows are gathered on a grid first."""
+    # No value of a white variable exceeds √n.
+    reach = reach_for(np.sqrt(white.n_samples))
+    axes = directions[:, [model.components[0] for model in models]]
 
-    def sums(y: Array) -> tuple[tuple[Array, Array], ...]:
-        z = directions.T @ y.T
-        parts = []
-        for model in models:
-            values, gradients = model.features(z[model.components])
-            slope = gradients.sum(axis=2) @ directions[:, model.components].T
-            parts.append((blurred_gram(values, gradients), values @ y - slope))
-        return tuple(parts)
+    def gather(z: Array) -> tuple[Any, Any]:
+        matrix = spreading_matrix(z, reach)
+        return matrix, np.bincount(matrix.indices, matrix.data, matrix.shape[0])
 
-    n, (rank, dim) = rows.n_samples, directions.shape
-    pull, gamma, covariance = np.zeros((rank, dim)), np.zeros((rank, rank)), np.zeros((dim, dim))
-    for model, (gram, target) in zip(models, rows.total(sums), strict=True):
+    gathered, weights = white.weighted(axes, gather)
+    sums = []
+    for model, axis, y, w in zip(
+        models, axes.T, np.split(gathered, len(models)), np.split(weights, len(models)), strict=True
+    ):
+        touched = w > 0
+        values, gradients = model.features(grid(reach)[None, touched])
+        target = values @ y[touched] - gradients @ w[touched] * axis
+        sums.append((blurred_gram(values, gradients, w[touched]), target))
+    return sums
+
+
+def _group_sums(white: WhiteRows, directions: Array, model: NuModel) -> Sums:
+    axes = directions[:, model.components]
+
+    def evaluate(z: Array) -> tuple[Array, tuple[Array, Array]]:
+        values, gradients = model.features(z)
+        return values, (blurred_gram(values, gradients, np.ones(1)), gradients.sum(axis=2))
+
+    weighted, (gram, slope) = white.weighted(axes, evaluate)
+    return gram, weighted - slope @ axes.T
+
+
+def estimate(white: WhiteRows, directions: Array, models: list[NuModel]) -> Estimate:
+    """G = E[φφᵀ], H = E[φyᵀ − ∇φ], Θ = (G + λI)⁻¹H and Γ = ΘᵀH for each group.
+
+    It takes one pass for all the single components, and one for each larger group.
+    """
+    lines = [model for model in models if len(model.components) == 1]
+    line_sums = iter(_line_sums(white, directions, lines) if lines else [])
+    sums = [
+        next(line_sums) if len(model.components) == 1 else _group_sums(white, directions, model)
+        for model in models
+    ]
+    n, (rank, dim) = white.n_samples, directions.shape
+    pull, covariance, thetas = np.zeros((rank, dim)), np.zeros((dim, dim)), []
+    for model, (gram, target) in zip(models, sums, strict=True):
         own, axes = model.components, directions[:, model.components]
         penalty, free = np.array([model.penalty]), model.features.n_free
         (theta,) = ridge_path(gram / n, target / n, penalty, free)
-        own_gamma = theta.T @ target / n + TINY * axes @ axes.T
-        gamma += own_gamma
-        pull[:, own] = own_gamma @ axes
+        thetas.append(theta)
+        pull[:, own] = theta.T @ (target @ axes) / n + TINY * axes
         # The sandwich form holds even where the penalty has shrunk ν.
         weights = theta @ axes @ np.linalg.inv(axes.T @ pull[:, own])
         covariance[np.ix_(own, own)] = weights.T @ gram @ weights / n**2
-    return Estimate(directions, models, pull, gamma, covariance + TINY / n * np.eye(dim))
+    factors = np.vstack(thetas), np.vstack([target for _, target in sums]) / n
+    return Estimate(directions, models, pull, factors, covariance + TINY / n * np.eye(dim))
 
 
 def converge(
-    rows: Rows, directions: Array, models: list[NuModel], steps: int, allowed: Array | None = None
+    white: WhiteRows,
+    directions: Array,
+    models: list[NuModel],
+    steps: int,
+    allowed: Array | None = None,
 ) -> Convergence:
     """Step until the move is small beside the sampling error. `allowed` spans where B may lie."""
 
@@ -83,7 +132,7 @@ def converge(
     previous, length, step = np.zeros_like(directions), 1.0, 0
     while True:
         step += 1
-        current = estimate(rows, directions, models)
+        current = estimate(white, directions, models)
         # The polar factor of ΓB also turns the groups within the subspace toward independence.
         move = settle(current.pull) - directions
         reversed_course = np.vdot(move, previous) < -0.5 * np.vdot(previous, previous)

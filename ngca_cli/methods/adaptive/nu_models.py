@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
+from ngca_cli.methods.adaptive.binning import binned
 from ngca_cli.methods.adaptive.features import FAMILIES, Features, choose_centers
 from ngca_cli.problem import Problem
 
@@ -34,43 +35,66 @@ class NuModel:
         return float(self.losses.min())
 
 
-def blurred_gram(values: Array, gradients: Array) -> Array:
-    """Σ φφᵀ + BLUR²·Σ ∇φ∇φᵀ over the rows."""
-    flat = gradients.reshape(len(gradients), -1)
+@dataclass(frozen=True)
+class Fold:
+    """Points that stand for a fold's rows: the rows themselves, or a grid's points."""
+
+    points: slice
+    weights: Array
+
+
+def blurred_gram(values: Array, gradients: Array, weights: Array) -> Array:
+    """Σ φφᵀ + BLUR²·Σ ∇φ∇φᵀ over the weighted points."""
+    root = np.sqrt(weights)
+    values, flat = values * root, (gradients * root).reshape(len(gradients), -1)
     return values @ values.T + BLUR**2 * (flat @ flat.T)
 
 
+def folded(z: Array, n_folds: int) -> tuple[Array, list[Fold]]:
+    slices = fold_slices(z.shape[1], n_folds)
+    if len(z) > 1:
+        return z, [Fold(own, np.ones(own.stop - own.start)) for own in slices]
+    points, weights = binned(z[0], slices)
+    return points[None], [Fold(slice(None), own) for own in weights]
+
+
 def cross_validate(
-    features: Features, z: Array, penalties: Array, n_folds: int, outside: int
+    features: Features, z: Array, folds: list[Fold], penalties: Array, outside: int
 ) -> Array:
     """For each λ, the held-out mean of ‖ν‖² + 2 div ν − 2 zᵀν, plus two allowances.
 
     `outside` counts the dimensions toward which the directions of z were free to tilt.
     """
-    m, n = z.shape
-    folds = fold_slices(n, n_folds)
-    parts = [(z[:, fold], *features(z[:, fold])) for fold in folds]
-    grams = np.array([blurred_gram(values, gradients) for _, values, gradients in parts])
-    targets = np.array([values @ own.T - gradients.sum(axis=2) for own, values, gradients in parts])
-    path = ridge_path(
-        training_means(grams, folds), training_means(targets, folds), penalties, features.n_free
+    all_values, all_gradients = features(z)
+    parts = [
+        (z[:, f.points], all_values[:, f.points], all_gradients[..., f.points], f.weights)
+        for f in folds
+    ]
+    grams = np.array([blurred_gram(*part[1:]) for part in parts])
+    targets = np.array(
+        [values @ (own * w).T - gradients @ w for own, values, gradients, w in parts]
     )
-
-    losses, roughness = np.empty((2, len(penalties), n))
-    for number, (own, values, gradients) in enumerate(parts):
-        weights = path[:, number].mT.reshape(-1, len(values))
-        nu = (weights @ values).reshape(len(penalties), m, -1)
-        jacobian = (weights @ gradients.reshape(len(values), -1)).reshape(len(penalties), m, m, -1)
-        divergence = np.einsum("liin->ln", jacobian)
-        losses[:, folds[number]] = np.einsum("lin,lin->ln", nu, nu - 2 * own) + 2 * divergence
-        roughness[:, folds[number]] = np.einsum("lijn,lijn->ln", jacobian, jacobian)
-    losses += BLUR**2 * roughness
-    mean = losses.mean(axis=1)
+    m, counts = len(z), np.array([fold.weights.sum() for fold in folds])
+    gram, target = (training_means(sums, counts) for sums in (grams, targets))
+    path = ridge_path(gram, target, penalties, features.n_free)
+    totals = np.zeros((3, len(penalties)))
+    for number, (own, values, gradients, weights) in enumerate(parts):
+        theta = path[:, number].mT.reshape(-1, len(values))
+        nu = (theta @ values).reshape(len(penalties), m, -1)
+        jacobian = (theta @ gradients.reshape(len(values), -1)).reshape(len(penalties), m, m, -1)
+        rough = np.einsum("lijn,lijn->ln", jacobian, jacobian)
+        loss = np.einsum("lin,lin->ln", nu, nu - 2 * own) + 2 * np.einsum("liin->ln", jacobian)
+        loss += BLUR**2 * rough
+        totals += loss @ weights, loss**2 @ weights, rough @ weights
+    n = counts.sum()
+    mean, square, roughness = totals / n
     # The directions were fitted to the held-out rows too, which flatters a rough ν in proportion
     # to the variance of their tilt.
     tilt_variance = outside / np.maximum(-n * mean / m, outside / LARGEST_TILT + 1)
-    flattery = FLATTERY * tilt_variance * roughness.mean(axis=1)
-    return mean + features.freedom * (flattery + CAUTION * losses.std(axis=1) / np.sqrt(n))
+    standard_error = np.sqrt(np.maximum(square - mean**2, 0) / n)
+    return mean + features.freedom * (
+        FLATTERY * tilt_variance * roughness + CAUTION * standard_error
+    )
 
 
 def choose_model(z: Array, components: list[int], problem: Problem) -> NuModel:
@@ -79,10 +103,10 @@ def choose_model(z: Array, components: list[int], problem: Problem) -> NuModel:
     outside = problem.whitening.rank - len(components)
     own, penalties = z[components], np.array(settings.lambdas)
     centers = choose_centers(own, settings.centers)
+    points, folds = folded(own, settings.folds)
     candidates = [family(sigma, centers) for family, sigma in product(FAMILIES, settings.sigmas)]
-    curves = runtime.map(
-        lambda f: cross_validate(f, own, penalties, settings.folds, outside), candidates
-    )
+    apply = runtime.map if len(own) > 1 else map  # a grid is too little work to share out
+    curves = apply(lambda f: cross_validate(f, points, folds, penalties, outside), candidates)
     losses = np.reshape(list(curves), (len(FAMILIES), len(settings.sigmas), len(penalties)))
     family, sigma, penalty = np.unravel_index(np.argmin(losses), losses.shape)
     runtime.progress.advance()

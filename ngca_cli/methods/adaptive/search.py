@@ -1,138 +1,150 @@
-"""Where Fisher scoring starts, and how many components there are.
+"""The non-Gaussian directions that the rows give evidence of, strongest first.
 
-The search runs on a small sample first. While a wanted direction is no more non-Gaussian than
-chance allows, it is repeated on a large sample and at last on every row.
+The search starts with a glance at a small sample. While a wanted direction is no more
+non-Gaussian than chance allows, it looks harder, then at a large sample, and at last at every row.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import islice, takewhile
 
 import numpy as np
 
-from ngca_cli.base.limits import MAX_AUTO_DIM
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.normality import Departure
+from ngca_cli.core.normality import Departure, shape_sums
+from ngca_cli.core.subspace import orthonormalise, unit_columns
 from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.pursuit import (
+    INDICES,
+    INTACT,
     LOW_FREQUENCIES,
     Effort,
     Found,
     Walkers,
+    both_ends,
     chance_level,
-    departure,
     moment_directions,
     pursue,
 )
 from ngca_cli.problem.result import Record
-from ngca_cli.problem.split_half import LEVEL, held_out_search
+from ngca_cli.problem.split_half import EFFORT, LEVEL, held_out_search
 from ngca_cli.problem.white_rows import WhiteRows
 
 SMALL_SAMPLE = 5_000
-ROWS_PER_COLUMN = 100
-LARGE_SAMPLE = 100_000
-SPIKY = 0.5  # a Laplace variable has a bulk of 0.8, and Student's t₃ of 0.65
-
-THOROUGH = Effort(walkers=192, steps=24, later_steps=10)
-MODERATE = Effort(walkers=64, steps=16, later_steps=6)
-BRIEF = Effort(walkers=0, steps=4, later_steps=0)
+ROWS_PER_COLUMN = 40
+LARGE_SAMPLE = 32_000
+SCOUTED_RANK = 40  # past this, a random start all but never lies in a narrow basin
+SCREENED_COLUMNS = 2_000
+GLANCE = Effort(walkers=16, steps=10, later_steps=5)
+THOROUGH = Effort(walkers=128, steps=20, later_steps=8, scouts=512)
+MODERATE = Effort(walkers=16, steps=10, later_steps=4)
+BRIEF = Effort(walkers=0, steps=3, later_steps=1)
 
 
 @dataclass(frozen=True)
-class Start:
-    directions: Array  # (rank, dim), strongest first
-    confirmed: int  # how many non-Gaussian directions the data gave evidence of
+class Search:
+    directions: Array  # (rank, count)
+    confirmed: int  # how many of them are beyond doubt
     n_rows: int  # the fewest on which they showed
-    sample: Array
+    sample: Array  # the largest that was drawn
     evidence: list[Record]
 
 
-def find_start(problem: Problem) -> Start:
-    dim, rank, progress = problem.settings.dim, problem.whitening.rank, problem.runtime.progress
-    wanted = min(dim or MAX_AUTO_DIM + 1, rank)
-    rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
-
-    progress.start("Measuring skew and kurtosis", 1)
-    hints = moment_directions(problem.whitened, min(wanted, 4))
-    known: Array = np.empty((rank, 0))
-    for white, sample, effort in _levels(problem):  # noqa: B007  (the last sample is kept)
-        rows = white.rows
-        progress.start(f"Searching {rows.n_samples:,} rows", effort.passes(dim or 3))
-        walkers = Walkers.at(hints, LOW_FREQUENCIES) + Walkers.at(known)
-        if effort.walkers:
-            walkers += Walkers.at(_odd_columns(problem, white, wanted), LOW_FREQUENCIES)
-        steps = pursue(white, walkers, rng, effort)
-        found = list(islice(steps, wanted + 1) if dim else _while_decisive(steps, chance, wanted))
-        found.sort(key=lambda step: -step.excess)
-        known = np.column_stack([step.direction for step in found])
-        decisive = sum(step.excess > chance for step in found)
-        if decisive >= wanted:
-            break
-
-    p_values: list[float] = []
-    if dim is None or decisive < dim:
-        progress.start("Testing on held-out rows", MODERATE.passes(len(found)))
+def search(problem: Problem, dim: int | None) -> Search:
+    """For `dim` directions and one more, or with None for as many as there are."""
+    found, n_rows, sample = _escalate(problem, dim)
+    chance = chance_level(problem.whitening.rank)
+    decisive, p_values = sum(step.excess > chance for step in found), list[float]()
+    if decisive < min(dim or len(found), len(found)):
+        problem.runtime.progress.start("Testing on held-out rows", EFFORT.passes(decisive + 2))
         p_values = held_out_search(problem, sample, len(found))
-    confirmed = max(decisive, sum(p < LEVEL for p in p_values))
-    dim = dim or min(confirmed, MAX_AUTO_DIM)
+    passed = len(list(takewhile(lambda p: p < LEVEL, p_values[decisive:])))
     evidence = [
         {
             "step": number + 1,
-            "rows": rows.n_samples,
+            "rows": n_rows,
             "excess": step.excess,
             "chance_level": chance,
-            "held_out_p": p_values[number] if number < len(p_values) else None,
-            "non_gaussian": number < confirmed,
+            "held_out_p": p_values[number] if p_values else None,
+            "non_gaussian": number < decisive + passed,
         }
         for number, step in enumerate(found)
     ]
-    if decisive > dim:
-        known = _most_telling(problem, white, walkers + Walkers.at(known), dim, effort)
-    return Start(known[:, :dim], confirmed, rows.n_samples, sample, evidence)
+    directions = orthonormalise(np.column_stack([step.direction for step in found]))
+    return Search(directions, decisive + passed, n_rows, sample, evidence)
 
 
-def _most_telling(
-    problem: Problem, white: WhiteRows, hints: Walkers, dim: int, effort: Effort
-) -> Array:
-    """Choose among more non-Gaussian directions than were asked for.
-
-    In real tables the most extreme ones are artefacts: the rounding left over between nearly
-    collinear columns, or a spike that a few rows carry. So the evidence beyond chance is weighted
-    by how strongly a direction shows in the columns, and by how many rows share its variance.
-    """
-    chance = chance_level(problem.whitening.rank)
-
-    def merit(directions: Array, shape: Departure) -> Array:
-        visibility = np.linalg.norm(problem.column_axes.T @ directions, axis=0)
-        weight = visibility * np.minimum(shape.bulk / SPIKY, 1)
-        return (shape.excess - chance) * np.where(shape.excess > chance, weight, 1)
-
-    effort = MODERATE if effort.walkers else effort
-    problem.runtime.progress.start("Choosing among directions", effort.passes(dim))
-    steps = pursue(white, hints, problem.rng(RandomStream.SEARCH), effort, merit)
-    return np.column_stack([step.direction for step in islice(steps, dim)])
+def _escalate(problem: Problem, dim: int | None) -> tuple[list[Found], int, Array]:
+    """The directions, the rows that they were found on, and the largest sample."""
+    rank, progress = problem.whitening.rank, problem.runtime.progress
+    wanted = min(dim or problem.settings.max_dim + 1, rank)
+    rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
+    found: list[Found] = []
+    hints = None
+    for white, sample, effort in _levels(problem):
+        if hints is None:
+            hints, shapes = _hints(problem, white, sample, min(wanted, 4))
+        progress.start(f"Searching {white.n_samples:,} rows", effort.passes(dim or 3))
+        walkers = hints if effort.walkers else shapes
+        if found:
+            known = np.column_stack([step.direction for step in found])
+            walkers = walkers.outside(known[:, : sum(s.excess > chance for s in found)], INTACT)
+            walkers += Walkers(known, np.array([step.index for step in found]))
+        steps = _discounted(problem, pursue(white, walkers, rng, effort), white.n_samples)
+        found = list(islice(steps, wanted + 1) if dim else _while_decisive(steps, chance, wanted))
+        found.sort(key=lambda step: -step.excess)
+        if sum(step.excess > chance for step in found) >= wanted:
+            break
+    return found, white.n_samples, sample
 
 
 def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
-    """Ever more rows, each with the largest sample that has been drawn so far."""
+    """Ever more effort and rows, each with the largest sample that has been drawn so far."""
     n, rank = problem.rows.n_samples, problem.whitening.rank
-    cap = problem.largest_sample
-    small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), cap)
-    large = min(LARGE_SAMPLE, cap)
-    sample = problem.sample(small, np.float32)
-    yield WhiteRows.of_sample(sample, problem.runtime), sample, THOROUGH
+    small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), problem.largest_sample)
+    large = min(LARGE_SAMPLE, problem.largest_sample)
+
+    def drawn(size: int) -> tuple[WhiteRows, Array]:
+        y = problem.sample(size, np.float32)
+        return (WhiteRows.of_sample if len(y) < n else WhiteRows.as_given)(y, problem.runtime), y
+
+    white, sample = drawn(small)
+    yield white, sample, GLANCE
+    yield white, sample, THOROUGH if rank <= SCOUTED_RANK else replace(THOROUGH, scouts=0)
     if len(sample) < min(n, large):
-        sample = problem.sample(large, np.float32)
-        yield WhiteRows.of_sample(sample, problem.runtime), sample, MODERATE
+        white, sample = drawn(large)
+        yield white, sample, MODERATE
     if len(sample) < n:
-        yield WhiteRows.of_all(problem.whitened, rank), sample, BRIEF
+        yield WhiteRows.of_all(problem.rows, problem.whitening), sample, BRIEF
 
 
-def _odd_columns(problem: Problem, white: WhiteRows, count: int) -> Array:
+def _hints(
+    problem: Problem, white: WhiteRows, sample: Array, count: int
+) -> tuple[Walkers, Walkers]:
+    """All the promising starts, and of those the few that the moments of every row point to."""
+    problem.runtime.progress.start("Measuring skew and kurtosis", 1)
+    whole = len(sample) == problem.rows.n_samples
+    rows = white.rows if whole else problem.rows.mapped(problem.single_whitening)
+    moments = moment_directions(rows, count)
+    # Each gets the index that suits it: light tails, heavy tails, skew.
+    kinds = np.minimum(np.arange(moments.shape[1]) // max(moments.shape[1] // 2, 1), 2)
+    shapes = Walkers(unit_columns(moments), INDICES[kinds])
+    starts = [moments, both_ends(problem.principal_axes[1], count), _odd_columns(problem, count)]
+    return Walkers.at(np.hstack(starts), LOW_FREQUENCIES), shapes
+
+
+def _odd_columns(problem: Problem, count: int) -> Array:
     """The directions of the most non-Gaussian input columns."""
-    axes = problem.column_axes
-    excess = departure(white.rows, white.inward(axes), axes[:, :0]).excess
-    return axes[:, np.argsort(-excess)[: count + 2]]
+    x = problem.raw_sample[:, problem.whitening.columns[:SCREENED_COLUMNS]].T
+    x = (x - x.mean(axis=1, keepdims=True)) / np.maximum(x.std(axis=1, keepdims=True), 1e-150)
+    excess = Departure.from_sums(shape_sums(x.astype(np.float32), x[:0])).excess
+    return problem.column_axes[:, np.argsort(-excess)[: count + 2]]
+
+
+def _discounted(problem: Problem, steps: Iterator[Found], n_rows: int) -> Iterator[Found]:
+    for step in steps:
+        (redundancy,) = problem.redundancy(step.direction[:, None], n_rows)
+        yield replace(step, excess=step.excess / float(redundancy))
 
 
 def _while_decisive(steps: Iterator[Found], chance: float, most: int) -> Iterator[Found]:

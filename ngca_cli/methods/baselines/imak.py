@@ -20,7 +20,7 @@ RIDGE = 1e-6  # times G's mean eigenvalue
 
 def fit(problem: Problem) -> Fit:
     y, runtime = problem.sample(SAMPLE_ROWS), problem.runtime
-    rows, centers = LocalRows.of(y, Runtime()), y[: problem.settings.centers]
+    rows, centers = LocalRows.of_sample(y, Runtime()), y[: problem.settings.centers]
     rank = y.shape[1]
     metric = np.eye(rank)
     runtime.progress.start("Adapting the metric", ROUNDS)

@@ -53,7 +53,7 @@ FAMILIES: dict[Index, tuple[float, float]] = {
 
 def fit(problem: Problem) -> Fit:
     y, runtime = problem.sample(SAMPLE_ROWS, np.float32), problem.runtime
-    rows, rng = LocalRows.of(y, Runtime()), problem.rng(RandomStream.SEARCH)
+    rows, rng = LocalRows.of_sample(y, Runtime()), problem.rng(RandomStream.SEARCH)
     tasks = [
         (index, parameters, unit_columns(rng.standard_normal((y.shape[1], PER_TASK))))
         for index, limits in FAMILIES.items()

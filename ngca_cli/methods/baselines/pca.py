@@ -3,14 +3,16 @@
 import numpy as np
 
 from ngca_cli.core.rank import varying_columns
-from ngca_cli.core.subspace import descending_eigh
 from ngca_cli.problem import Problem
+from ngca_cli.problem.principal import principal_axes
 from ngca_cli.problem.result import Fit
 
 
 def fit(problem: Problem) -> Fit:
-    covariance, columns = problem.moments.covariance, varying_columns(problem.moments)
-    variances, directions = descending_eigh(covariance[np.ix_(columns, columns)])
-    basis = np.zeros((len(covariance), problem.dim))
-    basis[columns] = directions[:, : problem.dim]
-    return Fit(basis, variances[: problem.whitening.rank].clip(0))
+    moments = problem.moments
+    varying = np.isin(np.arange(len(moments.mean)), varying_columns(moments)).astype(float)
+    variances, basis = principal_axes(
+        problem.rows, moments, problem.raw_sample, varying, problem.dim, negligible=-1
+    )
+    rank = np.count_nonzero(variances) if moments.is_diagonal else problem.whitening.rank
+    return Fit(basis + 0.0, variances[:rank])

@@ -19,7 +19,7 @@ ADVICE = (
     "--method lsngca finds a signal only when it lies along the input columns; "
     "try the default, --method adaptive."
 )
-GLANCE = Effort(walkers=24, steps=10, later_steps=0)
+GLANCE = Effort(walkers=24, steps=10, later_steps=1)
 FAR_STRONGER = 4.0
 
 
@@ -32,9 +32,11 @@ def fit(problem: Problem) -> Fit:
     directions = vectors[:, : problem.dim]
     basis = problem.whitening.pull_back(directions)  # 4.
 
+    whitening = problem.whitening
+    coordinates = np.arange(whitening.rank) if whitening.is_reduced else whitening.columns
     curves = [
         record
-        for column, curve in zip(problem.whitening.columns, losses, strict=True)
+        for column, curve in zip(coordinates, losses, strict=True)
         for record in curve_records(problem.settings, curve, {"coordinate": int(column) + 1})
     ]
     warnings = _doubts(problem, design, directions) + edge_warnings(problem.settings, list(losses))
@@ -73,10 +75,11 @@ def _doubts(problem: Problem, design: lsldg.Design, directions: Array) -> list[M
     )
     doubtful = excess < chance_level(rank)
     if doubtful.any():
-        half = LocalRows.of(split_half.first_half(y), problem.runtime)
-        design = replace(design, centers=split_half.first_half(y)[: len(design.centers)])
+        first, second = problem.halves(y)
+        half = LocalRows.of_sample(first, problem.runtime)
+        design = replace(design, centers=first[: len(design.centers)])
         refit = descending_eigh(gamma(half, design, lsldg.fit_coefficients(half, design)))[1]
-        tests = split_half.each_given_the_rest((split_half.second_half(y) @ refit[:, :dim]).T)
+        tests = split_half.each_given_the_rest((second @ refit[:, :dim]).T)
         confirmed = sum(test.p_values[0] < split_half.LEVEL for test in tests)
         weakest = np.argsort(-excess)[max(confirmed, dim - doubtful.sum()) :]
         if len(weakest):

@@ -66,7 +66,7 @@ def cross_validate(y: Array, centers: Array, settings: Settings, runtime: Runtim
         grams = np.empty((len(folds), len(group), size, size))
         slopes = np.empty((len(folds), len(group), size))
         for index, fold in enumerate(folds):
-            rows = LocalRows.of(y[fold], Runtime())
+            rows = LocalRows.of_sample(y[fold], Runtime())
             grams[index], slopes[index] = rows.total(
                 lambda block: normal_sums(block, centers, widths, group)
             )
@@ -74,7 +74,7 @@ def cross_validate(y: Array, centers: Array, settings: Settings, runtime: Runtim
         for place in range(len(group)):
             gram, slope = grams[:, place], slopes[:, place]
             theta = -tridiagonal_ridge_path(
-                training_means(gram, folds), training_means(slope, folds), np.array(penalties)
+                training_means(gram, counts), training_means(slope, counts), np.array(penalties)
             )
             held_out = np.sum(theta * (theta @ gram + 2 * slope[:, None]), axis=2)
             result[place] = np.mean(held_out / counts[:, None], axis=0)

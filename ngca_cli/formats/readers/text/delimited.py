@@ -14,6 +14,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
 from ngca_cli.formats.arrow import as_matrix
+from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Batch, Source
 from ngca_cli.formats.readers.text import lines
@@ -41,7 +42,7 @@ BLOCK_LINES = 256
 class DelimitedSource(Source):
     def __init__(self, origin: Origin, options: ReadOptions) -> None:
         self.origin = origin
-        self.text = Text(origin, options.encoding)
+        self.text, self.na_words = Text(origin, options.encoding), na_words(options.na_values)
         self.layout = layout = sniff(self.text, options)
         self.columns, self.named, self.notes = layout.columns, layout.named, layout.notes
         self.n_rows = 0 if layout.is_empty else None
@@ -99,7 +100,7 @@ class DelimitedSource(Source):
                 csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),
-                    null_values=MISSING_WORDS,
+                    null_values=[*MISSING_WORDS, *self.na_words],
                     decimal_point=layout.decimal or ".",
                 ),
             )
@@ -148,11 +149,14 @@ class DelimitedSource(Source):
 
     def _number(self, record: TextRow, column: int) -> float:
         cell, decimal = record.cells[column], self.layout.decimal
-        value = parse_number(cell, decimal or ".")
+        value = np.nan if cell.strip() in self.na_words else parse_number(cell, decimal or ".")
         if value is not None and (decimal or "," not in cell or decimal_evidence(cell) == "."):
             return value
         if any_number(cell) is None:
-            problem, remedy = "is not a number.", "Mend it, or leave the column out with --exclude."
+            problem, remedy = (
+                "is not a number.",
+                "Mend it, name it in --na-values, or --exclude the column.",
+            )
             if not self.named and record.line == self.layout.lines_before_data + 1:
                 remedy = "If this line names the columns, use --header."
         elif decimal:

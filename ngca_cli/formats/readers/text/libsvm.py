@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from ngca_cli.base.limits import MAX_COLUMNS
+from ngca_cli.base.limits import MAX_FEATURES
 from ngca_cli.base.wording import quoted
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.runtime import Runtime
@@ -164,7 +164,7 @@ def parse(chunk: Chunk, text: Text) -> Sparse:
     ):
         raise _first_fault(data[1:], chunk.first_line, text)
     indices = numbers[is_index]
-    if not np.all((indices >= 0) & (indices <= MAX_COLUMNS) & (indices == np.floor(indices))):
+    if not np.all((indices >= 0) & (indices <= MAX_FEATURES) & (indices == np.floor(indices))):
         raise _first_fault(data[1:], chunk.first_line, text)
 
     offsets = np.arange(lengths.max(initial=1))
@@ -199,7 +199,7 @@ def _line_of(sparse: Sparse, pair: int) -> int:
 
 
 def _check_duplicates(sparse: Sparse, text: Text) -> None:
-    span = MAX_COLUMNS + 1
+    span = MAX_FEATURES + 1
     keys = np.repeat(np.arange(len(sparse.labels)) * span, np.diff(sparse.starts)) + sparse.indices
     if np.all(keys[1:] > keys[:-1]):
         return
@@ -216,8 +216,8 @@ def _first_fault(data: bytes, first_line: int, text: Text) -> NgcaError:
                 problem = "is not a label, which in LIBSVM is one number. See --format."
             elif position and not PAIR.fullmatch(token):
                 problem = "is not index:value."
-            elif position and float(token.partition(b":")[0]) > MAX_COLUMNS:
-                problem = f"has an index above the limit of {MAX_COLUMNS:,}."
+            elif position and float(token.partition(b":")[0]) > MAX_FEATURES:
+                problem = f"has an index above the limit of {MAX_FEATURES:,}."
             else:
                 continue
             return text.error(number, f": {quoted(token.decode())} {problem}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
 from ngca_cli.formats.readers.text.cells import (
@@ -52,7 +53,7 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
     padded = re.search(rb'(^|[\r\n%s]) +"' % re.escape(delimiter.encode()), head.data) is not None
 
     records: list[TextRow] = []
-    cells = 0
+    cells, words = 0, na_words(options.na_values)
     for record in split_records(head, delimiter, padded):
         check_width(len(record.cells), text.origin)
         if record.broken:  # the lines that it swallowed would tell a false story
@@ -63,6 +64,7 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
         if cells > SAMPLE_CELLS and len(records) >= FEWEST_RECORDS:
             complete = False
             break
+        record.cells[:] = ["NA" if cell.strip() in words else cell for cell in record.cells]
         records.append(record)
         cells += len(record.cells) * _has_numbers(record)
     if not records:

@@ -1,0 +1,75 @@
+"""Columns that number, time or batch the rows, and measure nothing."""
+
+import re
+
+import numpy as np
+
+from ngca_cli.cautions import classes
+from ngca_cli.cautions.evidence import DROP, EXCLUDE, Evidence
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.subspace import unit_columns
+from ngca_cli.errors import Code, Message
+
+NAME = re.compile(
+    r"(?i:(^|[\W_])(id|key|index|idx|row|no|nr|num|number|batch|run|plate|lot|well|sample|subject"
+    r"|patient|serial|session|trial|site|fold)s?($|[\W_]))|[a-z]I[dD]$"
+)
+STEADY_SHARE = 0.8  # of a clock's steps, that are its usual one
+MOST_BATCHES = 50
+UNEVENNESS = 2.0  # times 1/√n: the Kolmogorov distance from uniform that chance allows
+RELATED = 0.3  # a correlation with another column that marks a measurement
+
+
+def warnings(evidence: Evidence) -> list[Message]:
+    order, levels = evidence.problem.order, evidence.n_levels
+    many = levels > classes.most_levels(evidence)
+    steps = np.diff(order.overview, axis=0)
+    ordered = many & ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
+    kinds = dict.fromkeys(np.flatnonzero(ordered).tolist(), "a row number or a time")
+    for column in np.flatnonzero(many & ~ordered & evidence.drives)[:100].tolist():
+        if kind := _kind(evidence, column):
+            kinds[column] = kind
+    if not kinds:
+        return []
+    kind = next(iter(kinds.values())) if len(set(kinds.values())) == 1 else "ids or times"
+    cause = f"{evidence.subject(sorted(kinds), 'look')} like {kind}."
+    return [Message(Code.BOOKKEEPING_COLUMN, cause, f"If so, {EXCLUDE}", DROP)]
+
+
+def _kind(evidence: Evidence, column: int) -> str | None:
+    values, levels = evidence.ranked[column], evidence.n_levels[column]
+    if _ticks(evidence.problem.order.stretch[:, column]):
+        return "a time or a count that restarts"
+    if np.any(values != np.round(values)):
+        return None
+    named = bool(NAME.search(evidence.names[column]))
+    if levels == len(values) and np.ptp(values) < 1.2 * evidence.problem.rows.n_samples:
+        return "a row number or a time"
+    if not (named or (_is_even(values) and _is_unrelated(evidence, column))):
+        return None
+    if levels == len(values) or (named and levels > MOST_BATCHES):
+        return "an id"
+    from_the_start = values[0] in (0, 1) and levels <= MOST_BATCHES
+    return "a batch number" if named or from_the_start else None
+
+
+def _ticks(values: Array) -> bool:
+    """Whether it rises by about one step each row, and now and then falls far back."""
+    steps = np.diff(values)
+    usual = np.median(steps)
+    steady = np.mean(np.abs(steps - usual) <= 0.1 * usual) > STEADY_SHARE
+    falls = steps[steps < 0]
+    rising = np.mean(steps >= 0) > 0.95 and bool(np.all(falls < -0.3 * np.ptp(values)))
+    return bool(usual > 0 and (steady or rising))
+
+
+def _is_even(ranked: Array) -> bool:
+    expected = (ranked - ranked[0] + 1) / (np.ptp(ranked) + 1)
+    observed = np.searchsorted(ranked, ranked, side="right") / len(ranked)
+    return bool(np.abs(observed - expected).max() < UNEVENNESS / np.sqrt(len(ranked)))
+
+
+def _is_unrelated(evidence: Evidence, column: int) -> bool:
+    x = evidence.problem.raw_sample
+    x = unit_columns(x - x.mean(axis=0))
+    return bool(np.abs(np.delete(x[:, column] @ x, column)).max(initial=0) < RELATED)

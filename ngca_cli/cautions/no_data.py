@@ -1,0 +1,69 @@
+"""Numbers that stand for "no data", such as −999: repeated, and far outside the rest."""
+
+from itertools import product
+
+import numpy as np
+
+from ngca_cli.base.wording import listed
+from ngca_cli.cautions.evidence import Evidence
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.errors import Code, Message
+
+GAP = 3.0  # times the range of the rest of the column
+FEWEST_REPEATS = 3
+FEWEST_LEVELS = 4  # in the rest: the 1 of a rare flag is no code
+MOST_CODES = 3  # at each end of a column
+# These need neither a repeat nor so wide a gap.
+USUAL_CODES = [
+    *(sign * (10.0**digits - 1) for sign in (-1, 1) for digits in range(2, 10)),
+    *(-999.25, -999.9, -99.9, -9999.9, -32768, -32767, 32767, 65535, -(2.0**31), 2.0**31 - 1),
+]
+EXTREME = 1e30
+
+
+def warnings(evidence: Evidence, wild: Array) -> list[Message]:
+    """`wild` holds far rows that the sample may have missed."""
+    ranked = evidence.ranked
+    unseen = len(wild) and len(evidence.problem.raw_sample) < evidence.problem.rows.n_samples
+    if unseen:
+        ranked = np.sort(np.hstack([ranked, wild.T]), axis=1)
+    # A code leaves a gap of at least this much of its column's range.
+    suspects = np.diff(ranked, axis=1).max(axis=1) > 0.3 * (ranked[:, -1] - ranked[:, 0])
+    columns: dict[float, list[int]] = {}
+    for column in np.flatnonzero(suspects & (evidence.n_levels > FEWEST_LEVELS)):
+        for code in _codes(*np.unique(ranked[column], return_counts=True)):
+            columns.setdefault(code, []).append(int(column))
+    if not columns:
+        return []
+    codes = [_spelled(code) for code in sorted(columns, key=lambda code: -len(columns[code]))[:4]]
+    subject = evidence.subject(sorted(set().union(*columns.values())), "hold")
+    return [
+        Message(
+            Code.NO_DATA_VALUE,
+            f"{subject} {listed(codes)}, far outside the other values.",
+            f"If that means no data, use --na-values={','.join(codes)} --missing drop.",
+            "If that means no data, drop those rows, or use --robust.",
+        )
+    ]
+
+
+def _codes(levels: Array, counts: Indices) -> list[float]:
+    """The most values that can be peeled from the two ends, leaving a rest far from all of them."""
+    usual = np.isin(levels.round(2), USUAL_CODES) | (np.abs(levels) > EXTREME)
+    eligible = usual | (counts >= FEWEST_REPEATS) & (levels != 0)
+    found: list[float] = []
+    for low, high in product(range(MOST_CODES + 1), repeat=2):
+        rest, ends = levels[low : len(levels) - high], np.r_[:low, len(levels) - high : len(levels)]
+        if len(rest) >= FEWEST_LEVELS and len(ends) > len(found) and eligible[ends].all():
+            gaps = np.maximum(rest[0] - levels[ends], levels[ends] - rest[-1])
+            if np.all(gaps > np.where(usual[ends], 1, GAP) * np.ptp(rest)):
+                found = levels[ends].tolist()
+    return found
+
+
+def _spelled(code: float) -> str:
+    """As briefly as reads back: a fraction or an extreme may have been stored in float32."""
+    with np.errstate(over="ignore"):
+        single = np.float32(code)
+    brief = float(single) == code and (code % 1 > 0 or abs(code) > EXTREME)
+    return str(single if brief else code).removesuffix(".0")

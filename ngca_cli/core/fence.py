@@ -1,0 +1,77 @@
+"""The boundary between a table's rows and its wild rows, drawn from a sample."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array, Mask
+
+CORE_SHARE = 0.85  # a far group of under 15% of the rows is wild, and a larger one is a cluster
+CONCENTRATION_STEPS = 5
+WIDENING_STEPS = 4
+FALSE_ALARM = 1e-3  # the chance of cutting any row of a Gaussian table
+ROWS_PER_COLUMN = 5  # with fewer, each column is judged alone
+FARTHEST = 1e30  # deviations; squares of larger ones could overflow
+CORE_QUANTILE = 1.4395  # that CORE_SHARE of a standard normal's magnitudes stay under
+
+
+@dataclass(frozen=True)
+class Fence:
+    centre: Array
+    scale: Array
+    whitening: Array | None  # of the scaled columns
+    limit: float = np.inf  # a squared distance
+
+    def distances(self, block: Array) -> Array:
+        with np.errstate(over="ignore"):
+            y = np.clip((block - self.centre) / self.scale, -FARTHEST, FARTHEST)
+        y = y if self.whitening is None else y @ self.whitening
+        return np.einsum("ij,ij->i", y, y)
+
+    def beyond(self, block: Array) -> Mask:
+        return self.distances(block) > self.limit
+
+
+def core_spread(values: Array) -> tuple[Array, Array]:
+    """Per column, the median and a deviation that the wild rows cannot move. It may be 0."""
+    centre = np.median(values, axis=0)
+    return centre, np.quantile(np.abs(values - centre), CORE_SHARE, axis=0) / CORE_QUANTILE
+
+
+def draw_fence(sample: Array, n_samples: int) -> Fence:
+    """Find the tightest core of the rows, then widen it to all that a Gaussian would reach."""
+    centre, scale = core_spread(sample)
+    flat = scale == 0
+    for column in np.flatnonzero(flat):  # mostly one value, as a rare flag is: the others are usual
+        others = np.abs(sample[:, column] - centre[column])
+        scale[column] = np.median(others[others > 0]) if others.any() else np.inf
+    fence = Fence(centre, scale, None)
+    distances = fence.distances(sample)
+    if len(sample) < ROWS_PER_COLUMN * len(scale):
+        low, middle, high = np.quantile(distances, [0.25, 0.5, 0.75])
+        return replace(fence, limit=max(middle + 12 * (high - low), 4 * middle))
+    for step in range(CONCENTRATION_STEPS + WIDENING_STEPS):
+        inner = float(np.quantile(distances, CORE_SHARE))
+        cut = inner if step < CONCENTRATION_STEPS else max(inner, fence.limit)
+        core = sample[distances <= cut]
+        fence = _around(core, scale, flat)
+        distances = fence.distances(sample)
+        fence = replace(fence, limit=_gaussian_reach(distances, len(core), len(scale), n_samples))
+    return replace(fence, limit=max(fence.limit, float(np.quantile(distances, CORE_SHARE))))
+
+
+def _around(core: Array, scale: Array, flat: Mask) -> Fence:
+    centre = core.mean(axis=0)
+    y = (core - centre) / scale
+    variances, axes = np.linalg.eigh(y.T @ y / len(y) + np.diag(flat / 4))
+    # What is left between collinear columns is rounding, and no row is wild for that.
+    return Fence(centre, scale, axes / np.sqrt(np.maximum(variances, 1e-8)))
+
+
+def _gaussian_reach(distances: Array, n_core: int, width: int, n_samples: int) -> float:
+    """A row outside the core has an F law, here scaled so that its median is the sample's."""
+    from scipy.special import chdtri, fdtri
+
+    freedom = max(n_core - width, 2)
+    reach = width * n_core / freedom * fdtri(width, freedom, 1 - FALSE_ALARM / n_samples)
+    return float(reach * np.median(distances) / chdtri(width, 0.5))

@@ -1,0 +1,66 @@
+"""How strange a row is, from what a model can store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.neighbours import nearest
+from ngca_cli.core.whitening import inverse_square_root
+
+CENTRAL_SHARE = 0.75
+RIDGE = 0.01  # of the whole variance: the central rows of a sparse column may have none
+LANDMARKS = 1_000
+LANDMARK_SHARE = (
+    0.9  # of the rows; the loneliest are no landmarks, or outliers would vouch for each other
+)
+NEIGHBOURS = 10
+
+
+def central_scatter(y: Array) -> Array:
+    """The covariance of the rows nearest to the middle of a whitened cloud."""
+    radius = np.sum((y - np.median(y, axis=0)) ** 2, axis=1)
+    central = y[radius <= np.quantile(radius, CENTRAL_SHARE)]
+    central = central - central.mean(axis=0)
+    return central.T @ central / len(central) + RIDGE * np.eye(y.shape[1])
+
+
+@dataclass(frozen=True)
+class Distance:
+    """From a row's image under `frame` to the landmarks: the mean to the nearest few."""
+
+    frame: Array  # features × anything, for centred rows
+    landmarks: Array
+    usual: float = 0.0  # the median logarithm, over the fitted rows
+    spread: float = 1.0
+
+    @classmethod
+    def to_middle(cls, centred: Array, frame: Array) -> "Distance":
+        """`frame` gives white components. They are scaled again, to the central rows."""
+        frame = frame @ inverse_square_root(central_scatter(centred @ frame))
+        return cls(frame, np.median(centred @ frame, axis=0)[None])._calibrated(centred)
+
+    @classmethod
+    def to_neighbours(cls, centred: Array, frame: Array) -> "Distance":
+        """`centred` is in random order."""
+        points = centred[: int(LANDMARKS / LANDMARK_SHARE)]
+        loneliness = cls(frame, points @ frame)(points)
+        usual = points[loneliness <= np.quantile(loneliness, LANDMARK_SHARE)]
+        return cls(frame, np.round(usual @ frame, 3))._calibrated(centred)
+
+    def __call__(self, centred: Array) -> Array:
+        """In robust deviations of its logarithm."""
+        distances = nearest(centred @ self.frame, self.landmarks, NEIGHBOURS + 1)[1]
+        # A fitted row may be a landmark itself, so the nearest never counts.
+        mean = distances[:, min(len(self.landmarks) - 1, 1) :].mean(axis=1)
+        return (np.log1p(mean) - self.usual) / self.spread
+
+    def _calibrated(self, centred: Array) -> "Distance":
+        low, usual, high = np.quantile(self(centred), [0.25, 0.5, 0.75])
+        return replace(self, usual=float(usual), spread=max(float(high - low) / 1.349, 0.01))
+
+
+def outlier_score(distances: Sequence[Distance], centred: Array) -> Array:
+    """A row is as strange as its strangest distance."""
+    return np.max([distance(centred) for distance in distances], axis=0)

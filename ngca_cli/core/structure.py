@@ -1,0 +1,60 @@
+"""Quick looks at a whole cloud of whitened rows. Each test gives a z-score: 0 is chance."""
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.normality import bounded_powers
+
+PAIRED_ROWS = 1000  # skewness compares every two of them
+LEAST_EXPLAINED = 0.01  # a dependence below this is a slightly tilted direction
+VALLEY_BINS = 40
+VALLEY_TAIL = 0.025
+
+
+def shape_score(y: Array, redundancy: float = 1) -> float:
+    """Mardia's skewness and kurtosis, whichever is further from a Gaussian's."""
+    n, d = y.shape
+    radius = np.einsum("ij,ij->i", y, y).astype(float)
+    expected = d * (d + 2) * (n - 1) / (n + 1)
+    # The cube root tames the long upper tail that few rows give.
+    kurtosis = 3 * (np.cbrt(np.mean(radius**2) / expected) - 1) * expected
+    kurtosis /= np.sqrt(8 * d * (d + 2) / n * redundancy)
+    own, r = y[:PAIRED_ROWS].astype(float), radius[:PAIRED_ROWS]
+    inner = own @ own.T
+    hermite = inner * (inner * inner - 3 * (r[:, None] + r - d - 2))
+    terms = d * (d + 1) * (d + 2) / 6
+    chi_squared = terms + (hermite.sum() - np.trace(hermite)) / (6 * len(own))
+    return max(abs(float(kurtosis)), _z_score(chi_squared / terms / redundancy, terms))
+
+
+def dependence_score(z: Array, rest: Array, redundancy: float = 1) -> float:
+    """Whether the place and the spread of `rest` vary with z. Both are rows × directions."""
+    n, d = rest.shape
+    centred = np.hstack([z, bounded_powers(z.T.astype(float), 4).reshape(-1, n).T])
+    features = np.linalg.qr(centred - centred.mean(axis=0))[0][:, z.shape[1] :]
+    radius = np.einsum("ij,ij->i", rest, rest) / d
+    tamed = rest / np.sqrt(1 + radius[:, None] / 2)  # so that a wild row cannot decide
+    scores = [0.0]
+    for response in (tamed, (radius / (2 + radius))[:, None]):
+        response = response - response.mean(axis=0)
+        covariances = features.T.astype(response.dtype) @ response
+        ratio = float(np.mean(covariances**2 / (response.var(axis=0) + 1e-12))) / redundancy
+        if (ratio - 1) * response.shape[1] / n > LEAST_EXPLAINED:
+            scores.append(_z_score(ratio, covariances.size))
+    return max(scores)
+
+
+def _z_score(ratio: float, terms: float) -> float:
+    """Of a χ² over its degrees of freedom, by Wilson and Hilferty's cube root."""
+    variance = 2 / (9 * terms)
+    return float((np.cbrt(ratio) - 1 + variance) / np.sqrt(variance))
+
+
+def valley_depth(values: Array) -> float:
+    """The mass that would fill the valleys of the density. It is about 0 for one peak."""
+    low, high = np.quantile(values, [VALLEY_TAIL, 1 - VALLEY_TAIL])
+    counts = np.histogram(values, VALLEY_BINS, (low, high + 1e-9))[0]
+    kernel = np.exp(-0.5 * (np.arange(-8, 9) / np.clip(6 * len(values) ** -0.2, 1, 3)) ** 2)
+    density = np.convolve(counts, kernel / kernel.sum(), "same") / len(values)
+    banks = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
+    return float(np.sum(np.minimum(*banks) - density))

@@ -1,0 +1,61 @@
+"""One component's values, spread over the two nearest points of a fine grid.
+
+A sum of φ(z) over any number of rows then needs φ at only a few hundred points.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array, Indices
+
+POINTS_PER_UNIT = 64  # of asinh z, so that the grid coarsens in the tails
+
+
+def spread(z: Array, reach: int) -> tuple[Indices, Array]:
+    """For each value, the grid point below it, and the share that goes to the next."""
+    position = np.arcsinh(z, dtype=np.float32)
+    position *= POINTS_PER_UNIT
+    position += reach
+    np.clip(position, 0, 2 * reach - 0.001, out=position)
+    below = np.floor(position)
+    return below.astype(np.int32), position - below
+
+
+def grid(reach: int) -> Array:
+    return np.sinh(np.arange(-reach, reach + 1) / POINTS_PER_UNIT)
+
+
+def reach_for(largest: float) -> int:
+    """The points on each side of 0 that it takes to hold values up to `largest`."""
+    return int(np.arcsinh(largest) * POINTS_PER_UNIT) + 2
+
+
+def binned(z: Array, folds: list[slice]) -> tuple[Array, Array]:
+    """The grid points that a vector's values touch, and each fold's weight on each."""
+    reach = reach_for(np.abs(z).max())
+    below, share = spread(z, reach)
+    size = 2 * reach + 1
+    weights = np.array(
+        [
+            np.bincount(below[fold], 1 - share[fold], size)
+            + np.bincount(below[fold] + 1, share[fold], size)
+            for fold in folds
+        ]
+    )
+    touched = weights.any(axis=0)
+    return grid(reach)[touched], weights[:, touched]
+
+
+def spreading_matrix(z: Array, reach: int) -> Any:
+    """Sparse, (components × grid points, rows): sums over rows become sums over grid points."""
+    from scipy.sparse import csc_array
+
+    (m, n), size = z.shape, 2 * reach + 1
+    below, share = spread(z, reach)
+    below += size * np.arange(m, dtype=np.int32)[:, None]
+    points, weights = np.empty((n, 2, m), np.int32), np.empty((n, 2, m), z.dtype)
+    points[:, 0], points[:, 1] = below.T, below.T + 1
+    weights[:, 0], weights[:, 1] = 1 - share.T, share.T
+    starts = np.arange(0, 2 * m * n + 1, 2 * m, dtype=np.int32)
+    return csc_array((weights.ravel(), points.ravel(), starts), shape=(m * size, n))

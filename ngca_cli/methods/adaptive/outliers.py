@@ -1,0 +1,103 @@
+"""The directions in which a few rows stand apart: where all rows spread most beside the central."""
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.normality import Departure
+from ngca_cli.core.outlier_score import Distance, central_scatter, outlier_score
+from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise, unit_columns
+from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.problem import Problem
+from ngca_cli.problem.pursuit import chance_level
+from ngca_cli.problem.result import Fit, Record, ResampledErrors
+from ngca_cli.problem.split_half import random_halves
+
+FARTHEST_ROWS = 100  # of the whole table, which join a sample that would miss them
+FALSE_ALARM = 0.01
+NEIGHBOUR_DIMENSIONS = 100
+LISTED_ROWS = 20
+
+
+def fit(problem: Problem) -> Fit:
+    problem.runtime.progress.start("Looking for outliers", 3)
+    y, sample = _with_farthest(problem), problem.sample(len(problem.raw_sample))
+    ratios, axes = _axes(y)
+    evidence = _evidence(problem, y, sample, axes[:, : problem.settings.max_dim + 1])
+    shown = [step["non_gaussian"] for step in evidence]
+    dim = problem.settings.dim or min(sum(shown), problem.settings.max_dim)
+    order = np.r_[np.argsort(np.logical_not(shown), kind="stable"), len(shown) : len(ratios)]
+    order = order.astype(int)
+    directions = orthonormalise(axes[:, order[:dim]])
+    basis = problem.whitening.pull_back(directions)
+    if not dim:
+        return Fit(basis, np.empty(0), dimension_steps=evidence)
+    distances, mean = _distances(problem, basis), problem.moments.mean
+    rows, scores = problem.rows.highest(lambda x: outlier_score(distances, x - mean), LISTED_ROWS)
+    numbers = problem.rows.input_numbers(rows).tolist()
+    return Fit(
+        basis,
+        ratios[order],
+        dimension_steps=[evidence[j] | {"step": k + 1} for k, j in enumerate(order[: len(shown)])],
+        uncertainty=_resampled_errors(problem, y, directions),
+        outlier_distances=distances,
+        strangest_rows=[
+            {"row": row, "outlier_score": score}
+            for row, score in zip(numbers, scores.tolist(), strict=True)
+        ],
+    )
+
+
+def _axes(y: Array) -> tuple[Array, Array]:
+    """The variance of all rows over that of the central ones, falling, and its directions."""
+    centred = y - y.mean(axis=0)
+    to_white = inverse_square_root(centred.T @ centred / len(y) + 1e-9 * np.eye(y.shape[1]))
+    variances, axes = np.linalg.eigh(central_scatter(centred @ to_white))
+    return 1 / variances, unit_columns(to_white @ axes)
+
+
+def _with_farthest(problem: Problem) -> Array:
+    y, whitening = problem.whitening(problem.order.overview), problem.whitening
+    if len(y) == problem.rows.n_samples:
+        return y
+    rows, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)
+    return np.vstack([y, problem.rows.take(rows, whitening)])
+
+
+def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Record]:
+    """A direction counts if its tails are heavy, or a row lies beyond any Gaussian one."""
+    from scipy.special import chdtri
+
+    rank = problem.whitening.rank
+    chance, reach = chance_level(rank), chdtri(rank, FALSE_ALARM / problem.rows.n_samples)
+    z = (sample @ axes).T
+    shape = Departure.of(z, z[:0]).discounted(problem.redundancy(axes, len(sample)))
+    heavy = (shape.excess > chance) & (shape.bulk < 1)
+    far = np.max((y @ axes) ** 2, axis=0) > reach
+    return [
+        {
+            "step": number + 1,
+            "rows": len(y),
+            "excess": float(excess),
+            "chance_level": chance,
+            "held_out_p": None,
+            "non_gaussian": bool(passed),
+        }
+        for number, (excess, passed) in enumerate(zip(shape.excess, heavy | far, strict=True))
+    ]
+
+
+def _distances(problem: Problem, basis: Array) -> list[Distance]:
+    """A row may be far from the middle, or near it and yet far from every other row."""
+    centred, (variances, axes) = problem.raw_sample - problem.moments.mean, problem.principal_axes
+    halfway = (axes * (variances / variances.mean()) ** 0.25)[:, :NEIGHBOUR_DIMENSIONS]
+    frame = problem.whitening.pull_back(halfway)
+    return [Distance.to_middle(centred, basis), Distance.to_neighbours(centred, frame)]
+
+
+def _resampled_errors(problem: Problem, y: Array, directions: Array) -> ResampledErrors:
+    replicates = []
+    for rows in random_halves(len(y), problem):
+        axes = orthonormalise(_axes(y[rows])[1][:, : directions.shape[1]])
+        aligned = axes @ nearest_orthonormal(axes.T @ directions)
+        replicates.append(problem.whitening.pull_back(aligned))
+    return ResampledErrors.of(problem.whitening.pull_back(directions), replicates)

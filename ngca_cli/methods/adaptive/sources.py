@@ -1,0 +1,120 @@
+"""Where the paper's model holds: the subspace by Fisher scoring, with sandwich errors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ngca_cli.base.wording import counted
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.subspace import descending_eigh, orthonormalise
+from ngca_cli.errors import Code, Message
+from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns, uncertainty
+from ngca_cli.methods.adaptive.findings import cv_curves
+from ngca_cli.methods.adaptive.fisher_scoring import Convergence, converge
+from ngca_cli.methods.adaptive.nu_models import grouped_models, separate_models
+from ngca_cli.methods.adaptive.search import Search
+from ngca_cli.methods.adaptive.verdict import stands_apart
+from ngca_cli.methods.adaptive.view import best_view
+from ngca_cli.problem import Problem
+from ngca_cli.problem.cv_grid import edge_warnings
+from ngca_cli.problem.result import Fit
+from ngca_cli.problem.white_rows import WhiteRows
+
+FIRST_STEPS = 4
+SAMPLE_STEPS = 30
+FULL_PASSES = 8
+UNSETTLED = 0.25  # a last step of half a standard error
+INDEPENDENT = 1.2  # a redundancy up to which the tests of columns still hold
+
+
+def fit(problem: Problem, start: Search, dim: int) -> Fit:
+    whitening = problem.whitening
+    result = _refine(problem, start, start.directions[:, :dim])
+    spectrum = result.estimate.outside_spectrum
+    redundancy = problem.redundancy(result.directions, problem.rows.n_samples)
+    selected = allowed = None
+    # Where a component may be noise, so would be any choice of columns.
+    sure = start.confirmed >= dim and redundancy.max() < INDEPENDENT and not whitening.is_reduced
+    if sure and not problem.settings.dense and (sparse := _refit_on_few_columns(problem, result)):
+        result, selected, allowed = sparse
+    turn = _best_axes(problem, result)
+    directions = result.directions @ turn
+    basis = whitening.pull_back(directions)
+    covariance = result.estimate.covariance * np.sqrt(np.outer(redundancy, redundancy))
+    errors = uncertainty(whitening, directions, turn.T @ covariance @ turn, allowed)
+    if selected is not None:
+        selected = whitening.columns[selected]
+        used = np.isin(np.arange(len(basis)), selected)
+        basis[~used] = 0
+        errors = replace(errors, row_variance=errors.row_variance * used)
+    curves = [model.losses for model in result.estimate.models]
+    return Fit(
+        basis,
+        np.concatenate([np.diag(turn.T @ result.estimate.information @ turn), spectrum]),
+        _unsettled(result) * (start.confirmed >= dim) + edge_warnings(problem.settings, curves),
+        cv_curves=cv_curves(problem.settings, result.estimate.models, turn),
+        uncertainty=errors,
+        selected_columns=selected,
+    )
+
+
+def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
+    """Choose the models of ν and converge on a sample, then finish on every row."""
+    runtime, size, n = problem.runtime, problem.settings.cv_rows, problem.rows.n_samples
+    y = problem.sample(size)
+    everything = white = WhiteRows.of_all(problem.rows, problem.whitening)
+    # Rows too few to show a weak component would only lead it astray.
+    if start.n_rows <= len(start.sample) < n or len(y) == n:
+        white = WhiteRows.as_given(y if len(y) >= start.n_rows else start.sample, runtime)
+    steps = FULL_PASSES if white.n_samples > size else SAMPLE_STEPS
+    runtime.progress.start("Cross-validating", 2 * directions.shape[1] + 2 * FIRST_STEPS)
+    models = separate_models(directions.T @ y.T, problem)
+    directions = converge(white, directions, models, FIRST_STEPS).directions
+    models = grouped_models(directions.T @ y.T, problem)
+    result = converge(white, directions, models, steps)
+    if white.n_samples < n:
+        runtime.progress.start(f"Fitting all {n:,} rows", 4)
+        result = converge(everything, result.directions, models, FULL_PASSES)
+    return result
+
+
+def _refit_on_few_columns(
+    problem: Problem, dense: Convergence
+) -> tuple[Convergence, Indices, Array] | None:
+    """If most columns play no part: the fit without them, the others, and their span in y."""
+    axes, models = problem.column_axes, dense.estimate.models
+    white = WhiteRows.of_all(problem.rows, problem.whitening)
+    for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
+        problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
+        allowed = orthonormalise(axes[:, columns])
+        refit = converge(white, dense.directions, models, FULL_PASSES, allowed)
+        if columns_suffice(refit.estimate, allowed, np.delete(axes, columns, axis=1)):
+            return refit, columns, allowed
+    return None
+
+
+def _best_axes(problem: Problem, result: Convergence) -> Array:
+    """The rotation to Γ's eigenvectors, group by group, and the strongest first.
+
+    If the first two are then tangled with the others, it is to the view with the most structure.
+    """
+    information = result.estimate.information
+    strengths, turn = np.empty(len(information)), np.zeros_like(information)
+    for model in result.estimate.models:
+        block = np.ix_(model.components, model.components)
+        strengths[model.components], turn[block] = descending_eigh(information[block])
+    turn = turn[:, np.argsort(-strengths)]
+    if len(turn) > 2:
+        inside = problem.within(result.directions @ turn)
+        if not stands_apart(inside, inside.sample(len(problem.raw_sample)), np.eye(len(turn), 2)):
+            return turn @ best_view(inside, np.empty((len(turn), 0)), len(turn)).directions
+    return turn
+
+
+def _unsettled(result: Convergence) -> list[Message]:
+    cause = (
+        f"The fit did not converge: step {result.steps} still moved the subspace by "
+        f"{np.sqrt(result.last_step):.2g} standard errors, above {np.sqrt(UNSETTLED):g}."
+    )
+    remedy = "There may be more non-Gaussian directions than were asked for; try a larger --dim."
+    return [Message(Code.NOT_CONVERGED, cause, remedy)] if result.last_step > UNSETTLED else []

@@ -1,0 +1,130 @@
+"""Where a table is non-Gaussian in most directions: those that together show the most structure.
+
+Let T be the mean of (yᵢ − yⱼ)(yᵢ − yⱼ)ᵀ over each row i and its nearest neighbours j. It is small
+along the directions in which the density changes fastest, so it plays the part of Γ, but it judges
+all directions jointly. The neighbours are found twice, the second time in the metric T⁻¹.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli.base.choices import Seek
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.fence import draw_fence
+from ngca_cli.core.neighbours import neighbours
+from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise
+from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import ResampledErrors
+from ngca_cli.problem.split_half import random_halves
+
+NEIGHBOURS = 20
+RANK_DECAY = 5  # the weight of a neighbour falls by e over this many ranks
+ROUNDS = 2
+STRETCH = 5.0
+ENTROPY_NEIGHBOURS = 10
+ENTROPY_FLOOR = 0.05  # no credit for structure finer than the eye sees
+BLIND = 0.2  # below a Gaussian's entropy; a view that gains less may have missed something
+WILD = 2.0  # times the fence's squared distance
+MOST_WILD = 0.05  # of the rows; more are the table's own tails
+BLUR = 0.01  # a variance added to every direction, so that rounding and rare flags show nothing
+
+
+@dataclass(frozen=True)
+class View:
+    directions: Array  # orthonormal in y
+    start: Array  # the metric in which the first neighbours were found
+    points: Array  # the rows that it was made from
+
+
+def best_view(problem: Problem, confirmed: Array, dim: int) -> View:
+    """From several first metrics, the view whose picture has the least entropy."""
+    y, (variances, axes), seek = _points(problem), problem.principal_axes, problem.settings.seek
+    # From the whitened metric, in which no mixing matters, toward the standardised columns'.
+    starts = [axes * variances**power for power in (0, 0.25, 0.5)[: 2 + (seek == Seek.CLUSTERS)]]
+    problem.runtime.progress.start("Finding neighbours", len(starts) + 1)
+    shown = min(dim, 2)
+    gaussian = entropy(np.random.default_rng(0).standard_normal((len(y), shown)), seek)
+
+    def attempt(start: Array) -> tuple[float, View]:
+        directions = neighbour_axes(y, start, seek)
+        problem.runtime.progress.advance()
+        structure = gaussian - entropy(y @ directions[:, :shown], seek)
+        return structure, View(orthonormalise(directions[:, :dim]), start, y)
+
+    structure, view = max(problem.runtime.map(attempt, starts), key=lambda pair: pair[0])
+    # Many columns of pure noise hide the neighbours, and the search sees through them.
+    if confirmed.size and structure < BLIND:
+        searched = attempt(np.hstack([STRETCH * confirmed, np.eye(len(axes))]))
+        return searched[1] if searched[0] > 2 * structure else view
+    return view
+
+
+def neighbour_axes(y: Array, start: Array, seek: Seek) -> Array:
+    """The eigenvectors of T relative to the rows' own scatter, the tightest first."""
+    weights, to_white = _scatter(y, seek)
+    white, metric, blur = y @ to_white, y @ start, BLUR * to_white.T @ to_white
+    for _ in range(ROUNDS):
+        spreads, axes = np.linalg.eigh(_local_scatter(white, metric, weights) + blur)
+        metric = white @ (axes / np.sqrt(spreads))
+    return to_white @ axes
+
+
+def _scatter(y: Array, seek: Seek) -> tuple[Array, Array]:
+    """Each row's weight, and what whitens the weighted rows. Groups are sought in the bulk."""
+    weights = np.ones(len(y))
+    centred = y - y.mean(axis=0)
+    to_white = inverse_square_root(centred.T @ centred / len(y) + BLUR * np.eye(y.shape[1]))
+    if seek != Seek.CLUSTERS:
+        return weights, to_white
+    radius = np.sum((centred @ to_white) ** 2, axis=1)
+    weights = np.minimum(np.median(radius) / np.maximum(radius, 1e-12), 1)
+    centred = y - weights @ y / weights.sum()
+    scatter = (centred.T * weights) @ centred / weights.sum()
+    return weights, inverse_square_root(scatter + BLUR * np.eye(y.shape[1]))
+
+
+def _local_scatter(y: Array, metric: Array, weights: Array) -> Array:
+    near = neighbours(metric.astype(np.float32), min(NEIGHBOURS, max(len(y) // 3, 1)))[0]
+    total, mass = np.zeros((y.shape[1],) * 2), 0.0
+    for rank, others in enumerate(near.T):
+        weight = np.sqrt(weights * weights[others]) * np.exp(-rank / RANK_DECAY)
+        steps = (y - y[others]) * np.sqrt(weight)[:, None]
+        total += steps.T @ steps
+        mass += weight.sum()
+    return total / (2 * mass)
+
+
+def entropy(z: Array, seek: Seek) -> float:
+    """Kozachenko and Leonenko's estimate for the whitened picture, up to a constant."""
+    z = z @ _scatter(z, seek)[1]
+    reach = neighbours(z.astype(np.float32), ENTROPY_NEIGHBOURS)[1][:, -1]
+    return float(np.mean(np.log(reach ** z.shape[1] * len(z) / ENTROPY_NEIGHBOURS + ENTROPY_FLOOR)))
+
+
+def _points(problem: Problem) -> Array:
+    """The sample in the table's order and without repeats, so that the seed barely matters."""
+    x = problem.order.overview
+    keys = x[:, :: -(-x.shape[1] // 256)] if x.shape[1] > 256 else x
+    y = problem.whitening(x)[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    if problem.settings.seek == Seek.CLUSTERS:
+        fence = draw_fence(y, len(y))
+        wild = fence.distances(y) > WILD * fence.limit
+        y = y[~wild] if wild.mean() <= MOST_WILD else y
+    return y
+
+
+def resampled_errors(problem: Problem, view: View) -> ResampledErrors:
+    """From the same view in halves of the rows."""
+    y, dim = view.points, view.directions.shape[1]
+    halves = random_halves(len(y), problem)
+    problem.runtime.progress.start("Resampling for the errors", len(halves))
+
+    def replicate(rows: Indices) -> Array:
+        axes = orthonormalise(neighbour_axes(y[rows], view.start, problem.settings.seek)[:, :dim])
+        problem.runtime.progress.advance()
+        return problem.whitening.pull_back(axes @ nearest_orthonormal(axes.T @ view.directions))
+
+    basis = problem.whitening.pull_back(view.directions)
+    return ResampledErrors.of(basis, list(problem.runtime.map(replicate, halves)))

@@ -1,0 +1,149 @@
+"""The model file: JSON that is written in the latest version, and read in every one."""
+
+import json
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from ngca_cli import __version__
+from ngca_cli.base.limits import MAX_COLUMNS
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.outlier_score import Distance
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.model import Model, Provenance
+
+FORMAT = "ngca-model"
+FORMAT_VERSION = 2
+
+
+def to_json(model: Model) -> str:
+    """One field to a line. Python prints floats so that they read back exactly."""
+    fields = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "ngca_version": __version__,
+        "method": model.method,
+        "n_samples": model.n_samples,
+        "settings": model.settings,
+        "warnings": model.warnings,
+        "columns": model.columns,
+        "source": asdict(model.source),
+        "mean": model.mean.tolist(),
+        "eigenvalues": model.eigenvalues.tolist(),
+        "basis": model.basis.tolist(),
+        "warning_codes": model.warning_codes,
+        "na_values": model.na_values,
+        "mixing": model.mixing,
+        "explained_variance_ratio": model.variance_shares,
+        "outlier_distances": [*map(vars, model.outlier_distances or [])] or None,
+    }
+    lines = (
+        f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
+        for key, value in fields.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def from_json(data: bytes, name: str) -> Model:
+    try:
+        fields = json.loads(data)
+    except (ValueError, RecursionError):
+        raise NgcaError(
+            Code.BAD_MODEL, f"{name} is damaged or no model file: it is not valid JSON."
+        ) from None
+    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+        raise NgcaError(Code.BAD_MODEL, f"{name} is not an ngca model file.")
+    try:
+        if (version := _field(fields, "format_version", int)) > FORMAT_VERSION:
+            raise NgcaError(
+                Code.NEWER_MODEL,
+                f"{name} has format version {version}, and this ngca reads up to version "
+                f"{FORMAT_VERSION}.",
+                "Upgrade ngca.",
+            )
+        _require(version >= 1, "format_version")
+        model = _from_version_1(fields)
+        return model if version == 1 else _with_version_2(model, fields)
+    except KeyError as error:
+        raise NgcaError(
+            Code.BAD_MODEL, f"{name} is damaged: its field {error} is missing or wrong."
+        ) from None
+
+
+def _from_version_1(fields: dict[str, Any]) -> Model:
+    columns, stored = _items(fields, "columns", str), _field(fields, "source", dict)
+    mean, basis = _numbers(fields, "mean", 1), _numbers(fields, "basis", 2)
+    source = Provenance(
+        _field(stored, "named", bool),
+        _field(stored, "width", int),
+        _items(stored, "positions", int),
+        _field(stored, "label", str, type(None)),
+        _field(stored, "label_position", int, type(None)),
+        _field(stored, "index_base", int, type(None)),
+    )
+    _require(0 < len(columns) == len(set(columns)), "columns")
+    _require(len(mean) == len(columns), "mean")
+    _require(len(basis) == len(columns) and basis.size > 0, "basis")
+    _require(len(source.positions) == len(set(source.positions)) == len(columns), "positions")
+    _require(all(0 <= j < source.width for j in source.positions), "positions")
+    _require(0 <= (source.label_position or 0) < source.width <= MAX_COLUMNS + 2, "source")
+    _require(source.index_base in (None, 0, 1), "index_base")
+    return Model(
+        _field(fields, "method", str),
+        columns,
+        mean,
+        basis,
+        _numbers(fields, "eigenvalues", 1),
+        source,
+        _field(fields, "n_samples", int),
+        _field(fields, "settings", dict),
+        _items(fields, "warnings", str),
+    )
+
+
+def _with_version_2(model: Model, fields: dict[str, Any]) -> Model:
+    """The last three are null where an older model has been saved again."""
+    codes, na_values = (_items(fields, key, str) for key in ("warning_codes", "na_values"))
+    model = replace(model, warning_codes=codes, na_values=na_values)
+    if fields["mixing"] is not None:
+        mixing = _numbers(fields, "mixing", 2)
+        shares = _numbers(fields, "explained_variance_ratio", 1)
+        _require(mixing.shape == model.basis.shape, "mixing")
+        _require(len(shares) == model.dim, "explained_variance_ratio")
+        model = replace(model, mixing=mixing, variance_shares=shares)
+    if fields["outlier_distances"] is not None:
+        stored = _items(fields, "outlier_distances", dict)
+        _require(len(stored) > 0, "outlier_distances")
+        model = replace(model, outlier_distances=[_distance(own, model) for own in stored])
+    return model
+
+
+def _distance(fields: dict[str, Any], model: Model) -> Distance:
+    frame, landmarks = _numbers(fields, "frame", 2), _numbers(fields, "landmarks", 2)
+    _require(frame.shape == (len(model.columns), landmarks.shape[1]), "frame")
+    usual, spread = _field(fields, "usual", float), _field(fields, "spread", float)
+    _require(abs(usual) < 1e308 and 0 < spread < 1e308, "spread")
+    return Distance(frame, landmarks, usual, spread)
+
+
+def _require(condition: bool, key: str) -> None:
+    if not condition:
+        raise KeyError(key)
+
+
+def _field(fields: dict[str, Any], key: str, *kinds: type) -> Any:
+    _require(type(fields[key]) in kinds, key)
+    return fields[key]
+
+
+def _items(fields: dict[str, Any], key: str, kind: type) -> list[Any]:
+    _require(all(type(item) is kind for item in _field(fields, key, list)), key)
+    return fields[key]
+
+
+def _numbers(fields: dict[str, Any], key: str, ndim: int) -> Array:
+    rows = _items(fields, key, list) if ndim == 2 else [_field(fields, key, list)]
+    _require(len(set(map(len, rows))) == 1, key)
+    _require(all(type(v) in (int, float) and abs(v) < 1e308 for row in rows for v in row), key)
+    return np.array(fields[key], float)

@@ -1,0 +1,56 @@
+"""Principal axes, with no features × features matrix where the table is wide."""
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.moments import Moments
+from ngca_cli.core.subspace import descending_eigh, leading_signs, unit_columns
+from ngca_cli.engine.rows import Rows
+
+SPARE_AXES = 10
+POWER_STEPS = 4
+NEGLIGIBLE = 1e-11  # of the largest variance
+
+
+def covariance_times(rows: Rows, mean: Array, matrix: Array) -> Array:
+    """One pass."""
+
+    def sums(block: Array) -> Array:
+        centred = block - mean
+        return centred.T @ (centred @ matrix)
+
+    return rows.total(sums) / rows.n_samples
+
+
+def principal_axes(
+    rows: Rows,
+    moments: Moments,
+    sample: Array,
+    scale: Array,
+    count: int,
+    negligible: float = NEGLIGIBLE,
+) -> tuple[Array, Array]:
+    """Of the columns times `scale`: the leading variances, and up to `count` axes."""
+    if not moments.is_diagonal:
+        variances, axes = descending_eigh(moments.covariance * np.outer(scale, scale))
+    else:
+        variances, axes = _from_sample(sample, moments.mean, scale, count + SPARE_AXES)
+        for _ in range(POWER_STEPS if len(sample) < rows.n_samples else 0):
+            frame = np.linalg.qr(axes)[0]
+            axes = scale[:, None] * covariance_times(rows, moments.mean, scale[:, None] * frame)
+            variances, turn = descending_eigh(frame.T @ axes)
+            settled = frame @ turn
+        axes = settled if len(sample) < rows.n_samples else axes
+    axes = axes[:, : min(count, int(np.sum(variances > negligible * variances[0])))]
+    return variances.clip(0), axes * leading_signs(axes) * (scale > 0)[:, None]
+
+
+def _from_sample(sample: Array, mean: Array, scale: Array, count: int) -> tuple[Array, Array]:
+    """Through the rows × rows matrix, which is exact when the sample is the table."""
+    x = sample - mean
+    x *= scale
+    if len(x) > x.shape[1]:
+        variances, axes = descending_eigh(x.T @ x / len(x))
+        return variances, axes[:, :count]
+    variances, weights = descending_eigh(x @ x.T / len(x))
+    return variances, unit_columns(x.T @ weights[:, :count])

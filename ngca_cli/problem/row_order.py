@@ -1,0 +1,51 @@
+"""What the order and the repeats of a table's rows take from the evidence in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.redundancy import copies_per_row, drifts, serial_redundancy
+
+SCREENED_COLUMNS = 64
+SLOW_DIRECTIONS = 3
+
+
+@dataclass(frozen=True)
+class RowOrder:
+    n_samples: int
+    stretch: Array  # consecutive rows
+    overview: Array  # a random sample, in the table's order
+    copies: float  # that the average row has, itself included
+    is_serial: bool
+
+    @classmethod
+    def of(cls, n_samples: int, stretch: Array, overview: Array) -> "RowOrder":
+        some = slice(None, None, -(-stretch.shape[1] // SCREENED_COLUMNS))
+        serial = _has_drift(stretch[:, some])
+        return cls(n_samples, stretch, overview, copies_per_row(overview, n_samples), serial)
+
+    def redundancy(self, basis: Array, size: int) -> Array:
+        """For each component, how many of `size` random rows are worth one independent row."""
+        surplus = np.full(basis.shape[1], self.copies - 1)
+        if self.is_serial:
+            # A stretch shows quick dependence, and the overview what is too slow for it.
+            spacing = self.n_samples / len(self.overview)
+            quick, slow = (serial_redundancy(x @ basis) - 1 for x in (self.stretch, self.overview))
+            surplus = np.max([surplus, quick, slow * spacing], axis=0)
+        return 1 + surplus * size / self.n_samples
+
+
+def _has_drift(x: Array) -> bool:
+    """Along the slowest directions. A column by which the table is sorted makes no series."""
+    steps = np.diff(x, axis=0)
+    x = x[:, (steps > 0).any(axis=0) & (steps < 0).any(axis=0)][:, : len(x) // 10]
+    if not x.size:
+        return False
+    x = x - x.mean(axis=0)
+    x /= np.abs(x).max(axis=0)
+    variances, axes = np.linalg.eigh(x.T @ x)
+    y = x @ (axes / np.sqrt(np.maximum(variances, 1e-10 * variances[-1])))
+    # A lag that `drifts` does not use, so that the choice cannot flatter its test.
+    lagged = y[2:].T @ y[:-2]
+    return bool(drifts(y @ np.linalg.eigh(lagged + lagged.T)[1][:, -SLOW_DIRECTIONS:]).any())
