@@ -40,9 +40,11 @@ def methods(runs: int) -> None:
     method_table("Rotated, n = 500", PAPER, "adaptive,mipp", "--mixing rotate -n 500", runs)
 
 
-def fit(x: np.ndarray, dim: int | None) -> Fit:
+def fit(x: np.ndarray, dim: int | None, robust: bool = False) -> Fit:
     with running(1):
-        problem = prepare(LocalRows.of(x, Runtime()), for_methods([Method.ADAPTIVE], dim)[0])
+        problem = prepare(
+            LocalRows.of(x, Runtime()), for_methods([Method.ADAPTIVE], dim, robust=robust)[0]
+        )
         return solve_and_review(problem, [f"x{j + 1}" for j in range(x.shape[1])])
 
 

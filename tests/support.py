@@ -5,12 +5,16 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
+import h5py
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import ortho_group
 from typer.main import get_command
 
 from ngca_cli.base.choices import Mixing, Signal
@@ -59,6 +63,13 @@ def ngca(line, *more, stdin=b"", status=0):
     assert (ending.value.code or 0) == status, result.err
     assert "This is a bug" not in result.err, result.err
     return result
+
+
+@contextmanager
+def failing_with(code):
+    with pytest.raises(NgcaError) as caught:
+        yield
+    assert caught.value.code == code
 
 
 def shell(script, **options):
@@ -119,6 +130,34 @@ def refusal(*paths, **options):
 def simulated(signal="mixture", mixing="rotate", **options):
     simulation = Simulation(Signal(signal), mixing=Mixing(mixing), **options)
     return simulation.rows(), simulation.truth()
+
+
+def hidden(signal, features, seed=0):
+    """The signal among Gaussian columns, rotated."""
+    n, dim = signal.shape
+    noise = np.random.default_rng(seed + 100).normal(size=(n, features - dim))
+    rotation = ortho_group.rvs(features, random_state=seed)
+    return np.c_[signal / signal.std(axis=0), noise] @ rotation, rotation[:dim].T
+
+
+def codes(messages):
+    return [message.code for message in messages]
+
+
+def write(x, name, **columns):
+    """A table in the format that its name says, with columns v1, v2, … where that has names."""
+    frame = pd.DataFrame(x, columns=[f"v{j + 1}" for j in range(x.shape[1])]).assign(**columns)
+    match Path(name).suffix:
+        case ".csv":
+            frame.to_csv(name, index=False)
+        case ".parquet":
+            frame.to_parquet(name)
+        case ".npy":
+            np.save(name, frame.to_numpy())
+        case ".h5":
+            with h5py.File(name, "w") as file:
+                file["x"] = frame.to_numpy()
+    return name
 
 
 def problem_of(x, method="adaptive", dim=2, **options):

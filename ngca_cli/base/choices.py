@@ -26,6 +26,12 @@ class InputFormat(StrEnum):
     HDF5 = "hdf5"
     LIBSVM = "libsvm"
     NPY = "npy"
+    NPZ = "npz"
+    EXCEL = "excel"
+    MAT = "mat"
+    ARROW = "arrow"
+    MTX = "mtx"
+    NETCDF = "netcdf"
 
 
 class OutputFormat(StrEnum):

@@ -10,3 +10,6 @@ MAX_FOLDS = 100
 MAX_MODEL_BYTES = 256 << 20
 MAX_MAGNITUDE = 1e150  # its square still fits a float64
 MAX_THREADS = 1_024
+MAX_UNPACKED_BYTES = 1 << 30  # of a file that is also more than MAX_EXPANSION times its own size
+MAX_EXPANSION = 50
+MAX_SHEET_CELLS = 100_000_000

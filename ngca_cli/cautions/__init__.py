@@ -22,11 +22,10 @@ def warnings(evidence: Evidence) -> list[Message]:
 def dirt(evidence: Evidence) -> list[Message]:
     """No-data values, and wild rows unless they were sought."""
     problem = evidence.problem
-    rows, component, owed = wild_rows.find(evidence)
-    wild = problem.raw_sample[:0]
-    if len(rows):
-        wild = problem.rows.take(rows[: wild_rows.INSPECTED_ROWS])
+    found, wild = wild_rows.find(evidence), problem.raw_sample[:0]
+    if found:
+        wild = problem.rows.take(found.rows[: wild_rows.INSPECTED_ROWS])
     codes = no_data.warnings(evidence, wild)
-    if not len(rows) or problem.settings.seek == Seek.OUTLIERS:
+    if not found or problem.settings.seek == Seek.OUTLIERS:
         return codes
-    return [*codes, wild_rows.warning(evidence, rows, component, owed)]
+    return [*codes, wild_rows.warning(evidence, found)]

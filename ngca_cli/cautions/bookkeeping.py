@@ -6,7 +6,7 @@ import numpy as np
 
 from ngca_cli.cautions import classes
 from ngca_cli.cautions.evidence import DROP, EXCLUDE, Evidence
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Mask
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.errors import Code, Message
 
@@ -23,8 +23,8 @@ RELATED = 0.3  # a correlation with another column that marks a measurement
 def warnings(evidence: Evidence) -> list[Message]:
     order, levels = evidence.problem.order, evidence.n_levels
     many = levels > classes.most_levels(evidence)
-    steps = np.diff(order.overview, axis=0)
-    ordered = many & ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
+    ordered = many & _never_turns(order.overview[:20])
+    ordered[ordered] = _never_turns(order.overview[:, ordered])
     kinds = dict.fromkeys(np.flatnonzero(ordered).tolist(), "a row number or a time")
     for column in np.flatnonzero(many & ~ordered & evidence.drives)[:100].tolist():
         if kind := _kind(evidence, column):
@@ -34,6 +34,11 @@ def warnings(evidence: Evidence) -> list[Message]:
     kind = next(iter(kinds.values())) if len(set(kinds.values())) == 1 else "ids or times"
     cause = f"{evidence.subject(sorted(kinds), 'look')} like {kind}."
     return [Message(Code.BOOKKEEPING_COLUMN, cause, f"If so, {EXCLUDE}", DROP)]
+
+
+def _never_turns(x: Array) -> Mask:
+    steps = np.diff(x, axis=0)
+    return np.all(steps >= 0, axis=0) | np.all(steps <= 0, axis=0)
 
 
 def _kind(evidence: Evidence, column: int) -> str | None:

@@ -20,7 +20,7 @@ def warnings(evidence: Evidence) -> list[Message]:
     levels, found = evidence.n_levels, []
     discrete = (levels > 1) & (levels <= most_levels(evidence))
     # Where most columns are scores or counts, that one of them leads is no news.
-    news = discrete & evidence.drives & (np.mean(discrete) <= 0.5 or levels == 2)
+    news = discrete & evidence.drives & ((levels == 2) | (2 * levels < np.median(levels)))
     if len(driving := np.flatnonzero(news)):
         cause = (
             f"{evidence.subject(driving, 'take')} only {counted(levels[driving].max(), 'value')} "

@@ -41,7 +41,8 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
         Message(
             Code.NO_DATA_VALUE,
             f"{subject} {listed(codes)}, far outside the other values.",
-            f"If that means no data, use --na-values={','.join(codes)} --missing drop.",
+            f"If that means no data, use --na-values={','.join(codes)} --missing drop, or "
+            "--robust.",
             "If that means no data, drop those rows, or use --robust.",
         )
     ]
@@ -55,6 +56,8 @@ def _codes(levels: Array, counts: Indices) -> list[float]:
     for low, high in product(range(MOST_CODES + 1), repeat=2):
         rest, ends = levels[low : len(levels) - high], np.r_[:low, len(levels) - high : len(levels)]
         if len(rest) >= FEWEST_LEVELS and len(ends) > len(found) and eligible[ends].all():
+            if np.sum(~usual[ends]) > 1:  # several odd values are a group of rows
+                continue
             gaps = np.maximum(rest[0] - levels[ends], levels[ends] - rest[-1])
             if np.all(gaps > np.where(usual[ends], 1, GAP) * np.ptp(rest)):
                 found = levels[ends].tolist()

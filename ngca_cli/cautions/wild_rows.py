@@ -1,69 +1,90 @@
 """A few rows that carry a component, or that drown the other directions."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ngca_cli.base.wording import component_name, counted, listed
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.fence import core_spread
-from ngca_cli.engine.rows import NO_ROWS
+from ngca_cli.core.fence import CORE_QUANTILE, CORE_SHARE
 from ngca_cli.errors import Code, Message
+from ngca_cli.problem import Problem
 
 FAR = 6  # deviations of the central rows
-DRIVING_SHARE = 0.4  # of a component's variance
+# Of a variance, what far rows may own: in the picture, in a later component, and in the table.
+PICTURE_SHARE, LATER_SHARE, TABLE_SHARE = 0.4, 0.9, 0.3
 MOST_WILD = 0.12  # of the rows; more are a cluster
-SUSPICIOUS = 0.75  # the central rows' share of the variance, below which every row is looked at
+SUSPICIOUS = 0.6  # times the allowed share, from which on every row is looked at
+SCREENED_CELLS = 1 << 20
 INSPECTED_ROWS = 200
+NAMED_ROWS = 6
 
 
-def find(evidence: Evidence) -> tuple[Indices, int, float]:
-    """The far rows of the component that owes them most, the farthest first; it; and its debt."""
-    problem, basis = evidence.problem, evidence.basis
-    mean, n = problem.moments.mean, problem.rows.n_samples
-    z = (problem.raw_sample - mean) @ basis
-    centre, spread = core_spread(z)
-    central = np.abs(z - centre) <= FAR * spread
-    share = np.mean(central * (z - centre) ** 2, axis=0)
-    suspects = np.flatnonzero((share < SUSPICIOUS) & (central.mean(axis=0) >= 1 - MOST_WILD))
-    if not len(suspects := suspects[spread[suspects] > 0]):
-        return NO_ROWS, 0, 0.0
-    worst = int(suspects[np.argmin(share[suspects])])
-    axis, middle, limit = basis[:, worst], centre[worst], FAR * spread[worst]
+@dataclass(frozen=True)
+class Finding:
+    rows: Indices  # the farthest first
+    victim: str
+    share: float  # of the victim's variance
+
+
+def find(evidence: Evidence) -> Finding | None:
+    """In the table as a whole, or else in the first component that far rows carry."""
+    problem, whitening = evidence.problem, evidence.problem.whitening
+    sample = problem.raw_sample[: max(SCREENED_CELLS // len(whitening.mean), 500)] - whitening.mean
+    candidates = [("The table", whitening.matrix, TABLE_SHARE)] * (whitening.rank > 1) + [
+        (component_name(j), axis[:, None], PICTURE_SHARE if j < 2 else LATER_SHARE)
+        for j, axis in enumerate(evidence.basis.T)
+    ]
+    for victim, frame, allowed in candidates:
+        z = sample @ frame
+        centre = np.median(z, axis=0)
+        squares, total = np.sum((z - centre) ** 2, axis=1), len(centre) + centre @ centre
+        # A Gaussian's radius exceeds its usual value by less, the more dimensions it has.
+        reach = 1 + (FAR / CORE_QUANTILE - 1) / len(centre) ** 0.25
+        limit = reach**2 * np.quantile(squares, CORE_SHARE)
+        unseen = 1 - np.mean(squares * (squares <= limit)) / total
+        if limit > 0 and np.mean(squares > limit) <= MOST_WILD and unseen > SUSPICIOUS * allowed:
+            rows, far = _far_rows(problem, frame, centre, limit)
+            if (share := far.sum() / (problem.rows.n_samples * total)) > allowed:
+                return Finding(rows[np.argsort(-far, kind="stable")], victim, float(share))
+    return None
+
+
+def _far_rows(problem: Problem, frame: Array, centre: Array, limit: float) -> tuple[Indices, Array]:
+    mean = problem.moments.mean
 
     def far(block: Array, first_row: int) -> tuple[list[Indices], list[Array]]:
-        distance = np.abs((block - mean) @ axis - middle)
-        own = np.flatnonzero(distance > limit)
-        return [first_row + own], [distance[own]]
+        squares = np.sum(((block - mean) @ frame - centre) ** 2, axis=1)
+        own = np.flatnonzero(squares > limit)
+        return [first_row + own], [squares[own]]
 
     problem.runtime.progress.start("Looking for wild rows", 1)
-    found = problem.rows.total_numbered(far)
-    rows, distances = np.concatenate(found[0]), np.concatenate(found[1])
-    owed = float(np.sum(distances**2) / (n * (1 + middle**2)))
-    return (
-        rows[np.argsort(-distances, kind="stable")] if owed > DRIVING_SHARE else NO_ROWS,
-        worst,
-        owed,
+    rows, squares = problem.rows.total_numbered(far)
+    return np.concatenate(rows), np.concatenate(squares)
+
+
+def warning(evidence: Evidence, found: Finding) -> Message:
+    rows = _named(evidence.problem.rows.input_numbers(found.rows))
+    cause = (
+        f"{found.victim} owes {found.share:.0%} of its variance to "
+        f"{counted(len(found.rows), 'row')}: {rows}."
     )
-
-
-def described(evidence: Evidence, rows: Indices) -> str:
-    numbers = evidence.problem.rows.input_numbers(rows)
-    shown = [*map(str, np.sort(numbers[:6])), *[""] * (len(rows) - 6)]
-    return f"{counted(len(rows), 'row')}: {listed(shown, 6)}"
-
-
-def warning(evidence: Evidence, rows: Indices, component: int, owed: float) -> Message:
-    cause = f"{component_name(component)} owes {owed:.0%} of its variance to"
     remedy = "If they are errors, --robust leaves them out of the fit."
     if evidence.problem.settings.robust:
         remedy = "--seek clusters passes over heavy tails."
-    return Message(Code.WILD_ROWS, f"{cause} {described(evidence, rows)}.", remedy)
+    return Message(Code.WILD_ROWS, cause, remedy)
+
+
+def _named(numbers: Indices) -> str:
+    shown = [*map(str, np.sort(numbers[:NAMED_ROWS]))]
+    return listed(shown + [""] * (len(numbers) - NAMED_ROWS), NAMED_ROWS)
 
 
 def notes(evidence: Evidence) -> list[Message]:
     if not evidence.problem.settings.robust:
         return []
     rows = evidence.problem.wild_rows
-    which = f": {listed([*map(str, rows[:6]), *[''] * (len(rows) - 6)], 6)}" * bool(len(rows))
+    which = f": {_named(rows)}" if len(rows) else ""
     cause = f"--robust left {counted(len(rows), 'wild row')} out of the fit{which}."
     return [Message(Code.WILD_ROWS_LEFT_OUT, cause)]

@@ -1,6 +1,10 @@
 """The `ngca` command. Its modules import NumPy and the rest only when a command runs."""
 
+import atexit
+import gc
 import os
+import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -9,7 +13,7 @@ from ngca_cli import __version__
 from ngca_cli.cli import fit, project, simulate
 from ngca_cli.cli.evaluate import classify, holdout, subspace, synthetic
 from ngca_cli.cli.groups import expand_groups
-from ngca_cli.cli.session import stop_on_sigterm
+from ngca_cli.cli.session import stop_on_signals
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -60,5 +64,10 @@ def _evaluate() -> None:
 def main() -> None:
     # Our threads stand above BLAS, which would otherwise start one of its own for every core.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    stop_on_sigterm()
+    # Imports make a million objects and no garbage, and the system frees them faster than we can.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    if "--debug" not in sys.argv:  # NumPy's warnings speak of our code, and not of the data
+        warnings.simplefilter("ignore", RuntimeWarning)
+    stop_on_signals()
     app(prog_name="ngca")

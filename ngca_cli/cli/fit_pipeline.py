@@ -55,7 +55,7 @@ def run_fit(
             f"--method {settings.method} does not use --scheduler; it is for {listed(able)}."
         )
     budget = memory_budget(memory)
-    with Outputs(data) as outputs:
+    with Outputs([*data, *filter(None, [scheduler])]) as outputs:
         if wanted.diagnostics is not None:
             claim_diagnostics(outputs, wanted.diagnostics)
         basis = ModelTarget.claim(outputs, wanted.basis, "-o")

@@ -74,9 +74,7 @@ def condition_number(mixing: Mixing, condition: float | None) -> float:
 def _reading(
     format: Annotated[
         InputFormat | None,
-        option(
-            INPUT, "FORMAT", "csv, parquet, hdf5, libsvm or npy. Default: by content.", "--format"
-        ),
+        option(INPUT, "FORMAT", ", ".join(InputFormat) + ". Default: by content.", "--format"),
     ] = None,
     columns: Annotated[
         str | None, option(INPUT, "LIST", "The features: names, numbers or ranges, as in a,b,3-10.")
@@ -91,10 +89,16 @@ def _reading(
     na_values: Annotated[
         str | None, option(INPUT, "LIST", "More words or numbers that are missing: -999,n.d.")
     ] = None,
-    dataset: Annotated[str | None, option(INPUT, "PATH", "The HDF5 dataset or group.")] = None,
+    dataset: Annotated[
+        str | None, option(INPUT, "PATH", "The sheet, array, dataset or group.")
+    ] = None,
     transpose: Annotated[
         bool, option(INPUT, None, "Features are stored as rows.", "--transpose")
     ] = False,
+    feature_axis: Annotated[
+        int | None,
+        option(INPUT, "N", "The axis of an array that holds the features, from 1.", min=1),
+    ] = None,
     delimiter: Annotated[str | None, option(INPUT, "CHAR", "A character, tab or space.")] = None,
     decimal: Annotated[str | None, option(INPUT, "MARK", "The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, option(INPUT, "NAME", "Such as utf-16 or shift_jis.")] = None,
@@ -103,6 +107,12 @@ def _reading(
         bool, option(INPUT, None, "The first row is data.", "--no-header")
     ] = False,
     skip_rows: Annotated[int | None, option(INPUT, "N", "Lines to skip first.", min=0)] = None,
+    skip_footer: Annotated[
+        int | None, option(INPUT, "N", "Last lines to skip. Default: totals and notes.", min=0)
+    ] = None,
+    index_base: Annotated[
+        int | None, option(INPUT, "0|1", "LIBSVM's first index. Default: by content.", min=0, max=1)
+    ] = None,
 ) -> ReadOptions:
     if header and no_header:
         raise UsageError("Give --header or --no-header, not both.")
@@ -120,6 +130,9 @@ def _reading(
         encoding=encoding,
         header=header if header or no_header else None,
         skip_rows=skip_rows,
+        skip_footer=skip_footer,
+        index_base=index_base,
+        feature_axis=feature_axis,
     )
 
 

@@ -41,7 +41,7 @@ def project(
     from ngca_cli.formats.readers.selection import resolve
     from ngca_cli.formats.writers import Target
     from ngca_cli.formats.writers.outputs import Outputs
-    from ngca_cli.model.files import files_behind, load_model
+    from ngca_cli.model.files import files_behind, holds_basis_of, load_model
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.projection import Request, write_projection
 
@@ -51,6 +51,9 @@ def project(
         with Outputs([*data, *files_behind(model)]) as outputs:
             outputs.claim(output, "-o")
             fitted = load_model(model, console.warn)
+            if holds_basis_of(output, fitted, model):
+                cause = f"-o would write over the model's own basis: {output}."
+                raise UsageError(cause, "Choose another name.")
             table = open_for_model(data, reading, fitted, runtime)
             kept = resolve(keep, table.first, "--keep")
             request = Request(kept, reconstruct, _components(remove, fitted.dim), outlier_score)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
+from ngca_cli.base.signals import STOPS
 from ngca_cli.errors import NgcaError
 
 if TYPE_CHECKING:
@@ -42,14 +43,18 @@ class Session:
 
 
 class Terminated(BaseException):
-    """SIGTERM's KeyboardInterrupt."""
+    """What KeyboardInterrupt is to SIGINT. Its argument is the signal."""
 
 
-def stop_on_sigterm() -> None:
-    def stop(*_: object) -> NoReturn:
-        raise Terminated
+def stop_on_signals() -> None:
+    def stop(number: int, _: object) -> NoReturn:
+        for repeated in STOPS:  # a scheduler may send more, and the cleaning up must finish
+            signal.signal(repeated, signal.SIG_IGN)
+        raise Terminated(number)
 
-    signal.signal(signal.SIGTERM, stop)
+    for number in STOPS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, stop)
 
 
 @contextmanager
@@ -79,7 +84,7 @@ def _explain(error: BaseException) -> tuple[int, str]:
         case KeyboardInterrupt():
             return 130, "Interrupted."
         case Terminated():
-            return 143, "Terminated."
+            return 128 + error.args[0], STOPS[error.args[0]]
         case MemoryError():
             return 1, "Out of memory. Lower --memory or --threads, or use fewer --columns."
         case OSError(errno=int()):

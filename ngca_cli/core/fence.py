@@ -11,6 +11,7 @@ CONCENTRATION_STEPS = 5
 WIDENING_STEPS = 4
 FALSE_ALARM = 1e-3  # the chance of cutting any row of a Gaussian table
 ROWS_PER_COLUMN = 5  # with fewer, each column is judged alone
+TAIL_SHARE = 0.03  # of the rows, at most, lie in a heavy tail
 FARTHEST = 1e30  # deviations; squares of larger ones could overflow
 CORE_QUANTILE = 1.4395  # that CORE_SHARE of a standard normal's magnitudes stay under
 
@@ -57,7 +58,18 @@ def draw_fence(sample: Array, n_samples: int) -> Fence:
         fence = _around(core, scale, flat)
         distances = fence.distances(sample)
         fence = replace(fence, limit=_gaussian_reach(distances, len(core), len(scale), n_samples))
-    return replace(fence, limit=max(fence.limit, float(np.quantile(distances, CORE_SHARE))))
+    limit = max(fence.limit, float(np.quantile(distances, CORE_SHARE)))
+    return replace(fence, limit=_past_the_tail(distances, limit))
+
+
+def _past_the_tail(distances: Array, limit: float) -> float:
+    """A heavy tail goes on just beyond the limit, where wild rows leave a gap."""
+    beyond = distances[distances > limit]
+    if len(beyond) <= TAIL_SHARE * len(distances):
+        while len(beyond) and np.mean(beyond <= 3 * limit) >= 0.5:
+            limit *= 3
+            beyond = beyond[beyond > limit]
+    return limit
 
 
 def _around(core: Array, scale: Array, flat: Mask) -> Fence:

@@ -19,7 +19,7 @@ class Moments:
     def of(cls, block: Array, diagonal: bool = False) -> "Moments":
         # Subtracting a row first makes a constant column's scatter exactly zero.
         centred = block - block[0]
-        offset = centred.mean(axis=0)
+        offset = np.ones(len(block)) @ centred / len(block)
         centred -= offset
         scatter = np.einsum("ij,ij->j", centred, centred) if diagonal else centred.T @ centred
         return cls(len(block), block[0].copy(), offset, scatter)

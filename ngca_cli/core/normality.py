@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import leg2poly
-from scipy.special import chdtrc
 
 from ngca_cli.core.arrays import Array
 
@@ -69,12 +68,10 @@ def _negentropy(means: Array, law: _NormalLaw) -> Array:
 
     Here f = Σ mean·term. Unlike the sum of squared means, it grows only slowly with an outlier.
     """
-    best = np.zeros(means.shape[1])
     shapes, gains = law.terms[: len(means)].T @ means, np.sum(means**2, axis=0)
-    for tilt in TILTS:
-        normaliser = law.weights @ np.exp(np.clip(tilt * shapes, -50, 500))
-        best = np.maximum(best, tilt * gains - np.log(normaliser))
-    return best
+    tilted = np.clip(TILTS[:, None, None] * shapes, -50, 500)
+    normalisers = law.weights @ np.exp(tilted, out=tilted)
+    return np.max(TILTS[:, None] * gains - np.log(normalisers), axis=0, initial=0)
 
 
 def shape_sums(z: Array, given: Array) -> tuple[Array, ...]:
@@ -148,6 +145,8 @@ class Departure:
     @property
     def p_values(self) -> Array:
         """Bonferroni over the tests. Valid on rows that played no part in choosing z."""
+        from scipy.special import chdtrc
+
         each = [*chdtrc(TESTED_DEGREES[:, None], self.marginal)]
         if self.dependence_terms:
             each.append(chdtrc(self.dependence_terms, self.dependence))

@@ -91,7 +91,7 @@ def rounding_variance(values: Array) -> Array:
     magnitude = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-150)))
     with np.errstate(over="ignore", invalid="ignore"):
         single = values.astype(np.float32)
-        steps = [np.spacing(single).astype(float) * (single == values).all(axis=0)]
+        steps = [np.spacing(single / 2).astype(float) * 2 * (single == values).all(axis=0)]
     for unit in (np.ones_like(values), magnitude):
         step = np.zeros_like(values)
         for digits in range(10, -1, -1):
@@ -101,4 +101,10 @@ def rounding_variance(values: Array) -> Array:
             fits = (whole & ((np.abs(scaled) > 0.5) | (values == 0))).all(axis=0)
             step[:, fits] = unit[:, fits] / 10.0**digits
         steps.append(step)
-    return np.max([np.mean(np.nan_to_num(step) ** 2, axis=0) for step in steps], axis=0) / 12
+    return (
+        np.max(
+            [np.mean(np.nan_to_num(step, posinf=0, neginf=0) ** 2, axis=0) for step in steps],
+            axis=0,
+        )
+        / 12
+    )

@@ -13,6 +13,8 @@ KEPT_STEPS = 0.8  # the largest steps are the joins between classes, in a sorted
 def copies_per_row(sample: Array, n_samples: int) -> float:
     """From a random sample. Rows of discrete columns coincide by chance, and that is no repeat."""
     size, width = sample.shape
+    if _equal_pairs(sample[:, :: -(-width // 16)].sum(axis=1)) < FEWEST_REPEATS:
+        return 1.0
     mix = np.random.default_rng(0).random(width) / np.maximum(np.ptp(sample, axis=0), 1e-150)
     mixed = (sample - sample[0]) * mix
     whole = _equal_pairs(mixed.sum(axis=1))
@@ -38,7 +40,7 @@ def drifts(series: Array) -> Mask:
     if n < FEWEST_ROWS:
         return np.zeros(series.shape[1], bool)
     near, far = (_usual_step(series, lag) for lag in (1, max(4, n // 400)))
-    return far > (1.2 + 6 / np.sqrt(n)) * near
+    return far > (1.2 + 9 / np.sqrt(n)) * near
 
 
 def _usual_step(series: Array, lag: int) -> Array:

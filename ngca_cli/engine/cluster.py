@@ -1,31 +1,32 @@
-"""Sums over rows on Dask workers, each of which reads its own shards."""
+"""The connection to a Dask cluster. Every wait on it has an end and a message."""
 
+import hashlib
+import json
 import logging
 import os
+import re
+import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from functools import reduce
-from itertools import accumulate
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-import numpy as np
-
-from ngca_cli import __version__
-from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.engine.rows import NO_ROWS, Rows, Sum, Tally, add, even_blocks, numbered
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 
-# Gives batches of complete rows, each with its `gaps`: see `Rows`.
-Shard = Callable[[], Iterable[tuple[Array, Indices]]]
-
+FILE_SECONDS = 60  # for a scheduler file to appear, be whole, and lead to a scheduler
 CONNECT_SECONDS = 5
+ANSWER_SECONDS = 60
 WORKER_SECONDS = 120  # to wait while there is no worker; a batch queue may be starting them
+SILENT_SECONDS = 360  # Dask itself gives a silent worker up after 300, unless it is told not to
 ARRIVAL_SECONDS = 1.0
+CHECK_SECONDS = 2.0
+CLOSE_SECONDS = 3
+ADDRESS = re.compile(r"\w+://.*|[^/\\]*:\d+")
 ADVICE = "The scheduler and its workers need the same ngca as this command."
 # Left to itself, Dask serves its HTTP pages on every interface.
 LOCAL_OPTIONS: dict[str, Any] = {
@@ -38,13 +39,40 @@ LOCAL_OPTIONS: dict[str, Any] = {
 }
 
 
+def _fingerprint() -> str:
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+CODE = _fingerprint()  # as it was when loaded: a version number does not tell two checkouts apart
+
+
+def _started(call: Callable[[], Any]) -> Future[Any]:
+    """On a thread that cannot keep the process alive, since Dask's calls may never return."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
 class Cluster:
-    def __init__(self, client: Any) -> None:
-        self.client = client
+    def __init__(self, client: Any, name: str) -> None:
+        self.client, self.name = client, name
+        self.heard: dict[
+            str, tuple[float, float]
+        ] = {}  # each worker's heartbeat, and when we saw it
 
     def threads(self) -> dict[str, int]:
         """For each worker. If there is none yet, waits until they have stopped arriving."""
-        deadline, threads = time.monotonic() + WORKER_SECONDS, self.client.nthreads()
+        deadline, threads = time.monotonic() + WORKER_SECONDS, self._workers()
         joining = not threads
         while joining:
             if not threads and time.monotonic() > deadline:
@@ -54,20 +82,19 @@ class Cluster:
                     f"Start some: dask worker {self.client.scheduler.address}",
                 )
             time.sleep(ARRIVAL_SECONDS)
-            before, threads = threads, self.client.nthreads()
+            before, threads = threads, self._workers()
             joining = not threads or len(threads) > len(before)
         return threads
 
     def check_workers(self, sizes: Mapping[str, int | None]) -> None:
-        """Each must run this version, and see these files at these sizes."""
-        answers = self.client.run(_survey, list(sizes), on_error="return")
+        """Each must run this very code, and see these files at these sizes."""
+        answers = self._await(partial(self.client.run, _survey, list(sizes), on_error="return"))
         for worker, answer in answers.items():
             if isinstance(answer, OSError):
                 continue  # it has just left
-            if isinstance(answer, Exception) or answer[0] != __version__:
-                raise NgcaError(
-                    Code.WORKER_MISMATCH, f"Worker {worker} cannot run ngca {__version__}.", ADVICE
-                )
+            if isinstance(answer, Exception) or answer[0] != CODE:
+                cause = f"Worker {worker} has other code than this command, or no ngca."
+                raise NgcaError(Code.WORKER_MISMATCH, cause, ADVICE)
             for (path, size), seen in zip(sizes.items(), answer[1], strict=True):
                 if seen != size:
                     sight = "cannot see" if seen is None else "sees another file at"
@@ -80,50 +107,40 @@ class Cluster:
     def submit(self, function: Callable[..., Any], *arguments: Sequence[Any], **shared: Any) -> Any:
         # A key of our own saves Dask from hashing the arguments.
         keys = [f"ngca{function.__name__}-{uuid4().hex}" for _ in arguments[0]]
-        return self.client.map(function, *arguments, key=keys, **shared)
+        checked = partial(_with_code, CODE, function)
+        return self._await(partial(self.client.map, checked, *arguments, key=keys, **shared))
 
     def results(self, futures: list[Any]) -> Iterator[Any]:
-        """In order, letting each go. Dask reruns what a dead worker took with it."""
+        """In order, letting each go. Dask reruns what a lost worker took with it."""
         futures.reverse()
         while futures:
-            try:
-                result = futures[-1].result(timeout=2)
-            except TimeoutError:
-                self.threads()
-            else:
-                futures.pop()
-                yield result
+            yield self._await(futures.pop().result)
+
+    def _await(self, call: Callable[[], Any]) -> Any:
+        """For as long as the scheduler answers and has workers that live."""
+        outcome = _started(call)
+        while not wait([outcome], CHECK_SECONDS).done:
+            self.threads()
+        return outcome.result()
+
+    def _workers(self) -> dict[str, int]:
+        client = self.client
+        outcome = _started(lambda: client.sync(client.scheduler.identity, n_workers=-1))
+        if not wait([outcome], ANSWER_SECONDS).done or outcome.exception():
+            silence = "" if outcome.done() else f": it has not answered for {ANSWER_SECONDS} s"
+            raise _lost(self.name, silence)
+        workers, now = outcome.result()["workers"], time.monotonic()
+        for address, worker in workers.items():
+            if self.heard.get(address, [None])[0] != worker["last_seen"]:
+                self.heard[address] = worker["last_seen"], now
+            elif now - self.heard[address][1] > SILENT_SECONDS:
+                cause = f"Worker {address} has been silent for {SILENT_SECONDS} s."
+                raise NgcaError(Code.WORKER_KILLED, cause, "Stop it, and run again.")
+        return {address: worker["nthreads"] for address, worker in workers.items()}
 
 
-class ClusterRows(Rows):
-    """With `hold`, workers keep what they have parsed; otherwise each pass reads it again."""
-
-    def __init__(self, cluster: Cluster, shards: list[Shard], hold: bool, runtime: Runtime) -> None:
-        runtime.progress.start("Reading on the workers", len(shards))
-        self.cluster, gaps = cluster, [NO_ROWS]
-        self.shards: list[Any] = []
-        self.counts: list[int] = []
-        opened = cluster.submit(_open, shards, hold=hold)
-        counts = cluster.results(cluster.submit(_count, opened))
-        for shard, (n_rows, own_gaps) in zip(opened, counts, strict=True):
-            gaps.append(sum(self.counts) + own_gaps)
-            if n_rows:
-                self.shards.append(shard)
-                self.counts.append(n_rows)
-            runtime.progress.advance()
-        super().__init__(sum(self.counts), runtime)
-        self.gaps = np.concatenate(gaps)
-
-    def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
-        first_rows = [0, *accumulate(self.counts)][:-1]
-        futures = self.cluster.submit(_total, self.shards, first_rows, task=task)
-
-        def sums() -> Iterator[Sum]:
-            for count, result in zip(self.counts, self.cluster.results(futures), strict=True):
-                self.runtime.progress.advance(count / self.n_samples)
-                yield result
-
-        return reduce(add, sums())
+def _lost(scheduler: str, how: str = "") -> NgcaError:
+    return NgcaError(Code.SCHEDULER_LOST, f"Lost the Dask scheduler at {scheduler}{how}.")
 
 
 @contextmanager
@@ -137,81 +154,78 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
             "--scheduler needs Dask, the [cluster] extra: pip install '.[cluster]' in ngca's "
             "folder, or pip install distributed.",
         ) from None
-    from concurrent.futures import CancelledError
-
     from distributed.comm.core import CommClosedError
 
-    for chatty in ("distributed", "distributed.client"):
+    for chatty in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(chatty).setLevel(logging.CRITICAL)
     runtime.progress.start("Connecting to the workers")
     with ExitStack() as stack:
-        where: dict[str, Any] = {"address": scheduler}
+        where = scheduler
         if scheduler == "local":
             own = distributed.LocalCluster(n_workers=runtime.threads, **LOCAL_OPTIONS)
-            where = {"address": stack.enter_context(own)}
-        elif os.path.isfile(scheduler):
-            where = {"scheduler_file": scheduler}
-        elif ":" not in scheduler:
-            raise NgcaError(
-                Code.SCHEDULER_UNREACHABLE,
-                f"--scheduler {scheduler} is no file, no address such as tcp://host:8786, "
-                "and not 'local'.",
-            )
+            where = stack.enter_context(own).scheduler_address
+        client = _client(where)
+        stack.callback(
+            lambda: wait([_started(partial(client.close, CLOSE_SECONDS))], 2 * CLOSE_SECONDS)
+        )
         try:
-            client = distributed.Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, KeyError) as error:
-            raise NgcaError(
-                Code.SCHEDULER_UNREACHABLE,
-                f"Cannot reach a Dask scheduler at {scheduler} ({str(error).rstrip('.')}).",
-                "Is `dask scheduler` running there?",
-            ) from error
-        try:
-            yield Cluster(stack.enter_context(client))
+            yield Cluster(client, scheduler)
         except distributed.KilledWorker as error:
-            raise NgcaError(
-                Code.WORKER_KILLED, "Workers keep dying on one shard.", "Give them more memory."
-            ) from error
-        except (CancelledError, CommClosedError, ConnectionRefusedError) as error:
-            raise NgcaError(
-                Code.SCHEDULER_LOST, f"Lost the Dask scheduler at {scheduler}."
-            ) from error
-        except RuntimeError as error:
+            cause = "Workers keep dying on one shard."
+            remedy = f"Give them more memory. {ADVICE}"
+            raise NgcaError(Code.WORKER_KILLED, cause, remedy) from error
+        except (CancelledError, CommClosedError, ConnectionError) as error:
+            raise _lost(scheduler) from error
+        except NgcaError:
+            raise
+        except Exception as error:
+            if client.status != "running":
+                raise _lost(scheduler) from error
             if "deserialization" not in str(error):
                 raise
-            raise NgcaError(
-                Code.WORKER_MISMATCH, f"The scheduler at {scheduler} cannot run ngca.", ADVICE
-            ) from error
+            cause = f"The scheduler at {scheduler} cannot run ngca."
+            raise NgcaError(Code.WORKER_MISMATCH, cause, ADVICE) from error
+
+
+def _client(scheduler: str) -> Any:
+    """A file is read again and again: it may be half written, or left by an earlier job."""
+    from distributed import Client
+
+    is_file = os.path.exists(scheduler) or not ADDRESS.fullmatch(scheduler)
+    deadline = time.monotonic() + FILE_SECONDS * is_file
+    while True:
+        try:
+            address = _address_in(scheduler) if is_file else scheduler
+            attempt = partial(Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+            return _started(attempt).result(ANSWER_SECONDS / 2)
+        except (OSError, ValueError, TypeError, RuntimeError, CancelledError) as error:
+            if time.monotonic() >= deadline:
+                reason = str(error).rstrip(".") or "it does not answer"
+                waited = f" in {FILE_SECONDS} s" * is_file
+                raise NgcaError(
+                    Code.SCHEDULER_UNREACHABLE,
+                    f"Cannot reach a Dask scheduler at {scheduler}{waited} ({reason}).",
+                    "Is `dask scheduler` running? --scheduler takes its file, an address such as "
+                    "tcp://host:8786, or local.",
+                ) from error
+        time.sleep(0.2)
+
+
+def _address_in(path: str) -> str:
+    if not os.path.exists(path):
+        raise OSError("there is no such file")
+    with suppress(ValueError, KeyError, TypeError):
+        return str(json.loads(Path(path).read_bytes())["address"])
+    raise ValueError("the file holds no address")
 
 
 def _survey(paths: list[str]) -> tuple[str, list[int | None]]:
-    return __version__, [os.path.getsize(p) if os.access(p, os.R_OK) else None for p in paths]
+    return CODE, [os.path.getsize(p) if os.access(p, os.R_OK) else None for p in paths]
 
 
-@dataclass(frozen=True)
-class _Opened:
-    """A shard on its worker."""
-
-    shard: Shard
-    held: list[Array] | None
-    n_rows: int
-    gaps: Indices
-
-    def __sizeof__(self) -> int:  # tells Dask when to spill
-        return sum(block.nbytes for block in self.held or [])
-
-
-def _open(shard: Shard, hold: bool) -> _Opened:
-    tally = Tally()
-    batches = tally.count(shard())
-    held = list(even_blocks(batches)) if hold else None
-    deque(batches, maxlen=0)
-    return _Opened(shard, held, tally.n_rows, tally.gaps)
-
-
-def _count(opened: _Opened) -> tuple[int, Indices]:
-    return opened.n_rows, opened.gaps
-
-
-def _total(opened: _Opened, first_row: int, task: Callable[[Array, int], Sum]) -> Sum:
-    blocks = opened.held or even_blocks(batch for batch, _ in opened.shard())
-    return reduce(add, (task(*item) for item in numbered(blocks, first_row)))
+def _with_code(code: str, function: Callable[..., Any], *arguments: Any, **shared: Any) -> Any:
+    """A worker that joins during a fit has not been surveyed."""
+    if code != CODE:
+        cause = "A worker that joined late has other code than this command."
+        raise NgcaError(Code.WORKER_MISMATCH, cause, ADVICE)
+    return function(*arguments, **shared)

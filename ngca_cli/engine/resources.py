@@ -3,8 +3,8 @@
 import math
 import os
 import re
-import resource
-from collections.abc import Iterator
+import socket
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,12 +13,13 @@ from ngca_cli.errors import UsageError
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 MEMORY_SHARE = 0.4  # for the rows; the rest is for samples, buffers and the libraries
+ASSUMED_MEMORY = 4 << 30  # where the system does not say
 SIZE = re.compile(r"(\d{1,15}(?:\.\d{0,15})?) ?(?:([kmgt])(i?)b?|b)", re.IGNORECASE | re.ASCII)
 
 
 def default_threads() -> int:
     affinity = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    limits = [len(affinity) if affinity else os.cpu_count() or 1, _variable("SLURM_CPUS_PER_TASK")]
+    limits = [len(affinity) if affinity else os.cpu_count() or 1, *_granted_cpus()]
     for quota in (
         *_cgroup_figures("cpu", "cpu.max"),
         *_cgroup_figures("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"),
@@ -33,16 +34,63 @@ def memory_budget(size: str | None) -> int:
 
 
 def default_memory() -> int:
-    cpus = _variable("SLURM_CPUS_PER_TASK") or _variable("SLURM_CPUS_ON_NODE") or 1
     limits = [
-        os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"),
-        _variable("SLURM_MEM_PER_NODE") << 20,
-        _variable("SLURM_MEM_PER_CPU") * cpus << 20,
-        resource.getrlimit(resource.RLIMIT_AS)[0] // 2,  # libraries reserve much address space
+        *_system_memory(),
+        *_granted_memory(),
         *(figures[0] for figures in _cgroup_figures("memory", "memory.max")),
         *(figures[0] for figures in _cgroup_figures("memory", "memory.limit_in_bytes")),
     ]
     return int(MEMORY_SHARE * min(limit for limit in limits if limit > 0))
+
+
+def _granted_cpus() -> list[int]:
+    """On this host, by each scheduler; 0 where it is silent."""
+    hosts = os.environ.get("LSB_MCPU_HOSTS", "").split()
+    grid_engine: list[list[str]] = []
+    with suppress(OSError, KeyError):
+        grid_engine = [*map(str.split, Path(os.environ["PE_HOSTFILE"]).read_text().splitlines())]
+    return [
+        _variable("OMP_NUM_THREADS"),
+        _slurm_cpus(),
+        _variable("NCPUS") or _variable("PBS_NUM_PPN"),  # PBS Pro, and Torque
+        _slots_here(zip(hosts[::2], hosts[1::2], strict=False)) or _variable("LSB_DJOB_NUMPROC"),
+        _slots_here(grid_engine) or _variable("NSLOTS"),
+    ]
+
+
+def _slurm_cpus() -> int:
+    """The tasks of a step share the node's CPUs, and a batch script has them all."""
+    on_node, tasks = _variable("SLURM_CPUS_ON_NODE"), _variable("SLURM_STEP_TASKS_PER_NODE") or 1
+    return _variable("SLURM_CPUS_PER_TASK") or (on_node and max(on_node // tasks, 1))
+
+
+def _slots_here(hosts: Iterable[Sequence[str]]) -> int:
+    here = socket.gethostname().partition(".")[0]
+    own = (host[1] for host in hosts if len(host) > 1 and host[0].partition(".")[0] == here)
+    return sum(int(slots) for slots in own if slots.isdecimal())
+
+
+def _granted_memory() -> Iterator[int]:
+    """PBS, and LSF and Grid Engine as a rule, set a cgroup or a ulimit and no variable."""
+    yield (_variable("SLURM_MEM_PER_NODE") << 20) // (_variable("SLURM_STEP_TASKS_PER_NODE") or 1)
+    yield _variable("SLURM_MEM_PER_CPU") * (_slurm_cpus() or 1) << 20
+    with suppress(ValueError):
+        yield int(os.environ.get("LSB_CG_MEMLIMIT", ""), 0)  # bytes, in hexadecimal
+    with suppress(UsageError):
+        yield parse_size(os.environ.get("SGE_HGR_m_mem_free", "") + "iB")  # noqa: SIM112
+
+
+def _system_memory() -> Iterator[int]:
+    try:
+        import psutil
+
+        yield psutil.virtual_memory().total
+        # Libraries reserve much address space that they never use.
+        for name, share in {"RLIMIT_AS": 0.5, "RLIMIT_DATA": 0.5, "RLIMIT_RSS": 1}.items():
+            if hasattr(psutil, name):
+                yield int(share * psutil.Process().rlimit(getattr(psutil, name))[0])
+    except (ImportError, AttributeError, NotImplementedError, OSError):
+        yield ASSUMED_MEMORY
 
 
 def parse_size(text: str) -> int:
@@ -55,8 +103,9 @@ def parse_size(text: str) -> int:
 
 
 def _variable(name: str) -> int:
-    value = os.environ.get(name, "")
-    return int(value) if value.isdecimal() else 0
+    """Its leading number, as in 4,2 or 8(x3); or else 0."""
+    match = re.match(r"\s*([0-9]{1,18})", os.environ.get(name, ""))
+    return int(match[1]) if match else 0
 
 
 def _cgroup_figures(controller: str, *files: str) -> Iterator[list[int]]:

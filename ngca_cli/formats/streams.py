@@ -1,6 +1,7 @@
 """The bytes of an input, whether it is a file or a pipe, compressed or not."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
@@ -17,6 +18,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
+from ngca_cli.base.limits import MAX_EXPANSION, MAX_UNPACKED_BYTES
 from ngca_cli.engine.spill import spilling
 from ngca_cli.errors import Code, NgcaError
 
@@ -124,11 +126,37 @@ class Origin:
             ) from error
 
     @contextmanager
+    def parsing(self) -> Iterator[None]:
+        """`reading`, around a library that may raise anything at all for a damaged file."""
+        with self.reading():
+            try:
+                yield
+            except (NgcaError, MemoryError):
+                raise
+            except Exception as error:
+                if getattr(error, "errno", None) not in (None, errno.EINVAL):  # a wild seek
+                    raise
+                raise OSError(str(error) or type(error).__name__) from error
+
+    def check_unpacked(self, size: int) -> None:
+        """Refuse a small file that claims to hold very much."""
+        packed = self.size or (os.fstat(self._copy.fileno()).st_size if self._copy else 0)
+        if size > max(MAX_UNPACKED_BYTES, MAX_EXPANSION * packed):
+            raise NgcaError(
+                Code.PAST_LIMIT,
+                f"{self.name} unpacks to {size / (1 << 30):,.1f} GiB. The limit is "
+                f"{MAX_UNPACKED_BYTES >> 30} GiB, or {MAX_EXPANSION} times the file's size.",
+                "Save it uncompressed, or as Parquet or HDF5.",
+            )
+
+    @contextmanager
     def open(self, peek: bool = False) -> Iterator[ByteStream]:
         """The decompressed bytes. A `peek` leaves a pipe as if it had not been read."""
         with self.reading(), self._raw(peek) as raw:
             stream = COMPRESSIONS[self.compression].reader(raw) if self.compression else raw
-            yield ByteStream(stream.read, lambda: raw.tell() / self.size if self.size else 0.0)
+            yield ByteStream(
+                stream.read, lambda: min(raw.tell() / self.size, 1) if self.size else 0.0
+            )
 
     @contextmanager
     def peeking(self) -> Iterator[None]:
@@ -160,3 +188,27 @@ class Origin:
         if self.size is not None:
             return open(self.path, "rb")
         return io.BufferedReader(_Replay(self._pipe, self._tape, record=peek or self.reread))
+
+
+class Unpacked(Origin):
+    """A part of another input, such as a sheet, written out to a nameless file when first read."""
+
+    def __init__(self, whole: Origin, write: Callable[[IO[bytes]], None]) -> None:
+        self.name, self.path, self.size = whole.name, whole.path, whole.size
+        self.write, self.reread, self.compression, self._copy = write, True, None, None
+
+    @property
+    def is_plain_file(self) -> bool:
+        return False
+
+    def seekable(self) -> IO[bytes]:
+        if self._copy is None:
+            copy = tempfile.TemporaryFile()  # noqa: SIM115
+            with spilling():
+                self.write(copy)
+                copy.flush()
+            self._copy = copy
+        return super().seekable()
+
+    def _raw(self, peek: bool) -> IO[bytes]:
+        return io.BufferedReader(self.seekable())  # type: ignore[type-var]

@@ -72,8 +72,7 @@ def _check_rank(problem: Problem, names: Sequence[str]) -> None:
     dirt = cautions.dirt(_examine(problem, leading, names)[1]) if names else []
     if not dirt:
         raise NgcaError(Code.RANK_TOO_LOW, f"{cause}.")
-    causes = " ".join(message.cause for message in dirt)
-    remedy = " ".join(message.remedy for message in dirt)
+    causes, remedy = " ".join(message.cause for message in dirt), dirt[0].remedy
     raise NgcaError(
         dirt[0].code,
         f"{causes} That hides the other directions, so {cause}.",

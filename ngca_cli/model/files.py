@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -137,3 +138,12 @@ def _read_model(path: str) -> Model:
                     f"{path} is past a model file's limit of {MAX_MODEL_BYTES >> 20} MiB.",
                 )
     return from_json(bytes(data), path)
+
+
+def holds_basis_of(path: str, model: Model, model_file: str) -> bool:
+    """Whether `path` is the basis that was written beside this model's file."""
+    beside = files_behind(model_file)[-1]
+    with suppress(NgcaError, OSError):
+        if os.path.isfile(path) and os.path.samefile(model_path(os.path.realpath(path)), beside):
+            return np.array_equal(read_matrix(path), model.basis)
+    return False

@@ -86,6 +86,7 @@ class Effort:
     steps: int  # before the first direction is chosen
     later_steps: int  # before each of the others, unless a walker already stands on one
     scouts: int = 0  # at high frequencies, whose basins are narrow; only the best walk on
+    patience: int = 1  # failures before it gives up: a walker may reach a real direction late
 
     def passes(self, dim: int) -> int:
         return self.steps + 2 + dim + self.later_steps + SCOUTING_STEPS * bool(self.scouts)
@@ -127,7 +128,7 @@ def index_gradients(white: WhiteRows, positions: Array, indices: Array) -> tuple
         level = np.cos(angle) @ np.ones(angle.shape[1], np.float32)
         return np.sin(angle, out=angle), level.astype(float)
 
-    pull, level = white.weighted(positions * frequency, sums)
+    pull, _, level = white.weighted(positions * frequency, sums)
     return (frequency * level * positions - pull.T) / white.n_samples, level / white.n_samples
 
 
@@ -170,15 +171,15 @@ def pursue(
     found, chance = np.empty((rank, 0)), chance_level(rank)
     for number in range(rank):
         walkers, standing = walkers.outside(found), walkers.outside(found, INTACT)
-        excess: Array = np.zeros(1)
+        excess: Array = np.zeros(0)
         if number and len(standing):
             candidates, excess = standing, departure(white, standing.positions, found).excess
-        if excess.max() <= chance:
+        if not len(excess) or (effort.later_steps and excess.max() <= chance):
             walkers = _reinforced(white, walkers, found, rng, effort)
-            steps = effort.later_steps if number else effort.steps
+            steps = max(effort.later_steps, 1) if number else effort.steps
             climbed, heights = climb(white, walkers, found, steps)
             # Where a walker stood is a candidate too: it may depend on a found direction.
-            candidates = climbed.distinct(heights) + walkers[: len(hints) if not number else None]
+            candidates = climbed.distinct(heights) + walkers[: None if number else 0]
             excess = departure(white, candidates.positions, found).excess
             walkers = candidates[np.argsort(-excess)[: max(len(climbed), 1)]]
         best = int(np.argmax(excess))

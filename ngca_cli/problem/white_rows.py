@@ -64,19 +64,23 @@ class WhiteRows:
 
     def weighted(
         self, directions: Array, task: Callable[[Array], tuple[Any, Sum]]
-    ) -> tuple[Array, Sum]:
-        """The same for a task that also gives a matrix of weights, W: the sum of W @ y."""
-        project, centred = self._projector(directions), not self.mean.any()
+    ) -> tuple[Array, Array, Sum]:
+        """The same for a task that also gives a matrix of weights, W: ΣWy and ΣW come first."""
+        project = self._projector(directions)
 
-        def sums(block: Array) -> tuple[Array, Any, Sum]:
+        def sums(block: Array) -> tuple[Array, Array, Sum]:
             weights, others = task(project(block))
             weights = weights.astype(block.dtype, copy=False)
-            mass = 0.0 if centred else weights @ np.ones(len(block), block.dtype)
-            return (weights @ block).astype(float, copy=False), np.asarray(mass, float), others
+            mass = weights @ np.ones(len(block), block.dtype)
+            return (weights @ block).astype(float, copy=False), mass.astype(float), others
 
         weighted, mass, others = self.rows.total(sums)
-        weighted = weighted - mass[..., None] * self.mean
-        return weighted if self.matrix is None else weighted @ self.matrix, others
+        weighted -= np.outer(mass, self.mean)
+        if self.matrix is not None:
+            touched = weighted.any(axis=1)
+            weighted, raw = np.zeros((len(mass), self.matrix.shape[1])), weighted
+            weighted[touched] = raw[touched] @ self.matrix
+        return weighted, mass, others
 
     def _folded(self, directions: Array) -> Array:
         return directions if self.matrix is None else self.matrix @ directions

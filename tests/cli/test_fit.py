@@ -102,7 +102,7 @@ def test_dropped_rows_are_counted_even_when_quiet():
         ("--sigma 2:1:5", "LOW below HIGH"),
         ("--lambda 0", "positive"),
         ("--memory 512", "with its unit"),
-        ("--dataset x", "is for hdf5 input"),
+        ("--dataset x", "is for excel, hdf5, mat, netcdf and npz input"),
         ("--columns 9", "has 4 columns"),
         ("--header --no-header", "not both"),
         ("--frobnicate", "No such option"),

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import fractional_matrix_power
 
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.rank import independent_columns
+from ngca_cli.core.rank import judge_rank
 from ngca_cli.core.whitening import Whitening
 
 X = np.random.default_rng(0).normal(size=(200, 4)) @ np.random.default_rng(1).normal(size=(4, 4))
@@ -47,4 +47,4 @@ def test_whitening_survives_columns_of_any_scale():
     ids=["constant", "twin", "one-hot", "rounded shares", "float32 sum", "close but distinct"],
 )
 def test_rank_keeps_the_first_independent_columns(x, kept):
-    assert independent_columns(Moments.of(x), x).tolist() == kept
+    assert judge_rank(Moments.of(x), x).columns.tolist() == kept

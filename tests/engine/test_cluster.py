@@ -1,18 +1,35 @@
 """A real scheduler and real worker processes, on loopback only."""
 
+import shutil
 import socket
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
+import scipy.io
 from distributed import LocalCluster
 from numpy.testing import assert_allclose
 
 from ngca_cli.engine import cluster as dask_engine
 from ngca_cli.engine.runtime import Runtime
-from tests.support import ngca, save, wait_until
+from ngca_cli.errors import Code, NgcaError
+from tests.support import (
+    ROOT,
+    failing_with,
+    ngca,
+    save,
+    shell,
+    simulated,
+    summary,
+    wait_until,
+    write,
+)
 
 SIMULATE = "simulate --signal super-sub -n 12000 --features 5 --mixing rotate -o"
 
@@ -39,6 +56,8 @@ def same_as_local(arguments, scheduler):
         "data.h5 --method pca",
         "data.libsvm --method pca",
         "data.csv.gz --method pca",
+        "data.npy --seek outliers",
+        "data.npy --seek clusters --pca-dim 4",
     ],
 )
 def test_workers_give_the_local_answer(address, arguments):
@@ -46,9 +65,69 @@ def test_workers_give_the_local_answer(address, arguments):
     assert "Read 12,000 rows" in same_as_local(arguments, address).err
 
 
-def test_a_scheduler_file_is_accepted(address):
+def test_a_scheduler_file_is_waited_for_until_it_is_whole(address):
+    def appear():
+        for text in ("", '{"addr', f'{{"address": "{address}"}}'):
+            time.sleep(0.5)
+            save(text, path)
+
     ngca(SIMULATE, "data.npy")
-    same_as_local("data.npy --method pca", save(f'{{"address": "{address}"}}', "scheduler.json"))
+    path = Path("scheduler.json").absolute()
+    with ThreadPoolExecutor() as pool:
+        pool.submit(appear)
+        same_as_local("data.npy --method pca", path)
+
+
+@pytest.mark.parametrize("text", [None, "", "{}", "[1]"])
+def test_a_scheduler_file_that_stays_unfinished_is_an_error(text, monkeypatch):
+    monkeypatch.setattr(dask_engine, "FILE_SECONDS", 0.3)
+    ngca(SIMULATE, "data.npy")
+    if text is not None:
+        save(text, "scheduler.json")
+    assert "in 0.3 s (th" in ngca("fit data.npy --scheduler scheduler.json", status=1).err
+
+
+def test_wild_rows_footers_and_views_work_on_workers(address):
+    rng = np.random.default_rng(0)
+    x = rng.exponential(size=(12_000, 1)) * rng.random((12_000, 4)) + 5
+    x[9000], x[[5, 7000], 1] = 1e6, -999
+    write(np.r_[x, [x.sum(axis=0)]], "data.csv")
+    options = "--robust --na-values=-999 --missing drop --diagnostics diag"
+    assert "line 12,002" in same_as_local(f"data.csv {options}", address).err
+    assert "9001" in Path("diag/wild_rows.csv").read_text().split()
+    assert Code.RESAMPLED_ERRORS in summary()["note_codes"]
+
+
+@pytest.mark.parametrize("name", ["data.xlsx", "data.npz", "data.feather", "data.mtx"])
+def test_formats_that_are_one_shard(address, name):
+    x = simulated(samples=200)[0]
+    frame = pd.DataFrame(x).add_prefix("v")
+    frame.to_excel("data.xlsx"), frame.to_feather("data.feather")
+    np.savez("data.npz", x), scipy.io.mmwrite("data.mtx", x)
+    same_as_local(f"{name} --method pca", address)
+
+
+def test_a_worker_with_other_code_is_refused_even_if_it_joins_late(address, monkeypatch):
+    monkeypatch.setattr(dask_engine, "CODE", "another checkout")
+    ngca(SIMULATE, "data.npy")
+    assert "has other code" in ngca(f"fit data.npy --scheduler {address}", status=1).err
+    monkeypatch.setattr(dask_engine.Cluster, "check_workers", lambda *_: None)
+    assert "joined late" in ngca(f"fit data.npy --scheduler {address}", status=1).err
+
+
+def test_a_changed_line_changes_the_fingerprint():
+    shutil.copytree(ROOT / "ngca_cli", "ngca_cli")
+    ask = "python -c 'from ngca_cli.engine.cluster import CODE; print(CODE)'"
+    same, changed = shell(f"{ask}; echo >> ngca_cli/core/ridge.py; {ask}").stdout.split()
+    assert same == dask_engine._fingerprint() != changed
+
+
+def test_a_scheduler_that_stops_answering_ends_the_wait(address, monkeypatch):
+    monkeypatch.setattr(dask_engine, "ANSWER_SECONDS", 4)
+    with dask_engine.connect(address, Runtime()) as cluster, pytest.raises(NgcaError) as caught:
+        cluster.client = mock.Mock(sync=lambda *_, **__: time.sleep(10))
+        cluster.threads()
+    assert caught.value.code == Code.SCHEDULER_LOST
 
 
 def test_a_worker_reports_the_line_in_the_whole_file(address):
@@ -119,3 +198,22 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 def test_a_pipe_cannot_be_shared():
     assert "pipe" in ngca("fit - --scheduler local", stdin=ngca("simulate").raw, status=2).err
+
+
+def test_the_codes_of_what_goes_wrong_on_a_cluster(address, monkeypatch):
+    with failing_with(Code.WORKER_MISMATCH), dask_engine.connect(address, Runtime()) as cluster:
+        cluster.check_workers({"absent": 1})
+    with failing_with(Code.WORKER_KILLED), dask_engine.connect(address, Runtime()) as cluster:
+        cluster.threads()
+        monkeypatch.setattr(dask_engine, "SILENT_SECONDS", -1)
+        wait_until(lambda: not cluster.threads(), 5)
+    monkeypatch.setattr(dask_engine, "WORKER_SECONDS", 0)
+    monkeypatch.setattr(dask_engine.Cluster, "_workers", lambda _: {})
+    with failing_with(Code.NO_WORKERS), dask_engine.connect(address, Runtime()) as cluster:
+        cluster.threads()
+    monkeypatch.setattr(dask_engine, "FILE_SECONDS", 0)
+    with failing_with(Code.SCHEDULER_UNREACHABLE), dask_engine.connect("absent.json", Runtime()):
+        pass
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with failing_with(Code.NOT_INSTALLED), dask_engine.connect("local", Runtime()):
+        pass

@@ -8,6 +8,7 @@ from sklearn.decomposition import PCA
 from ngca_cli.base.methods import Method
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import Code
 from ngca_cli.methods.baselines import imak, lpp, mipp
 from tests.support import error, errors, fit, simulated, slope
 
@@ -87,7 +88,8 @@ def test_lpp_copes_with_duplicate_rows():
 
 def test_a_method_that_samples_says_so(monkeypatch):
     monkeypatch.setattr(lpp, "SAMPLE_ROWS", 50)
-    assert "seeded sample of 50 of the 80 rows" in str(fit(Y, "lpp").notes[0])
+    (note,) = fit(Y, "lpp").notes
+    assert (note.code, "sample of 50 of the 80 rows" in note.cause) == (Code.SAMPLED, True)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import json
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
+from ngca_cli.formats.readers.table import Table
 from ngca_cli.report.scatter import Colouring, draw_cloud
 from tests.support import ngca, simulated
 
@@ -40,7 +42,8 @@ def test_the_page_is_complete_and_self_contained_and_names_stay_text():
     ngca(f"{FIT} -d 3 --report report.html")
     page = Page("report.html")
     assert page.tags.count("svg") == 5
-    assert not {"script", "b", "link"} & set(page.tags)
+    assert not {"b", "link"} & set(page.tags)
+    assert page.tags.count("script") == 3  # the data, Plotly and ours
     assert all(link.startswith(("#", "data:")) for link in page.links)
     assert {*NAMES, "<b>up</b>", "_down", "PCA of the same rows", "dim = 3"} <= set(page.texts)
     assert f"ngca {FIT} -d 3 --report report.html" in page.texts
@@ -67,3 +70,22 @@ def test_many_rows_are_drawn_as_a_density():
 def test_many_labels_share_colours():
     assert Colouring.of([f"k{i % 30}" for i in range(90)]).names[-1] == "22 others"
     assert Colouring.of([str(i) for i in range(61)]).names[0] == "0 to 10"
+
+
+def test_the_report_and_the_projection_share_one_reading(monkeypatch):
+    stages = []
+    monkeypatch.setattr(Table, "start_stage", lambda _, stage, runtime: stages.append(stage))
+    ngca(f"{FIT} -d 2 --projected z.npy --report r.html")
+    assert stages == ["Reading", "Projecting"]
+    assert '"cells":["' in Path("r.html").read_text()
+
+
+def test_the_page_of_a_large_table_is_small_and_keeps_the_outliers():
+    x = np.random.default_rng(0).normal(size=(300_000, 4))
+    x[123_456] = 40
+    np.save("big.npy", x)
+    ngca("fit big.npy --method pca -d 2 --robust -o b.npy --report r.html")
+    assert Path("r.html").stat().st_size < 10e6
+    data = next(json.loads(text) for text in Page("r.html").texts if text.startswith('{"method"'))
+    assert 123_457 in data["numbers"]
+    assert len(data["numbers"]) < 10_000

@@ -14,19 +14,36 @@ LIBSVM_LABEL = re.compile(r"[+-]?[\d.][\d.,eE+-]*")
 LIBSVM_PAIR = re.compile(r"(qid|-?\d+):[^:,;|]*")
 
 AS_CSV = "Save it as CSV"
+SIGNATURES = {
+    InputFormat.PARQUET: rb"PAR1(\x15|.*\0)",
+    InputFormat.NPY: rb"\x93NUMPY",
+    InputFormat.MAT: rb"MATLAB 5",
+    InputFormat.ARROW: rb"ARROW1\0|FEA1.*\0|\xff\xff\xff\xff.{0,3}\0",
+    InputFormat.NETCDF: rb"CDF[\x01\x02]",
+    InputFormat.EXCEL: rb"\xd0\xcf\x11\xe0",
+    InputFormat.MTX: rb"(?i)%%?MatrixMarket",
+}
+ON_HDF5 = (InputFormat.MAT, InputFormat.NETCDF)  # in their later versions
 # A pattern for the first bytes, the format's name, and a way to convert it.
 FOREIGN = [
-    (rb"PK\x03\x04.{26}[^\0]*\.npy", "a NumPy .npz archive", "Unzip it and give one .npy file"),
-    (rb"PK\x03\x04.*opendocument", "an OpenDocument spreadsheet (.ods)", AS_CSV),
-    (rb"PK\x03\x04.*(xl/|\[Content_Types)", "an Excel workbook (.xlsx)", AS_CSV),
-    (rb"PK\x03\x04", "a zip archive, or an Excel workbook (.xlsx)", "Unzip it, or save it as CSV"),
-    (rb"\xd0\xcf\x11\xe0", "an Excel workbook (.xls)", AS_CSV),
-    (rb"MATLAB 5", "a MATLAB .mat file from before 7.3", "Convert it: save('x.mat', 'X', '-v7.3')"),
-    (rb"ARROW1|FEA1", "an Arrow (Feather) file", "Convert it: pd.read_feather(…).to_parquet(…)"),
+    (rb"PK\x03\x04.*opendocument", "an OpenDocument spreadsheet (.ods)", "Save it as .xlsx"),
+    (rb"PK\x03\x04", "a zip archive that is no .xlsx or .npz", "Unzip it, or save it as CSV"),
+    (rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18", "a 7z, RAR or LZ4 archive", "Unpack it"),
+    (rb"\x0e\x03\x13\x01", "an HDF4 file", "Convert it with h4toh5"),
+    (rb"SIMPLE  = ", "a FITS file", "Convert it: Table.read(…).write('x.parquet')"),
+    (rb"GRIB.{3}[\x01\x02]", "a GRIB file", "Convert it to NetCDF"),
+    (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", AS_CSV),
+    (rb"Obj\x01|ORC[\0-\x1f].*\0", "an Avro or ORC file", "Convert it to Parquet"),
+    (rb"FCS[23]\.\d {4}", "a flow cytometry (FCS) file", AS_CSV),
+    (rb"(0 {7}|\xffBIOSEMI).{160}\d\d\.\d\d\.\d\d", "an EDF or BDF recording", AS_CSV),
+    (rb"RIFF.{4}WAVE|fLaC\0|OggS\0", "a sound file", "Save its samples as .npy"),
+    (rb"II\*\0|MM\0\*", "a TIFF image", "Save its pixels as .npy"),
+    (rb"netcdf \S+ \{", "NetCDF's text form, CDL", "Convert it with ncgen"),
+    (rb"# Created by Octave.*# type:", "Octave's text form", "Save it with -v7"),
     (rb"\x80[\x02-\x05]", "a Python pickle, which is never loaded", "Save it as Parquet or .npy"),
     (rb"RD[AX][23]\n|X\n\0\0\0", "an R data file", "Convert it with write.csv"),
     (rb"SQLite format 3", "an SQLite database", "Export a table: sqlite3 -csv -header"),
-    (rb"CDF[\x01\x02\x05]", "a classic NetCDF file", "Convert it: nccopy -k netCDF-4"),
+    (rb"CDF\x05", "a NetCDF file of the CDF-5 kind", "Convert it: nccopy -k netCDF-4"),
     (rb"\$FL[23]|<stata_dta>", "an SPSS or Stata file", AS_CSV),
     (rb".{257}ustar", "a tar archive", "Unpack it"),
     (rb"%PDF-|\x89PNG|\xff\xd8\xff", "a PDF or an image", "Give a table"),
@@ -38,7 +55,9 @@ FOREIGN = [
 
 def detect_format(origin: Origin, options: ReadOptions) -> InputFormat:
     head = origin.head(HEAD_BYTES)
-    binary = _binary_format(head)
+    binary = _zip_format(origin) if head.startswith(b"PK\x03\x04") else _marked_format(head)
+    if binary == InputFormat.HDF5 and options.format in ON_HDF5:
+        return binary
     if options.format and binary and options.format != binary:
         raise NgcaError(
             Code.UNKNOWN_FORMAT,
@@ -67,15 +86,21 @@ def detect_format(origin: Origin, options: ReadOptions) -> InputFormat:
     return InputFormat.LIBSVM if _is_libsvm(lines) else InputFormat.CSV
 
 
-def _binary_format(head: bytes) -> InputFormat | None:
-    if head.startswith((b"PAR1\x15", b"PAR1\0")) or (head.startswith(b"PAR1") and b"\0" in head):
-        return InputFormat.PARQUET
-    if head.startswith(b"\x93NUMPY"):
-        return InputFormat.NPY
+def _marked_format(head: bytes) -> InputFormat | None:
     # HDF5 may follow a user's block of 512 bytes times a power of two, as in MATLAB's files.
     if any(head.startswith(HDF5_SIGNATURE, at) for at in (0, *(512 << n for n in range(7)))):
         return InputFormat.HDF5
-    return None
+    return next((kind for kind, mark in SIGNATURES.items() if re.match(mark, head, re.S)), None)
+
+
+def _zip_format(origin: Origin) -> InputFormat | None:
+    from zipfile import ZipFile
+
+    with origin.parsing(), origin.seekable() as file, ZipFile(file) as archive:
+        names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        return InputFormat.EXCEL
+    return InputFormat.NPZ if all(name.endswith(".npy") for name in names) else None
 
 
 def _is_libsvm(lines: list[str]) -> bool:

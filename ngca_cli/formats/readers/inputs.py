@@ -2,21 +2,35 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from importlib import import_module
 from pathlib import Path
 
 from ngca_cli.base.choices import InputFormat
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
-from ngca_cli.formats.readers.binary.npy import NpySource
 from ngca_cli.formats.readers.detect import detect_format
-from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
 from ngca_cli.formats.readers.selection import select
 from ngca_cli.formats.readers.source import Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
-from ngca_cli.formats.readers.text.delimited import DelimitedSource
 from ngca_cli.formats.readers.text.libsvm import Indexing, LibsvmSource, settle_indexing
 from ngca_cli.formats.readers.text.transposed import TransposedSource
 from ngca_cli.formats.streams import Origin
+
+# Each is a `Source(origin, options)`, and is imported only when a file needs it.
+READERS = {
+    InputFormat.CSV: "text.delimited.DelimitedSource",
+    InputFormat.EXCEL: "text.excel.ExcelSource",
+    InputFormat.LIBSVM: "text.libsvm.LibsvmSource",
+    InputFormat.MTX: "text.matrix_market.MatrixMarketSource",
+    InputFormat.PARQUET: "binary.parquet.ParquetSource",
+    InputFormat.ARROW: "binary.feather.FeatherSource",
+    InputFormat.HDF5: "binary.hdf5.Hdf5Source",
+    InputFormat.NPY: "binary.npy.NpySource",
+    InputFormat.NPZ: "binary.npz.NpzSource",
+    InputFormat.MAT: "binary.matlab5.Matlab5Source",
+    InputFormat.NETCDF: "binary.netcdf3.Netcdf3Source",
+}
 
 
 def open_table(
@@ -47,7 +61,7 @@ def open_sources(
     # A job may have had no rows. Its file says nothing of the columns, unless it is all there is.
     sources = [source for source in sources if source.n_rows != 0] or sources[:1]
     if sparse := [source for source in sources if isinstance(source, LibsvmSource)]:
-        settle_indexing(sparse, indexing, width, runtime)
+        settle_indexing(sparse, indexing, width, options.index_base, runtime)
     return sources
 
 
@@ -58,22 +72,12 @@ def _reader(
     options: ReadOptions,
     runtime: Runtime,
 ) -> Source:
-    match kind:
-        case InputFormat.CSV:
-            source = DelimitedSource(origin, options)
-            return TransposedSource(source, runtime) if options.transpose else source
-        case InputFormat.LIBSVM:
-            return LibsvmSource(origin, options)
-        case InputFormat.NPY:
-            return NpySource(origin, options)
-        case InputFormat.PARQUET:
-            from ngca_cli.formats.readers.binary.parquet import ParquetSource
-
-            return ParquetSource(origin, folders)
-        case InputFormat.HDF5:
-            from ngca_cli.formats.readers.binary.hdf5 import Hdf5Source
-
-            return Hdf5Source(origin, options)
+    module, _, name = READERS[kind].rpartition(".")
+    source: Source = getattr(import_module(f"{__package__}.{module}"), name)(origin, options)
+    source.add_partitions(folders)
+    return (
+        TransposedSource(source, runtime) if options.transpose and kind in TEXT_TABLES else source
+    )
 
 
 def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
@@ -93,7 +97,9 @@ def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
         raise NgcaError(
             Code.CANNOT_READ, f"Cannot read {error.filename}: {error.strerror}."
         ) from error
-    return found
+    # Cell Ranger's folder: the other files name the matrix's rows and columns.
+    matrix = [file for file in found if Path(file[0]).name.startswith("matrix.mtx")]
+    return matrix if len(matrix) == 1 and len(found) <= 3 else found
 
 
 def _walk(folder: Path) -> Iterator[Path]:

@@ -1,7 +1,8 @@
 """Decides where a table's rows live during a fit: in memory, in their files, on disk or on Dask."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import starmap
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ngca_cli.base.choices import Missing
 from ngca_cli.core.arrays import Array
-from ngca_cli.engine.rows import LocalRows, Rows, Tally, even_blocks
+from ngca_cli.engine.rows import LocalRows, Rows, Tally, dense_blocks, even_blocks, numbered
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, NgcaError, UsageError
@@ -38,7 +39,11 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
         if seen.n_rows != tally.n_rows:
             raise NgcaError(Code.CANNOT_READ, f"{table.title} changed while it was being read.")
 
-    if (table.stored_bytes or 0) <= memory:
+    blocks: Callable[[], Iterable[Array]]
+    if table.stored_rows and table.fits(memory):
+        held = _gathered(first_pass(), (table.stored_rows, len(table.names)), runtime)
+        blocks, note = partial(dense_blocks, held), ""
+    elif not table.stored_rows:
         spill = Spill(memory)
         for block in even_blocks(first_pass()):
             spill.append(block)
@@ -49,10 +54,25 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
             deque(first_pass(), maxlen=0)
         else:
             tally.n_rows = table.stored_rows or 0
-        blocks, note = read_again, "It exceeds --memory, so each pass reads it again."
+        blocks, note = (
+            read_again,
+            "It exceeds --memory, so each pass reads it again." * (not table.first.is_sparse),
+        )
     rows = LocalRows(blocks, tally.n_rows, runtime)
     rows.gaps = tally.gaps
     return rows, note
+
+
+def _gathered(batches: Iterable[Array], shape: tuple[int, int], runtime: Runtime) -> Array:
+    """One array, filled on every thread: touching new memory costs as much as decoding does."""
+    held = np.empty(shape)
+
+    def place(item: tuple[Array, int]) -> int:
+        batch, start = item
+        held[start : start + len(batch)] = batch
+        return len(batch)
+
+    return held[: sum(runtime.map(place, numbered(batches)))]
 
 
 def check_shareable(table: Table) -> None:
@@ -69,7 +89,7 @@ def distribute_rows(
     table: Table, cluster: "Cluster", memory: int, runtime: Runtime
 ) -> tuple[Rows, str]:
     """`memory` is each worker's."""
-    from ngca_cli.engine.cluster import ClusterRows
+    from ngca_cli.engine.cluster_rows import ClusterRows
 
     threads = cluster.threads()
     sizes = {piece.source.origin.path: piece.source.origin.size for piece in table.inputs}
@@ -77,7 +97,7 @@ def distribute_rows(
     total = table.stored_bytes or sum(filter(None, sizes.values()))
     share = total // (SHARDS_PER_THREAD * sum(threads.values()))
     shards = table.shards(min(max(share, SHARD_BYTES[0]), SHARD_BYTES[1]))
-    hold = (table.stored_bytes or 0) <= memory * len(threads)
+    hold = table.fits(memory * len(threads))
     rows = ClusterRows(cluster, [shard.blocks for shard in shards], hold, runtime)
     table.n_incomplete = len(rows.gaps)
     return rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."

@@ -5,20 +5,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ngca_cli.base.choices import InputFormat, Missing
+from ngca_cli.base.wording import listed
 from ngca_cli.errors import UsageError
 
 WHITESPACE = " "  # as a delimiter, any run of spaces and tabs
 DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", WHITESPACE: "space"}
 
+TEXT_TABLES = {InputFormat.CSV, InputFormat.EXCEL}
+ARCHIVES = {InputFormat.HDF5, InputFormat.NPZ, InputFormat.MAT, InputFormat.NETCDF}
 # The options that only some formats use.
 FORMAT_OPTIONS = {
-    "dataset": {InputFormat.HDF5},
-    "transpose": {InputFormat.HDF5, InputFormat.NPY, InputFormat.CSV},
+    "dataset": {*ARCHIVES, InputFormat.EXCEL},
+    "transpose": {*ARCHIVES, *TEXT_TABLES, InputFormat.NPY, InputFormat.MTX},
+    "feature_axis": {*ARCHIVES, InputFormat.NPY, InputFormat.MTX},
     "delimiter": {InputFormat.CSV},
-    "decimal": {InputFormat.CSV},
-    "header": {InputFormat.CSV},
+    "decimal": TEXT_TABLES,
+    "header": TEXT_TABLES,
     "encoding": {InputFormat.CSV, InputFormat.LIBSVM},
-    "skip_rows": {InputFormat.CSV, InputFormat.LIBSVM},
+    "skip_rows": {*TEXT_TABLES, InputFormat.LIBSVM},
+    "skip_footer": TEXT_TABLES,
+    "index_base": {InputFormat.LIBSVM},
 }
 
 
@@ -37,6 +43,9 @@ class ReadOptions:
     encoding: str | None = None
     header: bool | None = None
     skip_rows: int | None = None
+    skip_footer: int | None = None
+    index_base: int | None = None
+    feature_axis: int | None = None  # from 1
     missing: Missing = Missing.ERROR
     na_values: Sequence[str] = ()
 
@@ -46,6 +55,8 @@ class ReadOptions:
             mark = self.delimiter = spelled.get(self.delimiter, self.delimiter)
             if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
                 raise UsageError(f"--delimiter takes one character, tab or space, not {mark!r}.")
+        if self.transpose and self.feature_axis:
+            raise UsageError("Give --transpose or --feature-axis, not both.")
         if self.decimal not in (None, ".", ","):
             raise UsageError(f"--decimal takes '.' or ',', not {self.decimal!r}.")
         if self.encoding is not None:
@@ -59,6 +70,6 @@ class ReadOptions:
         for name, users in FORMAT_OPTIONS.items():
             if getattr(self, name) is not None and not users & formats:
                 raise UsageError(
-                    f"--{name.replace('_', '-')} is for {' and '.join(sorted(users))} input, "
+                    f"--{name.replace('_', '-')} is for {listed(sorted(users))} input, "
                     f"and this is {' and '.join(sorted(formats))}."
                 )

@@ -56,6 +56,10 @@ class Source(ABC):
     named: bool  # whether the names are the file's own
     n_rows: int | None = None  # known where reading again is as cheap as a spill
     notes: Sequence[str] = ()
+    is_sparse = False  # its rows are made dense for each pass, and never held so
+
+    def add_partitions(self, folders: tuple[str, ...]) -> None:  # noqa: B027
+        """`folders` lie between a data set's directory and this file, and may be `key=value`."""
 
     @abstractmethod
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:

@@ -21,7 +21,6 @@ from ngca_cli.formats.readers.source import (
     Source,
     batch_rows,
     check_width,
-    default_name,
     make_columns,
 )
 from ngca_cli.formats.streams import Origin
@@ -43,43 +42,7 @@ class StoredTable:
     n_rows: int
     parts: list[ColumnGroup]
     named: bool
-
-
-def array_table(
-    shape: tuple[int, ...],
-    dtype: np.dtype[Any],
-    get: Callable[[Any], NDArray[Any]],
-    transpose: bool,
-    origin: Origin,
-) -> StoredTable:
-    """An array as a table, with `get` to index it: a matrix, a vector, or a vector of records."""
-    if dtype.names and len(shape) == 1 and not transpose:
-        parts = [
-            vector_columns(name, dtype[name], lambda rows, name=name: get(rows)[name], origin)  # type: ignore[misc]
-            for name in dtype.names
-        ]
-        return StoredTable(shape[0], parts, named=True)
-    if KINDS.get(dtype.kind) != Kind.NUMBER:
-        what = {"c": "complex numbers", "O": "Python objects"}.get(dtype.kind, f"{dtype} values")
-        raise NgcaError(
-            Code.NO_TABLE,
-            f"{origin.name} holds {what}.",
-            "Save real numbers, as with .astype(float).",
-        )
-    if len(shape) not in (1, 2):
-        raise NgcaError(
-            Code.NO_TABLE, f"{origin.name} holds an array of shape {shape}, not rows × columns."
-        )
-    transpose = transpose and len(shape) == 2
-    n_rows, width = shape[::-1] if transpose else (*shape, 1)[:2]
-    check_width(width, origin, "If its features are stored as rows, see --transpose.")
-
-    def read(rows: slice) -> NDArray[Any]:
-        return get((slice(None), rows)).T if transpose else get(rows).reshape(-1, width)
-
-    return StoredTable(
-        n_rows, [ColumnGroup([*map(default_name, range(width))], Kind.NUMBER, read)], False
-    )
+    is_sparse: bool = False
 
 
 def vector_columns(
@@ -101,6 +64,7 @@ class StoredSource(Source):
         self.origin, self.first_row = origin, 0
         with self.contents() as contents:
             self.n_rows, self.named, parts = contents.n_rows, contents.named, contents.parts
+            self.is_sparse = contents.is_sparse
         self.slots = [(p, j) for p, part in enumerate(parts) for j in range(len(part.names))]
         names = [name for part in parts for name in part.names]
         self.columns = make_columns(names, (parts[p].kind for p, _ in self.slots))
@@ -146,7 +110,7 @@ class StoredSource(Source):
             )
         whole = columns == list(range(array.shape[1]))
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.array(array if whole else array[:, columns], np.float64)
+            return np.asarray(array if whole else array[:, columns], np.float64)
 
 
 def as_string(value: object) -> str:

@@ -49,11 +49,15 @@ class AlignedSource:
 
     def _check(self, batch: Batch, features: list[int]) -> Mask | None:
         values = batch.values
-        if values.min() > -MAX_MAGNITUDE and values.max() < MAX_MAGNITUDE:
-            return None
+        flat = values.ravel("K")
+        with np.errstate(over="ignore", invalid="ignore"):
+            if flat @ flat < MAX_MAGNITUDE**2:  # one quick pass clears nearly every batch
+                return None
         missing = np.isnan(values)
         bad = ~(np.abs(values) < MAX_MAGNITUDE)
-        if self.missing.action == Missing.DROP and not (bad := bad & ~missing).any():
+        if self.missing.action == Missing.DROP:
+            bad &= ~missing
+        if not bad.any():
             return np.asarray(~missing.any(axis=1))
         row, feature = np.unravel_index(bad.argmax(), bad.shape)
         column, value = features[feature], values[row, feature]
@@ -101,6 +105,10 @@ class Table:
     def stored_bytes(self) -> int | None:
         """What those rows would take in memory."""
         return self.stored_rows and 8 * len(self.names) * self.stored_rows
+
+    def fits(self, memory: int) -> bool:
+        """Whether the rows are to be held, and not read again in each pass."""
+        return (self.stored_bytes or 0) <= memory and not self.first.is_sparse
 
     def start_stage(self, stage: str, runtime: Runtime) -> None:
         """Begin the stage that `batches` advances. The length of a pipe is not known."""

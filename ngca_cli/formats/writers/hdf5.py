@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ngca_cli.formats.arrow import as_matrix, as_text
-from ngca_cli.formats.readers.binary.hdf5 import NAMES_ATTRIBUTE
+from ngca_cli.formats.readers.binary.hdf5.nodes import NAMES_ATTRIBUTE
 from ngca_cli.formats.readers.source import distinct_names
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.typed import typed_blocks

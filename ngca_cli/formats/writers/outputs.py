@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import signal
 import stat
 import sys
@@ -11,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Self
 
+from ngca_cli.base.signals import STOPS
 from ngca_cli.errors import Code, NgcaError, UsageError
 
 STDOUT = "-"
@@ -33,14 +35,12 @@ class _Draft:
             os.stat("/proc/self/fd")
             descriptor, self.linked = os.open(target.parent, os.O_TMPFILE | os.O_RDWR, 0o666), False
         except (AttributeError, OSError):
-            flags = os.O_CREAT | os.O_EXCL | os.O_RDWR
+            flags = os.O_CREAT | os.O_EXCL | os.O_RDWR | getattr(os, "O_BINARY", 0)
             descriptor, self.linked = os.open(self.name, flags, 0o666), True
         self.file = open(descriptor, "w+b")  # noqa: SIM115
 
     def seal(self) -> None:
         self.file.flush()
-        with suppress(OSError):
-            os.fchmod(self.file.fileno(), stat.S_IMODE(self.target.stat().st_mode))
         os.fsync(self.file.fileno())
 
     def link(self) -> None:
@@ -48,6 +48,9 @@ class _Draft:
             # Given a descriptor, which the absolute path overrides, Python calls linkat.
             own = self.file.fileno()
             os.link(f"/proc/self/fd/{own}", self.name, src_dir_fd=own, follow_symlinks=True)
+        self.file.close()  # Windows renames no open file
+        with suppress(OSError):
+            shutil.copymode(self.target, self.name)
 
     def discard(self) -> None:
         with suppress(OSError):
@@ -168,9 +171,9 @@ def _writing(path: str) -> Iterator[None]:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Hold SIGINT and SIGTERM back until the block ends."""
+    """Hold the signals that end a job back until the block ends."""
     may_handle = threading.current_thread() is threading.main_thread()
-    stops = [signal.SIGINT, signal.SIGTERM] if may_handle else []
+    stops = [signal.SIGINT, *STOPS] if may_handle else []
     held: list[int] = []
     handlers = {stop: signal.signal(stop, lambda number, _: held.append(number)) for stop in stops}
     try:

@@ -10,7 +10,7 @@ from ngca_cli.core.subspace import complement, deflate
 from ngca_cli.methods.adaptive import findings, outliers, sources
 from ngca_cli.methods.adaptive.fisher_scoring import estimate
 from ngca_cli.methods.adaptive.nu_models import separate_models
-from ngca_cli.methods.adaptive.search import Search, search
+from ngca_cli.methods.adaptive.search import Search, find_directions
 from ngca_cli.methods.adaptive.verdict import (
     has_few_rows,
     model_holds,
@@ -52,10 +52,10 @@ def _start(problem: Problem) -> tuple[Search, int]:
     """The search, with the directions that are sought first, and the number to take."""
     settings = problem.settings
     if settings.seek == Seek.ANY:
-        start = search(problem, settings.dim)
+        start = find_directions(problem, settings.dim)
     else:
         most = max(settings.max_dim, settings.dim or 0)
-        start = search(replace(problem, settings=replace(settings, max_dim=most)), None)
+        start = find_directions(replace(problem, settings=replace(settings, max_dim=most)), None)
         start = _groups_first(start)
     return start, settings.dim or min(start.confirmed, settings.max_dim)
 

@@ -25,8 +25,12 @@ def proposed_columns(whitening: Whitening, directions: Array, covariance: Array)
     order, counts = np.argsort(-single), set()
     for inflation, most in zip(INFLATIONS, (max(rank // 4, dim), rank), strict=True):
         needed = max(int(np.sum(single > inflation * chdtri(dim, SINGLE_LEVEL / rank))), dim)
-        for count in range(needed, min(most, rank // 2, 2 * needed + 10) + 1):
-            tilt = orthonormalise(duals[:, order[count:]]).T @ directions
+        if not (sizes := range(needed, min(most, rank // 2, 2 * needed + 10) + 1)):
+            continue
+        # The weakest columns first, so that each set to be left out spans a leading part.
+        tilts = orthonormalise(duals[:, order[needed:][::-1]]).T @ directions
+        for count in sizes:
+            tilt = tilts[: rank - count]
             if _squared_errors(tilt, covariance).sum() < inflation * chdtri(tilt.size, JOINT_LEVEL):
                 counts.add(count)
                 break

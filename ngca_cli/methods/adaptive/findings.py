@@ -44,7 +44,7 @@ def of_sources(problem: Problem, start: Search, fit: Fit) -> Fit:
         notes.append(Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them."))
     return replace(
         fit,
-        warnings=_doubts(start.confirmed, fit.dim) + fit.warnings,
+        warnings=_doubts(settings, start.confirmed, fit.dim) + fit.warnings,
         notes=notes,
         dimension_steps=start.evidence,
         choice=SOURCES[settings.seek],
@@ -56,7 +56,7 @@ def of_view(problem: Problem, start: Search, fit: Fit, diffuse: bool) -> Fit:
     shown = sum(step["non_gaussian"] for step in start.evidence)
     return replace(
         fit,
-        warnings=[] if diffuse else _doubts(shown, fit.dim),
+        warnings=[] if diffuse else _doubts(problem.settings, shown, fit.dim),
         notes=[*reduction_notes(problem), *_ceiling(problem.settings, start.confirmed), RESAMPLED],
         dimension_steps=start.evidence,
         choice=VIEWS[problem.settings.seek],
@@ -73,8 +73,9 @@ def of_outliers(problem: Problem, fit: Fit) -> Fit:
     return replace(fit, warnings=warnings, notes=notes if fit.dim else [], choice=OUTLIERS)
 
 
-def _doubts(confirmed: int, dim: int) -> list[Message]:
+def _doubts(settings: Settings, confirmed: int, dim: int) -> list[Message]:
     advice = "Use a smaller --dim, --dim auto, or more rows."
+    advice = advice if settings.dim else "It was kept to complete the picture."
     return (
         [gaussian_components_warning([*range(confirmed, dim)], advice)] if confirmed < dim else []
     )

@@ -1,7 +1,6 @@
 """Fisher scoring: refit ν on the current subspace, move the subspace to where ν points, repeat."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -61,11 +60,7 @@ def _line_sums(white: WhiteRows, directions: Array, models: list[NuModel]) -> li
     reach = reach_for(np.sqrt(white.n_samples))
     axes = directions[:, [model.components[0] for model in models]]
 
-    def gather(z: Array) -> tuple[Any, Any]:
-        matrix = spreading_matrix(z, reach)
-        return matrix, np.bincount(matrix.indices, matrix.data, matrix.shape[0])
-
-    gathered, weights = white.weighted(axes, gather)
+    gathered, weights, _ = white.weighted(axes, lambda z: (spreading_matrix(z, reach), ()))
     sums = []
     for model, axis, y, w in zip(
         models, axes.T, np.split(gathered, len(models)), np.split(weights, len(models)), strict=True
@@ -81,10 +76,10 @@ def _group_sums(white: WhiteRows, directions: Array, model: NuModel) -> Sums:
     axes = directions[:, model.components]
 
     def evaluate(z: Array) -> tuple[Array, tuple[Array, Array]]:
-        values, gradients = model.features(z)
+        values, gradients = model.features(z.astype(float))
         return values, (blurred_gram(values, gradients, np.ones(1)), gradients.sum(axis=2))
 
-    weighted, (gram, slope) = white.weighted(axes, evaluate)
+    weighted, _, (gram, slope) = white.weighted(axes, evaluate)
     return gram, weighted - slope @ axes.T
 
 

@@ -1,11 +1,13 @@
 """Models of ν(z) = ∇log p(z) + z for groups of components, chosen by cross-validation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
 
+from ngca_cli.base.grids import Grid
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
@@ -44,10 +46,10 @@ class Fold:
 
 
 def blurred_gram(values: Array, gradients: Array, weights: Array) -> Array:
-    """Σ φφᵀ + BLUR²·Σ ∇φ∇φᵀ over the weighted points."""
+    """Σ φφᵀ + BLUR²·Σ ∇φ∇φᵀ over the weighted points. Leading axes are kept."""
     root = np.sqrt(weights)
-    values, flat = values * root, (gradients * root).reshape(len(gradients), -1)
-    return values @ values.T + BLUR**2 * (flat @ flat.T)
+    values, flat = values * root, (gradients * root).reshape(*values.shape[:-1], -1)
+    return values @ values.mT + BLUR**2 * (flat @ flat.mT)
 
 
 def folded(z: Array, n_folds: int) -> tuple[Array, list[Fold]]:
@@ -59,31 +61,29 @@ def folded(z: Array, n_folds: int) -> tuple[Array, list[Fold]]:
 
 
 def cross_validate(
-    features: Features, z: Array, folds: list[Fold], penalties: Array, outside: int
+    family: Sequence[Features], z: Array, folds: list[Fold], penalties: Array, outside: int
 ) -> Array:
-    """For each λ, the held-out mean of ‖ν‖² + 2 div ν − 2 zᵀν, plus two allowances.
+    """For each σ and λ, the held-out mean of ‖ν‖² + 2 div ν − 2 zᵀν, plus two allowances.
 
     `outside` counts the dimensions toward which the directions of z were free to tilt.
     """
-    all_values, all_gradients = features(z)
-    parts = [
-        (z[:, f.points], all_values[:, f.points], all_gradients[..., f.points], f.weights)
-        for f in folds
-    ]
+    phi, slopes = (np.array(part) for part in zip(*(f(z) for f in family), strict=True))
+    parts = [(z[:, f.points], phi[..., f.points], slopes[..., f.points], f.weights) for f in folds]
     grams = np.array([blurred_gram(*part[1:]) for part in parts])
     targets = np.array(
         [values @ (own * w).T - gradients @ w for own, values, gradients, w in parts]
     )
     m, counts = len(z), np.array([fold.weights.sum() for fold in folds])
     gram, target = (training_means(sums, counts) for sums in (grams, targets))
-    path = ridge_path(gram, target, penalties, features.n_free)
-    totals = np.zeros((3, len(penalties)))
+    path = ridge_path(gram, target, penalties, family[0].n_free)  # λ, fold, σ, function, component
+    shape = (len(family), len(penalties), m)
+    totals = np.zeros((3, *shape[:2]))
     for number, (own, values, gradients, weights) in enumerate(parts):
-        theta = path[:, number].mT.reshape(-1, len(values))
-        nu = (theta @ values).reshape(len(penalties), m, -1)
-        jacobian = (theta @ gradients.reshape(len(values), -1)).reshape(len(penalties), m, m, -1)
-        rough = np.einsum("lijn,lijn->ln", jacobian, jacobian)
-        loss = np.einsum("lin,lin->ln", nu, nu - 2 * own) + 2 * np.einsum("liin->ln", jacobian)
+        theta = path[:, number].transpose(1, 0, 3, 2).reshape(len(family), -1, values.shape[1])
+        nu = (theta @ values).reshape(*shape, -1)
+        jacobian = (theta @ gradients.reshape(*values.shape[:2], -1)).reshape(*shape, m, -1)
+        rough = np.einsum("slijn,slijn->sln", jacobian, jacobian)
+        loss = np.einsum("slin,slin->sln", nu, nu - 2 * own) + 2 * np.einsum("sliin->sln", jacobian)
         loss += BLUR**2 * rough
         totals += loss @ weights, loss**2 @ weights, rough @ weights
     n = counts.sum()
@@ -92,39 +92,43 @@ def cross_validate(
     # to the variance of their tilt.
     tilt_variance = outside / np.maximum(-n * mean / m, outside / LARGEST_TILT + 1)
     standard_error = np.sqrt(np.maximum(square - mean**2, 0) / n)
-    return mean + features.freedom * (
-        FLATTERY * tilt_variance * roughness + CAUTION * standard_error
-    )
+    allowances = FLATTERY * tilt_variance * roughness + CAUTION * standard_error
+    return mean + family[0].freedom * allowances
 
 
-def choose_model(z: Array, components: list[int], problem: Problem) -> NuModel:
+def choose_model(z: Array, components: list[int], problem: Problem, sigmas: Grid) -> NuModel:
     """The best family, σ and λ for these rows of z."""
     settings, runtime = problem.settings, problem.runtime
     outside = problem.whitening.rank - len(components)
     own, penalties = z[components], np.array(settings.lambdas)
     centers = choose_centers(own, settings.centers)
     points, folds = folded(own, settings.folds)
-    candidates = [family(sigma, centers) for family, sigma in product(FAMILIES, settings.sigmas)]
-    apply = runtime.map if len(own) > 1 else map  # a grid is too little work to share out
-    curves = apply(lambda f: cross_validate(f, points, folds, penalties, outside), candidates)
-    losses = np.reshape(list(curves), (len(FAMILIES), len(settings.sigmas), len(penalties)))
+    batches = [[family(sigma, centers) for sigma in sigmas] for family in FAMILIES]
+    apply: Any = map
+    if len(own) > 1:  # on rows and not on a grid, each σ is work enough for a thread
+        apply, batches = runtime.map, [[features] for batch in batches for features in batch]
+    curves = apply(lambda batch: cross_validate(batch, points, folds, penalties, outside), batches)
+    losses = np.reshape(list(curves), (len(FAMILIES), len(sigmas), len(penalties)))
     family, sigma, penalty = np.unravel_index(np.argmin(losses), losses.shape)
     runtime.progress.advance()
-    features = FAMILIES[family](settings.sigmas[sigma], centers)
+    features = FAMILIES[family](sigmas[sigma], centers)
     return NuModel(components, features, settings.lambdas[penalty], losses[family])
 
 
-def separate_models(z: Array, problem: Problem) -> list[NuModel]:
-    return [choose_model(z, [component], problem) for component in range(len(z))]
+def separate_models(z: Array, problem: Problem, rough: bool = False) -> list[NuModel]:
+    """A `rough` choice tries every other σ."""
+    sigmas = problem.settings.sigmas[:: 1 + rough]
+    singles = [[component] for component in range(len(z))]
+    return list(problem.runtime.map(lambda own: choose_model(z, own, problem, sigmas), singles))
 
 
 def grouped_models(z: Array, problem: Problem) -> list[NuModel]:
     """One model per component, or one per dependent group where that predicts better."""
-    separate = separate_models(z, problem)
+    separate, sigmas = separate_models(z, problem), problem.settings.sigmas
     models = []
     for group in dependent_groups(z):
         apart = [separate[component] for component in group]
-        joint = choose_model(z, group, problem) if len(group) > 1 else apart[0]
+        joint = choose_model(z, group, problem, sigmas) if len(group) > 1 else apart[0]
         models += [joint] if joint.loss < sum(model.loss for model in apart) else apart
     return models
 

@@ -35,10 +35,13 @@ ROWS_PER_COLUMN = 40
 LARGE_SAMPLE = 32_000
 SCOUTED_RANK = 40  # past this, a random start all but never lies in a narrow basin
 SCREENED_COLUMNS = 2_000
+SCREENED_CELLS = 1 << 19
+UNMISTAKABLE = 200  # an excess below this, seen at a glance, may be the flank of a sharper signal
+HELD_OUT_SHARE = 0.25  # of the rows; a smaller sample can add nothing to a search of them all
 GLANCE = Effort(walkers=16, steps=10, later_steps=5)
-THOROUGH = Effort(walkers=128, steps=20, later_steps=8, scouts=512)
+THOROUGH = Effort(walkers=128, steps=20, later_steps=8, scouts=512, patience=2)
 MODERATE = Effort(walkers=16, steps=10, later_steps=4)
-BRIEF = Effort(walkers=0, steps=3, later_steps=1)
+BRIEF = Effort(walkers=0, steps=2, later_steps=0)
 
 
 @dataclass(frozen=True)
@@ -50,19 +53,20 @@ class Search:
     evidence: list[Record]
 
 
-def search(problem: Problem, dim: int | None) -> Search:
+def find_directions(problem: Problem, dim: int | None) -> Search:
     """For `dim` directions and one more, or with None for as many as there are."""
-    found, n_rows, sample = _escalate(problem, dim)
+    found, counts, sample = _escalate(problem, dim)
     chance = chance_level(problem.whitening.rank)
     decisive, p_values = sum(step.excess > chance for step in found), list[float]()
-    if decisive < min(dim or len(found), len(found)):
+    telling = len(sample) >= HELD_OUT_SHARE * problem.rows.n_samples
+    if telling and decisive < min(dim or len(found), len(found)):
         problem.runtime.progress.start("Testing on held-out rows", EFFORT.passes(decisive + 2))
         p_values = held_out_search(problem, sample, len(found))
     passed = len(list(takewhile(lambda p: p < LEVEL, p_values[decisive:])))
     evidence = [
         {
             "step": number + 1,
-            "rows": n_rows,
+            "rows": max(counts),
             "excess": step.excess,
             "chance_level": chance,
             "held_out_p": p_values[number] if p_values else None,
@@ -71,16 +75,18 @@ def search(problem: Problem, dim: int | None) -> Search:
         for number, step in enumerate(found)
     ]
     directions = orthonormalise(np.column_stack([step.direction for step in found]))
+    wanted = dim or decisive + passed
+    n_rows = min((rows for rows, count in counts.items() if count >= wanted), default=max(counts))
     return Search(directions, decisive + passed, n_rows, sample, evidence)
 
 
-def _escalate(problem: Problem, dim: int | None) -> tuple[list[Found], int, Array]:
-    """The directions, the rows that they were found on, and the largest sample."""
+def _escalate(problem: Problem, dim: int | None) -> tuple[list[Found], dict[int, int], Array]:
+    """The directions, how many were decisive on each number of rows, and the largest sample."""
     rank, progress = problem.whitening.rank, problem.runtime.progress
     wanted = min(dim or problem.settings.max_dim + 1, rank)
     rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
     found: list[Found] = []
-    hints = None
+    hints, counts = None, dict[int, int]()
     for white, sample, effort in _levels(problem):
         if hints is None:
             hints, shapes = _hints(problem, white, sample, min(wanted, 4))
@@ -91,11 +97,17 @@ def _escalate(problem: Problem, dim: int | None) -> tuple[list[Found], int, Arra
             walkers = walkers.outside(known[:, : sum(s.excess > chance for s in found)], INTACT)
             walkers += Walkers(known, np.array([step.index for step in found]))
         steps = _discounted(problem, pursue(white, walkers, rng, effort), white.n_samples)
-        found = list(islice(steps, wanted + 1) if dim else _while_decisive(steps, chance, wanted))
+        found = list(
+            islice(steps, wanted + 1)
+            if dim
+            else _while_decisive(steps, chance, wanted, effort.patience)
+        )
         found.sort(key=lambda step: -step.excess)
-        if sum(step.excess > chance for step in found) >= wanted:
+        counts[white.n_samples] = sum(step.excess > chance for step in found)
+        enough = max(chance, UNMISTAKABLE * (effort is GLANCE))
+        if sum(step.excess > enough for step in found) >= wanted:
             break
-    return found, white.n_samples, sample
+    return found, counts, sample
 
 
 def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
@@ -127,7 +139,8 @@ def _hints(
     rows = white.rows if whole else problem.rows.mapped(problem.single_whitening)
     moments = moment_directions(rows, count)
     # Each gets the index that suits it: light tails, heavy tails, skew.
-    kinds = np.minimum(np.arange(moments.shape[1]) // max(moments.shape[1] // 2, 1), 2)
+    ends = moments.shape[1] // 2
+    kinds = np.minimum(np.arange(moments.shape[1]) // max(ends, 1), 2)
     shapes = Walkers(unit_columns(moments), INDICES[kinds])
     starts = [moments, both_ends(problem.principal_axes[1], count), _odd_columns(problem, count)]
     return Walkers.at(np.hstack(starts), LOW_FREQUENCIES), shapes
@@ -135,7 +148,8 @@ def _hints(
 
 def _odd_columns(problem: Problem, count: int) -> Array:
     """The directions of the most non-Gaussian input columns."""
-    x = problem.raw_sample[:, problem.whitening.columns[:SCREENED_COLUMNS]].T
+    columns = problem.whitening.columns[:SCREENED_COLUMNS]
+    x = problem.raw_sample[: SCREENED_CELLS // len(columns), columns].T
     x = (x - x.mean(axis=1, keepdims=True)) / np.maximum(x.std(axis=1, keepdims=True), 1e-150)
     excess = Departure.from_sums(shape_sums(x.astype(np.float32), x[:0])).excess
     return problem.column_axes[:, np.argsort(-excess)[: count + 2]]
@@ -147,11 +161,12 @@ def _discounted(problem: Problem, steps: Iterator[Found], n_rows: int) -> Iterat
         yield replace(step, excess=step.excess / float(redundancy))
 
 
-def _while_decisive(steps: Iterator[Found], chance: float, most: int) -> Iterator[Found]:
-    """Go on past one failure: a walker may reach a real direction late."""
+def _while_decisive(
+    steps: Iterator[Found], chance: float, most: int, patience: int
+) -> Iterator[Found]:
     failures = 0
     for step in islice(steps, most):
         yield step
         failures += step.excess <= chance
-        if failures == 2:
+        if failures == patience:
             return

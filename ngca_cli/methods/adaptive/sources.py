@@ -61,14 +61,14 @@ def fit(problem: Problem, start: Search, dim: int) -> Fit:
 def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
     """Choose the models of ν and converge on a sample, then finish on every row."""
     runtime, size, n = problem.runtime, problem.settings.cv_rows, problem.rows.n_samples
-    y = problem.sample(size)
+    y = problem.sample(size, np.float32 if size < n else float)
     everything = white = WhiteRows.of_all(problem.rows, problem.whitening)
     # Rows too few to show a weak component would only lead it astray.
     if start.n_rows <= len(start.sample) < n or len(y) == n:
         white = WhiteRows.as_given(y if len(y) >= start.n_rows else start.sample, runtime)
     steps = FULL_PASSES if white.n_samples > size else SAMPLE_STEPS
     runtime.progress.start("Cross-validating", 2 * directions.shape[1] + 2 * FIRST_STEPS)
-    models = separate_models(directions.T @ y.T, problem)
+    models = separate_models(directions.T @ y.T, problem, rough=True)
     directions = converge(white, directions, models, FIRST_STEPS).directions
     models = grouped_models(directions.T @ y.T, problem)
     result = converge(white, directions, models, steps)

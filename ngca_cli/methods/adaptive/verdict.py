@@ -1,16 +1,22 @@
 """Whether the paper's model describes a table: a few directions, and an unrelated rest."""
 
+import numpy as np
+
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.structure import dependence_score, shape_score
-from ngca_cli.core.subspace import complement
-from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.core.subspace import deflate
+from ngca_cli.methods.adaptive.fisher_scoring import converge
+from ngca_cli.methods.adaptive.nu_models import grouped_models
 from ngca_cli.methods.adaptive.search import Search
 from ngca_cli.problem import FEWEST_ROWS_PER_COLUMN, Problem
+from ngca_cli.problem.white_rows import WhiteRows
 
 DECISIVE_SCORE = 4.5
 POWERFUL_ROWS = 300
 POWERFUL_ROWS_PER_COLUMN = 30
 TESTED_ROWS = 5_000
+SOME_AXES = 16
+SHARPENING_STEPS = 8
 
 
 def model_holds(problem: Problem, start: Search, dim: int) -> bool:
@@ -19,12 +25,22 @@ def model_holds(problem: Problem, start: Search, dim: int) -> bool:
     if dim == rank:  # nothing is left to estimate, but the axes may be independent sources
         return dim <= 2 or stands_apart(problem, y, start.directions[:, :2])
     directions = start.directions[:, :dim]
+    powerful = n >= max(POWERFUL_ROWS, POWERFUL_ROWS_PER_COLUMN * rank)
+    alone = start.confirmed <= dim and rest_is_gaussian(problem, y, directions)
     if not stands_apart(problem, y, directions):
-        return False
-    if start.confirmed <= dim and rest_is_gaussian(problem, y, directions):
+        # A sharp signal shows in the rest if the search has missed its direction by a little.
+        return alone and powerful and stands_apart(problem, y, sharpened(problem, y, directions))
+    if alone:
         return start.confirmed >= dim or not (problem.whitening.is_reduced or has_few_rows(problem))
     # Independent sources beside the chosen ones do no harm, if the rows can show that they are.
-    return start.confirmed >= dim and n >= max(POWERFUL_ROWS, POWERFUL_ROWS_PER_COLUMN * rank)
+    return start.confirmed >= dim and powerful
+
+
+def sharpened(problem: Problem, y: Array, directions: Array) -> Array:
+    y = y[:TESTED_ROWS]
+    models = grouped_models(directions.T @ y.T, problem)
+    white = WhiteRows.as_given(y, problem.runtime)
+    return converge(white, directions, models, SHARPENING_STEPS).directions
 
 
 def has_few_rows(problem: Problem) -> bool:
@@ -36,19 +52,20 @@ def stands_apart(problem: Problem, y: Array, directions: Array) -> bool:
     if len(y) < 10 * directions.shape[1] or directions.shape[1] == y.shape[1]:
         return True
     y = y[:TESTED_ROWS]
-    rest = y @ complement(directions).astype(y.dtype)
+    z = y @ directions.astype(y.dtype)
     redundancy = float(problem.redundancy(directions, len(y)).max())
-    return dependence_score(y @ directions, rest, redundancy) < DECISIVE_SCORE
+    return dependence_score(z, *_rest(y, directions), redundancy) < DECISIVE_SCORE
 
 
 def rest_is_gaussian(problem: Problem, y: Array, directions: Array) -> bool:
-    others = complement(directions)
-    if not others.size:
+    rest, size = _rest(y[:TESTED_ROWS], directions)
+    if not size:
         return True
-    y = y[: max(TESTED_ROWS, FEWEST_ROWS_PER_COLUMN * y.shape[1])]
-    rest = y @ others.astype(y.dtype)
-    if len(y) < problem.rows.n_samples:
-        rest -= rest.mean(axis=0)
-        rest = rest @ inverse_square_root(rest.T @ rest / len(rest))
-    redundancy = float(problem.redundancy(others[:, :16], len(y)).max())
-    return shape_score(rest, redundancy) < DECISIVE_SCORE
+    some = deflate(np.eye(len(directions), SOME_AXES), directions)
+    redundancy = float(problem.redundancy(some, len(rest)).max())
+    return shape_score(rest, size, problem.rows.n_samples, redundancy) < DECISIVE_SCORE
+
+
+def _rest(y: Array, directions: Array) -> tuple[Array, int]:
+    """The rows without these directions, and the dimensions that they still span."""
+    return deflate(y.T, directions.astype(y.dtype)).T, y.shape[1] - directions.shape[1]

@@ -37,7 +37,9 @@ CELLS = st.sampled_from(
         " 4 ",
     ]
 )
-CELLS |= st.sampled_from(["a", "é", "#", "#N/A", '"', '"3"', '"a,b"', "true", "", " "])
+CELLS |= st.sampled_from(
+    ["Total", "SD", "mm", "a", "é", "#", "#N/A", '"', '"3"', '"a,b"', "true", "", " "]
+)
 NOISE = st.sampled_from([*',;\t| \n\r"#\0\ufeff\x0c\x85\u2028', "sep=;\n", "\r\n"])
 PAIRS = st.sampled_from(
     ["1", "+1", "-1", "1:2", "2:.5", "0:1", "3:nan", "qid:3", "#", "9:1e999", "\n", "\r", "\t"]
@@ -101,7 +103,20 @@ def test_text_is_read_alike_by_pyarrow_and_by_cell(text, header, size):
 
 @given(
     st.binary(max_size=60),
-    st.sampled_from([b"", b"\xff\xfe", b"\x1f\x8b", b"\x93NUMPY\1\0", b"PAR1"]),
+    st.sampled_from(
+        [
+            b"",
+            b"\xff\xfe",
+            b"\x1f\x8b",
+            b"\x93NUMPY\1\0",
+            b"PAR1",
+            b"CDF\1",
+            b"%%MatrixMarket matrix coordinate real general\n",
+            b"PK\3\4",
+            b"ARROW1\0\0",
+            b"MATLAB 5",
+        ]
+    ),
 )
 def test_any_bytes(data, start):
     path = save(start + data)
@@ -145,7 +160,8 @@ def test_column_lists(text, option):
 
 @given(st.data())
 def test_model_files(data):
-    holder = fields = json.loads((DATA / "version1.ngca.json").read_text())
+    version = data.draw(st.sampled_from([1, 2]))
+    holder = fields = json.loads((DATA / f"version{version}.ngca.json").read_text())
     while True:
         key = data.draw(
             st.sampled_from(list(holder if type(holder) is dict else range(len(holder))))

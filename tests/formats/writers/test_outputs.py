@@ -34,7 +34,15 @@ def start_on_open_pipe(arguments):
 
 
 @pytest.mark.parametrize(
-    ("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+    ("stop", "status"),
+    [
+        (signal.SIGINT, 130),
+        (signal.SIGTERM, 143),
+        (signal.SIGHUP, 129),
+        (signal.SIGUSR2, 140),
+        (signal.SIGXCPU, 152),
+        (signal.SIGKILL, -9),
+    ],
 )
 def test_a_signal_during_a_write_leaves_the_old_file_whole(stop, status):
     ngca(f"{FIT} -o b.npy")
@@ -43,7 +51,9 @@ def test_a_signal_during_a_write_leaves_the_old_file_whole(stop, status):
     with start_on_open_pipe("project - -m b.npy -o z.csv --threads 1") as process:
         process.send_signal(stop)
         assert process.wait(60) == status
-        assert b"Traceback" not in process.stderr.read()
+        err = process.stderr.read()
+        assert b"Traceback" not in err
+        assert (b"Error: " in err) == (status > 0)
     assert Path("z.csv").read_text() == "old"
     assert [name for name in sorted(os.listdir()) if status > 0 or name[0] != "."] == before
 

@@ -14,7 +14,7 @@ from sklearn.datasets import load_svmlight_file
 
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.formats.readers import stored
-from ngca_cli.formats.readers.binary import parquet
+from ngca_cli.formats.readers.binary import arrow_source
 from ngca_cli.formats.readers.source import Column, Kind
 from ngca_cli.formats.readers.text import lines
 from ngca_cli.formats.writers import Target, write_table
@@ -44,7 +44,7 @@ def read_in_pieces(path, size):
     with (
         mock.patch.object(lines, "CHUNK_BYTES", 2 * size),
         mock.patch.object(stored, "batch_rows", lambda _: size),
-        mock.patch.object(parquet, "batch_rows", lambda _: size),
+        mock.patch.object(arrow_source, "batch_rows", lambda _: size),
     ):
         return read(path)
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-MISSING_WORDS = ("", "NA", "NaN", "N/A", "null", "?", "#N/A", "None", "<NA>", "-nan", "\\N")
+MISSING_WORDS = ("", "NA", "NaN", "N/A", "null", "?", ".", "#N/A", "None", "<NA>", "-nan", "\\N")
 TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 _WORDS = {

@@ -1,28 +1,36 @@
 """Reads CSV and its kin: pyarrow parses each chunk, and Python takes over those it cannot."""
 
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from copy import copy
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
 from ngca_cli.base.limits import MAX_LINE_BYTES
-from ngca_cli.base.wording import counted, quoted
+from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.arrow import as_matrix
 from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
-from ngca_cli.formats.readers.source import Batch, Source
-from ngca_cli.formats.readers.text import lines
+from ngca_cli.formats.readers.source import Batch, Kind, Source
+from ngca_cli.formats.readers.text import footer, lines
 from ngca_cli.formats.readers.text.cells import (
     MISSING_WORDS,
     any_number,
     decimal_evidence,
     parse_number,
+)
+from ngca_cli.formats.readers.text.footer import (
+    ColumnSums,
+    computed_footer,
+    cut,
+    with_tail,
+    worded_footer,
 )
 from ngca_cli.formats.readers.text.lines import Chunk, Text
 from ngca_cli.formats.readers.text.records import (
@@ -45,6 +53,8 @@ class DelimitedSource(Source):
         self.text, self.na_words = Text(origin, options.encoding), na_words(options.na_values)
         self.layout = layout = sniff(self.text, options)
         self.columns, self.named, self.notes = layout.columns, layout.named, layout.notes
+        self.skip_footer = options.skip_footer  # None finds it out
+        self.footer_lines = 0  # as the latest pass found
         self.n_rows = 0 if layout.is_empty else None
         mark = DELIMITER_NAMES.get(layout.delimiter, repr(layout.delimiter))
         self.description = "CSV" if layout.delimiter == "," else f"{mark}-separated text"
@@ -55,18 +65,74 @@ class DelimitedSource(Source):
         # pyarrow has a cost per column and chunk, so a wide file gets larger chunks.
         size = min(lines.CHUNK_BYTES * (1 + len(self.columns) // 500), MAX_LINE_BYTES)
         chunks = self.text.chunks(self.layout.lines_before_data, size)
-        closed = whole_records(chunks, self.text, self.layout.delimiter)
-        return runtime.map(partial(self._parse, features, carried), closed)
+        if self.skip_footer != 0:
+            chunks = with_tail(chunks, max(footer.TAIL_LINES, (self.skip_footer or 0) + 1))
+        closed, tail = whole_records(chunks, self.text, self.layout.delimiter), list[Chunk]()
+
+        def body() -> Iterator[Chunk]:
+            for chunk in closed:
+                yield from tail
+                tail[:] = [chunk]
+
+        def parse(chunk: Chunk) -> tuple[Batch, ColumnSums]:
+            batch = self._parse(features, carried, chunk)
+            return batch, ColumnSums.of(batch.values)
+
+        sums = ColumnSums.of(np.empty((0, len(features))))
+        for batch, own in runtime.map(parse, body()):
+            sums += own
+            yield batch
+        for chunk in tail:
+            if (chunk := self._without_footer(chunk, features, sums)).data:
+                yield self._parse(features, carried, chunk)
+
+    def _without_footer(self, tail: Chunk, features: list[int], sums: ColumnSums) -> Chunk:
+        rows, shape = self._records(tail), self.layout.shape
+        if self.skip_footer == 0 or not rows:
+            return tail
+        end = rows[-1].line + 1 + sum(cell.count("\n") for cell in rows[-1].cells)
+        if self.skip_footer:
+            return cut(tail, end - self.skip_footer)[0]
+        whole = self.text.span is None
+        kept = len(rows) - worded_footer(rows, shape, sums.count + len(rows) if whole else None)
+        if whole:
+            data = cut(tail, rows[kept].line if rows[kept:] else end)[0]
+            values = self._parse(features, [], data).values
+            kept -= computed_footer(rows[:kept], values, sums, shape)
+        if not (dropped := rows[kept:]):
+            return tail
+        self.footer_lines = end - dropped[0].line
+        first, more = self.text.place(dropped[0].line), counted(len(dropped), "row")
+        starts = quoted_list((" ".join(row.cells[:8]).strip() for row in dropped), 4)
+        note = f"Left out {more} under the table, from {first}: {starts}. See --skip-footer."
+        self.notes = [*self.layout.notes, note]
+        return cut(tail, dropped[0].line)[0]
 
     def shards(self, size: int) -> list[Source]:
         head = self.text.head(self.layout.lines_before_data)[0]
+        parts = self.text.split(size, self.layout.lines_before_data)
         if any("\n" in "".join(r.cells) for r in split_records(head, self.layout.delimiter)):
-            return [self]  # a line end need not end a record here
-        shards: list[Source] = []
-        for part in self.text.split(size, self.layout.lines_before_data):
-            shards.append(shard := copy(self))
-            shard.text = part
-        return shards
+            parts = [self.text]  # a line end need not end a record here
+        shards = [copy(self) for _ in parts]
+        for shard, part in zip(shards, parts, strict=True):
+            shard.text, shard.skip_footer = part, 0
+        shards[-1].skip_footer = (
+            self.skip_footer if self.skip_footer is not None else self._find_footer()
+        )
+        return list(shards)
+
+    def _find_footer(self) -> int:
+        """Here and not on a worker, which sees only a part of the rows and can tell nobody."""
+        numeric = [j for j, column in enumerate(self.columns) if column.kind == Kind.NUMBER]
+        reader = copy(self)
+        reader.text = self.text.ending(self.layout.lines_before_data)
+        with suppress(NgcaError):  # the workers will meet it too, if it is in a feature
+            last = deque(reader.batches(numeric, [], Runtime()), maxlen=1)
+            if reader.text.span and last and footer.ends_oddly(last[0].values):
+                reader = copy(self)
+                deque(reader.batches(numeric, [], Runtime()), maxlen=0)
+        self.notes = reader.notes
+        return reader.footer_lines
 
     def _parse(self, features: list[int], carried: list[int], chunk: Chunk) -> Batch:
         def place(row: int) -> str:

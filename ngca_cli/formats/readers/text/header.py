@@ -1,6 +1,7 @@
 """Tells titles, comments and the header of a text table from its data."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -8,7 +9,11 @@ from ngca_cli.base.wording import counted, quoted
 from ngca_cli.formats.readers.text.cells import any_number, is_missing, looks_numeric
 from ngca_cli.formats.readers.text.lines import Text
 from ngca_cli.formats.readers.text.records import TextRow
+from ngca_cli.formats.readers.text.units import are_units
 
+KEYWORD = re.compile(r"(?i)(columns?|cols|fields?|names?|header|variables?|labels?)\b[\s:=,;]*")
+PROSE = {"the", "of", "by", "on", "for", "with", "from", "is", "are", "and", "was", "this"}
+UNLIKELY = 1e-5  # a chance below which a pattern in the first row is no accident
 ENOUGH_ROWS = 20  # to know the range of a column
 SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 
@@ -62,7 +67,10 @@ def find_header(
     start = next(full, 1)
     while start and shape.is_data(rows[start - 1].cells):  # short rows are faults, not titles
         start -= 1
-    above, data, notes = rows[:start], rows[start:], []
+    above, data = rows[:start], rows[start:]
+    units = _unit_rows(above, shape, data)
+    above = above[: len(above) - len(units)]
+    notes = [f"Skipped line {row.line}, {_quoted_row(row)}, as units." for row in units]
 
     names = _names(above[-1].cells, shape, data) if above else None
     if names is not None:
@@ -90,8 +98,23 @@ def find_header(
 
     if not above:
         return Header(None, data)
-    last_line = above[-1].line + sum(cell.count("\n") for cell in above[-1].cells)
+    last = [*above, *units][-1]
+    last_line = last.line + sum(cell.count("\n") for cell in last.cells)
     return Header(names, data, last_line, _title_notes(above[:-1] if names else above) + notes)
+
+
+def _unit_rows(above: list[TextRow], shape: Shape, data: list[TextRow]) -> list[TextRow]:
+    """The last rows above the data, if they hold units and a full row of names stands over them."""
+    for count in (2, 1):
+        if len(above) > count and all(are_units(row.cells) for row in above[-count:]):
+            names = _names(above[-count - 1].cells, shape, data)
+            if names and len(_filled(names)) >= max(shape.width - 1, 2):
+                return above[-count:]
+    return []
+
+
+def _quoted_row(row: TextRow) -> str:
+    return quoted(" ".join(_filled(row.cells)))
 
 
 def _filled(cells: list[str]) -> list[str]:
@@ -105,7 +128,7 @@ def _is_title(cells: list[str]) -> bool:
 def _title_notes(titles: list[TextRow]) -> list[str]:
     if not titles:
         return []
-    first = quoted(" ".join(_filled(titles[0].cells)))
+    first = _quoted_row(titles[0])
     return [f"Skipped {counted(len(titles), 'line')} above the table, from {first}."]
 
 
@@ -132,13 +155,25 @@ def _starts_with_row_names(data: list[TextRow]) -> bool:
 def _commented_names(
     records: list[TextRow], first_row: TextRow, shape: Shape, delimiter: str
 ) -> list[str] | None:
-    """The header that np.savetxt writes: a comment just above the data."""
-    before = [record.cells for record in records if record.line < first_row.line]
-    if not before or not is_hashed(before[-1]):
-        return None
-    line = delimiter.join(before[-1]).strip().lstrip("#").strip()
+    """The comment that names the columns: after a keyword, or else the last that is not units."""
+    comments = [r.cells for r in records if r.line < first_row.line and is_hashed(r.cells)]
+    candidates = []
+    for place, cells in enumerate(comments[-100:], 1 - len(comments[-100:])):
+        line = delimiter.join(cells).strip().lstrip("#!").strip()
+        keyword = KEYWORD.match(line)
+        announced = keyword and _split_names(line[keyword.end() :], shape, delimiter)
+        if names := announced or _split_names(line, shape, delimiter):
+            prose = bool(PROSE & {*names}) or names[0].endswith(":")
+            if announced or not place or not prose:
+                candidates.append(
+                    ((bool(announced), not prose, not are_units(names), place), names)
+                )
+    return max(candidates)[1] if candidates else None
+
+
+def _split_names(line: str, shape: Shape, delimiter: str) -> list[str] | None:
     for names in (line.split(delimiter), line.split(","), line.split()):
-        if len(names) == shape.width and not shape.is_data(names):
+        if len(names) == shape.width and not shape.is_data(names) and line.strip("-=_# \t,"):
             return [name.strip() for name in names]
     return None
 
@@ -159,16 +194,43 @@ def _numbers_are_names(data: list[TextRow], shape: Shape, text: Text) -> bool:
     counting = [cells[j] for j in values] == [str(number) for number in range(len(values))]
     if counting and values and (fractional or len(values) > 2):
         return True
-    outside = len(rest) >= ENOUGH_ROWS and all(
-        abs(values[j] - column[0]) > 3 * (max(column) - min(column))
-        for j, column in below.items()
-        if column
-    )
-    rising = len(values) > 2 and all(a < b for a, b in pairwise(values.values()))
-    if (counting and len(values) > 1) or (rising and (fractional or outside)):
+    if (counting and len(values) > 1) or _unlike_the_rest(values, below, fractional):
         raise text.error(
             data[0].line,
             " could be column names or data.",
             "Say which with --header or --no-header.",
         )
     return False
+
+
+def _unlike_the_rest(row: dict[int, float], below: dict[int, list[float]], whole: bool) -> bool:
+    """Whether it is in order and stands out, or is in even steps, or is far from every row.
+
+    `whole` says that it alone has no fractions.
+    """
+    columns = [[v for v in below[j] if math.isfinite(v)] for j in row]
+    if len(row) < 2 or not all(columns) or not all(map(math.isfinite, row.values())):
+        return False
+    steps = [b - a for a, b in pairwise(row.values())]
+    in_order = len(row) > 2 and (min(steps) > 0 or max(steps) < 0)
+    if min(map(len, columns)) < ENOUGH_ROWS:
+        return in_order and whole and steps[0] > 0
+    gaps = [
+        max(min(column) - value, value - max(column)) / (max(column) - min(column) or math.inf)
+        for value, column in zip(row.values(), columns, strict=True)
+    ]
+    if min(gaps) > 3 or (in_order and (whole or 2 * sum(gap > 0.5 for gap in gaps) >= len(gaps))):
+        return True
+    others = ([b - a for a, b in pairwise(other)] for other in zip(*columns, strict=False))
+    alike = sum(_is_even(own) and (len(own) > 1 or own == steps) for own in others)
+    if not _is_even(steps) or alike > len(columns[0]) / 50:
+        return False
+    years = abs(steps[0]) in (1, 5, 10) and all(
+        1800 <= v <= 2100 and v % 1 == 0 for v in row.values()
+    )
+    chance = math.prod(1 / len(set(column)) for column in columns[2:])
+    return years or chance < UNLIKELY
+
+
+def _is_even(steps: list[float]) -> bool:
+    return steps[0] != 0 and all(abs(step - steps[0]) <= 0.02 * abs(steps[0]) for step in steps)

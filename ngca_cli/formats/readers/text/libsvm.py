@@ -27,8 +27,10 @@ from ngca_cli.formats.streams import Origin
 NUMBER = rb"(?i:[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?))"
 PAIR = re.compile(rb"\d+:" + NUMBER)
 IGNORED = re.compile(rb"#[^\r\n]*|[ \t]qid:\d+(?=\s)")
+COUNTS = re.compile(rb"[ \t]*(\d+(?:[ \t]+\d+){1,2})[ \t]*[\r\n]")  # rows, features, labels
 ONE_PER_LINE = bytes.maketrans(b" \t\r:", b"\n\n\n\n")
 LONGEST_LABEL = 64
+SPARSE_SHARE = 0.1  # of the cells; a file that fills more is held dense
 PARSED_IN_MEMORY = 32 << 20  # for all the files together
 
 
@@ -59,16 +61,23 @@ class LibsvmSource(Source):
         self.text = Text(origin, options.encoding)
         self.skip = options.skip_rows or 0
         self.parsed: Spill | None = None
+        head = self.text.head(self.skip)[0]
+        if counts := COUNTS.match(head.data):
+            self.skip += 1
+            self.notes = [f"Skipped line {self.skip}, {quoted(counts[1].decode())}, as counts."]
 
     def scan(self, runtime: Runtime, memory: int) -> tuple[int, int]:
         """The lowest and highest index. What is parsed is kept, so that it is parsed once."""
-        low, high, parsed = 1, 0, Spill(memory)
+        low, high, parsed, n_rows, n_values = 1, 0, Spill(memory), 0, 0
         for sparse, share in self._parts(runtime):
             low, high = sparse.indices.min(initial=low), sparse.indices.max(initial=high)
             for array in (*sparse, np.array([share])):
                 parsed.append(array)
+            n_rows, n_values = n_rows + len(sparse.labels), n_values + len(sparse.values)
             runtime.progress.advance(share)
         self.parsed = parsed
+        if n_values < SPARSE_SHARE * n_rows * high:
+            self.n_rows, self.is_sparse = n_rows, True
         return int(low), int(high)
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
@@ -120,18 +129,25 @@ class LibsvmSource(Source):
             raise self.text.error(
                 _line_of(sparse, pair),
                 f" has index {sparse.indices[pair]}, but the model's features are {low} to {high}.",
+                "See --index-base.",
             )
 
 
 def settle_indexing(
-    sources: list[LibsvmSource], known: Indexing | None, width: int | None, runtime: Runtime
+    sources: list[LibsvmSource],
+    known: Indexing | None,
+    width: int | None,
+    base: int | None,
+    runtime: Runtime,
 ) -> Indexing:
     """Give the files a model's indexing, or else scan them for the one that they share."""
     if known is None:
         runtime.progress.start("Scanning indices", len(sources))
         ranges = [source.scan(runtime, PARSED_IN_MEMORY // len(sources)) for source in sources]
-        base = min(low for low, _ in ranges)
+        base = min(low for low, _ in ranges) if base is None else base
         known = Indexing(base, width or max(high for _, high in ranges) + 1 - base)
+    elif base is not None:
+        known = Indexing(base, known.width)
     for source in sources:
         source.settle(known)
     return known

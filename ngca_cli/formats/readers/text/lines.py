@@ -16,6 +16,7 @@ from ngca_cli.formats.streams import Origin
 CHUNK_BYTES = 2 << 20
 HEAD_BYTES = 128 << 10
 HEAD_LINES = 50
+SHORTEST_PART = 16 << 10  # so that the last holds all of a footer
 LEGACY = "cp1252"
 INNER_MARK = re.compile(r"(?<![^\r\n])\ufeff+")  # left where files were joined with cat
 # Longest first: UTF-32's mark begins with UTF-16's.
@@ -124,13 +125,21 @@ class Text:
             for _ in range(skip):
                 if not file.readline(MAX_LINE_BYTES):
                     break
-            while file.seek(size, 1) < total:
+            while file.seek(size, 1) < total - SHORTEST_PART:
                 if file.readline(MAX_LINE_BYTES).endswith(b"\n") and file.tell() < total:
                     edges.append(file.tell())
+        if len(edges) == 1:
+            return [self]
         parts = [copy(self) for _ in edges]
         for part, span in zip(parts, pairwise([*edges, total]), strict=True):
             part.span = span
         return parts
+
+    def ending(self, skip: int) -> "Text":
+        """The last lines, or all of them where the text cannot be split."""
+        return self.split(max((self.origin.size or 0) - CHUNK_BYTES // 8, CHUNK_BYTES // 8), skip)[
+            -1
+        ]
 
     def _check_first_line(self, rest: bytes, data: bytes, line: int) -> None:
         if len(rest) + len(data.partition(b"\n")[0].partition(b"\r")[0]) > MAX_LINE_BYTES:

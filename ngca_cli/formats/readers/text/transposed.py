@@ -16,7 +16,7 @@ class TransposedSource(StoredSource):
     """A text column names the features, and the header becomes the index."""
 
     def __init__(self, source: Source, runtime: Runtime) -> None:
-        self.description, self.notes = f"{source.description}, transposed", source.notes
+        self.description = f"{source.description}, transposed"
         kinds = [column.kind for column in source.columns]
         numeric = [j for j, kind in enumerate(kinds) if kind == Kind.NUMBER]
         naming = [j for j, kind in enumerate(kinds) if kind in (Kind.TEXT, Kind.INDEX)][:1]
@@ -31,6 +31,7 @@ class TransposedSource(StoredSource):
         self.matrix = np.vstack(blocks).T
         self.index = np.array([[source.columns[j].name] for j in numeric]) if source.named else None
         super().__init__(source.origin)
+        self.notes = source.notes
 
     @contextmanager
     def contents(self) -> Iterator[StoredTable]:

@@ -70,7 +70,7 @@ def anndata(layout):
     return hdf5(contents, attributes | {"X": {"encoding-type": layout, "shape": X.shape}})
 
 
-@pytest.mark.parametrize("layout", ["dense", "csr_matrix"])
+@pytest.mark.parametrize("layout", ["dense", "csr_matrix", "csc_matrix"])
 def test_anndata(layout):
     found = read(anndata(layout))
     assert (found.names, found.carried["_index"][:2]) == (["a", "b", "c"], ["c0", "c1"])
@@ -78,7 +78,6 @@ def test_anndata(layout):
 
 
 def test_the_insides_of_a_sparse_matrix_are_never_taken_for_data():
-    assert "tocsr" in refusal(anndata("csc_matrix"))
     assert "sparse" in refusal(anndata("csr_matrix"), dataset="X/data")
 
 
@@ -92,8 +91,8 @@ def test_a_locked_file_is_read_and_left_unchanged():
 
 def test_a_missing_filter_is_named():
     with h5py.File("data", "w") as file:
-        file.create_dataset("x", X.shape, "f8", compression=32001, allow_unknown_filter=True)
-    assert "compression filter blosc" in refusal("data")
+        file.create_dataset("x", X.shape, "f8", compression=40001, allow_unknown_filter=True)
+    assert "(40001), which is not installed" in refusal("data")
 
 
 def test_a_damaged_hdf5_file():

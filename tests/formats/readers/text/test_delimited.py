@@ -12,7 +12,6 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
-from scipy.io import savemat
 
 from ngca_cli.formats.readers.text import lines
 from ngca_cli.formats.readers.text.delimited import DelimitedSource
@@ -256,19 +255,17 @@ def test_a_compressed_file_that_was_cut_short_is_refused(form):
 
 def test_foreign_formats_are_named_with_a_way_out():
     with zipfile.ZipFile("book", "w") as book:
-        book.writestr("[Content_Types].xml", "")
-    savemat("old.mat", {"x": X})
-    np.savez("arrays.npz", x=X)
+        book.writestr("table.csv", "")
+    save(b"CDF\x05\0\0", "cdf5")
+    save("SIMPLE  =                    T / 1 2 3\n", "fits")
     FRAME.to_pickle("pickled")
-    FRAME.to_feather("feather")
     FRAME.to_json("json")
     X.tofile("raw")
     for path, name, way in [
-        ("book", ".xlsx", "as CSV"),
-        ("old.mat", "MATLAB", "-v7.3"),
-        ("arrays.npz", ".npz", "Unzip"),
+        ("book", "zip archive", "Unzip"),
+        ("cdf5", "CDF-5", "nccopy"),
+        ("fits", "FITS", "parquet"),
         ("pickled", "pickle", "Parquet"),
-        ("feather", "Feather", "to_parquet"),
         ("json", "JSON", "to_csv"),
         ("raw", "unknown binary", "Convert"),
     ]:

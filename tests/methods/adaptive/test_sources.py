@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import ortho_group
 
-from ngca_cli.methods import adaptive
-from ngca_cli.methods.adaptive import search
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import Code
+from ngca_cli.methods.adaptive import fisher_scoring, search, sources
 from ngca_cli.methods.adaptive.features import FAMILIES
-from tests.support import PAPER_SIGNALS, error, fit, simulated, slope
+from ngca_cli.methods.adaptive.nu_models import NuModel
+from ngca_cli.problem.white_rows import WhiteRows
+from tests.support import PAPER_SIGNALS, codes, error, fit, hidden, simulated, slope
 
 # The targets for a mean over 50 seeds. A mean over 4 may stray by half as much again.
 TARGETS = {
@@ -19,14 +21,6 @@ TARGETS = {
     "dependent-mixed": 0.001,
     "ring": 0.001,
 }
-
-
-def hidden(signal, features, seed=0):
-    """The signal among Gaussian columns, rotated."""
-    n, dim = signal.shape
-    noise = np.random.default_rng(seed + 100).normal(size=(n, features - dim))
-    rotation = ortho_group.rvs(features, random_state=seed)
-    return np.c_[signal / signal.std(axis=0), noise] @ rotation, rotation[:dim].T
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -167,11 +161,28 @@ def test_dim_may_equal_the_rank(features):
 
 
 def test_no_convergence_is_reported(monkeypatch):
-    monkeypatch.setattr(adaptive, "FIRST_STEPS", 1)
-    monkeypatch.setattr(adaptive, "SAMPLE_STEPS", 1)
-    assert "did not converge" in str(fit(simulated("disc")[0]).warnings[0])
+    monkeypatch.setattr(sources, "FIRST_STEPS", 1)
+    monkeypatch.setattr(sources, "SAMPLE_STEPS", 1)
+    assert codes(fit(simulated("disc")[0]).warnings) == [Code.NOT_CONVERGED]
 
 
 def test_a_grid_that_stops_short_is_reported():
     result = fit(simulated("disc")[0], sigmas=(1.5, 3.0, 6.0))
     assert any("lowest value of --sigma, 1.5" in str(warning) for warning in result.warnings)
+
+
+def test_directions_beyond_dim_are_mentioned():
+    assert codes(fit(simulated()[0], dim=1).notes) == [Code.MORE_DIRECTIONS]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_sums_over_the_grid_are_the_sums_over_the_rows(family):
+    y = np.random.default_rng(0).laplace(size=(3000, 3)) / np.sqrt(2)
+    features, axis = family(0.7, np.linspace(-3, 3, 9)[:, None]), np.eye(3, 1)
+    model, white = NuModel([0], features, 1e-3, np.zeros(1)), WhiteRows.as_given(y, Runtime())
+    values, gradients = features(y.T[:1])
+    ((gram, target),) = fisher_scoring._line_sums(white, axis, [model])
+    assert_allclose(
+        gram, values @ values.T + 0.03**2 * gradients[:, 0] @ gradients[:, 0].T, atol=1.5
+    )
+    assert_allclose(target, values @ y - gradients.sum(axis=2) @ axis.T, atol=1.5)

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import fit, ngca, save, simulated
+from ngca_cli.errors import Code
+from tests.support import codes, fit, ngca, save, simulated, summary
 
 X = simulated(samples=500, features=4)[0]
 RNG = np.random.default_rng(0)
@@ -20,7 +21,9 @@ RNG = np.random.default_rng(0)
 )
 def test_a_column_that_is_no_measurement_is_named(name, column, verdict):
     pd.DataFrame(X, columns=list("abcd")).assign(**{name: column}).to_csv("data.csv", index=False)
-    err = ngca("fit data.csv -d 1 -q").err
+    err = ngca("fit data.csv -d 1 -q --diagnostics diag").err
+    code = {"sex": Code.DISCRETE_COLUMN, "class": Code.CLASS_COLUMN}.get(name)
+    assert summary()["warning_codes"] == [code or Code.BOOKKEEPING_COLUMN]
     assert f"Column '{name}' {verdict}" in err
     assert "--exclude" in err
     assert "--label" in err
@@ -34,6 +37,7 @@ def test_a_row_that_drives_a_component_is_named():
 
 def test_constant_and_collinear_columns_are_named():
     notes = fit(np.c_[X, np.ones(500), X[:, 0] - X[:, 1]]).notes
+    assert codes(notes) == [Code.CONSTANT_COLUMN, Code.COLLINEAR_COLUMN]
     assert str(notes[0]) == "Constant, so given zero loadings: 'x5'."
     assert str(notes[1]) == "Collinear with earlier columns, so given zero loadings: 'x6'."
 
@@ -41,7 +45,7 @@ def test_constant_and_collinear_columns_are_named():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a,b,c\n1.5,2,4\n2,3,1\n4,1,1\n", "3 rows and 3 columns"),
+        ("a,b,c\n1.5,2,4\n2,3,1\n4,1,1\n", "3 rows, too few"),
         ("a,b,c\n", "no rows"),
         ("", "no rows"),
         ("a,b\n" + "1,1\n" * 9, "Every column is constant"),

@@ -1,0 +1,89 @@
+"""Whole processes against a baseline for each kind of work, in turns: the median and range."""
+
+import argparse
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.common import error, ngca, print_row, print_table, script, simulate
+
+
+def cross_talk(basis: Path, truth: Path) -> float:
+    """The mean share of a component's variance that is not its own source's."""
+    shares = np.linalg.solve(np.load(truth), np.load(basis)) ** 2
+    return float(np.mean(1 - shares.max(axis=0) / shares.sum(axis=0)))
+
+
+# The file, rows, columns and signal; our options; and the baseline's script or options.
+WORK = {
+    "parquet": ("data.parquet", 1_000_000, 50, "", "--dim 2", "read"),
+    "auto": ("data.parquet", 1_000_000, 50, "", "", "read"),
+    "sources": (
+        "data.npy",
+        20_000,
+        20,
+        "--signal super --dim 20 --mixing general",
+        "--dim 20",
+        "picard",
+    ),
+    "columns": ("data.npy", 20_000, 768, "--signal mixture", "--dim 2", "--method pca --dim 2"),
+    "wide": ("data.npy", 200, 50_000, None, "--dim 2", "pca"),
+}
+
+
+def write_wide(data: Path, rows: int, columns: int, seed: int) -> None:
+    """Three groups that differ a little in every column."""
+    rng = np.random.default_rng(seed)
+    centres = 0.2 * rng.normal(size=(3, columns))
+    np.save(data, centres[rng.integers(3, size=rows)] + rng.normal(size=(rows, columns)))
+
+
+def spread(values: list[float], style: str) -> str:
+    return f"{median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
+
+
+def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> None:
+    file, rows, columns, signal, options, baseline = WORK[name]
+    data, ours, theirs = folder / file, folder / "ours.npy", folder / "theirs.npy"
+    costs, ratios, errors, peer_errors = [], [], [], []
+    for seed in range(seeds):
+        if signal is None:
+            write_wide(data, rows, columns, seed)
+        else:
+            truth = simulate(data, rows, columns, "--seed", seed, *signal.split())
+        for _ in range(repeats):
+            if baseline.startswith("--"):
+                other = ngca("fit", data, *baseline.split(), "-o", theirs)
+            else:
+                other = script("baselines", baseline, data, theirs)
+            costs.append(ngca("fit", data, *options.split(), "-o", ours))
+            ratios.append(costs[-1].seconds / other.seconds)
+        if signal is not None:
+            errors.append((cross_talk if baseline == "picard" else error)(ours, truth))
+        peer_errors += [cross_talk(theirs, truth)] if baseline == "picard" else []
+    print_row(
+        name,
+        f"{median(cost.seconds for cost in costs):.1f}",
+        f"{max(cost.megabytes for cost in costs):.0f}",
+        spread(ratios, ".2f"),
+        *(spread(own, ".2g") if own else "" for own in (errors, peer_errors)),
+        np.load(ours).shape[1],
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--work", nargs="+", choices=WORK, default=list(WORK))
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    print_table(["Work", "Seconds", "MB", "Times the baseline", "Error", "The peer's", "k"])
+    with TemporaryDirectory() as folder:
+        for name in options.work:
+            compare_with_baseline(name, Path(folder), options.seeds, options.repeats)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,159 @@
+"""What Parquet and Feather share: Arrow's record batches as columns of numbers."""
+
+import json
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from functools import partial
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import types
+
+from ngca_cli.base.wording import quoted
+from ngca_cli.core.arrays import Array
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.arrow import as_matrix, from_floats
+from ngca_cli.formats.readers.source import (
+    Batch,
+    Kind,
+    Source,
+    batch_rows,
+    check_width,
+    make_columns,
+)
+
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+class ArrowSource(Source):
+    named = True
+    first_row = 0
+    total_rows = 0  # for progress; 0 if it is not known
+
+    @abstractmethod
+    def record_batches(
+        self, fields: list[int], size: int, threads: int
+    ) -> Iterable[list[pa.Array]]:
+        """These fields, in batches of at most `size` rows."""
+
+    def set_columns(self, schema: pa.Schema) -> None:
+        self.fields: list[str] = schema.names
+        # The field behind each column, and the column's place in it if the field is a list.
+        self.slots: list[tuple[int, int | None]] = []
+        self.list_widths: dict[int, int] = {}
+        self.partition_values: list[str | None] = []
+        names, kinds, index = list[str](), list[Kind](), _pandas_index(schema)
+        for number, field in enumerate(schema):
+            if _is_number_list(field.type):
+                width = self.list_widths[number] = self._list_width(number, field)
+                check_width(len(names) + width, self.origin)
+                self.slots += [(number, item) for item in range(width)]
+                names += [f"{field.name}[{item + 1}]" for item in range(width)]
+                kinds += [Kind.NUMBER] * width
+            else:
+                self.slots.append((number, None))
+                names.append(field.name)
+                kinds.append(Kind.INDEX if field.name in index else _kind(field.type))
+        check_width(len(names), self.origin)
+        self.columns = make_columns(names, kinds)
+
+    def add_partitions(self, folders: tuple[str, ...]) -> None:
+        pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
+        keys = {key: None if value == HIVE_NULL else value for key, value in pairs}
+        names = [column.name for column in self.columns]
+        kinds = [Kind.PARTITION if c.name in keys else c.kind for c in self.columns]
+        keys = {key: value for key, value in keys.items() if key not in names}
+        self.partition_values = list(keys.values())
+        self.columns = make_columns([*names, *keys], kinds + [Kind.PARTITION] * len(keys))
+
+    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
+        for j in features:
+            if self.columns[j].kind not in (Kind.NUMBER, Kind.INDEX, Kind.EMPTY):
+                raise NgcaError(
+                    Code.BAD_VALUE,
+                    f"{self.origin.name}: column {quoted(self.columns[j].name)} is "
+                    f"{self.columns[j].kind.value}, so it cannot be a feature.",
+                )
+        used = sorted({self.slots[j][0] for j in features + carried if j < len(self.slots)})
+
+        def numbered() -> Iterator[tuple[dict[int, pa.Array], int]]:
+            row = self.first_row
+            for arrays in self.record_batches(used, batch_rows(len(features)), runtime.threads):
+                yield dict(zip(used, arrays, strict=True)), row
+                row += len(arrays[0])
+
+        return runtime.map(partial(self._convert, features, carried), numbered())
+
+    def _list_width(self, number: int, field: pa.Field) -> int:
+        if types.is_fixed_size_list(field.type):
+            return int(field.type.list_size)
+        batches = self.record_batches([number], 16, 1)
+        return next((n for (own,) in batches for n in own.value_lengths().to_pylist() if n), 0)
+
+    def _convert(
+        self, features: list[int], carried: list[int], item: tuple[dict[int, pa.Array], int]
+    ) -> Batch:
+        arrays, first_row = item
+        n = len(next(iter(arrays.values())))
+
+        def place(row: int) -> str:
+            return f"row {first_row + row + 1:,}"
+
+        lists = {}
+        for field in self.list_widths.keys() & arrays.keys():
+            width, array = self.list_widths[field], arrays[field]
+            lengths = as_matrix([array.value_lengths()])[:, 0]
+            if (ragged := ~np.isnan(lengths) & (lengths != width)).any():
+                raise NgcaError(
+                    Code.BAD_VALUE,
+                    f"{self.origin.name}, {place(int(ragged.argmax()))}: the list in "
+                    f"{quoted(self.fields[field])} has {lengths[ragged][0]:.0f} values where the "
+                    f"first has {width}.",
+                    "Leave the column out with --exclude.",
+                )
+            lists[field] = np.full((n, width), np.nan)
+            lists[field][lengths == width] = as_matrix([array.flatten()]).reshape(-1, width)
+
+        def column(j: int) -> pa.Array:
+            if j >= len(self.slots):
+                return pa.repeat(
+                    pa.scalar(self.partition_values[j - len(self.slots)], pa.string()), n
+                )
+            field, element = self.slots[j]
+            if element is not None:
+                return from_floats(lists[field][:, element])
+            array = arrays[field]
+            return array.dictionary_decode() if types.is_dictionary(array.type) else array
+
+        with self.origin.reading():
+            values: Array = as_matrix([column(j) for j in features])
+        return Batch(values, [column(j) for j in carried], place, n / max(self.total_rows, n, 1))
+
+
+def _pandas_index(schema: pa.Schema) -> list[str]:
+    try:
+        stored = list(json.loads(schema.metadata[b"pandas"])["index_columns"])
+    except (TypeError, KeyError, ValueError):
+        stored = []
+    return stored + [name for name in schema.names if name.startswith("__index_level_")]
+
+
+def _kind(dtype: pa.DataType) -> Kind:
+    if types.is_dictionary(dtype):
+        return _kind(dtype.value_type)
+    for kind, tests in [
+        (Kind.NUMBER, [types.is_integer, types.is_floating, types.is_boolean, types.is_decimal]),
+        (Kind.TEXT, [types.is_string, types.is_large_string, types.is_string_view]),
+        (Kind.DATE, [types.is_temporal]),
+        (Kind.EMPTY, [types.is_null]),
+    ]:
+        if any(test(dtype) for test in tests):
+            return kind
+    return Kind.OTHER
+
+
+def _is_number_list(dtype: pa.DataType) -> bool:
+    listed = types.is_list(dtype) or types.is_large_list(dtype) or types.is_fixed_size_list(dtype)
+    return listed and _kind(dtype.value_type) == Kind.NUMBER

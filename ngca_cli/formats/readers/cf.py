@@ -1,0 +1,92 @@
+"""The CF conventions for packed and missing values, in NetCDF and wherever else they are used."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ngca_cli.formats.readers.stored import as_string
+from ngca_cli.formats.readers.variables import Variable
+
+ATTRIBUTES = (
+    *("scale_factor", "add_offset", "_FillValue", "missing_value"),
+    *("valid_range", "valid_min", "valid_max", "_Unsigned"),
+)
+LIMITS = [
+    ("valid_range", 0, np.less),
+    ("valid_range", -1, np.greater),
+    ("valid_min", 0, np.less),
+    ("valid_max", 0, np.greater),
+]
+# What NetCDF writes where nothing was written. Bytes have none.
+DEFAULT_FILLS = {
+    "i2": -32767,
+    "u2": 65535,
+    "i4": -2147483647,
+    "u4": 4294967295,
+    "i8": -9223372036854775806,
+    "u8": 18446744073709551614,
+    "f4": 9.969209968386869e36,
+    "f8": 9.969209968386869e36,
+}
+
+
+def decoded(variable: Variable, attributes: Mapping[str, Any], netcdf: bool) -> Variable:
+    """Unpacked, with NaN for what is missing. Rows of characters become strings."""
+    stored = variable.dtype.newbyteorder("=")
+    if netcdf and stored == "S1" and len(variable.shape) == 2:
+        return _strings(variable)
+    given = {name: np.ravel(attributes[name]) for name in ATTRIBUTES if name in attributes}
+    unsigned = stored.kind == "i" and as_string(given.pop("_Unsigned", [""])[0]).lower() == "true"
+    given = {name: own for name, own in given.items() if own.dtype.kind in "fiu" and len(own)}
+    if netcdf and not variable.is_index and stored.str[1:] in DEFAULT_FILLS:
+        given.setdefault("_FillValue", np.array([DEFAULT_FILLS[stored.str[1:]]], stored))
+    if stored.kind not in "fiu" or not (given or unsigned):
+        return variable
+    scale, offset = float(given.get("scale_factor", [1])[0]), float(given.get("add_offset", [0])[0])
+
+    def widened(values: NDArray[Any]) -> NDArray[Any]:
+        same = unsigned and values.dtype.kind == "i"
+        return values.astype(stored).view(f"u{stored.itemsize}") if same else values
+
+    def slab(axis: int, own: slice) -> NDArray[Any]:
+        packed = widened(variable.slab(axis, own))
+        with np.errstate(all="ignore"):
+            values = packed.astype(float) * scale + offset
+            for name in given.keys() & {"_FillValue", "missing_value"}:
+                codes = given[name].astype(stored) if stored.kind == "f" else widened(given[name])
+                values[np.isin(packed, codes)] = np.nan
+        for name, end, outside in LIMITS:
+            if name in given:
+                # A limit is in the packed units, unless its type shows that it cannot be.
+                unpacked = given[name].dtype.kind == "f" and stored.kind != "f"
+                values[outside(values if unpacked else packed, widened(given[name])[end])] = np.nan
+        return values
+
+    return replace(variable, dtype=np.dtype(float), slab=slab)
+
+
+def _strings(characters: Variable) -> Variable:
+    def slab(_: int, rows: slice) -> NDArray[Any]:
+        return np.array([b"".join(row).rstrip() for row in characters.slab(0, rows)], "S")
+
+    shape, dimensions = characters.shape[:1], characters.dimensions[:1]
+    return replace(characters, shape=shape, dimensions=dimensions, slab=slab)
+
+
+def with_coordinates(pairs: list[tuple[Variable, Mapping[str, Any]]]) -> list[Variable]:
+    """A NetCDF file's variables, decoded, from each with its attributes."""
+    auxiliary = {
+        name
+        for _, attributes in pairs
+        for key in ("coordinates", "bounds", "climatology", "grid_mapping")
+        for name in as_string(attributes.get(key, "")).split()
+    }
+    return [
+        decoded(
+            replace(v, is_index=v.dimensions[:1] == (v.name,) or v.name in auxiliary), own, True
+        )
+        for v, own in pairs
+    ]

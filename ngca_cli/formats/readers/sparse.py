@@ -1,0 +1,56 @@
+"""Sparse matrices, made dense a few rows at a time."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.variables import Variable
+from ngca_cli.formats.streams import Origin
+
+
+def compressed_variable(
+    path: str, shape: tuple[int, ...], parts: tuple[Any, Any, Any], major: int, origin: Origin
+) -> Variable:
+    """From data, indices and pointers along the `major` axis: 0 for CSR, and 1 for CSC.
+
+    Along that axis the parts are read as they are needed. The other takes all of them at once.
+    """
+    from scipy.sparse import csr_array
+
+    data, indices, pointers = parts
+
+    def lines(own: slice) -> Any:
+        starts = np.asarray(pointers[own.start : own.stop + 1], np.int64)
+        try:
+            entries, size = slice(starts[0], starts[-1]), (own.stop - own.start, shape[1 - major])
+            values = np.asarray(data[entries], np.result_type(data.dtype, np.float32))
+            matrix = csr_array((values, np.asarray(indices[entries]), starts - starts[0]), size)
+            matrix.check_format()
+        except (IndexError, ValueError):
+            cause = f"{origin.name} has a damaged sparse matrix at {path or '/'}."
+            raise NgcaError(Code.DAMAGED_FILE, cause) from None
+        return matrix
+
+    @cache
+    def crosswise() -> Any:
+        origin.check_unpacked(12 * len(data) + 8 * sum(shape))
+        return lines(slice(0, shape[major])).T.tocsr()
+
+    def slab(axis: int, own: slice) -> NDArray[Any]:
+        dense = (lines(own) if axis == major else crosswise()[own]).toarray()
+        return dense.T if axis else dense
+
+    return Variable(path, shape, data.dtype, slab, is_sparse=True)
+
+
+def held_variable(path: str, matrix: Any, origin: Origin) -> Variable:
+    """For a dense array or one of SciPy's sparse ones, in memory."""
+    if isinstance(matrix, np.ndarray):
+        return Variable.of(path, matrix)
+    origin.check_unpacked(8 * sum(matrix.shape))
+    matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocsr()
+    parts = matrix.data, matrix.indices, matrix.indptr
+    return compressed_variable(path, matrix.shape, parts, int(matrix.format == "csc"), origin)

@@ -1,0 +1,139 @@
+"""Which directions are chosen, where there are more than were asked for."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.datasets import load_wine
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
+
+from ngca_cli import NGCA
+from ngca_cli.errors import Code
+from ngca_cli.methods.adaptive import search, view
+from tests.support import codes, error, fit, hidden, simulated
+
+
+def separation(z, labels):
+    return cross_val_score(KNeighborsClassifier(), z, labels).mean()
+
+
+def three_kinds(seed, n=3000):
+    rng = np.random.default_rng(seed)
+    odd = rng.random(n) < 0.01
+    groups = rng.choice([-2.5, 2.5], n) + rng.normal(size=n)
+    signal = np.column_stack([groups, rng.laplace(size=n), rng.normal(size=n) + 15 * odd])
+    return *hidden(signal, 10, seed), odd
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_seek_finds_its_own(seed):
+    x, truth, odd = three_kinds(seed)
+    assert error(fit(x, dim=None).basis, truth) < 0.02
+    for dim in (1, None):
+        groups = fit(x, dim=dim, seek="clusters")
+        assert groups.dim == 1
+        assert error(groups.basis, truth[:, :1]) < 0.01
+    assert error(fit(x, dim=2, seek="clusters").basis[:, :1], truth[:, :1]) < 0.05
+    found = fit(x, dim=None, seek="outliers")
+    assert error(found.basis[:, :1], truth[:, 2:]) < 0.05
+    assert error(truth[:, :1], found.basis) > 0.8
+    assert odd[[row["row"] - 1 for row in found.strangest_rows[:10]]].all()
+
+
+@pytest.mark.parametrize("seek", ["any", "clusters", "outliers"])
+def test_the_summary_names_another_seek(seek):
+    choice = fit(three_kinds(0, 600)[0], dim=1, seek=seek).choice
+    assert "--seek" in choice
+    assert f"--seek {seek}" not in choice
+
+
+@pytest.mark.parametrize("seek", ["clusters", "outliers"])
+def test_gaussian_data_has_no_groups_and_no_outliers(seek):
+    assert fit(np.random.default_rng(0).normal(size=(2000, 8)), dim=None, seek=seek).dim == 0
+
+
+@pytest.mark.parametrize("options", [{"dim": 2}, {"dim": None}, {"dim": 2, "seek": "clusters"}])
+def test_the_first_two_components_part_the_wines_whatever_the_seed(options):
+    x, cultivar = load_wine(return_X_y=True)
+    first, second = (fit(x, seed=seed, **options) for seed in (0, 1))
+    assert separation(x @ first.basis[:, :2], cultivar) > 0.95
+    assert error(x @ first.basis[:, :2], x @ second.basis[:, :2]) < 1e-6
+    assert Code.RESAMPLED_ERRORS in codes(first.notes)
+
+
+def test_local_scatter_is_its_formula():
+    y = np.random.default_rng(0).normal(size=(90, 3))
+    total, mass = np.zeros((3, 3)), 0
+    for row in y:
+        for rank, other in enumerate(sorted(y, key=lambda v: np.linalg.norm(v - row))[1:21]):
+            total += np.exp(-rank / 5) * np.outer(row - other, row - other) / 2
+            mass += np.exp(-rank / 5)
+    assert_allclose(view._local_scatter(y, y, np.ones(90)), total / mass)
+
+
+def corners(seed, n, features):
+    """Four groups that span three dimensions, with the least spread along the third."""
+    rng = np.random.default_rng(seed)
+    centres = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) * [5, 3, 1]
+    labels = rng.integers(4, size=n)
+    return *hidden(centres[labels] + rng.normal(size=(n, 3)), features), labels
+
+
+def test_groups_are_shown_through_many_columns_of_noise():
+    x, _, labels = corners(0, 3000, 40)
+    assert separation(x @ fit(x).basis, labels) > 0.97
+
+
+def test_resampled_errors_match_the_scatter_between_data_sets():
+    fits = [fit(corners(seed, 250, 5)[0]) for seed in range(10)]
+    assert all(Code.RESAMPLED_ERRORS in codes(result.notes) for result in fits)
+    gaps = [error(a.basis, b.basis) / 2 for a, b in pairwise(fits)]
+    assert 0.4 < np.mean([f.uncertainty.expected_error for f in fits]) / np.mean(gaps) < 2.5
+
+
+@pytest.mark.parametrize("dim", [2, 6])
+def test_independent_sources_come_out_separated(dim):
+    rng = np.random.default_rng(0)
+    sources = rng.laplace(size=(5000, 6))
+    x = sources @ rng.normal(size=(6, 6))
+    correlations = np.corrcoef((x @ fit(x, dim=dim).basis).T, sources.T)[:dim, dim:]
+    assert np.abs(correlations).max(axis=1).min() > 0.995
+
+
+def test_peaks_with_the_moments_of_a_gaussian_are_found():
+    rng = np.random.default_rng(0)
+    signal = rng.choice([-1.7, 0, 1.7], (2000, 2), p=[1 / 6, 2 / 3, 1 / 6])
+    x, truth = hidden(signal + 0.35 * rng.normal(size=(2000, 2)), 15)
+    assert error(fit(x).basis, truth) < 0.003
+
+
+def test_a_row_between_the_groups_is_an_outlier():
+    rng = np.random.default_rng(0)
+    angle = rng.uniform(0, 2 * np.pi, 1500)
+    x = np.column_stack([np.cos(angle), np.sin(angle), angle * 0]) + rng.normal(0, 0.03, (1500, 3))
+    x[:10, :2] *= rng.uniform(0, 0.6, (10, 1))
+    with pytest.warns(UserWarning):
+        scores = NGCA(2, seek="outliers").fit(x[5:]).outlier_score(x)
+    assert roc_auc_score(np.arange(1500) < 10, scores) > 0.99
+
+
+def test_a_few_outliers_among_many_rows_are_found():
+    x = np.random.default_rng(0).normal(size=(200_000, 6))
+    x[[7, 150_000], 2] += 30
+    found = fit(x, dim=None, seek="outliers")
+    assert {row["row"] for row in found.strangest_rows[:2]} == {8, 150_001}
+
+
+def test_max_dim_moves_the_ceiling():
+    x = np.random.default_rng(0).exponential(size=(3000, 12))
+    assert fit(x, dim=None, max_dim=15).dim == 12
+    low = fit(x, dim=None, max_dim=3)
+    assert (low.dim, codes(low.notes)) == (3, [Code.MAX_DIM_REACHED])
+
+
+def test_auto_stops_at_the_first_direction_that_fails(monkeypatch):
+    monkeypatch.setattr(search, "held_out_search", lambda *_: [0, 0, 0.1, 0.004])
+    assert fit(simulated()[0], dim=None).dim == 2
