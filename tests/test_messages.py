@@ -105,6 +105,7 @@ def test_no_message_that_the_library_can_reach_keeps_a_flag():
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Constant) and isinstance(node.value, str) and "--" in node.value
     ]
+    texts = [text for text in texts if "`" not in text]  # only docstrings have those
     assert len(texts) > 30
     assert not [t for t in texts if FLAG.search(str(Message(Code.USAGE, "", t).for_library()))]
 

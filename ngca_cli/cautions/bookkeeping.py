@@ -26,7 +26,8 @@ def warnings(evidence: Evidence) -> list[Message]:
     ordered = many & _never_turns(order.overview[:20])
     ordered[ordered] = _never_turns(order.overview[:, ordered])
     kinds = dict.fromkeys(np.flatnonzero(ordered).tolist(), "a row number or a time")
-    for column in np.flatnonzero(many & ~ordered & evidence.drives)[:100].tolist():
+    rising = np.mean(np.diff(order.stretch[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
+    for column in np.flatnonzero(many & ~ordered & (evidence.drives | rising))[:100].tolist():
         if kind := _kind(evidence, column):
             kinds[column] = kind
     if not kinds:
@@ -45,7 +46,7 @@ def _kind(evidence: Evidence, column: int) -> str | None:
     values, levels = evidence.ranked[column], evidence.n_levels[column]
     if _ticks(evidence.problem.order.stretch[:, column]):
         return "a time or a count that restarts"
-    if np.any(values != np.round(values)):
+    if not evidence.drives[column] or np.any(values != np.round(values)):
         return None
     named = bool(NAME.search(evidence.names[column]))
     if levels == len(values) and np.ptp(values) < 1.2 * evidence.problem.rows.n_samples:

@@ -12,7 +12,7 @@ COARSEST_ROUNDING = 0.25  # a step above this many deviations is a count or a co
 ROUNDING_MARGIN = 2.0
 FINE_GRID = 1e-4  # a share of a column's variance above which nothing is put down to arithmetic
 CLOSE_CALL = 5.0  # times the rounding
-ISOLATED = 1e-5  # of what most columns add
+ISOLATED = 1e-4  # of the next larger share that a column adds
 CLEARLY_FULL_RANK = ROUNDING_MARGIN * COARSEST_ROUNDING**2 / 12
 
 
@@ -40,8 +40,9 @@ def judge_rank(moments: Moments, sample: Array) -> Rank:
     computed = np.minimum(computed * 4 * len(varying), np.maximum(computed, FINE_GRID))
     floor = ROUNDING_MARGIN * np.maximum(stored, computed) + NUMERICAL_NOISE
     kept, left, margins = _residual_variances(correlation, floor)
-    typical = np.quantile(left, 0.25, method="higher") if kept else 0
-    doubtful = (margins < CLOSE_CALL) & (left < FINE_GRID) | (left < ISOLATED * typical)
+    ranked = np.sort(left)
+    isolated = ranked[:-1][ranked[:-1] < ISOLATED * ranked[1:]].max(initial=0)
+    doubtful = (margins < CLOSE_CALL) & (left < FINE_GRID) | (left <= isolated)
     return Rank(varying[kept], varying[kept][doubtful])
 
 

@@ -131,8 +131,11 @@ class Origin:
         with self.reading():
             try:
                 yield
-            except (NgcaError, MemoryError):
+            except NgcaError:
                 raise
+            except MemoryError as error:
+                cause = f"{self.name} is damaged, or has a part that is too large for the memory."
+                raise NgcaError(Code.DAMAGED_FILE, cause) from error
             except Exception as error:
                 if getattr(error, "errno", None) not in (None, errno.EINVAL):  # a wild seek
                     raise

@@ -132,13 +132,17 @@ class Problem:
         """The same rows, whitened."""
         return self.raw_rows(size, self.single_whitening if dtype == np.float32 else self.whitening)
 
-    def halves(self, y: Array) -> tuple[Array, Array]:
-        """The rows of `sample` in two parts, of which neither gives the other away."""
+    def unmixed(self, y: Array) -> Array:
+        """The rows of `sample`, arranged so that no run of them gives another run away."""
         if self.order.is_serial:
             y = y[np.argsort(sample_indices(self.rows.n_samples, len(y), self.settings.seed))]
         if self.order.copies > 1:
             y = y[np.sort(np.unique(y[:, :8].round(4), axis=0, return_index=True)[1])]
-        return y[: len(y) // 2], y[len(y) // 2 :]
+        return y
+
+    def halves(self, y: Array) -> list[Array]:
+        y = self.unmixed(y)
+        return np.split(y, [len(y) // 2])
 
     def sample_notes(self, size: int) -> list[Message]:
         """What a method that cannot stream has to admit."""

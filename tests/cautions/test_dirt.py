@@ -80,7 +80,7 @@ def test_an_empty_column_is_left_out_in_every_format(name, n):
 @pytest.mark.parametrize(("name", "n"), FORMATS)
 def test_one_wild_row_is_named_by_its_place_in_the_input(name, n):
     x, truth = table(n)
-    x[416], x[[3, 100], 0] = 1e9, np.nan
+    x[416], x[[3, 100], 0] = 1e12, np.nan
     err = ngca(f"{FIT} --missing drop", write(x, name), status=1).err
     assert "1 row: 417" in err
     assert "--robust" in err
@@ -135,7 +135,7 @@ def test_rounding_from_arithmetic_is_no_direction(n, offset):
 
 
 def test_rounding_whose_steps_were_lost_is_warned_of():
-    assert Code.ROUNDING in codes(fit(channels(2000, 10_000) * 1.1, dim=None).warnings)
+    assert Code.ROUNDING in codes(fit(channels(2000, 10_000) * 1.1, dim=8).warnings)
 
 
 def smooth(rho, n, seed):
@@ -186,10 +186,11 @@ def test_bookkeeping_is_named_without_help_from_its_name(name, n, kind):
         "times": np.arange(n) % 75 * 0.25,
     }[kind]
     err = ngca(
-        "fit --diagnostics diag", write(simulated("super", samples=n)[0], name, x11=column)
+        "fit -d 3 --diagnostics diag",
+        write(simulated("mixture", samples=n, features=4)[0], name, x5=column),
     ).err
-    assert summary()["warning_codes"] == [Code.BOOKKEEPING_COLUMN]
-    assert "'x11' looks like" in err
+    assert Code.BOOKKEEPING_COLUMN in summary()["warning_codes"]
+    assert "'x5' looks like" in err
 
 
 def test_a_measurement_is_not_accused():

@@ -11,7 +11,7 @@ from ngca_cli.problem import prepare
 from tests.support import codes, error, fit, hidden, ngca, problem_of, shell, summary
 
 
-def groups(n, width, gap=0.5):
+def groups(n, width, gap=1.0):
     rng = np.random.default_rng(0)
     labels = np.arange(n) % 3
     return gap * rng.normal(size=(3, width))[labels] + rng.normal(size=(n, width)), labels

@@ -241,7 +241,9 @@ def _columns(variables: list[Variable], folder: str) -> list[Variable]:
         v for v in variables if v.folder == folder and v.length is not None and v.shape != (1, 1)
     ]
     numeric = [v for v in vectors if v.dtype.kind in "fiub" and not v.is_index]
-    if not numeric:
+    # One column of a matrix is a matrix still, unless all beside it are alike, as in MATLAB.
+    flat = sum(len(v.shape) == 2 for v in numeric)
+    if not numeric or flat == 1 or 0 < flat < len(numeric):
         return []
     dimensions = Counter(v.dimensions for v in numeric).most_common(1)[0][0]
     vectors = [v for v in vectors if v.dimensions == dimensions]

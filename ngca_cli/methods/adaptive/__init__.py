@@ -86,7 +86,7 @@ def _fit_view(problem: Problem, start: Search, dim: int) -> Fit:
     view = best_view(problem, start.directions[:, : start.confirmed], dim)
     y = problem.sample(problem.settings.cv_rows)
     problem.runtime.progress.start("Cross-validating", dim + 1)
-    models = separate_models(view.directions.T @ y.T, problem)
+    models = separate_models(view.directions.T @ problem.unmixed(y).T, problem)
     result = estimate(WhiteRows.as_given(y, problem.runtime), view.directions, models)
     strengths = np.diag(result.information)
     # The first two make the picture. Among themselves, and among the others, the strongest leads.

@@ -119,8 +119,8 @@ FAMILIES: tuple[Callable[[float, Array], Features], ...] = (Kernels, Peak, Shell
 
 
 def choose_centers(z: Array, count: int) -> Array:
-    """Rows of a shuffled sample; along one dimension, halfway between quantiles and a grid."""
+    """Rows from all over the sample; along one dimension, halfway between quantiles and a grid."""
     if len(z) > 1:
-        return z[:, :count].T.copy()
+        return z[:, :: max(z.shape[1] // count, 1)][:, :count].T.copy()
     quantiles = np.quantile(z[0], np.linspace(0.001, 0.999, min(count, LINE_CENTERS)))
     return (quantiles + np.linspace(quantiles[0], quantiles[-1], len(quantiles)))[:, None] / 2

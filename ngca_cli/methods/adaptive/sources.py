@@ -68,6 +68,7 @@ def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
         white = WhiteRows.as_given(y if len(y) >= start.n_rows else start.sample, runtime)
     steps = FULL_PASSES if white.n_samples > size else SAMPLE_STEPS
     runtime.progress.start("Cross-validating", 2 * directions.shape[1] + 2 * FIRST_STEPS)
+    y = problem.unmixed(y)
     models = separate_models(directions.T @ y.T, problem, rough=True)
     directions = converge(white, directions, models, FIRST_STEPS).directions
     models = grouped_models(directions.T @ y.T, problem)

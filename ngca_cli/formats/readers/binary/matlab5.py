@@ -1,20 +1,24 @@
 """Reads MATLAB's files of versions 5 to 7. Those of 7.3 are HDF5."""
 
+import os
 import struct
+import subprocess
+import sys
+import tempfile
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
+from zipfile import ZipFile
 
 import numpy as np
-from scipy.io import loadmat
-from scipy.sparse import issparse
 
-from ngca_cli.formats.readers.sparse import held_variable
+from ngca_cli.formats.readers.sparse import compressed_variable
 from ngca_cli.formats.readers.variables import LoadedSource, Variable
 
 HEADER_BYTES = 128
 COMPRESSED = 15
+SPARSE_PARTS = ("data", "indices", "indptr")
 
 
 class Matlab5Source(LoadedSource):
@@ -22,20 +26,58 @@ class Matlab5Source(LoadedSource):
 
     def load(self, file: IO[bytes]) -> list[Variable]:
         self.origin.check_unpacked(_unpacked_size(file))
-        file.seek(0)
-        with warnings.catch_warnings(action="error", category=UserWarning):
-            stored = loadmat(file)
-        return [
-            held_variable(path, array, self.origin)
-            for name, value in stored.items()
-            if not name.startswith("__")
-            for path, array in _arrays(name, value)
-        ]
+        with tempfile.TemporaryFile() as converted:
+            _convert_aside(file, converted)
+            converted.seek(0)
+            return list(self._variables(np.load(converted)))
+
+    def _variables(self, arrays: Mapping[str, Any]) -> Iterator[Variable]:
+        for path in (path for path in arrays if ":" not in path):
+            if f"{path}:data" not in arrays:
+                yield Variable.of(path, arrays[path])
+                continue
+            data, rows, pointers = (arrays[f"{path}:{part}"] for part in SPARSE_PARTS)
+            shape = tuple(arrays[path].tolist())
+            yield compressed_variable(path, shape, (data, rows, pointers), 1, self.origin)
+
+
+def _convert_aside(file: IO[bytes], converted: IO[bytes]) -> None:
+    """In a process of its own, since SciPy's reader can crash on a damaged file."""
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    command = [sys.executable, "-P", "-m", __name__]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run(
+        command, stdin=file, stdout=converted, stderr=subprocess.PIPE, env=environment
+    )
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(said or "it crashed the reader")
+
+
+def _convert() -> None:
+    """From a MATLAB file on stdin to `.npz` on stdout."""
+    from scipy.io import loadmat
+
+    warnings.simplefilter("error", UserWarning)
+    arrays = {}
+    for name, value in loadmat(sys.stdin.buffer).items():
+        for path, array in _arrays(name, value) if not name.startswith("__") else ():
+            if isinstance(array, np.ndarray):
+                arrays[path] = array
+            else:
+                arrays[path] = np.array(array.shape)
+                arrays |= {f"{path}:{part}": getattr(array, part) for part in SPARSE_PARTS}
+    with ZipFile(sys.stdout.buffer, "w") as archive:
+        for path, array in arrays.items():
+            with archive.open(f"{path}.npy", "w", force_zip64=True) as member:
+                np.save(member, array)
 
 
 def _arrays(path: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Numbers and lists of strings, with a struct's fields as `name/field`."""
-    if issparse(value) or (type(value) is np.ndarray and value.dtype.kind in "fiubcU"):
+    if getattr(value, "format", "") == "csc" or (
+        type(value) is np.ndarray and value.dtype.kind in "fiubcU"
+    ):
         yield path, value
     elif type(value) is np.ndarray and value.dtype.names and value.size == 1:
         for name in value.dtype.names:
@@ -60,3 +102,7 @@ def _unpacked_size(file: IO[bytes]) -> int:
         total += size
         file.seek(end)
     return total
+
+
+if __name__ == "__main__":
+    _convert()

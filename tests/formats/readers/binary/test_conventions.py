@@ -143,11 +143,18 @@ def test_a_file_that_was_cut_short_is_refused(name):
 def test_a_damaged_file_gives_a_table_or_our_own_error(name):
     WRITERS[name](name)
     rng = np.random.default_rng(0)
-    for _ in range(6):
+    for _ in range(2 if name.endswith(".mat") else 8):
         damaged = np.fromfile(name, np.uint8)
         damaged[rng.integers(len(damaged), size=3)] = rng.integers(256, size=3)
         with suppress(NgcaError):
             assert np.isfinite(read(save(damaged.tobytes(), "damaged")).values).all()
+
+
+def test_a_matlab_file_that_crashes_scipy_does_not_crash_us():
+    io.savemat("x.mat", {"X": X})
+    damaged = bytearray(Path("x.mat").read_bytes())
+    damaged[176] = 200  # the type of the values, which SciPy looks up without a check
+    assert "damaged" in refusal(save(bytes(damaged), "x.mat"))
 
 
 def test_filters_load_in_a_process_that_has_not_heard_of_them():

@@ -14,6 +14,7 @@ from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.variables import Variable, VariablesSource
 from ngca_cli.formats.streams import Origin
 
+DAMAGE = (LookupError, RuntimeError, ValueError, TypeError, OverflowError, AttributeError)
 CHUNK_CACHE = 64 << 20
 SPARSE_CONVENTIONS = (anndata.sparse_matrix, tenx.sparse_matrix, matlab.sparse_matrix)
 
@@ -37,7 +38,7 @@ class Hdf5Source(VariablesSource):
                 yield self._variables(stack.enter_context(file))
             except NgcaError:
                 raise
-            except (LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+            except DAMAGE as error:
                 raise OSError(str(error)) from error  # h5py's words for a damaged file
 
     def _variables(self, file: h5py.File) -> list[Variable]:

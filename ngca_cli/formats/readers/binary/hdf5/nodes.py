@@ -56,7 +56,7 @@ class Checked:
     """A dataset that, before its first values are read, makes sure that they can be."""
 
     def __init__(self, dataset: h5py.Dataset, origin: Origin) -> None:
-        if dataset.is_virtual and not origin.is_plain_file:
+        if not origin.is_plain_file and _is_virtual(dataset):
             raise _needs_plain_file(origin, f"has a virtual dataset, {dataset.name}")
         self.dataset, self.origin, self.checked = dataset, origin, False
         self.shape, self.dtype = dataset.shape or (), dataset.dtype
@@ -82,6 +82,15 @@ def strings(dataset: h5py.Dataset, origin: Origin) -> list[str]:
 
 def attribute(node: Any, name: str) -> str:
     return as_string(node.attrs.get(name, ""))
+
+
+def _is_virtual(dataset: h5py.Dataset) -> bool:
+    """h5py's own test keeps its property list, and one that outlives a Python file crashes."""
+    properties = dataset.id.get_create_plist()
+    try:
+        return bool(properties.get_layout() == h5py.h5d.VIRTUAL)
+    finally:
+        properties.close()
 
 
 def _needs_plain_file(origin: Origin, what: str) -> NgcaError:
