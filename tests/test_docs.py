@@ -20,6 +20,9 @@ def test_the_commands_on_a_page_run(page):
     assert "ngca " in script
     done = shell(f"set -e\n{script}")
     assert done.returncode == 0, done.stderr
+    if "tutorial" in page:
+        true, cleaned = (read(f"{name}.csv").values.T for name in ("brain", "cleaned"))
+        assert np.diag(np.corrcoef(true, cleaned), len(true)).min() > 0.99
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -56,3 +59,8 @@ def test_links_lead_somewhere(page):
 def test_the_sample_files_hold_the_same_rows(suffix):
     ours, text = (read(ROOT / f"sample_data/clusters.{s}").values for s in (suffix, "csv"))
     assert np.array_equal(ours, text)
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("jobs/*.sh")), ids=lambda script: script.name)
+def test_the_manual_shows_the_job_scripts_as_they_are(script):
+    assert f"```bash\n{script.read_text()}```" in (ROOT / "docs/clusters.md").read_text()
