@@ -146,7 +146,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             fit = solve_and_review(problem, names)
         if not fit.dim:
             remedy = "Give n_components a number to fit anyway."
-            raise NgcaError(Code.NOTHING_FOUND, "Found nothing non-Gaussian.", remedy)
+            raise NgcaError(Code.NOTHING_FOUND, f"Found {settings.seek.nothing}.", remedy)
         self._adopt(Model.of(problem, fit, names, Provenance.whole(width, named)))
         return fit.warnings
 

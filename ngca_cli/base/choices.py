@@ -52,3 +52,8 @@ class Seek(StrEnum):
     ANY = "any"
     CLUSTERS = "clusters"
     OUTLIERS = "outliers"
+
+    @property
+    def nothing(self) -> str:
+        """What a search that failed has found."""
+        return "nothing non-Gaussian" if self == Seek.ANY else f"no {self}"

@@ -27,7 +27,8 @@ def warnings(evidence: Evidence) -> list[Message]:
     ordered[ordered] = _never_turns(order.overview[:, ordered])
     kinds = dict.fromkeys(np.flatnonzero(ordered).tolist(), "a row number or a time")
     rising = np.mean(np.diff(order.stretch[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
-    for column in np.flatnonzero(many & ~ordered & (evidence.drives | rising))[:100].tolist():
+    suspect = many & ~ordered & (evidence.drives | rising | _numbers_the_rows(evidence))
+    for column in np.flatnonzero(suspect)[:100].tolist():
         if kind := _kind(evidence, column):
             kinds[column] = kind
     if not kinds:
@@ -42,15 +43,24 @@ def _never_turns(x: Array) -> Mask:
     return np.all(steps >= 0, axis=0) | np.all(steps <= 0, axis=0)
 
 
+def _numbers_the_rows(evidence: Evidence) -> Mask:
+    """In any order: distinct whole numbers, with hardly more room than there are rows."""
+    ranked, n = evidence.ranked, evidence.problem.rows.n_samples
+    found = (evidence.n_levels == ranked.shape[1]) & (ranked[:, -1] - ranked[:, 0] < 1.2 * n)
+    found &= ranked[:, 0] % 1 == 0
+    found[found] = np.all(ranked[found] % 1 == 0, axis=1)
+    return found
+
+
 def _kind(evidence: Evidence, column: int) -> str | None:
     values, levels = evidence.ranked[column], evidence.n_levels[column]
     if _ticks(evidence.problem.order.stretch[:, column]):
         return "a time or a count that restarts"
+    if _numbers_the_rows(evidence)[column]:
+        return "a row number or a time"
     if not evidence.drives[column] or np.any(values != np.round(values)):
         return None
     named = bool(NAME.search(evidence.names[column]))
-    if levels == len(values) and np.ptp(values) < 1.2 * evidence.problem.rows.n_samples:
-        return "a row number or a time"
     if not (named or (_is_even(values) and _is_unrelated(evidence, column))):
         return None
     if levels == len(values) or (named and levels > MOST_BATCHES):

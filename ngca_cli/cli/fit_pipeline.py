@@ -100,7 +100,7 @@ def run_fit(
     if not fit.dim:
         raise NgcaError(
             Code.NOTHING_FOUND,
-            f"Found nothing non-Gaussian in {counted(rows.n_samples, 'row')}, so no basis was "
+            f"Found {settings.seek.nothing} in {counted(rows.n_samples, 'row')}, so no basis was "
             "written.",
             "More rows may show a weak signal, and --dim K gives the best K anyway.",
         )

@@ -33,6 +33,7 @@ INDICES = np.array(
 LOW_FREQUENCIES = 3  # the first three suit a start that comes from moments
 SHARP_FREQUENCIES = (1.8, 4.2)  # for many peaks, whose first moments may be a Gaussian's
 SCOUTING_STEPS = 5
+SETTLING_STEPS = 12
 SURVIVING_SCOUTS = 24
 SPENT = 0.3  # a walker with less than this left outside the found directions is dropped
 INTACT = 0.9  # with more, it need not climb again
@@ -89,7 +90,8 @@ class Effort:
     patience: int = 1  # failures before it gives up: a walker may reach a real direction late
 
     def passes(self, dim: int) -> int:
-        return self.steps + 2 + dim + self.later_steps + SCOUTING_STEPS * bool(self.scouts)
+        scouting = (SCOUTING_STEPS + SETTLING_STEPS + 1) * bool(self.scouts)
+        return self.steps + 2 + dim + self.later_steps + scouting
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,9 @@ def scout(white: WhiteRows, found: Array, count: int, rng: np.random.Generator) 
     indices = np.column_stack([frequencies, np.resize([PEAKED, FLAT, PEAKED, SKEWED], count)])
     starts = unit_columns(deflate(rng.standard_normal((len(found), count)), found))
     scouts, heights = climb(white, Walkers(starts, indices), found, SCOUTING_STEPS)
-    return scouts[np.argsort(-heights)[:SURVIVING_SCOUTS]]
+    scouts = climb(white, scouts[np.argsort(-heights)[:SURVIVING_SCOUTS]], found, SETTLING_STEPS)[0]
+    # The best of so many has fitted the noise, unless it is beyond chance.
+    return scouts[departure(white, scouts.positions, found).excess > chance_level(len(found))]
 
 
 def pursue(

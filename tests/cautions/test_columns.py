@@ -20,7 +20,8 @@ RNG = np.random.default_rng(0)
     ],
 )
 def test_a_column_that_is_no_measurement_is_named(name, column, verdict):
-    pd.DataFrame(X, columns=list("abcd")).assign(**{name: column}).to_csv("data.csv", index=False)
+    x = simulated("super", samples=500, features=4)[0]  # milder than a flag, which then leads
+    pd.DataFrame(x, columns=list("abcd")).assign(**{name: column}).to_csv("data.csv", index=False)
     err = ngca("fit data.csv -d 1 -q --diagnostics diag").err
     code = {"sex": Code.DISCRETE_COLUMN, "class": Code.CLASS_COLUMN}.get(name)
     assert summary()["warning_codes"] == [code or Code.BOOKKEEPING_COLUMN]

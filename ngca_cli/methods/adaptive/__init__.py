@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ngca_cli.base.choices import Seek
+from ngca_cli.core.normality import Departure
 from ngca_cli.core.structure import valley_depth
 from ngca_cli.core.subspace import complement, deflate
 from ngca_cli.methods.adaptive import findings, outliers, sources
@@ -17,10 +18,11 @@ from ngca_cli.methods.adaptive.verdict import (
     rest_is_gaussian,
     stands_apart,
 )
-from ngca_cli.methods.adaptive.view import best_view, resampled_errors
+from ngca_cli.methods.adaptive.view import View, best_view, resampled_errors
 from ngca_cli.problem import Problem
 from ngca_cli.problem.prepare import reduced_size
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.split_half import LEVEL
 from ngca_cli.problem.white_rows import WhiteRows
 
 LEAST_VALLEY = 0.03
@@ -84,6 +86,9 @@ def _narrowed(problem: Problem, start: Search) -> Problem:
 
 def _fit_view(problem: Problem, start: Search, dim: int) -> Fit:
     view = best_view(problem, start.directions[:, : start.confirmed], dim)
+    if problem.settings.dim is None:
+        dim = _count_shown(view)
+        view = replace(view, directions=view.directions[:, :dim])
     y = problem.sample(problem.settings.cv_rows)
     problem.runtime.progress.start("Cross-validating", dim + 1)
     models = separate_models(view.directions.T @ problem.unmixed(y).T, problem)
@@ -97,3 +102,11 @@ def _fit_view(problem: Problem, start: Search, dim: int) -> Fit:
         cv_curves=findings.cv_curves(problem.settings, models, turn),
         uncertainty=resampled_errors(problem, view).after(turn),
     )
+
+
+def _count_shown(view: View) -> int:
+    """The picture's two, and those after them up to the first that adds nothing non-Gaussian."""
+    z = (view.points @ view.directions).T
+    z = (z - z.mean(axis=1, keepdims=True)) / np.maximum(z.std(axis=1, keepdims=True), 1e-12)
+    plain = (j for j in range(2, len(z)) if Departure.of(z[[j]], z[:j]).p_values[0] >= LEVEL)
+    return next(plain, len(z))

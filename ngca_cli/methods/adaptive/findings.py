@@ -38,7 +38,7 @@ RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on ha
 
 def of_sources(problem: Problem, start: Search, fit: Fit) -> Fit:
     settings = problem.settings
-    notes = reduction_notes(problem) + _ceiling(settings, start.confirmed)
+    notes = reduction_notes(problem) + _ceiling(settings, start.confirmed, fit.dim)
     if settings.dim and start.confirmed > fit.dim:
         cause = "There are more non-Gaussian directions than --dim."
         notes.append(Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them."))
@@ -54,10 +54,11 @@ def of_sources(problem: Problem, start: Search, fit: Fit) -> Fit:
 def of_view(problem: Problem, start: Search, fit: Fit, diffuse: bool) -> Fit:
     """`diffuse` says that the table is non-Gaussian beyond the directions that were confirmed."""
     shown = sum(step["non_gaussian"] for step in start.evidence)
+    notes = reduction_notes(problem) + _ceiling(problem.settings, start.confirmed, fit.dim)
     return replace(
         fit,
         warnings=[] if diffuse else _doubts(problem.settings, shown, fit.dim),
-        notes=[*reduction_notes(problem), *_ceiling(problem.settings, start.confirmed), RESAMPLED],
+        notes=[*notes, RESAMPLED],
         dimension_steps=start.evidence,
         choice=VIEWS[problem.settings.seek],
     )
@@ -65,7 +66,7 @@ def of_view(problem: Problem, start: Search, fit: Fit, diffuse: bool) -> Fit:
 
 def of_outliers(problem: Problem, fit: Fit) -> Fit:
     shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
-    notes = [*reduction_notes(problem), *_ceiling(problem.settings, shown), RESAMPLED]
+    notes = [*reduction_notes(problem), *_ceiling(problem.settings, shown, fit.dim), RESAMPLED]
     warnings = []
     if shown < min(fit.dim, len(fit.dimension_steps)):
         cause = f"No row stands apart along {component_names(range(shown, fit.dim))}."
@@ -81,8 +82,8 @@ def _doubts(settings: Settings, confirmed: int, dim: int) -> list[Message]:
     )
 
 
-def _ceiling(settings: Settings, confirmed: int) -> list[Message]:
-    if settings.dim or confirmed <= settings.max_dim:
+def _ceiling(settings: Settings, confirmed: int, dim: int) -> list[Message]:
+    if settings.dim or not confirmed > dim == settings.max_dim:
         return []
     cause = f"There are more than {settings.max_dim} such directions, where --dim auto stops."
     return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")]

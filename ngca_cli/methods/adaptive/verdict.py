@@ -24,6 +24,8 @@ def model_holds(problem: Problem, start: Search, dim: int) -> bool:
     rank, n, y = problem.whitening.rank, problem.rows.n_samples, start.sample
     if dim == rank:  # nothing is left to estimate, but the axes may be independent sources
         return dim <= 2 or stands_apart(problem, y, start.directions[:, :2])
+    if problem.whitening.is_reduced and 2 < dim > n / POWERFUL_ROWS_PER_COLUMN:
+        return False  # they fill most of what was kept, and no test could show them to be tangled
     directions = start.directions[:, :dim]
     powerful = n >= max(POWERFUL_ROWS, POWERFUL_ROWS_PER_COLUMN * rank)
     alone = start.confirmed <= dim and rest_is_gaussian(problem, y, directions)

@@ -5,7 +5,10 @@ along the directions in which the density changes fastest, so it plays the part 
 all directions jointly. The neighbours are found twice, the second time in the metric T⁻¹.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -13,11 +16,13 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.fence import draw_fence
 from ngca_cli.core.neighbours import neighbours
-from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise
+from ngca_cli.core.subspace import descending_eigh, nearest_orthonormal, orthonormalise
 from ngca_cli.core.whitening import inverse_square_root
-from ngca_cli.problem import Problem
+from ngca_cli.problem import Problem, RandomStream
+from ngca_cli.problem.pursuit import Effort, Walkers, pursue
 from ngca_cli.problem.result import ResampledErrors
 from ngca_cli.problem.split_half import random_halves
+from ngca_cli.problem.white_rows import WhiteRows
 
 NEIGHBOURS = 20
 RANK_DECAY = 5  # the weight of a neighbour falls by e over this many ranks
@@ -29,17 +34,20 @@ BLIND = 0.2  # below a Gaussian's entropy; a view that gains less may have misse
 WILD = 2.0  # times the fence's squared distance
 MOST_WILD = 0.05  # of the rows; more are the table's own tails
 BLUR = 0.01  # a variance added to every direction, so that rounding and rare flags show nothing
+TIED = 0.5  # the share of repeated values from which a column has steps
+DITHER = 0.2  # of a step
+ONWARD = Effort(walkers=0, steps=10, later_steps=4)  # from where the search has been
 
 
 @dataclass(frozen=True)
 class View:
     directions: Array  # orthonormal in y
-    start: Array  # the metric in which the first neighbours were found
-    points: Array  # the rows that it was made from
+    recipe: Callable[[Array], Array]  # gave them from the points, and serves any other rows
+    points: Array
 
 
 def best_view(problem: Problem, confirmed: Array, dim: int) -> View:
-    """From several first metrics, the view whose picture has the least entropy."""
+    """Of several views, the one whose picture has the least entropy."""
     y, (variances, axes), seek = _points(problem), problem.principal_axes, problem.settings.seek
     # From the whitened metric, in which no mixing matters, toward the standardised columns'.
     starts = [axes * variances**power for power in (0, 0.25, 0.5)[: 2 + (seek == Seek.CLUSTERS)]]
@@ -47,18 +55,41 @@ def best_view(problem: Problem, confirmed: Array, dim: int) -> View:
     shown = min(dim, 2)
     gaussian = entropy(np.random.default_rng(0).standard_normal((len(y), shown)), seek)
 
-    def attempt(start: Array) -> tuple[float, View]:
-        directions = neighbour_axes(y, start, seek)
+    def attempt(recipe: Callable[[Array], Array]) -> tuple[float, View]:
+        directions = recipe(y)
         problem.runtime.progress.advance()
         structure = gaussian - entropy(y @ directions[:, :shown], seek)
-        return structure, View(orthonormalise(directions[:, :dim]), start, y)
+        return structure, View(orthonormalise(directions[:, :dim]), recipe, y)
 
-    structure, view = max(problem.runtime.map(attempt, starts), key=lambda pair: pair[0])
+    recipes = [partial(neighbour_axes, start=start, seek=seek) for start in starts]
+    structure, view = max(problem.runtime.map(attempt, recipes), key=lambda pair: pair[0])
     # Many columns of pure noise hide the neighbours, and the search sees through them.
     if confirmed.size and structure < BLIND:
-        searched = attempt(np.hstack([STRETCH * confirmed, np.eye(len(axes))]))
-        return searched[1] if searched[0] > 2 * structure else view
+        start = np.hstack([STRETCH * confirmed, np.eye(len(axes))])
+        searched = attempt(partial(neighbour_axes, start=start, seek=seek))
+        structure, view = searched if searched[0] > 2 * structure else (structure, view)
+    # Neighbours see gaps and edges, and not a smooth skew. A reduced table's rows are too few to
+    # tell that the principal plane shows more.
+    if not problem.whitening.is_reduced:
+        plain = attempt(partial(_principal, problem, confirmed[:, :0], shown))
+        if plain[0] > max(structure, BLIND):
+            return attempt(partial(_principal, problem, confirmed, dim))[1]
     return view
+
+
+def _principal(problem: Problem, confirmed: Array, dim: int, y: Array) -> Array:
+    """The standardised columns' principal plane, and then the least Gaussian directions left."""
+    variances, axes = problem.principal_axes
+    standardise, centred = axes * np.sqrt(variances), y - y.mean(axis=0)
+    leading = descending_eigh(standardise.T @ (centred.T @ centred) @ standardise)[1]
+    frame = orthonormalise(standardise @ leading)
+    if dim <= 2:
+        return frame
+    rest = frame[:, 2:]
+    starts = np.hstack([rest.T @ confirmed, np.eye(rest.shape[1], 1)])
+    white, rng = WhiteRows.of_sample(y @ rest, problem.runtime), problem.rng(RandomStream.SEARCH)
+    steps = islice(pursue(white, Walkers.at(starts), rng, ONWARD), dim - 2)
+    return np.column_stack([frame[:, :2], *(rest @ step.direction for step in steps)])
 
 
 def neighbour_axes(y: Array, start: Array, seek: Seek) -> Array:
@@ -107,12 +138,25 @@ def _points(problem: Problem) -> Array:
     """The sample in the table's order and without repeats, so that the seed barely matters."""
     x = problem.order.overview
     keys = x[:, :: -(-x.shape[1] // 256)] if x.shape[1] > 256 else x
-    y = problem.whitening(x)[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    y = problem.whitening(_dithered(x[np.sort(np.unique(keys, axis=0, return_index=True)[1])]))
     if problem.settings.seek == Seek.CLUSTERS:
         fence = draw_fence(y, len(y))
         wild = fence.distances(y) > WILD * fence.limit
         y = y[~wild] if wild.mean() <= MOST_WILD else y
     return y
+
+
+def _dithered(x: Array) -> Array:
+    """Blurred by each column's own step: the stripes of a flag or a score are no structure."""
+    ranked, noise = np.sort(x.T, axis=1), np.zeros(x.shape[1])
+    for column in np.flatnonzero(np.mean(ranked[:, 1:] == ranked[:, :-1], axis=1) > TIED):
+        levels, counts = np.unique(ranked[column], return_counts=True)
+        gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
+        step = np.median(np.repeat(np.minimum(gaps[:-1], gaps[1:]), counts))
+        noise[column] = min(DITHER * step, ranked[column].std())
+    x, own = x.copy(), np.flatnonzero(noise)
+    x[:, own] += noise[own] * np.random.default_rng(0).standard_normal((len(x), len(own)))
+    return x
 
 
 def resampled_errors(problem: Problem, view: View) -> ResampledErrors:
@@ -122,7 +166,7 @@ def resampled_errors(problem: Problem, view: View) -> ResampledErrors:
     problem.runtime.progress.start("Resampling for the errors", len(halves))
 
     def replicate(rows: Indices) -> Array:
-        axes = orthonormalise(neighbour_axes(y[rows], view.start, problem.settings.seek)[:, :dim])
+        axes = orthonormalise(view.recipe(y[rows])[:, :dim])
         problem.runtime.progress.advance()
         return problem.whitening.pull_back(axes @ nearest_orthonormal(axes.T @ view.directions))
 

@@ -137,3 +137,38 @@ def test_max_dim_moves_the_ceiling():
 def test_auto_stops_at_the_first_direction_that_fails(monkeypatch):
     monkeypatch.setattr(search, "held_out_search", lambda *_: [0, 0, 0.1, 0.004])
     assert fit(simulated()[0], dim=None).dim == 2
+
+
+def test_a_smooth_skewed_table_gets_no_poorer_a_picture_than_pcas():
+    """Two skewed factors behind twelve columns, each with skewed noise of its own."""
+    rng = np.random.default_rng(0)
+    factors = rng.gamma(2, size=(250, 2))
+    x = np.repeat(factors, 6, axis=1) * rng.lognormal(0, 0.4, size=(250, 12))
+    result = fit(x, dim=4)
+    z = (x - x.mean(axis=0)) @ result.basis
+    assert error(z[:, :2], factors - factors.mean(axis=0)) < 0.15
+    assert_allclose(z.T @ z / len(z), np.eye(4), atol=1e-8)
+    assert np.all(result.uncertainty.standard_errors > 0)
+
+
+def test_auto_adds_no_gaussian_component_to_the_picture():
+    x = load_wine().data
+    z = x @ fit(x, dim=None).basis
+    assert 2 <= z.shape[1] < 4
+
+
+def test_many_components_of_a_wide_table_are_never_called_independent():
+    rng = np.random.default_rng(0)
+    factors = np.hstack([rng.lognormal(0, 2, size=(100, 8)), rng.normal(size=(100, 2))])
+    x = (factors / factors.std(axis=0)) @ rng.normal(size=(10, 400)) + rng.normal(size=(100, 400))
+    assert Code.RESAMPLED_ERRORS in codes(fit(x, dim=None).notes)
+
+
+def test_the_stripes_of_scores_do_not_hide_true_groups():
+    rng = np.random.default_rng(0)
+    labels = rng.integers(3, size=1000)
+    groups = np.array([[0, 0], [5, 0], [2.5, 4.35]])[labels] + rng.normal(size=(1000, 2))
+    traits = rng.normal(size=(1000, 2))
+    scores = np.round(traits + 0.5 * rng.normal(size=traits.shape)).clip(-2, 2)
+    x = np.column_stack([groups, traits, scores])
+    assert separation(x @ fit(x).basis, labels) > 0.95
