@@ -66,6 +66,10 @@ def median_seconds(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[
     return {name: median(own[1:]) for name, own in times.items()}
 
 
+def spread(values: Sequence[float], style: str) -> str:
+    return f"{median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
+
+
 def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

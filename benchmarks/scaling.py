@@ -3,31 +3,46 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.common import error, median_seconds, ngca, print_row, print_table, script, simulate
+from benchmarks.common import (
+    error,
+    median_seconds,
+    ngca,
+    print_row,
+    print_table,
+    script,
+    simulate,
+    spread,
+)
+from benchmarks.speed import write_wide
 
 # Method, rows, columns and components.
 FITS = [
     ("adaptive", 100_000, 20, 2),
     ("adaptive", 1_000_000, 20, 2),
     ("adaptive", 10_000_000, 20, 2),
-    ("adaptive", 1_000_000, 50, "auto"),
-    ("adaptive", 100_000, 500, 2),
+    ("adaptive", 100_000, 50, 5),
     ("adaptive", 100_000, 50, 20),
+    ("adaptive", 100_000, 500, 2),
+    ("adaptive", 1_000, 20_000, 2),
     ("lsngca", 100_000, 20, 2),
     ("lsngca", 1_000_000, 20, 2),
 ]
+REPEATS = 3
 
 
 def fits(data: Path, basis: Path) -> None:
     print_table(["Method", "Data", "k", "Seconds", "Error"])
     for method, rows, columns, dim in FITS:
         mixing = "none" if method == "lsngca" else "rotate"
-        true_dim = 2 if dim == "auto" else dim
-        truth = simulate(data, rows, columns, "--dim", true_dim, "--mixing", mixing)
-        seconds = ngca("fit", data, "--method", method, "--dim", dim, "-o", basis).seconds
-        print_row(
-            method, f"{rows:,} × {columns}", dim, f"{seconds:.1f}", f"{error(basis, truth):.2g}"
-        )
+        if wide := columns > rows:
+            write_wide(data := data.with_suffix(".npy"), rows, columns, seed=0)
+        else:
+            data = data.with_suffix(".parquet")
+            truth = simulate(data, rows, columns, "--dim", dim, "--mixing", mixing)
+        options = ["--method", method, "--dim", dim, "-o", basis]
+        seconds = [ngca("fit", data, *options).seconds for _ in range(REPEATS)]
+        missed = "" if wide else f"{error(basis, truth):.2g}"
+        print_row(method, f"{rows:,} × {columns:,}", dim, spread(seconds, ".1f"), missed)
 
 
 def projection(data: Path, basis: Path) -> None:

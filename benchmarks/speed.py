@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.common import error, ngca, print_row, print_table, script, simulate
+from benchmarks.common import error, ngca, print_row, print_table, script, simulate, spread
 
 
 def cross_talk(basis: Path, truth: Path) -> float:
@@ -38,10 +38,6 @@ def write_wide(data: Path, rows: int, columns: int, seed: int) -> None:
     rng = np.random.default_rng(seed)
     centres = 0.2 * rng.normal(size=(3, columns))
     np.save(data, centres[rng.integers(3, size=rows)] + rng.normal(size=(rows, columns)))
-
-
-def spread(values: list[float], style: str) -> str:
-    return f"{median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
 
 
 def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> None:
