@@ -13,6 +13,7 @@ import numpy as np
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
 from ngca_cli.core.subspace import orthonormalise, unit_columns
+from ngca_cli.engine.rows import Rows
 from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.pursuit import (
     INDICES,
@@ -33,6 +34,7 @@ from ngca_cli.problem.white_rows import WhiteRows
 SMALL_SAMPLE = 5_000
 ROWS_PER_COLUMN = 40
 LARGE_SAMPLE = 32_000
+LONG = 50  # times the small sample
 SCOUTED_RANK = 40  # past this, a random start all but never lies in a narrow basin
 SCREENED_COLUMNS = 2_000
 SCREENED_CELLS = 1 << 19
@@ -86,10 +88,14 @@ def _escalate(problem: Problem, dim: int | None) -> tuple[list[Found], dict[int,
     wanted = min(dim or problem.settings.max_dim + 1, rank)
     rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
     found: list[Found] = []
-    hints, counts = None, dict[int, int]()
+    counts, measured = dict[int, int](), 0
     for white, sample, effort in _levels(problem):
-        if hints is None:
-            hints, shapes = _hints(problem, white, sample, min(wanted, 4))
+        if measured < problem.rows.n_samples:
+            # A glance may be all it takes, and then a pass over a long table would be wasted.
+            quick = dim and effort is GLANCE and LONG * len(sample) < problem.rows.n_samples
+            whole = len(sample) == problem.rows.n_samples
+            rows = white.rows if quick or whole else problem.rows.mapped(problem.single_whitening)
+            (hints, shapes), measured = _hints(problem, rows, min(wanted, 4)), rows.n_samples
         progress.start(f"Searching {white.n_samples:,} rows", effort.passes(dim or 3))
         walkers = hints if effort.walkers else shapes
         if found:
@@ -130,13 +136,9 @@ def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
         yield WhiteRows.of_all(problem.rows, problem.whitening), sample, BRIEF
 
 
-def _hints(
-    problem: Problem, white: WhiteRows, sample: Array, count: int
-) -> tuple[Walkers, Walkers]:
-    """All the promising starts, and of those the few that the moments of every row point to."""
+def _hints(problem: Problem, rows: Rows, count: int) -> tuple[Walkers, Walkers]:
+    """All the promising starts, and of those the few that the moments of these rows point to."""
     problem.runtime.progress.start("Measuring skew and kurtosis", 1)
-    whole = len(sample) == problem.rows.n_samples
-    rows = white.rows if whole else problem.rows.mapped(problem.single_whitening)
     moments = moment_directions(rows, count)
     # Each gets the index that suits it: light tails, heavy tails, skew.
     ends = moments.shape[1] // 2
