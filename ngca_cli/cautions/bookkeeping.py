@@ -54,7 +54,9 @@ def _numbers_the_rows(evidence: Evidence) -> Mask:
 
 def _kind(evidence: Evidence, column: int) -> str | None:
     values, levels = evidence.ranked[column], evidence.n_levels[column]
-    if _ticks(evidence.problem.order.stretch[:, column]):
+    stretch = evidence.problem.order.stretch[:, column]
+    # A measurement by which each group is sorted climbs too, but other columns climb with it.
+    if _ticks(stretch) or (_climbs(stretch) and _is_unrelated(evidence, column)):
         return "a time or a count that restarts"
     if _numbers_the_rows(evidence)[column]:
         return "a row number or a time"
@@ -70,13 +72,18 @@ def _kind(evidence: Evidence, column: int) -> str | None:
 
 
 def _ticks(values: Array) -> bool:
-    """Whether it rises by about one step each row, and now and then falls far back."""
+    """Whether most rows rise by the same step."""
     steps = np.diff(values)
     usual = np.median(steps)
-    steady = np.mean(np.abs(steps - usual) <= 0.1 * usual) > STEADY_SHARE
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.1 * usual) > STEADY_SHARE)
+
+
+def _climbs(values: Array) -> bool:
+    """Whether it rises by any steps, and only now and then falls, far back."""
+    steps = np.diff(values)
     falls = steps[steps < 0]
-    rising = np.mean(steps >= 0) > 0.95 and bool(np.all(falls < -0.3 * np.ptp(values)))
-    return bool(usual > 0 and (steady or rising))
+    rising = np.median(steps) > 0 and np.mean(steps >= 0) > 0.95
+    return bool(rising and np.all(falls < -0.3 * np.ptp(values)))
 
 
 def _is_even(ranked: Array) -> bool:

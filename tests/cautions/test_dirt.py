@@ -177,13 +177,14 @@ def test_sorted_classes_and_coincidences_are_no_dependence():
 
 
 @pytest.mark.parametrize(("name", "n"), FORMATS[:2])
-@pytest.mark.parametrize("kind", ["ids", "batches", "times"])
+@pytest.mark.parametrize("kind", ["ids", "batches", "times", "uneven times"])
 def test_bookkeeping_is_named_without_help_from_its_name(name, n, kind):
     rng = np.random.default_rng(0)
     column = {
         "ids": 10_000 + rng.choice(90_000, n, replace=False),
         "batches": rng.integers(1, 21, n),
         "times": np.arange(n) % 75 * 0.25,
+        "uneven times": rng.exponential(size=(4, n // 4)).cumsum(axis=1).ravel(),
     }[kind]
     err = ngca(
         "fit -d 3 --diagnostics diag",
@@ -191,6 +192,13 @@ def test_bookkeeping_is_named_without_help_from_its_name(name, n, kind):
     ).err
     assert Code.BOOKKEEPING_COLUMN in summary()["warning_codes"]
     assert "'x5' looks like" in err
+
+
+def test_a_size_by_which_each_group_is_sorted_is_no_time():
+    rng = np.random.default_rng(0)
+    size = np.sort(rng.uniform(10, 50, (4, 60)), axis=1).reshape(-1, 1)
+    x = np.hstack([size, size * [0.5, 2, 3] + rng.normal(size=(240, 3))])
+    assert Code.BOOKKEEPING_COLUMN not in codes(fit(x, dim=1).warnings)
 
 
 def test_a_measurement_is_not_accused():

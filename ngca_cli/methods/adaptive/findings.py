@@ -18,7 +18,7 @@ from ngca_cli.problem.result import Fit, Record
 from ngca_cli.problem.split_half import gaussian_components_warning
 
 SOURCES = {
-    Seek.ANY: "These are the least Gaussian directions, and the rest is unrelated to them. "
+    Seek.ANY: "These are the least Gaussian directions, and the rest seems unrelated to them. "
     "--seek clusters keeps to groups, and --seek outliers to odd rows.",
     Seek.CLUSTERS: "These are the directions with the deepest gaps between groups. "
     "--seek any takes in skew and heavy tails too.",
