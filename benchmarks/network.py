@@ -38,9 +38,9 @@ def passes(data: Path, dim: int | None) -> int:
     class Counted(LocalRows):
         count = 0
 
-        def total_numbered(self, task):
+        def _results(self, task):
             Counted.count += 1
-            return super().total_numbered(task)
+            return super()._results(task)
 
     x = np.ascontiguousarray(pd.read_parquet(data))
     with running(2) as runtime:

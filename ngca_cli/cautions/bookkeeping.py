@@ -23,8 +23,8 @@ RELATED = 0.3  # a correlation with another column that marks a measurement
 def warnings(evidence: Evidence) -> list[Message]:
     order, levels = evidence.problem.order, evidence.n_levels
     many = levels > classes.most_levels(evidence)
-    ordered = many & _never_turns(order.overview[:20])
-    ordered[ordered] = _never_turns(order.overview[:, ordered])
+    ordered = many & _never_turns(order.sample[order.in_order[:20]])
+    ordered[ordered] = _never_turns(order.sample[np.ix_(order.in_order, ordered)])
     kinds = dict.fromkeys(np.flatnonzero(ordered).tolist(), "a row number or a time")
     rising = np.mean(np.diff(order.stretch[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
     suspect = many & ~ordered & (evidence.drives | rising | _numbers_the_rows(evidence))
@@ -39,8 +39,7 @@ def warnings(evidence: Evidence) -> list[Message]:
 
 
 def _never_turns(x: Array) -> Mask:
-    steps = np.diff(x, axis=0)
-    return np.all(steps >= 0, axis=0) | np.all(steps <= 0, axis=0)
+    return np.all(x[1:] >= x[:-1], axis=0) | np.all(x[1:] <= x[:-1], axis=0)
 
 
 def _numbers_the_rows(evidence: Evidence) -> Mask:

@@ -26,7 +26,8 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     ranked = evidence.ranked
     unseen = len(wild) and len(evidence.problem.raw_sample) < evidence.problem.rows.n_samples
     if unseen:
-        ranked = np.sort(np.hstack([ranked, wild.T]), axis=1)
+        ranked = np.hstack([ranked, wild.T])
+        ranked.sort(axis=1)
     # A code leaves a gap of at least this much of its column's range.
     suspects = np.diff(ranked, axis=1).max(axis=1) > 0.3 * (ranked[:, -1] - ranked[:, 0])
     columns: dict[float, list[int]] = {}

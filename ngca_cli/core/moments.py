@@ -28,9 +28,11 @@ class Moments:
         count = self.count + other.count
         gap = (other.origin - self.origin) + (other.offset - self.offset)
         product: Any = np.multiply if self.is_diagonal else np.outer
-        between = product(gap, gap * (self.count * other.count / count))
+        scatter = product(gap, gap * (self.count * other.count / count))
+        scatter += self.scatter
+        scatter += other.scatter
         offset = self.offset + gap * (other.count / count)
-        return Moments(count, self.origin, offset, self.scatter + other.scatter + between)
+        return Moments(count, self.origin, offset, scatter)
 
     @property
     def is_diagonal(self) -> bool:

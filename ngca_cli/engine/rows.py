@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,8 +19,8 @@ NO_ROWS: Indices = np.empty(0, np.int64)
 
 
 def block_rows(width: int) -> int:
-    """A table's blocks are long where rows are cheap, and never above 32 MB."""
-    return 4 * CACHED_ROWS if width <= 128 else min(CACHED_ROWS, max((1 << 22) // width, 16))
+    """A table's blocks are long where rows are cheap, and never above 16 MB."""
+    return 4 * CACHED_ROWS if width <= 128 else min(CACHED_ROWS, max((1 << 21) // width, 16))
 
 
 def add(left: Any, right: Any) -> Any:
@@ -102,11 +103,16 @@ class Rows(ABC):
             start, stop = np.searchsorted(wanted, [first_row, first_row + len(block)])
             return [transform(block[wanted[start:stop] - first_row])] if stop > start else []
 
-        pieces = self.total_numbered(pick)
-        taken = np.empty((len(indices), pieces[0].shape[1]), pieces[0].dtype)
-        for piece, start in numbered(pieces):
+        pieces = self.listed(pick)
+        first = next(pieces)
+        taken = np.empty((len(indices), first.shape[1]), first.dtype)
+        for piece, start in numbered(chain([first], pieces)):
             taken[order[start : start + len(piece)]] = piece
         return taken
+
+    def listed(self, task: Callable[[Array, int], list[Array]]) -> Iterator[Array]:
+        """One pass: the items of the task's lists. Local rows do not hold them all at once."""
+        return iter(self.total_numbered(task))
 
     def mapped(self, transform: Callable[[Array], Array]) -> "Rows":
         return MappedRows(self, transform)
@@ -206,10 +212,16 @@ class LocalRows(Rows):
         return cls(lambda: blocks, len(array), runtime)
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
+        return reduce(add, self._results(task))
+
+    def listed(self, task: Callable[[Array, int], list[Array]]) -> Iterator[Array]:
+        return chain.from_iterable(self._results(task))
+
+    def _results(self, task: Callable[[Array, int], Sum]) -> Iterator[Sum]:
         def run(item: tuple[Array, int]) -> Sum:
             result = task(*item)
             self.runtime.progress.advance(len(item[0]) / self.n_samples)
             return result
 
         apply = map if self.n_samples <= CACHED_ROWS // 2 else self.runtime.map
-        return reduce(add, apply(run, numbered(self.blocks())))
+        return apply(run, numbered(self.blocks()))

@@ -77,8 +77,7 @@ def _survey(rows: Rows, settings: Settings) -> tuple[Moments, Array, RowOrder]:
     length = min(STRETCH_ROWS, STRETCH_CELLS // width) * (len(drawn) < n)
     taken = rows.take(np.r_[drawn, np.arange(length) + max(n - length, 0) // 2][: len(drawn) + n])
     sample, stretch = np.split(taken, [len(drawn)])
-    overview = sample[np.argsort(drawn)]
-    return moments, sample, RowOrder.of(n, stretch if length else overview, overview)
+    return moments, sample, RowOrder.of(n, stretch, sample, drawn)
 
 
 def _moments(n_samples: int, block: Array) -> Moments:

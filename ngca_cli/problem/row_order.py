@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.redundancy import copies_per_row, drifts, serial_redundancy
 
 SCREENED_COLUMNS = 64
@@ -15,23 +15,28 @@ SLOW_DIRECTIONS = 3
 class RowOrder:
     n_samples: int
     stretch: Array  # consecutive rows
-    overview: Array  # a random sample, in the table's order
+    sample: Array  # random rows
+    in_order: Indices  # sorts them as the table has them
     copies: float  # that the average row has, itself included
     is_serial: bool
 
     @classmethod
-    def of(cls, n_samples: int, stretch: Array, overview: Array) -> "RowOrder":
+    def of(cls, n_samples: int, stretch: Array, sample: Array, drawn: Indices) -> "RowOrder":
+        """`drawn` numbers the sample's rows. A sample of all rows is its own stretch."""
+        in_order = np.argsort(drawn)
+        stretch = stretch if len(stretch) else sample[in_order]
         some = slice(None, None, -(-stretch.shape[1] // SCREENED_COLUMNS))
         serial = _has_drift(stretch[:, some])
-        return cls(n_samples, stretch, overview, copies_per_row(overview, n_samples), serial)
+        return cls(n_samples, stretch, sample, in_order, copies_per_row(sample, n_samples), serial)
 
     def redundancy(self, basis: Array, size: int) -> Array:
         """For each component, how many of `size` random rows are worth one independent row."""
         surplus = np.full(basis.shape[1], self.copies - 1)
         if self.is_serial:
-            # A stretch shows quick dependence, and the overview what is too slow for it.
-            spacing = self.n_samples / len(self.overview)
-            quick, slow = (serial_redundancy(x @ basis) - 1 for x in (self.stretch, self.overview))
+            # A stretch shows quick dependence, and the sample what is too slow for it.
+            spacing = self.n_samples / len(self.sample)
+            series = self.stretch @ basis, (self.sample @ basis)[self.in_order]
+            quick, slow = (serial_redundancy(z) - 1 for z in series)
             surplus = np.max([surplus, quick, slow * spacing], axis=0)
         return 1 + surplus * size / self.n_samples
 

@@ -19,7 +19,7 @@ from ngca_cli.methods.adaptive.verdict import (
     stands_apart,
 )
 from ngca_cli.methods.adaptive.view import View, best_view, resampled_errors
-from ngca_cli.problem import Problem
+from ngca_cli.problem import FEWEST_ROWS_PER_COLUMN, Problem
 from ngca_cli.problem.prepare import reduced_size
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.split_half import LEVEL
@@ -34,7 +34,9 @@ def fit(problem: Problem) -> Fit:
         return findings.of_outliers(problem, outliers.fit(problem))
     start, dim = _start(problem)
     holds = dim > 0 and model_holds(problem, start, dim)
-    if not holds and has_few_rows(problem) and not settings.pca_dim:
+    # A view sees only the sample, however long the table is.
+    crowded = len(problem.raw_sample) < FEWEST_ROWS_PER_COLUMN * problem.whitening.rank
+    if not holds and crowded and not settings.pca_dim:
         problem = _narrowed(problem, start)
         start, dim = _start(problem)
         holds = dim > 0 and model_holds(problem, start, dim)
@@ -78,7 +80,7 @@ def _narrowed(problem: Problem, start: Search) -> Problem:
     """The leading principal components, and any clear signal that the full search has found."""
     size = reduced_size(problem.rows.n_samples, problem.settings.dim)
     frame, clear = problem.principal_axes[1][:, :size], start.directions[:, : start.confirmed]
-    if clear.size and stands_apart(problem, start.sample, clear):
+    if clear.size and (not has_few_rows(problem) or stands_apart(problem, start.sample, clear)):
         outside, lengths, _ = np.linalg.svd(deflate(clear, frame), full_matrices=False)
         frame = np.hstack([frame, outside[:, lengths > 0.1]])
     return problem.within(frame)

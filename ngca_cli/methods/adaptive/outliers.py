@@ -56,7 +56,8 @@ def _axes(y: Array) -> tuple[Array, Array]:
 
 
 def _with_farthest(problem: Problem) -> Array:
-    y, whitening = problem.whitening(problem.order.overview), problem.whitening
+    whitening = problem.whitening
+    y = whitening(problem.raw_sample)[problem.order.in_order]
     if len(y) == problem.rows.n_samples:
         return y
     rows, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)

@@ -28,6 +28,7 @@ NEIGHBOURS = 20
 RANK_DECAY = 5  # the weight of a neighbour falls by e over this many ranks
 ROUNDS = 2
 STRETCH = 5.0
+LEADING = 20  # principal components
 ENTROPY_NEIGHBOURS = 10
 ENTROPY_FLOOR = 0.05  # no credit for structure finer than the eye sees
 BLIND = 0.2  # below a Gaussian's entropy; a view that gains less may have missed something
@@ -36,6 +37,7 @@ MOST_WILD = 0.05  # of the rows; more are the table's own tails
 BLUR = 0.01  # a variance added to every direction, so that rounding and rare flags show nothing
 TIED = 0.5  # the share of repeated values from which a column has steps
 DITHER = 0.2  # of a step
+PIECES = 8  # in which a wide sample is blurred, to spare memory
 ONWARD = Effort(walkers=0, steps=10, later_steps=4)  # from where the search has been
 
 
@@ -51,7 +53,11 @@ def best_view(problem: Problem, confirmed: Array, dim: int) -> View:
     y, (variances, axes), seek = _points(problem), problem.principal_axes, problem.settings.seek
     # From the whitened metric, in which no mixing matters, toward the standardised columns'.
     starts = [axes * variances**power for power in (0, 0.25, 0.5)[: 2 + (seek == Seek.CLUSTERS)]]
-    problem.runtime.progress.start("Finding neighbours", len(starts) + 1)
+    recipes = [partial(neighbour_axes, start=start, seek=seek) for start in starts]
+    # Among many sparse columns, such as counts, the tightest direction is always a rare column.
+    if len(axes) > 2 * (size := max(LEADING, dim)):
+        recipes.append(partial(_within, axes[:, :size], np.diag(variances[:size] ** 0.25), seek))
+    problem.runtime.progress.start("Finding neighbours", len(recipes) + 1)
     shown = min(dim, 2)
     gaussian = entropy(np.random.default_rng(0).standard_normal((len(y), shown)), seek)
 
@@ -61,7 +67,6 @@ def best_view(problem: Problem, confirmed: Array, dim: int) -> View:
         structure = gaussian - entropy(y @ directions[:, :shown], seek)
         return structure, View(orthonormalise(directions[:, :dim]), recipe, y)
 
-    recipes = [partial(neighbour_axes, start=start, seek=seek) for start in starts]
     structure, view = max(problem.runtime.map(attempt, recipes), key=lambda pair: pair[0])
     # Many columns of pure noise hide the neighbours, and the search sees through them.
     if confirmed.size and structure < BLIND:
@@ -75,6 +80,10 @@ def best_view(problem: Problem, confirmed: Array, dim: int) -> View:
         if plain[0] > max(structure, BLIND):
             return attempt(partial(_principal, problem, confirmed, dim))[1]
     return view
+
+
+def _within(frame: Array, start: Array, seek: Seek, y: Array) -> Array:
+    return frame @ neighbour_axes(y @ frame, start, seek)
 
 
 def _principal(problem: Problem, confirmed: Array, dim: int, y: Array) -> Array:
@@ -136,9 +145,18 @@ def entropy(z: Array, seek: Seek) -> float:
 
 def _points(problem: Problem) -> Array:
     """The sample in the table's order and without repeats, so that the seed barely matters."""
-    x = problem.order.overview
-    keys = x[:, :: -(-x.shape[1] // 256)] if x.shape[1] > 256 else x
-    y = problem.whitening(_dithered(x[np.sort(np.unique(keys, axis=0, return_index=True)[1])]))
+    x, rows = problem.raw_sample, problem.order.in_order
+    keys = x[rows, :: -(-x.shape[1] // 256)]
+    rows = rows[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    noise, rng = _dither(x, rows), np.random.default_rng(0)
+    own = np.flatnonzero(noise)
+
+    def blurred(piece: Indices) -> Array:
+        block = x[piece]
+        block[:, own] += noise[own] * rng.standard_normal((len(piece), len(own)))
+        return problem.whitening(block)
+
+    y = np.vstack([blurred(piece) for piece in np.array_split(rows, PIECES)])
     if problem.settings.seek == Seek.CLUSTERS:
         fence = draw_fence(y, len(y))
         wild = fence.distances(y) > WILD * fence.limit
@@ -146,17 +164,16 @@ def _points(problem: Problem) -> Array:
     return y
 
 
-def _dithered(x: Array) -> Array:
-    """Blurred by each column's own step: the stripes of a flag or a score are no structure."""
-    ranked, noise = np.sort(x.T, axis=1), np.zeros(x.shape[1])
+def _dither(x: Array, rows: Indices) -> Array:
+    """A blur for each column, from its step: the stripes of a flag or a score are no structure."""
+    ranked, noise = x[rows].T, np.zeros(x.shape[1])
+    ranked.sort(axis=1)
     for column in np.flatnonzero(np.mean(ranked[:, 1:] == ranked[:, :-1], axis=1) > TIED):
         levels, counts = np.unique(ranked[column], return_counts=True)
         gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
         step = np.median(np.repeat(np.minimum(gaps[:-1], gaps[1:]), counts))
         noise[column] = min(DITHER * step, ranked[column].std())
-    x, own = x.copy(), np.flatnonzero(noise)
-    x[:, own] += noise[own] * np.random.default_rng(0).standard_normal((len(x), len(own)))
-    return x
+    return noise
 
 
 def resampled_errors(problem: Problem, view: View) -> ResampledErrors:

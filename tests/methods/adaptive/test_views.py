@@ -172,3 +172,14 @@ def test_the_stripes_of_scores_do_not_hide_true_groups():
     scores = np.round(traits + 0.5 * rng.normal(size=traits.shape)).clip(-2, 2)
     x = np.column_stack([groups, traits, scores])
     assert separation(x @ fit(x).basis, labels) > 0.95
+
+
+@pytest.mark.parametrize(("n", "d"), [(3000, 200), (800, 1500), (5500, 520)])
+def test_groups_show_among_sparse_counts(n, d):
+    rng = np.random.default_rng(1)
+    labels = rng.integers(4, size=n)
+    rates = rng.normal(-1.5, 1, d) + 12 / np.sqrt(d) * rng.normal(size=(4, d))[labels]
+    x = np.log1p(rng.poisson(np.exp(rates + 0.3 * rng.normal(size=(n, 1)))))
+    found = fit(x)
+    assert separation(x @ found.basis, labels) > 0.8
+    assert (Code.REDUCED in codes(found.notes)) == (d > 500)
