@@ -37,7 +37,8 @@ def with_tail(chunks: Iterable[Chunk], n_lines: int) -> Iterator[Chunk]:
     held: deque[Chunk] = deque()
     for chunk in chunks:
         held.append(chunk)
-        while sum(c.n_lines for c in held if c.data.strip(BLANK)) - held[0].n_lines >= n_lines:
+        # Unlike `strip`, `lstrip` copies nothing of a chunk that starts with data.
+        while sum(c.n_lines for c in held if c.data.lstrip(BLANK)) - held[0].n_lines >= n_lines:
             yield held.popleft()
     if held:
         whole = reduce(add, held)

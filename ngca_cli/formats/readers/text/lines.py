@@ -15,6 +15,7 @@ from ngca_cli.formats.streams import Origin
 
 CHUNK_BYTES = 2 << 20
 HEAD_BYTES = 128 << 10
+COUNTED_BYTES = 1 << 18  # at a time, to stay in cache
 HEAD_LINES = 50
 SHORTEST_PART = 16 << 10  # so that the last holds all of a footer
 LEGACY = "cp1252"
@@ -54,13 +55,16 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def count_lines(data: bytes) -> int:
-    codes = np.frombuffer(data, np.uint8)
-    ends = codes == ord("\n")
-    if b"\r" in data:
-        returns = codes == ord("\r")
-        returns[:-1] &= ~ends[1:]
-        ends |= returns
-    return int(np.count_nonzero(ends))
+    codes, has_returns, count = np.frombuffer(data, np.uint8), b"\r" in data, 0
+    for start in range(0, len(codes), COUNTED_BYTES):
+        piece = codes[start : start + COUNTED_BYTES + 1]  # with the byte that may follow a \r
+        ends = piece == ord("\n")
+        if has_returns:
+            returns = piece == ord("\r")
+            returns[:-1] &= ~ends[1:]
+            ends |= returns
+        count += int(np.count_nonzero(ends[:COUNTED_BYTES]))
+    return count
 
 
 class Text:

@@ -165,5 +165,8 @@ def _kind(cells: list[str], name: str | None, position: int, complete: bool) -> 
 
 def _decimal_mark(rows: list[TextRow], kinds: list[Kind]) -> str | None:
     numeric = [j for j, kind in enumerate(kinds) if kind == Kind.NUMBER]
-    votes = Counter(decimal_evidence(row.cells[j]) for row in rows for j in numeric)
+    cells = [row.cells[j] for row in rows for j in numeric]
+    if not any("," in cell for cell in cells):  # then one point settles it
+        return next(filter(None, map(decimal_evidence, cells)), None)
+    votes = Counter(map(decimal_evidence, cells))
     return max(".,", key=lambda mark: votes[mark]) if votes["."] or votes[","] else None
