@@ -1,23 +1,25 @@
-"""Draws the README's picture: python docs/picture.py"""
+"""Draws the README's picture from the wine data that scikit-learn ships: python docs/picture.py"""
 
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from sklearn.datasets import load_wine
 from sklearn.decomposition import PCA
+from sklearn.preprocessing import scale
 
 from ngca_cli import NGCA
 
-rng, n = np.random.default_rng(0), 4000
-corners = rng.integers(2, size=(n, 2))
-sources = rng.normal(size=(n, 20))
-sources[:, :2] = (sources[:, :2] + 6 * corners) / np.sqrt(10)  # as wide as the noise
-x = sources @ rng.normal(size=(20, 20))
-
-colours = np.array(["#0072b2", "#d55e00", "#009e73", "#cc79a7"])[corners @ [1, 2]]
-figure = Figure((7, 3), layout="constrained")
-for axes, name, method in zip(figure.subplots(1, 2), ["PCA", "ngca"], [PCA, NGCA], strict=True):
-    axes.scatter(*method(2).fit_transform(x).T, s=4, c=colours, alpha=0.6, linewidths=0)
-    axes.set_title(name)
-    axes.set_axis_off()
+x, cultivars = load_wine(return_X_y=True)
+views = {
+    "PCA": PCA(2).fit_transform(x),
+    "PCA, standardised": PCA(2).fit_transform(scale(x)),
+    "ngca": NGCA(2).fit_transform(x),
+}
+colours = np.array(["#0072b2", "#d55e00", "#009e73"])[cultivars]
+figure = Figure((9, 3), layout="constrained")
+for axes, (name, z) in zip(figure.subplots(1, 3), views.items(), strict=True):
+    axes.scatter(*z.T, s=14, c=colours, alpha=0.8, linewidths=0)
+    axes.set(title=name, xticks=[], yticks=[])
+    axes.spines[:].set_color("#cccccc")
 figure.savefig(Path(__file__).with_name("picture.png"), dpi=100)
