@@ -93,10 +93,9 @@ class Problem:
         scaled = self.whitening.matrix[columns] * self.moments.deviation[columns, None]
         return np.linalg.pinv(scaled) if self.whitening.is_reduced else np.linalg.inv(scaled)
 
-    @cached_property
-    def column_axes(self) -> Array:
-        """For each column in use, the unit direction in y along which y is that column."""
-        return unit_columns(self.correlations)
+    def column_axes(self, chosen: Indices | slice = slice(None)) -> Array:
+        """For these of the columns in use, the unit direction in y along which y is that column."""
+        return unit_columns(self.correlations[:, chosen])
 
     @cached_property
     def principal_axes(self) -> tuple[Array, Array]:

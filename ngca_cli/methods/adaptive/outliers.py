@@ -20,7 +20,8 @@ LISTED_ROWS = 20
 
 def fit(problem: Problem) -> Fit:
     problem.runtime.progress.start("Looking for outliers", 3)
-    y, sample = _with_farthest(problem), problem.sample(len(problem.raw_sample))
+    sample = problem.sample(len(problem.raw_sample))
+    y = _with_farthest(problem, sample)
     ratios, axes = _axes(y)
     evidence = _evidence(problem, y, sample, axes[:, : problem.settings.max_dim + 1])
     shown = [step["non_gaussian"] for step in evidence]
@@ -55,9 +56,8 @@ def _axes(y: Array) -> tuple[Array, Array]:
     return 1 / variances, unit_columns(to_white @ axes)
 
 
-def _with_farthest(problem: Problem) -> Array:
-    whitening = problem.whitening
-    y = whitening(problem.raw_sample)[problem.order.in_order]
+def _with_farthest(problem: Problem, sample: Array) -> Array:
+    y, whitening = sample[problem.order.in_order], problem.whitening
     if len(y) == problem.rows.n_samples:
         return y
     rows, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)

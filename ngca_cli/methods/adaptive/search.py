@@ -154,7 +154,7 @@ def _odd_columns(problem: Problem, count: int) -> Array:
     x = problem.raw_sample[: SCREENED_CELLS // len(columns), columns].T
     x = (x - x.mean(axis=1, keepdims=True)) / np.maximum(x.std(axis=1, keepdims=True), 1e-150)
     excess = Departure.from_sums(shape_sums(x.astype(np.float32), x[:0])).excess
-    return unit_columns(problem.correlations[:, np.argsort(-excess)[: count + 2]])
+    return problem.column_axes(np.argsort(-excess)[: count + 2])
 
 
 def _discounted(problem: Problem, steps: Iterator[Found], n_rows: int) -> Iterator[Found]:

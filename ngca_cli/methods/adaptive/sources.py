@@ -83,7 +83,7 @@ def _refit_on_few_columns(
     problem: Problem, dense: Convergence
 ) -> tuple[Convergence, Indices, Array] | None:
     """If most columns play no part: the fit without them, the others, and their span in y."""
-    axes, models = problem.column_axes, dense.estimate.models
+    axes, models = problem.column_axes(), dense.estimate.models
     white = WhiteRows.of_all(problem.rows, problem.whitening)
     for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
         problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
