@@ -1,4 +1,4 @@
-"""What users wrote against the first release, and what they stored with it, goes on working."""
+"""What users wrote against a release, and what they stored with it, goes on working."""
 
 import json
 import pickle
@@ -13,11 +13,21 @@ from sklearn.base import clone
 
 from ngca_cli import NGCA
 from ngca_cli.base import choices, methods
+from ngca_cli.errors import Code
 from tests.support import COMMANDS, DATA, ngca
 
-RELEASE = DATA / "release1"
-INTERFACE = json.loads((RELEASE / "interface.json").read_text())
-FRAME = pd.read_csv(RELEASE / "labelled.csv").drop(columns="kind")
+FIRST, SECOND = RELEASES = DATA / "release1", DATA / "release2"
+INTERFACES = {path: json.loads((path / "interface.json").read_text()) for path in RELEASES}
+FRAME = pd.read_csv(FIRST / "labelled.csv").drop(columns="kind")
+
+
+def each_released(part):
+    cases = [
+        pytest.param(path, name, then, id=f"{path.name}-{name}")
+        for path, interface in INTERFACES.items()
+        for name, then in interface[part].items()
+    ]
+    return pytest.mark.parametrize(("release", "name", "then"), cases)
 
 
 def field_paths(value, prefix=""):
@@ -27,48 +37,52 @@ def field_paths(value, prefix=""):
     return set().union(*(field_paths(v, prefix) for v in value)) if type(value) is list else set()
 
 
-@pytest.mark.parametrize("command", INTERFACE["options"])
-def test_every_option_is_still_there(command):
-    today = {flag for parameter in COMMANDS[command].params for flag in parameter.opts}
-    assert set(INTERFACE["options"][command]) <= today
+@each_released("options")
+def test_every_option_is_still_there(release, name, then):
+    assert set(then) <= {flag for parameter in COMMANDS[name].params for flag in parameter.opts}
 
 
-@pytest.mark.parametrize("kind", INTERFACE["choices"])
-def test_every_choice_is_still_there(kind):
-    assert set(INTERFACE["choices"][kind]) <= set(
-        getattr(methods if kind == "Method" else choices, kind)
-    )
+@each_released("choices")
+def test_every_choice_is_still_there(release, name, then):
+    assert set(then) <= set(getattr(methods if name == "Method" else choices, name))
 
 
-@pytest.mark.parametrize("line", INTERFACE["fields"])
-def test_every_output_field_is_still_there(line):
-    shutil.copytree(RELEASE, ".", dirs_exist_ok=True)
-    out = ngca(line).out
-    for name, fields in INTERFACE["fields"][line].items():
-        text = out if name == "-" else Path(name).read_text()
-        if name.endswith(".csv"):
+@each_released("fields")
+def test_every_output_field_is_still_there(release, name, then):
+    shutil.copytree(release, ".", dirs_exist_ok=True)
+    out = ngca(name).out
+    for file, fields in then.items():
+        text = out if file == "-" else Path(file).read_text()
+        if file.endswith(".csv"):
             assert text.splitlines()[0].split(",")[: len(fields)] == fields
         else:
             assert set(fields) <= field_paths(json.loads(text))
 
 
-def test_the_estimator_keeps_its_parameters_and_attributes():
-    estimator = NGCA(1).fit(FRAME)
-    assert set(INTERFACE["parameters"]) <= estimator.get_params().keys()
-    assert [name for name in INTERFACE["attributes"] if not hasattr(estimator, name)] == []
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_the_estimator_keeps_its_parameters_and_attributes(release):
+    estimator, then = NGCA(1).fit(FRAME), INTERFACES[release]
+    assert set(then["parameters"]) <= estimator.get_params().keys()
+    assert [name for name in then["attributes"] if not hasattr(estimator, name)] == []
+
+
+def test_every_code_is_still_there():
+    assert set(INTERFACES[SECOND]["codes"]) <= set(Code)
 
 
 @pytest.mark.parametrize("suffix", [".npy", ".ngca.json"])
 @pytest.mark.parametrize("data", ["labelled.csv", "sparse.libsvm"])
 def test_models_project_as_they_did(data, suffix):
-    path = RELEASE / data
+    path = FIRST / data
     ngca("project -o z.csv", path, "-m", path.with_suffix(suffix))
     then = pd.read_csv(path.with_suffix(".projected.csv"))
     pd.testing.assert_frame_equal(pd.read_csv("z.csv"), then, rtol=0, atol=1e-13)
 
 
-@pytest.mark.parametrize("name", ["version1", "release1/labelled", "release1/sparse"])
-def test_format_version_1_loads_whole(name):
+@pytest.mark.parametrize(
+    "name", ["version1", "release1/labelled", "release1/sparse", "release2/labelled"]
+)
+def test_every_format_version_loads_whole(name):
     path = DATA / f"{name}.ngca.json"
     NGCA.load(path).save("again.ngca.json")
     stored, again = (json.loads(Path(p).read_text()) for p in (path, "again.ngca.json"))
@@ -78,8 +92,8 @@ def test_format_version_1_loads_whole(name):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_pickled_estimator_projects_and_can_be_printed_saved_and_refitted():
-    estimator = pickle.loads((RELEASE / "estimator.pickle").read_bytes())
-    then = np.load(RELEASE / "estimator.projected.npy")
+    estimator = pickle.loads((FIRST / "estimator.pickle").read_bytes())
+    then = np.load(FIRST / "estimator.projected.npy")
     assert_allclose(estimator.transform(FRAME), then, rtol=0, atol=1e-13)
     assert repr(estimator) == "NGCA(random_state=4, sigmas=[0.3, 1, 3])"
     estimator.save("b.npy")
@@ -87,3 +101,29 @@ def test_a_pickled_estimator_projects_and_can_be_printed_saved_and_refitted():
     fresh = NGCA(2, sigmas=[0.3, 1, 3], random_state=4).fit(FRAME).components_
     assert_array_equal(clone(estimator).fit(FRAME).components_, fresh)
     assert_array_equal(estimator.fit(FRAME).components_, fresh)
+
+
+@pytest.mark.parametrize(
+    ("option", "file"), [("--outlier-score", "projected"), ("--remove 1", "removed")]
+)
+def test_a_model_of_format_2_scores_and_removes_as_it_did(option, file):
+    ngca(f"project -o z.csv {option}", SECOND / "labelled.csv", "-m", SECOND / "labelled.npy")
+    then = pd.read_csv(SECOND / f"labelled.{file}.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("z.csv"), then, rtol=0, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_estimator_pickled_by_the_second_release_gives_what_it_gave():
+    estimator = pickle.loads((SECOND / "estimator.pickle").read_bytes())
+    z = estimator.transform(FRAME)
+    now = {
+        "transform": z,
+        "inverse_transform": estimator.inverse_transform(z),
+        "outlier_score": estimator.outlier_score(FRAME),
+        "mixing_": estimator.mixing_,
+        "explained_variance_ratio_": estimator.explained_variance_ratio_,
+    }
+    for name, then in np.load(SECOND / "estimator.results.npz").items():
+        assert_allclose(now[name], then, rtol=0, atol=1e-12, err_msg=name)
+    assert repr(estimator) == "NGCA(max_dim=3, random_state=4, seek='outliers')"
+    assert_array_equal(clone(estimator).fit(FRAME).components_, estimator.fit(FRAME).components_)
