@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import accumulate
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class ClusterRows(Rows):
             runtime.progress.advance()
         super().__init__(sum(self.counts), runtime)
         self.gaps = np.concatenate(gaps)
+
+    def __reduce__(self) -> NoReturn:
+        """Workers that waited for a pass of their own would deadlock, so no task can start one."""
+        raise TypeError("A task that is sent to a worker must not hold the rows.")
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
         first_rows = [0, *accumulate(self.counts)][:-1]

@@ -1,5 +1,6 @@
 """What a computation is given besides its data: threads, and somewhere to report progress."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -11,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_this_thread = threading.local()
 
 
 class Progress:
@@ -30,8 +33,12 @@ class Runtime:
     pool: Executor | None = None
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Results in order, reading only a little ahead. `function` must not call `map`."""
-        if self.pool is None or (isinstance(items, list) and len(items) < 2):
+        """Results in order, reading only a little ahead.
+
+        Within another `map` it runs serially: threads that wait on their own pool deadlock.
+        """
+        nested = getattr(_this_thread, "is_pooled", False)
+        if self.pool is None or nested or (isinstance(items, list) and len(items) < 2):
             yield from map(function, items)
             return
         pending: deque[Future[Result]] = deque()
@@ -43,10 +50,14 @@ class Runtime:
             yield pending.popleft().result()
 
 
+def _mark_pooled() -> None:
+    _this_thread.is_pooled = True
+
+
 @contextmanager
 def running(threads: int, progress: Progress | None = None) -> Iterator[Runtime]:
     """Threads above single-threaded BLAS, which suits many small matrix products best."""
-    pool = ThreadPoolExecutor(threads, "ngca") if threads > 1 else None
+    pool = ThreadPoolExecutor(threads, "ngca", _mark_pooled) if threads > 1 else None
     try:
         with threadpool_limits(1, "blas"):
             yield Runtime(threads, progress or Progress(), pool)

@@ -1,5 +1,6 @@
 """A real scheduler and real worker processes, on loopback only."""
 
+import pickle
 import shutil
 import socket
 import sys
@@ -17,6 +18,7 @@ from distributed import LocalCluster
 from numpy.testing import assert_allclose
 
 from ngca_cli.engine import cluster as dask_engine
+from ngca_cli.engine.cluster_rows import ClusterRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from tests.support import (
@@ -217,3 +219,8 @@ def test_the_codes_of_what_goes_wrong_on_a_cluster(address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with failing_with(Code.NOT_INSTALLED), dask_engine.connect("local", Runtime()):
         pass
+
+
+def test_a_task_cannot_start_a_pass_of_its_own():
+    with pytest.raises(TypeError, match="must not hold the rows"):
+        pickle.dumps(ClusterRows.__new__(ClusterRows))

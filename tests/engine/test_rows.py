@@ -155,3 +155,10 @@ main()
     ngca("simulate -n 400 -o data.csv")
     done = shell("python bare.py fit data.csv -o b.npy && python bare.py project data.csv -m b.npy")
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.timeout(30)
+def test_a_map_within_a_map_ends():
+    with running(2) as runtime:
+        sums = runtime.map(lambda k: sum(runtime.map(abs, range(k))), range(8))
+        assert list(sums) == [k * (k - 1) // 2 for k in range(8)]
