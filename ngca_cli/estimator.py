@@ -140,7 +140,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             raise NgcaError(Code.PAST_LIMIT, cause)
         named = hasattr(self, "feature_names_in_")
         names = [*map(str, self.feature_names_in_)] if named else [*map(default_name, range(width))]
-        jobs = self.n_jobs or 1
+        jobs = int(self.n_jobs or 1)
         with running(jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)) as runtime:
             problem = prepare(LocalRows.of(x, runtime), settings)
             fit = solve_and_review(problem, names)

@@ -88,3 +88,14 @@ NGCA.load("b.csv")
 assert state() == before, (before[-1], state()[-1])
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", [np.int64, np.uint8])
+@pytest.mark.parametrize("seek", ["any", "clusters", "outliers"])
+def test_numpy_integers_are_integers(kind, seek):
+    counts = {"n_components": 2, "folds": 4, "centers": 50, "cv_rows": 250, "pca_dim": 4}
+    counts |= {"max_dim": 3, "random_state": 1, "n_jobs": 2}
+    theirs = NGCA(seek=seek, **{name: kind(count) for name, count in counts.items()}).fit(X)
+    assert_array_equal(theirs.components_, NGCA(seek=seek, **counts).fit(X).components_)
+    theirs.save("b.npy")

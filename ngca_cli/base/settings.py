@@ -73,13 +73,18 @@ def for_methods(
             f"--method {','.join(methods)} needs a number of components, such as --dim 2; "
             "only the adaptive method can choose it."
         )
-    _check_count(dim, "--dim", 1)
-    _check_count(given.get("max_dim"), "--max-dim", 1)
-    _check_count(given.get("pca_dim"), "--pca-dim", dim or 1, MAX_WHITENED)
-    _check_count(seed, "--seed", 0)
-    _check_count(given.get("folds"), "--folds", 2, MAX_FOLDS)
-    _check_count(given.get("centers"), "--centers", 1, MAX_CENTERS)
-    _check_count(given.get("cv_rows"), "--cv-rows", 2 * given.get("folds", 5))
+    dim = None if dim is None else _count(dim, "--dim", 1)
+    seed = _count(seed, "--seed", 0)
+    for name, least, most in [
+        ("max_dim", 1, math.inf),
+        ("pca_dim", dim or 1, MAX_WHITENED),
+        ("folds", 2, MAX_FOLDS),
+        ("centers", 1, MAX_CENTERS),
+    ]:
+        if name in given:
+            given[name] = _count(given[name], OPTION_NAMES[name], least, most)
+    if "cv_rows" in given:
+        given["cv_rows"] = _count(given["cv_rows"], "--cv-rows", 2 * given.get("folds", 5))
     return [
         Settings(
             method,
@@ -93,8 +98,9 @@ def for_methods(
     ]
 
 
-def _check_count(value: object, option: str, least: int, most: float = math.inf) -> None:
-    if value is None or (isinstance(value, Integral) and least <= int(value) <= most):
-        return
+def _count(value: object, option: str, least: int, most: float = math.inf) -> int:
+    """As a Python int, since NumPy's integers overflow and their comparisons are no bools."""
+    if isinstance(value, Integral) and least <= int(value) <= most:
+        return int(value)
     limit = "up" if most == math.inf else f"to the limit of {most:,}"
     raise UsageError(f"{option} takes a whole number from {least} {limit}, not {value!r}.")

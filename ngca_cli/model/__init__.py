@@ -67,7 +67,7 @@ class Model:
             fit.eigenvalues,
             source,
             problem.rows.n_samples,
-            json.loads(json.dumps(settings.as_record(), default=int)),
+            json.loads(json.dumps(settings.as_record())),
             [*map(str, fit.warnings)],
             [str(warning.code) for warning in fit.warnings],
             list(na_values),
