@@ -64,3 +64,10 @@ def test_the_sample_files_hold_the_same_rows(suffix):
 @pytest.mark.parametrize("script", sorted(ROOT.glob("jobs/*.sh")), ids=lambda script: script.name)
 def test_the_manual_shows_the_job_scripts_as_they_are(script):
     assert f"```bash\n{script.read_text()}```" in (ROOT / "docs/clusters.md").read_text()
+
+
+def test_help_names_no_class_of_the_code():
+    source = "".join(path.read_text() for path in ROOT.glob("ngca_cli/**/*.py"))
+    classes = set(re.findall(r"(?m)^class ([A-Z][a-z]+[A-Z]\w+)", source))
+    texts = [ngca(f"{name.removeprefix('ngca')} -h").out for name in COMMANDS]
+    assert classes.isdisjoint(re.findall(r"\w+", " ".join(texts)))

@@ -54,7 +54,7 @@ def _ngca(
 
 @evaluate.callback()
 def _evaluate() -> None:
-    """NuModel a basis, or compare the methods.
+    """Score a basis, or compare the methods.
 
     [bold]Example[/]
       ngca evaluate subspace basis.npy truth.npy
