@@ -3,7 +3,6 @@
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.redundancy import drifts
 from ngca_cli.errors import Code, Message
-from ngca_cli.problem.row_order import SCREENED_COLUMNS
 
 NOTABLE = 1.05
 ALLOWED = "The tests and the errors allow for it."
@@ -15,7 +14,7 @@ def notes(evidence: Evidence) -> list[Message]:
         cause = f"Rows are repeated: the average row appears {order.copies:.2g} times. {ALLOWED}"
         found.append(Message(Code.REPEATED_ROWS, cause))
     elif order.is_serial:
-        columns = order.stretch[:, evidence.problem.whitening.columns[:SCREENED_COLUMNS]]
+        columns = order.stretch[:, evidence.problem.whitening.columns]
         leading = drifts(order.stretch @ evidence.basis[:, :2])
         if drifts(columns).mean() >= 0.5 or leading.any() or not len(leading):
             cause = f"Each row depends on those before it, as in a time series. {ALLOWED}"

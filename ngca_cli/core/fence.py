@@ -48,7 +48,7 @@ def draw_fence(sample: Array, n_samples: int) -> Fence:
         scale[column] = np.median(others[others > 0]) if others.any() else np.inf
     fence = Fence(centre, scale, None)
     distances = fence.distances(sample)
-    if len(sample) < ROWS_PER_COLUMN * len(scale):
+    if len(sample) < ROWS_PER_COLUMN * np.isfinite(scale).sum():
         low, middle, high = np.quantile(distances, [0.25, 0.5, 0.75])
         return replace(fence, limit=max(middle + 12 * (high - low), 4 * middle))
     for step in range(CONCENTRATION_STEPS + WIDENING_STEPS):
@@ -57,7 +57,9 @@ def draw_fence(sample: Array, n_samples: int) -> Fence:
         core = sample[distances <= cut]
         fence = _around(core, scale, flat)
         distances = fence.distances(sample)
-        fence = replace(fence, limit=_gaussian_reach(distances, len(core), len(scale), n_samples))
+        # Whitened rows have a mean squared length of the number of dimensions that they span.
+        rank = max(round(float(fence.distances(core).mean())), 1)
+        fence = replace(fence, limit=_gaussian_reach(distances, len(core), rank, n_samples))
     limit = max(fence.limit, float(np.quantile(distances, CORE_SHARE)))
     return replace(fence, limit=_past_the_tail(distances, limit))
 
@@ -80,10 +82,10 @@ def _around(core: Array, scale: Array, flat: Mask) -> Fence:
     return Fence(centre, scale, axes / np.sqrt(np.maximum(variances, 1e-8)))
 
 
-def _gaussian_reach(distances: Array, n_core: int, width: int, n_samples: int) -> float:
+def _gaussian_reach(distances: Array, n_core: int, rank: int, n_samples: int) -> float:
     """A row outside the core has an F law, here scaled so that its median is the sample's."""
     from scipy.special import chdtri, fdtri
 
-    freedom = max(n_core - width, 2)
-    reach = width * n_core / freedom * fdtri(width, freedom, 1 - FALSE_ALARM / n_samples)
-    return float(reach * np.median(distances) / chdtri(width, 0.5))
+    freedom = max(n_core - rank, 2)
+    reach = rank * n_core / freedom * fdtri(rank, freedom, 1 - FALSE_ALARM / n_samples)
+    return float(reach * np.median(distances) / chdtri(rank, 0.5))

@@ -2,19 +2,28 @@
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.arrays import Array, Indices, Mask
 
 FEWEST_ROWS = 40
 FEWEST_REPEATS = 4
 WHOLE_ROW_SHARE = 0.8
 KEPT_STEPS = 0.8  # the largest steps are the joins between classes, in a sorted table
+SHORT_SPAN = 1 / 400  # to tell a series from a table of up to 80 sorted classes
+LONG_SPAN = 1 / 50  # in a known series, to see a slow drift beneath white noise
+
+
+def distinct_rows(x: Array) -> Indices:
+    """The first of each set of equal rows of x (n, d), in rising order."""
+    keys = [hash((row + 0.0).tobytes()) for row in x]  # + 0.0 clears -0.0
+    return np.sort(np.unique(keys, return_index=True)[1])
 
 
 def copies_per_row(sample: Array, n_samples: int) -> float:
     """From a random sample. Rows of discrete columns coincide by chance, and that is no repeat."""
-    size, width = sample.shape
-    if _equal_pairs(sample[:, :: -(-width // 16)].sum(axis=1)) < FEWEST_REPEATS:
+    if _equal_pairs(sample.sum(axis=1)) < FEWEST_REPEATS:
         return 1.0
+    sample = sample[:, np.ptp(sample, axis=0) > 0]
+    size, width = sample.shape
     mix = np.random.default_rng(0).random(width) / np.maximum(np.ptp(sample, axis=0), 1e-150)
     mixed = (sample - sample[0]) * mix
     whole = _equal_pairs(mixed.sum(axis=1))
@@ -31,15 +40,15 @@ def _equal_pairs(values: Array) -> int:
     return int(counts @ (counts - 1) // 2)
 
 
-def drifts(series: Array) -> Mask:
-    """Per column: whether it moves further in several steps than in one.
+def drifts(series: Array, span: float = SHORT_SPAN) -> Mask:
+    """Per column: whether it moves further over `span` of its length than in one step.
 
-    A table that is sorted by class does not, apart from its few jumps.
+    A table that is sorted by class does not, unless its classes are shorter than five spans.
     """
     n = len(series)
     if n < FEWEST_ROWS:
         return np.zeros(series.shape[1], bool)
-    near, far = (_usual_step(series, lag) for lag in (1, max(4, n // 400)))
+    near, far = (_usual_step(series, lag) for lag in (1, max(4, int(span * n))))
     return far > (1.2 + 9 / np.sqrt(n)) * near
 
 
@@ -55,7 +64,7 @@ def serial_redundancy(series: Array) -> Array:
     Departures from normality are of third order or more, and for a Gaussian series the
     autocorrelation of those is at most ρ³.
     """
-    result, own = np.ones(series.shape[1]), drifts(series)
+    result, own = np.ones(series.shape[1]), drifts(series) | drifts(series, LONG_SPAN)
     if own.any():
         centred = series[:, own] - series[:, own].mean(axis=0)
         power = np.abs(np.fft.rfft(centred, 2 * len(series), axis=0)) ** 2

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.moments import Moments
+from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.core.subspace import descending_eigh, leading_signs, unit_columns
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.engine.rows import NO_ROWS, Rows
@@ -68,6 +69,11 @@ class Problem:
         """The rows that bound a sample's memory, unless the table is very wide."""
         rank = self.whitening.rank
         return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
+
+    @property
+    def sample_numbers(self) -> Indices:
+        """Which rows `raw_sample` holds."""
+        return sample_indices(self.rows.n_samples, len(self.raw_sample), self.settings.seed)
 
     @cached_property
     def whitened(self) -> Rows:
@@ -136,7 +142,7 @@ class Problem:
         if self.order.is_serial:
             y = y[np.argsort(sample_indices(self.rows.n_samples, len(y), self.settings.seed))]
         if self.order.copies > 1:
-            y = y[np.sort(np.unique(y[:, :8].round(4), axis=0, return_index=True)[1])]
+            y = y[distinct_rows(y.round(4))]  # whitening rounds equal rows differently
         return y
 
     def halves(self, y: Array) -> list[Array]:

@@ -7,7 +7,8 @@ import numpy as np
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.redundancy import copies_per_row, drifts, serial_redundancy
 
-SCREENED_COLUMNS = 64
+ROWS_PER_COLUMN = 10  # with fewer, noise would pass for a slow direction
+MOST_COLUMNS = 200  # bounds the time
 SLOW_DIRECTIONS = 3
 
 
@@ -25,8 +26,7 @@ class RowOrder:
         """`drawn` numbers the sample's rows. A sample of all rows is its own stretch."""
         in_order = np.argsort(drawn)
         stretch = stretch if len(stretch) else sample[in_order]
-        some = slice(None, None, -(-stretch.shape[1] // SCREENED_COLUMNS))
-        serial = _has_drift(stretch[:, some])
+        serial = _has_drift(stretch)
         return cls(n_samples, stretch, sample, in_order, copies_per_row(sample, n_samples), serial)
 
     def redundancy(self, basis: Array, size: int) -> Array:
@@ -43,14 +43,16 @@ class RowOrder:
 
 def _has_drift(x: Array) -> bool:
     """Along the slowest directions. A column by which the table is sorted makes no series."""
-    steps = np.diff(x, axis=0)
-    x = x[:, (steps > 0).any(axis=0) & (steps < 0).any(axis=0)][:, : len(x) // 10]
-    if not x.size:
+    x = x[:, (x[1:] > x[:-1]).any(axis=0) & (x[1:] < x[:-1]).any(axis=0)]
+    if not x.size or len(x) < ROWS_PER_COLUMN:
         return False
-    x = x - x.mean(axis=0)
+    x -= x.mean(axis=0)
     x /= np.abs(x).max(axis=0)
+    # Columns and directions are chosen at lag 2, which `drifts` does not use, so that the choice
+    # cannot flatter its test.
+    persistence = np.einsum("ij,ij->j", x[2:], x[:-2]) / np.einsum("ij,ij->j", x, x)
+    x = x[:, np.argsort(-persistence)[: min(len(x) // ROWS_PER_COLUMN, MOST_COLUMNS)]]
     variances, axes = np.linalg.eigh(x.T @ x)
     y = x @ (axes / np.sqrt(np.maximum(variances, 1e-10 * variances[-1])))
-    # A lag that `drifts` does not use, so that the choice cannot flatter its test.
     lagged = y[2:].T @ y[:-2]
     return bool(drifts(y @ np.linalg.eigh(lagged + lagged.T)[1][:, -SLOW_DIRECTIONS:]).any())

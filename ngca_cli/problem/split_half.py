@@ -43,6 +43,7 @@ def held_out_search(
     z = (second @ directions.astype(y.dtype)).T.astype(float)
     # Copies have gone from the halves already, and a half of a series is as dense as the sample.
     redundancy = problem.redundancy(frame @ directions, len(y)) ** problem.order.is_serial
+    redundancy = np.maximum.accumulate(redundancy)  # each test involves the earlier directions
     return [
         float(Departure.of(z[[step]], z[:step]).discounted(redundancy[step]).p_values[0])
         for step in range(len(z))

@@ -205,3 +205,42 @@ def test_a_measurement_is_not_accused():
     rng = np.random.default_rng(0)
     age, count = rng.integers(18, 80, 2000), rng.poisson(30, 2000) + 60 * rng.integers(2, size=2000)
     assert fit(np.c_[age, count, rng.random(2000), rng.normal(size=2000)], dim=3).warnings == []
+
+
+@pytest.mark.parametrize("padding", [np.zeros((3, 20)), np.arange(60).reshape(3, 20) % 7])
+def test_robust_counts_dimensions_and_not_columns(padding):
+    x = np.random.default_rng(0).normal(size=(2000, 3))
+    assert len(problem_of(np.c_[x, x @ padding], robust=True).wild_rows) <= 1
+
+
+@pytest.mark.parametrize("places", [(0, 1), (1, 3), (69, 71), (70, 71)])
+def test_a_series_is_seen_in_any_of_many_columns(places):
+    x = np.random.default_rng(1).normal(size=(3000, 72))
+    x[:, places] = smooth(0.995, 3000, 0)[:, :2]
+    result = fit(x, dim=None)
+    assert (result.dim, codes(result.notes)) == (0, [Code.SERIAL_ROWS])
+
+
+def test_constant_columns_do_not_turn_coincidences_into_repeats():
+    x = np.zeros((2000, 10))
+    x[:, ::2] = np.random.default_rng(0).integers(3, size=(2000, 5))
+    assert problem_of(x).order.copies == 1
+
+
+def test_robust_follows_a_heavy_tail():
+    x = np.random.default_rng(0).standard_t(5, size=(5000, 4))
+    assert len(problem_of(x, robust=True).wild_rows) <= 2
+
+
+def test_robust_cuts_just_beyond_a_gaussians_reach():
+    """A squared distance of 38 is passed once in 1,000 tables of this size."""
+    x = np.random.default_rng(0).normal(size=(20_000, 3))
+    assert not len(problem_of(x, robust=True).wild_rows)
+    x[:1200] = x[:1200] / 10 + [8, 0, 0]
+    assert problem_of(x, robust=True).wild_rows.tolist() == [*range(1, 1201)]
+
+
+def test_a_sum_that_was_printed_to_four_significant_digits_is_no_direction():
+    x = np.random.default_rng(0).lognormal(-20, 0.5, size=(500, 3))
+    printed = np.char.mod("%.3e", np.c_[x, x.sum(axis=1)] * 1e-3).astype(float)
+    assert problem_of(printed).whitening.rank == 3

@@ -126,3 +126,17 @@ def test_project_does_not_write_over_the_models_basis(fitted, suffix):
     for _ in range(2):
         ngca("project data.csv -m m.ngca.json -o m.tsv")
     assert len(read("m.tsv").values) == 1500
+
+
+def test_reconstruct_with_remove_keeps_only_the_other_components(fitted):
+    fitted("")
+    ngca("project data.csv -m b.npy --reconstruct --remove 1 -o back.npy")
+    centred = X - X.mean(axis=0)
+    second = centred @ np.load("b.npy")[:, 1:]
+    explained = second @ np.linalg.lstsq(second, centred)[0]
+    assert_allclose(np.load("back.npy"), X.mean(axis=0) + explained, atol=1e-8)
+
+
+def test_the_outlier_score_is_in_robust_deviations():
+    low, middle, high = np.quantile(NGCA(2, "pca").fit(X).outlier_score(X), [0.25, 0.5, 0.75])
+    assert (middle, high - low) == pytest.approx((0, 1.349), abs=1e-9)

@@ -61,7 +61,8 @@ def _with_farthest(problem: Problem, sample: Array) -> Array:
     if len(y) == problem.rows.n_samples:
         return y
     rows, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)
-    return np.vstack([y, problem.rows.take(rows, whitening)])
+    rows = np.setdiff1d(rows, problem.sample_numbers)
+    return np.vstack([y, problem.rows.take(rows, whitening)]) if len(rows) else y
 
 
 def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Record]:

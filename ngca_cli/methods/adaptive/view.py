@@ -16,6 +16,7 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.fence import draw_fence
 from ngca_cli.core.neighbours import neighbours
+from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.core.subspace import descending_eigh, nearest_orthonormal, orthonormalise
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.problem import Problem, RandomStream
@@ -146,8 +147,7 @@ def entropy(z: Array, seek: Seek) -> float:
 def _points(problem: Problem) -> Array:
     """The sample in the table's order and without repeats, so that the seed barely matters."""
     x, rows = problem.raw_sample, problem.order.in_order
-    keys = x[rows, :: -(-x.shape[1] // 256)]
-    rows = rows[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    rows = rows[distinct_rows(x[rows])]
     noise, rng = _dither(x, rows), np.random.default_rng(0)
     own = np.flatnonzero(noise)
 

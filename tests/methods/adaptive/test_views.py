@@ -183,3 +183,10 @@ def test_groups_show_among_sparse_counts(n, d):
     found = fit(x)
     assert separation(x @ found.basis, labels) > 0.8
     assert (Code.REDUCED in codes(found.notes)) == (d > 500)
+
+
+@pytest.mark.parametrize(("distance", "dim"), [(5.2, 0), (7, 1)])
+def test_one_row_is_an_outlier_where_one_gaussian_table_in_a_hundred_has_none(distance, dim):
+    x = np.random.default_rng(0).normal(size=(2000, 4))
+    x[0] = [distance, 0, 0, 0]  # that reach is 5.6 here
+    assert fit(x, dim=None, seek="outliers").dim == dim
