@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import check_array, check_random_state
+from sklearn.utils import Bunch, check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ngca_cli.base.choices import Seek
@@ -32,6 +32,7 @@ from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model, Provenance
 from ngca_cli.model.files import ModelTarget, load_model
 from ngca_cli.problem.prepare import prepare
+from ngca_cli.problem.result import Fit
 
 GridLike = str | float | Iterable[float] | None
 
@@ -78,6 +79,14 @@ class NGCA(TransformerMixin, BaseEstimator):
         The least-squares regression of the columns on the components.
     explained_variance_ratio_ : array of shape (n_components_,)
         The share of the columns' total variance that each component explains.
+    plan_ : Bunch or None
+        The `estimator` that the adaptive method chose, and its `reason`.
+    notes_ : list of str
+        What the command prints as notes.
+    expected_error_ : float or None
+        The estimated subspace error, where the method gives one.
+    standard_errors_ : array of shape (n_components_, n_features_in_) or None
+        Of `components_`. A model file holds none of these last four.
     """
 
     def __init__(
@@ -118,6 +127,8 @@ class NGCA(TransformerMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks the parameters that have been added since."""
         super().__setstate__(NGCA().get_params() | state)
+        if "_model" in state:
+            self.__dict__ = _account_of(None) | self.__dict__
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """What the command prints as a warning is a UserWarning here. `y` is ignored."""
@@ -147,7 +158,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         if not fit.dim:
             remedy = "Give n_components a number to fit anyway."
             raise NgcaError(Code.NOTHING_FOUND, f"Found {settings.seek.nothing}.", remedy)
-        self._adopt(Model.of(problem, fit, names, Provenance.whole(width, named)))
+        self._adopt(Model.of(problem, fit, names, Provenance.whole(width, named)), fit)
         return fit.warnings
 
     def transform(self, X: ArrayLike) -> Array:
@@ -225,7 +236,8 @@ class NGCA(TransformerMixin, BaseEstimator):
             estimator.feature_names_in_ = np.array(model.columns, object)
         return estimator._adopt(model)
 
-    def _adopt(self, model: Model) -> Self:
+    def _adopt(self, model: Model, fit: Fit | None = None) -> Self:
+        self.__dict__ |= _account_of(fit)
         self._model = model
         self.components_, self.mean_ = model.basis.T, model.mean
         self.eigenvalues_ = model.eigenvalues
@@ -260,6 +272,17 @@ class NGCA(TransformerMixin, BaseEstimator):
             cv_rows=self.cv_rows,
             dense=bool(self.dense) or None,
         )[0]
+
+
+def _account_of(fit: Fit | None) -> dict[str, Any]:
+    """The attributes that say how a fit went."""
+    errors = fit.uncertainty if fit else None
+    return {
+        "plan_": Bunch(**fit.plan.as_record()) if fit and fit.plan else None,
+        "notes_": [str(note.for_library()) for note in fit.notes] if fit else [],
+        "expected_error_": errors.expected_error if errors else None,
+        "standard_errors_": errors.standard_errors.T if errors else None,
+    }
 
 
 def _grid(given: Any, name: str) -> Grid | None:

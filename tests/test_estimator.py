@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from ngca_cli import NGCA
-from tests.support import ngca, simulated
+from tests.support import ngca, simulated, summary
 
 X, TRUTH = simulated("mixture", "general", samples=400, features=4, condition=100)
 FRAME = pd.DataFrame(X, columns=list("abcd"))
@@ -99,3 +99,16 @@ def test_numpy_integers_are_integers(kind, seek):
     theirs = NGCA(seek=seek, **{name: kind(count) for name, count in counts.items()}).fit(X)
     assert_array_equal(theirs.components_, NGCA(seek=seek, **counts).fit(X).components_)
     theirs.save("b.npy")
+
+
+def test_it_gives_the_account_that_the_summary_gives():
+    FRAME.to_csv("data.csv", index=False)
+    ngca("fit data.csv -d 1 -o b.npy --diagnostics diag")
+    ours, theirs = NGCA(1).fit(FRAME), summary()
+    assert (ours.plan_, ours.plan_.estimator) == (theirs["plan"], "subspace")
+    assert ours.expected_error_ == theirs["expected_error"]
+    assert len(ours.notes_) == len(theirs["notes"]) == 1
+    assert "--dim" not in ours.notes_[0]
+    assert_allclose(ours.standard_errors_, [pd.read_csv("diag/loadings.csv").standard_error])
+    for other in (NGCA(1, "pca").fit(X), NGCA.load("b.npy")):
+        assert (other.plan_, other.notes_, other.standard_errors_) == (None, [], None)

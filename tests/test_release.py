@@ -96,6 +96,7 @@ def test_a_pickled_estimator_projects_and_can_be_printed_saved_and_refitted():
     then = np.load(FIRST / "estimator.projected.npy")
     assert_allclose(estimator.transform(FRAME), then, rtol=0, atol=1e-13)
     assert repr(estimator) == "NGCA(random_state=4, sigmas=[0.3, 1, 3])"
+    assert (estimator.plan_, estimator.notes_) == (None, [])
     estimator.save("b.npy")
     assert_array_equal(NGCA.load("b.npy").components_, estimator.components_)
     fresh = NGCA(2, sigmas=[0.3, 1, 3], random_state=4).fit(FRAME).components_

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ngca_cli.base.plan import Plan
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.outlier_score import Distance
 from ngca_cli.core.regression import Regression
@@ -59,6 +60,7 @@ class Fit:
     dimension_steps: list[Record] = field(default_factory=list)
     uncertainty: SandwichErrors | ResampledErrors | None = None
     selected_columns: Indices | None = None
+    plan: Plan | None = None  # only the adaptive method has one
     choice: str = ""  # what kind of directions these are, in a sentence
     outlier_distances: list[Distance] = field(default_factory=list)
     strangest_rows: list[Record] = field(default_factory=list)

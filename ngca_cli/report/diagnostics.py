@@ -117,6 +117,7 @@ def summary(outcome: Outcome) -> Record:
         "rank": problem.whitening.rank,
         "eigenvalues": fit.eigenvalues[: fit.dim].tolist(),
         "explained_variance_ratio": outcome.regression.shares.tolist(),
+        "plan": fit.plan.as_record() if fit.plan else None,
         "choice": fit.choice,
         "strangest_rows": fit.strangest_rows,
         "expected_error": fit.uncertainty.expected_error if fit.uncertainty else None,

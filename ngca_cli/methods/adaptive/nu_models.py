@@ -8,12 +8,15 @@ import numpy as np
 from scipy.special import chdtri
 
 from ngca_cli.base.grids import Grid
+from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
 from ngca_cli.methods.adaptive.binning import binned
 from ngca_cli.methods.adaptive.features import FAMILIES, Features, choose_centers
 from ngca_cli.problem import Problem
+from ngca_cli.problem.cv_grid import curve_records
+from ngca_cli.problem.result import Record
 
 # The loss gains BLUR²·‖∇ν‖², as if z carried noise of this size. Without that, a discrete
 # variable's loss has no lower bound, and held-out rows on the same values cannot tell.
@@ -145,3 +148,13 @@ def dependent_groups(z: Array) -> list[list[int]]:
         if members.sum() <= LARGEST_GROUP:
             labels[members] = labels[i]
     return sorted(np.flatnonzero(labels == label).tolist() for label in set(labels))
+
+
+def cv_curves(settings: Settings, models: list[NuModel], turn: Array) -> list[Record]:
+    """One set of curves per group. `turn` takes the fitted components to the reported ones."""
+    records = []
+    for model in models:
+        reported = np.flatnonzero(turn[model.components].any(axis=0)) + 1
+        label = {"components": "+".join(map(str, reported)), "features": model.features.name}
+        records += curve_records(settings, model.losses, label)
+    return sorted(records, key=lambda record: int(record["components"].partition("+")[0]))

@@ -6,7 +6,7 @@ all directions jointly. The neighbours are found twice, the second time in the m
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
@@ -16,13 +16,16 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.fence import draw_fence
 from ngca_cli.core.neighbours import neighbours
+from ngca_cli.core.normality import Departure
 from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.core.subspace import descending_eigh, nearest_orthonormal, orthonormalise
 from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.methods.adaptive.fisher_scoring import estimate
+from ngca_cli.methods.adaptive.nu_models import cv_curves, separate_models
 from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.pursuit import Effort, Walkers, pursue
-from ngca_cli.problem.result import ResampledErrors
-from ngca_cli.problem.split_half import random_halves
+from ngca_cli.problem.result import Fit, ResampledErrors
+from ngca_cli.problem.split_half import LEVEL, random_halves
 from ngca_cli.problem.white_rows import WhiteRows
 
 NEIGHBOURS = 20
@@ -189,3 +192,31 @@ def resampled_errors(problem: Problem, view: View) -> ResampledErrors:
 
     basis = problem.whitening.pull_back(view.directions)
     return ResampledErrors.of(basis, list(problem.runtime.map(replicate, halves)))
+
+
+def fit(problem: Problem, confirmed: Array, dim: int) -> Fit:
+    view = best_view(problem, confirmed, dim)
+    if problem.settings.dim is None:
+        dim = _count_shown(view)
+        view = replace(view, directions=view.directions[:, :dim])
+    y = problem.sample(problem.settings.cv_rows)
+    problem.runtime.progress.start("Cross-validating", dim + 1)
+    models = separate_models(view.directions.T @ problem.unmixed(y).T, problem)
+    result = estimate(WhiteRows.as_given(y, problem.runtime), view.directions, models)
+    strengths = np.diag(result.information)
+    # The first two make the picture. Among themselves, and among the others, the strongest leads.
+    turn = np.eye(dim)[:, np.lexsort([-strengths, np.arange(dim) >= 2])]
+    return Fit(
+        problem.whitening.pull_back(view.directions @ turn),
+        np.concatenate([strengths @ turn, result.outside_spectrum]),
+        cv_curves=cv_curves(problem.settings, models, turn),
+        uncertainty=resampled_errors(problem, view).after(turn),
+    )
+
+
+def _count_shown(view: View) -> int:
+    """The picture's two, and those after them up to the first that adds nothing non-Gaussian."""
+    z = (view.points @ view.directions).T
+    z = (z - z.mean(axis=1, keepdims=True)) / np.maximum(z.std(axis=1, keepdims=True), 1e-12)
+    plain = (j for j in range(2, len(z)) if Departure.of(z[[j]], z[:j]).p_values[0] >= LEVEL)
+    return next(plain, len(z))

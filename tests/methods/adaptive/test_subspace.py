@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
-from ngca_cli.methods.adaptive import fisher_scoring, search, sources
+from ngca_cli.methods.adaptive import fisher_scoring, search, subspace
 from ngca_cli.methods.adaptive.features import FAMILIES
 from ngca_cli.methods.adaptive.nu_models import NuModel
 from ngca_cli.problem.white_rows import WhiteRows
@@ -161,8 +161,8 @@ def test_dim_may_equal_the_rank(features):
 
 
 def test_no_convergence_is_reported(monkeypatch):
-    monkeypatch.setattr(sources, "FIRST_STEPS", 1)
-    monkeypatch.setattr(sources, "SAMPLE_STEPS", 1)
+    monkeypatch.setattr(subspace, "FIRST_STEPS", 1)
+    monkeypatch.setattr(subspace, "SAMPLE_STEPS", 1)
     assert codes(fit(simulated("disc")[0]).warnings) == [Code.NOT_CONVERGED]
 
 

@@ -2,19 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import component_names
-from ngca_cli.core.arrays import Array
 from ngca_cli.errors import Code, Message
-from ngca_cli.methods.adaptive.nu_models import NuModel
 from ngca_cli.methods.adaptive.search import Search
 from ngca_cli.problem import Problem
-from ngca_cli.problem.cv_grid import curve_records
 from ngca_cli.problem.prepare import reduction_notes
-from ngca_cli.problem.result import Fit, Record
+from ngca_cli.problem.result import Fit
 from ngca_cli.problem.split_half import gaussian_components_warning
 
 SOURCES = {
@@ -36,7 +31,7 @@ OUTLIERS = (
 RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on halves of the rows.")
 
 
-def of_sources(problem: Problem, start: Search, fit: Fit) -> Fit:
+def of_subspace(problem: Problem, start: Search, fit: Fit) -> Fit:
     settings = problem.settings
     notes = reduction_notes(problem) + _ceiling(settings, start.confirmed, fit.dim)
     if settings.dim and start.confirmed > fit.dim:
@@ -87,13 +82,3 @@ def _ceiling(settings: Settings, confirmed: int, dim: int) -> list[Message]:
         return []
     cause = f"There are more than {settings.max_dim} such directions, where --dim auto stops."
     return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")]
-
-
-def cv_curves(settings: Settings, models: list[NuModel], turn: Array) -> list[Record]:
-    """One set of curves per group. `turn` takes the fitted components to the reported ones."""
-    records = []
-    for model in models:
-        reported = np.flatnonzero(turn[model.components].any(axis=0)) + 1
-        label = {"components": "+".join(map(str, reported)), "features": model.features.name}
-        records += curve_records(settings, model.losses, label)
-    return sorted(records, key=lambda record: int(record["components"].partition("+")[0]))

@@ -1,6 +1,6 @@
 """Where the paper's model holds: the subspace by Fisher scoring, with sandwich errors."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,9 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import descending_eigh, orthonormalise
 from ngca_cli.errors import Code, Message
 from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns, uncertainty
-from ngca_cli.methods.adaptive.findings import cv_curves
 from ngca_cli.methods.adaptive.fisher_scoring import Convergence, converge
-from ngca_cli.methods.adaptive.nu_models import grouped_models, separate_models
+from ngca_cli.methods.adaptive.nu_models import cv_curves, grouped_models, separate_models
 from ngca_cli.methods.adaptive.search import Search
-from ngca_cli.methods.adaptive.verdict import stands_apart
-from ngca_cli.methods.adaptive.view import best_view
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import edge_warnings
 from ngca_cli.problem.result import Fit
@@ -27,7 +24,17 @@ UNSETTLED = 0.25  # a last step of half a standard error
 INDEPENDENT = 1.2  # a redundancy up to which the tests of columns still hold
 
 
-def fit(problem: Problem, start: Search, dim: int) -> Fit:
+@dataclass(frozen=True)
+class Solution:
+    result: Convergence
+    outside_spectrum: Array
+    redundancy: Array  # (dim,)
+    is_confirmed: bool
+    selected: Indices | None  # of the columns in use, where the others play no part
+    allowed: Array | None  # their span in y
+
+
+def solve(problem: Problem, start: Search, dim: int) -> Solution:
     whitening = problem.whitening
     result = _refine(problem, start, start.directions[:, :dim])
     spectrum = result.estimate.outside_spectrum
@@ -37,7 +44,13 @@ def fit(problem: Problem, start: Search, dim: int) -> Fit:
     sure = start.confirmed >= dim and redundancy.max() < INDEPENDENT and not whitening.is_reduced
     if sure and not problem.settings.dense and (sparse := _refit_on_few_columns(problem, result)):
         result, selected, allowed = sparse
-    turn = _best_axes(problem, result)
+    return Solution(result, spectrum, redundancy, start.confirmed >= dim, selected, allowed)
+
+
+def as_fit(problem: Problem, solution: Solution, turn: Array) -> Fit:
+    """`turn` (dim, dim) takes the solution's axes to the components."""
+    whitening, result, redundancy = problem.whitening, solution.result, solution.redundancy
+    selected, allowed, spectrum = solution.selected, solution.allowed, solution.outside_spectrum
     directions = result.directions @ turn
     basis = whitening.pull_back(directions)
     covariance = result.estimate.covariance * np.sqrt(np.outer(redundancy, redundancy))
@@ -51,7 +64,7 @@ def fit(problem: Problem, start: Search, dim: int) -> Fit:
     return Fit(
         basis,
         np.concatenate([np.diag(turn.T @ result.estimate.information @ turn), spectrum]),
-        _unsettled(result) * (start.confirmed >= dim) + edge_warnings(problem.settings, curves),
+        _unsettled(result) * solution.is_confirmed + edge_warnings(problem.settings, curves),
         cv_curves=cv_curves(problem.settings, result.estimate.models, turn),
         uncertainty=errors,
         selected_columns=selected,
@@ -94,22 +107,14 @@ def _refit_on_few_columns(
     return None
 
 
-def _best_axes(problem: Problem, result: Convergence) -> Array:
-    """The rotation to Γ's eigenvectors, group by group, and the strongest first.
-
-    If the first two are then tangled with the others, it is to the view with the most structure.
-    """
+def strongest_axes(result: Convergence) -> Array:
+    """The rotation to Γ's eigenvectors, group by group, and the strongest first."""
     information = result.estimate.information
     strengths, turn = np.empty(len(information)), np.zeros_like(information)
     for model in result.estimate.models:
         block = np.ix_(model.components, model.components)
         strengths[model.components], turn[block] = descending_eigh(information[block])
-    turn = turn[:, np.argsort(-strengths)]
-    if len(turn) > 2:
-        inside = problem.within(result.directions @ turn)
-        if not stands_apart(inside, inside.sample(len(problem.raw_sample)), np.eye(len(turn), 2)):
-            return turn @ best_view(inside, np.empty((len(turn), 0)), len(turn)).directions
-    return turn
+    return turn[:, np.argsort(-strengths)]
 
 
 def _unsettled(result: Convergence) -> list[Message]:
