@@ -1,124 +1,169 @@
 """Real labelled tables: how well each method's two components show the classes, and outliers.
 
-FOLDER holds `clusters/`, `wide/` and `outliers/`, each with CSV files whose class is in `label`.
-The labels only score a result.
+FOLDER holds `clusters/`, `curves/`, `wide/` and `outliers/`, each with CSV files whose class is in
+`label`. The labels only score a result. A picture's cell gives fitted rows, and then new rows.
 """
 
 import argparse
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import eigh
 from scipy.spatial.distance import pdist, squareform
-from sklearn.decomposition import PCA, FastICA
+from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
+from sklearn.manifold import TSNE
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from benchmarks.common import print_row, print_table
-from benchmarks.ica_peer import GAUSSIAN_LOG_COSH
 from ngca_cli import NGCA
 from ngca_cli.core.subspace import compare
+from ngca_cli.engine.resources import default_threads
+from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.experiments.runs import run_all
 
 Table = np.ndarray
+Projection = Callable[[Table], Table]
+PARTS = ["clusters", "curves", "wide"]
+BEHIND = 0.05
 
 
-def standardised(x: Table) -> Table:
-    x = x[:, x.std(axis=0) > 0]
-    return (x - x.mean(axis=0)) / x.std(axis=0)
+def whitener(x: Table) -> Projection:
+    """With a principal component for every six rows, up to 100, as ngca keeps."""
+    scaler = StandardScaler().fit(x)
+    _, singular, right = np.linalg.svd(scaler.transform(x), full_matrices=False)
+    size = min(np.sum(singular > 1e-5 * singular[0]), np.clip(len(x) // 6, 4, 100))
+    return lambda new: scaler.transform(new) @ right[:size].T / singular[:size] * np.sqrt(len(x))
 
 
-def whitened(x: Table) -> Table:
-    """For a wide table, a principal component for every ten rows: the peers need that too."""
-    left, singular, _ = np.linalg.svd(standardised(x), full_matrices=False)
-    rank = np.sum(singular > 1e-5 * singular[0])
-    return left[:, : rank if len(x) > 2 * x.shape[1] else max(len(x) // 10, 4)] * np.sqrt(len(x))
-
-
-def ics(x: Table) -> Table:
+def ics(x: Table) -> Projection:
     """TCOV against COV, with the usual β = 2: the two directions of least local scatter."""
-    y = whitened(x)
+    whiten = whitener(x)
+    y = whiten(x)
     weights = squareform(np.exp(-pdist(y, "sqeuclidean")))
-    return y @ eigh((y.T * weights.sum(axis=1)) @ y - y.T @ weights @ y)[1][:, :2]
+    plane = eigh((y.T * weights.sum(axis=1)) @ y - y.T @ weights @ y)[1][:, :2]
+    return lambda new: whiten(new) @ plane
 
 
-def fastica(x: Table) -> Table:
-    sources = FastICA(whiten=False, random_state=0).fit_transform(whitened(x))
-    contrast = np.abs(np.log(np.cosh(sources)).mean(axis=0) - GAUSSIAN_LOG_COSH)
-    return sources[:, np.argsort(-contrast)[:2]]
+def standardised(method, x: Table) -> Projection:
+    return make_pipeline(StandardScaler(), method).fit(x).transform
 
 
-VIEWS: dict[str, Callable[[Table], Table]] = {
-    "ngca": lambda x: NGCA(2).fit_transform(x),
-    "`--seek clusters`": lambda x: NGCA(2, seek="clusters").fit_transform(x),
-    "`--dim auto`, first two": lambda x: NGCA("auto").fit_transform(x)[:, :2],
-    "PCA": lambda x: PCA(2, svd_solver="full").fit_transform(x),
-    "PCA, standardised": lambda x: PCA(2, svd_solver="full").fit_transform(standardised(x)),
-    "LPP, standardised": lambda x: NGCA(2, "lpp").fit_transform(standardised(x)),
+def tsne(x: Table) -> Projection:
+    """It places no new rows."""
+    picture = TSNE(perplexity=min(30, len(x) / 4), random_state=0, n_jobs=1)
+    z = picture.fit_transform(StandardScaler().fit_transform(x))
+    return lambda _: z
+
+
+VIEWS: dict[str, Callable[[Table], Projection]] = {
+    "ngca": lambda x: NGCA(2).fit(x).transform,
+    "`--seek clusters`": lambda x: NGCA(2, seek="clusters").fit(x).transform,
+    "PCA, standardised": partial(standardised, PCA(2, svd_solver="full")),
+    "PCA": lambda x: PCA(2, svd_solver="full").fit(x).transform,
+    "LPP": lambda x: standardised(NGCA(2, "lpp", pca_dim=whitener(x)(x).shape[1]), x),
     "ICS": ics,
-    "FastICA": fastica,
+    "t-SNE": tsne,
 }
-OUTLIER_SCORES: dict[str, Callable[[Table], Table]] = {
+OUTLIER_SCORES: dict[str, Projection] = {
     "ngca": lambda x: NGCA("auto", seek="outliers").fit(x).outlier_score(x),
-    "Mahalanobis": lambda x: np.sum(whitened(x) ** 2, axis=1),
-    "5th neighbour": lambda x: NearestNeighbors().fit(standardised(x)).kneighbors()[0][:, -1],
+    "Mahalanobis": lambda x: np.sum(whitener(x)(x) ** 2, axis=1),
+    "5th neighbour": lambda x: (
+        NearestNeighbors().fit(StandardScaler().fit_transform(x)).kneighbors()[0][:, -1]
+    ),
     "Isolation forest": lambda x: -IsolationForest(random_state=0).fit(x).score_samples(x),
 }
 
 
-def separation(labels: Table, z: Table) -> float:
+def load(path: Path) -> tuple[Table, Table]:
+    warnings.simplefilter("ignore")
+    table = pd.read_csv(path)
+    return table.drop(columns="label").to_numpy(float), table["label"].to_numpy()
+
+
+def on_fitted_rows(method: Callable, x: Table, labels: Table) -> float:
     folds = StratifiedKFold(5, shuffle=True, random_state=0)
-    return cross_val_score(KNeighborsClassifier(), z, labels, cv=folds).mean()
+    return cross_val_score(KNeighborsClassifier(), method(x)(x), labels, cv=folds).mean()
 
 
-def seed_gap(x: Table) -> float:
-    """The subspace error between the components of two seeds."""
-    return compare(*(NGCA(2, random_state=seed).fit_transform(x) for seed in (0, 1))).error
+def on_new_rows(method: Callable, x: Table, labels: Table) -> float:
+    if method is tsne:
+        return np.nan
+    order, scores = np.random.default_rng(0).permutation(len(x)), []
+    for new in (order[fold::3] for fold in range(3)):
+        old = np.setdiff1d(order, new)
+        project = method(x[old])
+        classifier = KNeighborsClassifier().fit(project(x[old]), labels[old])
+        scores.append(classifier.score(project(x[new]), labels[new]))
+    return np.mean(scores)
 
 
-def report(folder: Path, methods: dict, score: Callable, seeds: bool) -> None:
-    print_table([folder.name, *methods, *["Between seeds"] * seeds])
-    rows = []
-    for path in sorted(folder.glob("*.csv*")):
-        table = pd.read_csv(path)
-        x, labels = table.drop(columns="label").to_numpy(float), table["label"].to_numpy()
-        rows.append([attempt(method, x, labels, score) for method in methods.values()])
-        rows[-1] += [seed_gap(x)] if seeds else []
-        print_row(path.name.partition(".")[0], *(f"{value:.2f}" for value in rows[-1]))
-    print_row("**Mean**", *(f"{value:.3f}" for value in np.mean(rows, axis=0)))
+def picture_trial(names: list[str], path: Path) -> list[dict]:
+    x, labels = load(path)
+    scores = [[f(VIEWS[n], x, labels) for f in (on_fitted_rows, on_new_rows)] for n in names]
+    drift = compare(*(NGCA(2, random_state=seed).fit_transform(x) for seed in (0, 1))).error
+    return [{"scores": scores, "drift": drift}]
 
 
-def attempt(method: Callable, x: Table, labels: Table, score: Callable) -> float:
+def pictures(folder: Path, names: list[str]) -> None:
+    paths = [path for part in PARTS for path in sorted((folder / part).glob("*.csv*"))]
+    records = run_all(partial(picture_trial, names), paths, len(paths), Runtime(default_threads()))
+    scores, drift = (np.array([record[key] for record in records]) for key in ("scores", "drift"))
+    titles, every = np.array([path.name.partition(".")[0] for path in paths]), np.arange(len(paths))
+    groups = {title: every == j for j, title in enumerate(titles)}
+    groups |= {f"**{part}**": np.array([p.parent.name == part for p in paths]) for part in PARTS}
+    groups |= {"**Every third**": every % 3 == 2, "**The others**": every % 3 < 2}
+    print_table(["Table", *names, "Drift"])
+    for title, own in (groups | {"**All**": every >= 0}).items():
+        cells = [f"{fitted:.3f} / {new:.3f}" for fitted, new in scores[own].mean(axis=0)]
+        print_row(
+            title, *(cell.removesuffix(" / nan") for cell in cells), f"{drift[own].mean():.3f}"
+        )
+    behind = titles[scores[:, 0, 0] < scores[:, 2, 0] - BEHIND]
+    print(f"\nOver {BEHIND} under standardised PCA: {', '.join(behind) or 'none'}")
+
+
+def outlier_trial(names: list[str], path: Path) -> list[dict]:
     """A method that finds nothing is scored as a guess."""
-    try:
-        return score(labels, method(x))
-    except NgcaError as error:
-        if error.code != Code.NOTHING_FOUND:
-            raise
-        guess = np.random.default_rng(0).random((len(x), 1))
-        return score(labels, guess)
+    (x, labels), record = load(path), {}
+    for name in names:
+        try:
+            record[name] = roc_auc_score(labels, OUTLIER_SCORES[name](x))
+        except NgcaError as error:
+            if error.code != Code.NOTHING_FOUND:
+                raise
+            record[name] = 0.5
+    return [record]
+
+
+def outliers(folder: Path, names: list[str]) -> None:
+    paths = sorted((folder / "outliers").glob("*.csv*"))
+    records = run_all(partial(outlier_trial, names), paths, len(paths), Runtime(default_threads()))
+    print_table(["ROC AUC", *names])
+    for path, record in zip(paths, records, strict=True):
+        print_row(path.name.partition(".")[0], *(f"{value:.2f}" for value in record.values()))
+    print_row("**Mean**", *(f"{np.mean([r[name] for r in records]):.3f}" for name in names))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--parts", nargs="+", default=["clusters", "wide", "outliers"])
-    parser.add_argument("--ours", action="store_true", help="skip the peers")
+    parser.add_argument("--parts", nargs="+", default=["pictures", "outliers"])
+    parser.add_argument("--ours", action="store_true", help="skip most of the peers")
     options = parser.parse_args()
-    warnings.simplefilter("ignore")
-    for part in options.parts:
-        outliers = part == "outliers"
-        methods = OUTLIER_SCORES if outliers else VIEWS
-        if options.ours:
-            methods = dict(list(methods.items())[: 1 if outliers else 3])
-        report(
-            options.folder / part, methods, roc_auc_score if outliers else separation, not outliers
-        )
+    if "pictures" in options.parts:
+        pictures(options.folder, list(VIEWS)[: 3 if options.ours else None])
+    if "outliers" in options.parts:
+        outliers(options.folder, list(OUTLIER_SCORES)[: 1 if options.ours else None])
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ class Plan:
     estimator: Estimator
     dim: int | None  # None leaves the count to the estimator
     reason: str  # a sentence with the figures that decided
-    reduce_first: bool = False  # to the leading principal components, and then decide again
+    within: int | None = None  # a view keeps to this many of the search's directions
 
     def as_record(self) -> dict[str, str]:
         return {"estimator": str(self.estimator), "reason": self.reason}

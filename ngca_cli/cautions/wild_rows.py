@@ -8,6 +8,7 @@ from ngca_cli.base.wording import component_name, counted, listed
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.fence import CORE_QUANTILE, CORE_SHARE
+from ngca_cli.core.subspace import unit_columns
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem import Problem
 
@@ -36,6 +37,10 @@ def find(evidence: Evidence) -> Finding | None:
         (component_name(j), axis[:, None], PICTURE_SHARE if j < 2 else LATER_SHARE)
         for j, axis in enumerate(evidence.basis.T)
     ]
+    if evidence.basis.shape[1] > 1:  # they may lie between the picture's axes
+        picture = sample @ evidence.basis[:, :2]
+        farthest = unit_columns(picture[np.argmax(np.linalg.norm(picture, axis=1)), :, None])
+        candidates.append(("A line in the picture", evidence.basis[:, :2] @ farthest, LATER_SHARE))
     for victim, frame, allowed in candidates:
         z = sample @ frame
         centre = np.median(z, axis=0)

@@ -1,6 +1,9 @@
 """Nearest rows, by brute force: in tens of dimensions, a tree is slower than a matrix product."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ngca_cli.core.arrays import Array, Indices
 
@@ -9,21 +12,46 @@ QUERY_ROWS = 256  # their distances stay in cache
 
 def nearest(queries: Array, points: Array, count: int) -> tuple[Indices, Array]:
     """For each query, its `count` nearest points and their distances, the nearest first."""
-    count = min(count, len(points))
+    return _least(_squared_distances(queries, points), min(count, len(points)))
+
+
+def neighbours(points: Array, count: int, tied_within: float = 0) -> tuple[Indices, Array]:
+    """The same among the points (n, m) themselves, each without itself.
+
+    Distances under `tied_within` count as that, and a fixed lottery chooses among such ties.
+    """
+    n = len(points)
+    lots = tied_within**2 * np.random.default_rng(0).uniform(0.99, 1, 2 * n).astype(points.dtype)
+
+    def blocks() -> Iterator[Array]:
+        starts = range(0, n, QUERY_ROWS)
+        for start, squares in zip(starts, _squared_distances(points, points), strict=True):
+            if tied_within:
+                np.maximum(
+                    squares, sliding_window_view(lots, n)[start:][: len(squares)], out=squares
+                )
+            np.fill_diagonal(squares[:, start:], np.inf)
+            yield squares
+
+    return _least(blocks(), min(count, n - 1))
+
+
+def _squared_distances(queries: Array, points: Array) -> Iterator[Array]:
     doubled, lengths = -2 * points.T, np.einsum("ij,ij->i", points, points)
-    found, squares = np.empty((len(queries), count), np.intp), np.empty((len(queries), count))
     for start in range(0, len(queries), QUERY_ROWS):
-        own = slice(start, start + QUERY_ROWS)
-        partial = queries[own] @ doubled
-        partial += lengths
-        found[own] = np.argpartition(partial, count - 1, axis=1)[:, :count]
-        squares[own] = np.take_along_axis(partial, found[own], axis=1)
-    order = np.argsort(squares, axis=1)
-    squares = np.take_along_axis(squares, order, 1) + np.sum(queries**2, axis=1, keepdims=True)
-    return np.take_along_axis(found, order, 1), np.sqrt(squares.clip(0))
+        own = queries[start : start + QUERY_ROWS]
+        squares = own @ doubled
+        squares += lengths
+        squares += np.einsum("ij,ij->i", own, own)[:, None]
+        yield squares
 
 
-def neighbours(points: Array, count: int) -> tuple[Indices, Array]:
-    """The same among the points themselves, each without itself."""
-    found, distances = nearest(points, points, count + 1)
-    return found[:, 1:], distances[:, 1:]
+def _least(blocks: Iterable[Array], count: int) -> tuple[Indices, Array]:
+    """In each row of squared distances, the places of the least, and their roots."""
+    found, least = [np.empty((0, count), np.intp)], [np.empty((0, count))]
+    for squares in blocks:
+        places = np.argpartition(squares, count - 1, axis=1)[:, :count]
+        values = np.take_along_axis(squares, places, axis=1)
+        found.append(np.take_along_axis(places, np.argsort(values, axis=1), axis=1))
+        least.append(np.sort(values, axis=1))
+    return np.vstack(found), np.sqrt(np.vstack(least).clip(0))

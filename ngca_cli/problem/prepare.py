@@ -14,7 +14,7 @@ from ngca_cli.core.rank import judge_rank, varying_columns
 from ngca_cli.core.whitening import Whitening, inverse_square_root
 from ngca_cli.engine.rows import NO_ROWS, Rows, RowsWithout
 from ngca_cli.errors import Code, Message, NgcaError
-from ngca_cli.problem import FEWEST_ROWS_PER_COLUMN, Problem, sample_indices
+from ngca_cli.problem import Problem, sample_indices
 from ngca_cli.problem.principal import principal_axes
 from ngca_cli.problem.row_order import RowOrder
 
@@ -24,6 +24,7 @@ STRETCH_ROWS = 4_000
 STRETCH_CELLS = 1 << 21
 FEWEST_ROWS = 3
 WHITENING_ROWS = 2  # per column; with fewer, the table is reduced first
+ROWS_PER_KEPT_AXIS = 6
 REDUCED_SIZES = (4, 100)
 ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitening six digits
 
@@ -52,7 +53,7 @@ def prepare(rows: Rows, settings: Settings) -> Problem:
 
 def reduced_size(n_samples: int, dim: int | None) -> int:
     """Whitening more directions than the rows can bear turns noise into structure."""
-    return max(int(np.clip(n_samples // FEWEST_ROWS_PER_COLUMN, *REDUCED_SIZES)), dim or 0)
+    return max(int(np.clip(n_samples // ROWS_PER_KEPT_AXIS, *REDUCED_SIZES)), dim or 0)
 
 
 def _check_rows(n: int, settings: Settings) -> None:
@@ -97,13 +98,15 @@ def _reduced_whitening(
     return Whitening(moments.mean, matrix, columns)
 
 
-def reduction_notes(problem: Problem) -> list[Message]:
-    if not problem.whitening.is_reduced or "pca_dim" not in problem.settings.method.about.tuning:
+def reduction_notes(problem: Problem, further: int | None = None) -> list[Message]:
+    """`further` is the number of principal components, if a method has kept only so many."""
+    whitening = problem.whitening
+    kept = min(whitening.rank, further or whitening.rank)
+    if kept == len(whitening.columns) or "pca_dim" not in problem.settings.method.about.tuning:
         return []
     size = f"{counted(problem.rows.n_samples, 'row')} × {len(problem.whitening.columns):,} columns"
     cause = (
-        f"The table of {size} was standardised and reduced to {problem.whitening.rank} principal "
-        "components first."
+        f"The table of {size} was standardised and reduced to {kept} principal components first."
     )
     return [
         Message(Code.REDUCED, cause, "" if problem.settings.pca_dim else "--pca-dim sets that.")

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from ngca_cli.base.wording import component_names
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem import Problem, RandomStream
@@ -20,8 +20,6 @@ from ngca_cli.problem.pursuit import (
 from ngca_cli.problem.white_rows import WhiteRows
 
 LEVEL = 0.005
-SPLITS = 3
-SERIAL_RUNS = 16  # neighbouring rows of a series stay together
 EFFORT = Effort(walkers=32, steps=14, later_steps=5)
 
 
@@ -59,12 +57,3 @@ def gaussian_components_warning(components: list[int], advice: str) -> Message:
     names = component_names(components)
     cause = f"{names} {verb} Gaussian on held-out rows, and may be noise."
     return Message(Code.GAUSSIAN_COMPONENT, cause, advice)
-
-
-def random_halves(size: int, problem: Problem) -> list[Indices]:
-    """An estimate from half of the rows strays from the whole's as that does from the truth."""
-    rng, halves = problem.rng(RandomStream.HOLDOUT), []
-    runs = np.array_split(np.arange(size), SERIAL_RUNS if problem.order.is_serial else size)
-    for _ in range(SPLITS):
-        halves += np.array_split(np.concatenate([runs[j] for j in rng.permutation(len(runs))]), 2)
-    return halves

@@ -56,6 +56,12 @@ function marker(colouring, withScale) {
   return { ...base, ...scale, color: colouring.values, cmin, cmax };
 }
 
+// Far rows would squash the others into a corner, so they are drawn on the frame's edge.
+function framed(axis) {
+  if (!axis.frame || !byId("frame").checked) return axis.values;
+  return axis.values.map((value) => Math.min(Math.max(value, axis.frame[0]), axis.frame[1]));
+}
+
 function draw() {
   const colouring = colourings[byId("colour").value];
   const shown = {
@@ -64,16 +70,21 @@ function draw() {
   };
   for (const id of PLOTS) {
     const [x, y] = shown[id];
+    const [across, up] = [framed(x), framed(y)];
+    const far = everyRow.map((row) => across[row] !== x.values[row] || up[row] !== y.values[row]);
+    const dots = marker(colouring, id === "pca");
+    const symbol = far.map((is) => (is ? "diamond-open" : "circle"));
+    const size = far.map((is) => (is ? 9 : dots.size));
     const trace = {
-      type: "scatter", mode: "markers", x: x.values, y: y.values, text: hovers, hoverinfo: "text",
-      marker: marker(colouring, id === "pca"), selectedpoints: selected,
+      type: "scatter", mode: "markers", x: across, y: up, text: hovers, hoverinfo: "text",
+      marker: { ...dots, symbol, size, line: { width: far.map(Number) } }, selectedpoints: selected,
       unselected: { marker: { opacity: 0.12 } },
     };
     const axis = (own) => ({ title: { text: own.name }, zeroline: false, gridcolor: "#eef1f4" });
     const layout = {
-      title: { text: id === "ours" ? data.method : "PCA of the same rows", font: { size: 14 }, x: 0.12 },
+      title: { text: id === "ours" ? data.method : data.pcaTitle, font: { size: 14 }, x: 0.12 },
       xaxis: axis(x), yaxis: axis(y), dragmode: byId("drag").value, hovermode: "closest",
-      margin: { l: 55, r: 10, t: 40, b: 45 }, height: 450, uirevision: x.name + y.name,
+      margin: { l: 55, r: 10, t: 40, b: 45 }, height: 450, uirevision: x.name + y.name + byId("frame").checked,
       font: { family: "system-ui, sans-serif", color: "#1f2933" },
     };
     const buttons = [["zoomIn2d", "zoomOut2d", "resetScale2d"]];
@@ -147,7 +158,7 @@ if (data.columns.length < data.nFeatures) {
     `Compared on the ${count(data.columns.length)} of ${count(data.nFeatures)} columns that the components explain best.`;
 }
 draw();
-for (const id of ["x", "y", "colour", "drag"]) byId(id).addEventListener("change", draw);
+for (const id of ["x", "y", "colour", "drag", "frame"]) byId(id).addEventListener("change", draw);
 for (const id of PLOTS) {
   // Clearing the outline gives an event with no points, which must not clear the selection.
   byId(id).on("plotly_selected", (event) => {

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 
 from ngca_cli.base.wording import component_name, printable, shortened
 from ngca_cli.core.arrays import Array
-from ngca_cli.report.scatter import Colouring
+from ngca_cli.report.scatter import Colouring, view_limits
 from ngca_cli.report.view import Explored
 
 TEXT_PER_ROW = 100  # characters, shared among the carried columns
@@ -32,8 +32,9 @@ def scripts(rows: Explored, method: str, n_features: int, labelled: bool) -> str
         "labelled": labelled,
         "numbers": rows.numbers.tolist(),
         "random": rows.random.astype(int).tolist(),
-        "ours": [_axis(component_name(j), z) for j, z in enumerate(rows.components.T)],
-        "pca": [_axis(f"PC{j + 1}", z) for j, z in enumerate(rows.principal.T)],
+        "ours": [_framed(component_name(j), z, rows) for j, z in enumerate(rows.components.T)],
+        "pca": [_framed(f"PC{j + 1}", z, rows) for j, z in enumerate(rows.principal.T)],
+        "pcaTitle": rows.principal_title,
         "score": _axis("outlier score", rows.scores),
         "columns": [_column(name, values) for name, values in rows.columns.items()],
         "texts": [_texts(name, cells, width) for name, cells in rows.texts.items()],
@@ -53,6 +54,10 @@ def _packed(values: Any, dtype: str) -> str:
 
 def _axis(name: str, values: Array) -> dict[str, Any]:
     return {"name": name, "floats": _packed(values.clip(-1e30, 1e30), "<f4")}
+
+
+def _framed(name: str, values: Array, rows: Explored) -> dict[str, Any]:
+    return _axis(name, values) | {"frame": view_limits(values[rows.random].clip(-1e30, 1e30))}
 
 
 def _column(name: str, values: Array) -> dict[str, Any]:

@@ -56,7 +56,7 @@ def projection(outcome: Outcome, view: View, shorten: Shorten) -> Panel:
         _pairs(left, view.components[:, :count], "ngc", view.colouring)
         _pairs(right, view.principal, "PC", view.colouring)
         left.suptitle(title, fontweight="bold")
-        right.suptitle("PCA of the same rows", fontweight="bold")
+        right.suptitle(view.principal_title, fontweight="bold")
         if view.label is not None:
             heading, columns = shorten(view.label), LEGEND_COLUMNS
             figure.legend(handles, names, title=heading, loc="outside lower center", ncols=columns)
@@ -66,7 +66,7 @@ def projection(outcome: Outcome, view: View, shorten: Shorten) -> Panel:
         + "Darker means more rows. " * (n > MOST_POINTS and count > 1)
         + f"These are {n:,} rows drawn at random. " * (n < outcome.problem.rows.n_samples)
         + f"The first {count} components are shown. " * (outcome.fit.dim > count)
-        + "Far outliers may lie outside the axes."
+        + "Diamonds on the edge are rows that lie further out."
     )
     legend = 0.3 + 0.2 * ceil(len(names) / LEGEND_COLUMNS) if names else 0
     return Panel("The projected data", caption, (2.8 if count == 1 else 4.9) + legend, draw)

@@ -16,7 +16,7 @@ from ngca_cli.formats.readers.source import natural_key
 from ngca_cli.report.canvas import BLUE, COLOURS, GREY
 
 MOST_POINTS = 10_000  # beyond this, density is drawn
-TAIL = 0.002
+TAIL = 0.02  # the share of rows, at each end, that cannot stretch the frame
 RANGES = 6  # that a numeric label with many values is cut into
 
 
@@ -67,15 +67,22 @@ class Colouring:
 def view_limits(values: Array) -> tuple[float, float]:
     """All of the values, unless a few lie so far out that they would squash the rest."""
     low, high = np.quantile(values, [TAIL, 1 - TAIL])
-    reach = 0.6 * (high - low) or np.ptp(values) or 1.0
+    reach = (high - low) or np.ptp(values) or 1.0
     low, high = max(values.min(), low - reach), min(values.max(), high + reach)
     margin = 0.04 * ((high - low) or reach)
     return float(low - margin), float(high + margin)
 
 
 def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int = 240) -> None:
-    """`cells` is the resolution, and so also sets the size of a point."""
+    """`cells` is the resolution, and so also sets the size of a point.
+
+    Rows outside the frame are hollow diamonds on its edge.
+    """
     limits = view_limits(x), view_limits(y)
+    framed = np.clip(x, *limits[0]), np.clip(y, *limits[1])
+    far = np.flatnonzero((framed[0] != x) | (framed[1] != y))[:MOST_POINTS]
+    edges = colouring.colours[colouring.groups[far]]
+    axes.scatter(*(v[far] for v in framed), 18, "none", "D", edgecolors=edges, clip_on=False)
     if len(x) <= MOST_POINTS:
         size = np.clip(60 * cells / len(x), 2, 20) * min(cells / 160, 1) ** 0.5
         colours = colouring.colours[colouring.groups]

@@ -1,7 +1,7 @@
 """The rows that a report shows, collected as the table goes by: a fit keeps no labels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +11,9 @@ from ngca_cli.core.outlier_score import outlier_score
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.methods.baselines import pca
-from ngca_cli.problem import sample_indices
+from ngca_cli.core.rank import varying_columns
+from ngca_cli.problem.principal import principal_axes
+from ngca_cli.problem import Problem, sample_indices
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.scatter import Colouring
 
@@ -23,6 +24,7 @@ EXPLORED_ROWS = 8_000
 STRANGE_ROWS = 400  # that are explored besides the random ones
 EXPLORED_CELLS = 800_000
 EXPLORED_TEXTS = 8
+ALIKE = 3  # a column with this times another's deviation counts nine times as much in PCA
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class View:
 
     components: Array  # rows × components
     principal: Array
+    principal_title: str
     colouring: Colouring
     label: str | None
 
@@ -43,6 +46,7 @@ class Explored:
     random: Mask  # those that stand for the table
     components: Array
     principal: Array
+    principal_title: str
     scores: Array
     columns: dict[str, Array]
     texts: dict[str, list[str]]  # the label first
@@ -53,7 +57,7 @@ class Collector:
     def __init__(self, table: Table, outcome: Outcome) -> None:
         problem, basis = outcome.problem, outcome.fit.basis[:, :MOST_COMPONENTS]
         paired = min(max(basis.shape[1], 2), MOST_PAIRED, problem.whitening.rank)
-        principal = pca.fit(replace(problem, settings=problem.settings.with_dim(paired))).basis
+        principal, self.principal_title = _usual_pca(problem, paired)
         self.table, self.outcome = table, outcome
         self.axes, self.dim = np.hstack([basis, principal]), basis.shape[1]
         self.passengers = table.selection.passengers(table.first)[:EXPLORED_TEXTS]
@@ -104,9 +108,10 @@ class Collector:
         components, principal = np.hsplit(np.vstack(self.projected)[order], [self.dim])
         principal = principal[:, : self.dim]
         if label is None:
-            return View(components, principal, Colouring.plain(len(order)), None)
+            return View(components, principal, self.principal_title, Colouring.plain(len(order)), None)
         colouring = Colouring.of([self.labels[row] for row in order])
-        return View(components, principal, colouring, self.table.first.columns[label].name)
+        name = self.table.first.columns[label].name
+        return View(components, principal, self.principal_title, colouring, name)
 
     def for_page(self) -> Explored:
         numbers, random, z, scores, features = (
@@ -120,6 +125,7 @@ class Collector:
             random[kept],
             z[kept, : self.dim],
             z[kept, self.dim :],
+            self.principal_title,
             scores[kept],
             {self.outcome.names[j]: features[kept, k] for k, j in enumerate(self.features)},
             {
@@ -128,6 +134,16 @@ class Collector:
             },
             self.n_rows,
         )
+
+
+def _usual_pca(problem: Problem, count: int) -> tuple[Array, str]:
+    """The basis that a user would take, and its title: standardised where the scales differ."""
+    columns, scale = varying_columns(problem.moments), np.zeros(len(problem.moments.mean))
+    deviations = problem.moments.deviation[columns]
+    alike = deviations.max() < ALIKE * deviations.min()
+    scale[columns] = 1 if alike else 1 / deviations
+    axes = principal_axes(problem.rows, problem.moments, problem.raw_sample, scale, count, 0)[1]
+    return scale[:, None] * axes, f"PCA of the {'same rows' if alike else 'standardised columns'}"
 
 
 def _leading_features(outcome: Outcome, count: int) -> Indices:

@@ -60,7 +60,7 @@ def test_a_clear_signal_of_little_variance_survives_few_rows():
 def test_fifty_thousand_columns_need_no_square_matrix():
     np.save("wide.npy", groups(60, 50_000, 0.2)[0])
     done = shell("ulimit -v 3000000; ngca fit wide.npy -d 2 -o b.npy --projected z.npy")
-    assert "reduced to 6 principal components" in done.stderr
+    assert "reduced to 10 principal components" in done.stderr
     assert error(np.load("z.npy"), np.eye(3)[np.arange(60) % 3]) < 0.03
 
 

@@ -1,4 +1,5 @@
 import json
+from base64 import b64decode
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,6 +9,9 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from sklearn.datasets import load_wine
+from sklearn.decomposition import PCA
+from sklearn.preprocessing import scale
 
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.report.scatter import Colouring, draw_cloud
@@ -89,3 +93,23 @@ def test_the_page_of_a_large_table_is_small_and_keeps_the_outliers():
     data = next(json.loads(text) for text in Page("r.html").texts if text.startswith('{"method"'))
     assert 123_457 in data["numbers"]
     assert len(data["numbers"]) < 10_000
+
+
+def test_far_rows_are_marked_on_the_edge_of_the_bulk():
+    x, y = np.random.default_rng(0).normal(size=(2, 200))
+    x[:3] = 500
+    axes = Figure().add_subplot()
+    draw_cloud(axes, x, y, Colouring.plain(len(x)))
+    assert axes.get_xlim()[1] < 10
+    assert axes.collections[0].get_offsets().tolist() == [[axes.get_xlim()[1], v] for v in y[:3]]
+
+
+def test_pca_is_standardised_where_the_scales_differ():
+    x = load_wine().data
+    np.save("wine.npy", x)
+    ngca("fit wine.npy -d 2 -o b.npy --report r.html")
+    data = next(json.loads(text) for text in Page("r.html").texts if text.startswith('{"method"'))
+    assert data["pcaTitle"] == "PCA of the standardised columns"
+    ours = np.frombuffer(b64decode(data["pca"][0]["floats"]), "<f4")
+    theirs = PCA(1).fit_transform(scale(x))[np.array(data["numbers"]) - 1, 0]
+    assert np.allclose(np.abs(ours), np.abs(theirs), atol=1e-5)

@@ -119,3 +119,14 @@ def test_one_component_of_a_wide_table(browser):
     with report(browser, "wide.npy -d 1") as page:
         expect(page.locator("#ours .point")).to_have_count(40)
         expect(page.get_by_text("loadings of all 300 columns")).to_be_visible()
+
+
+def test_far_rows_stand_on_the_edge_until_they_are_let_go(browser):
+    x = np.random.default_rng(0).normal(size=(300, 3))
+    x[:2, 0] = 300
+    np.save("far.npy", x)
+    with report(browser, "far.npy -d 2 --method pca") as page:
+        assert shown(page, "ours", "marker.symbol").count("diamond-open") == 2
+        assert np.ptp(shown(page, "ours", "x")) < 15
+        page.uncheck("#frame")
+        assert np.ptp(shown(page, "ours", "x")) > 300

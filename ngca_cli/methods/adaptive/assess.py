@@ -1,17 +1,30 @@
 """What the adaptive method has to tell its user besides the basis."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
+
+import numpy as np
 
 from ngca_cli.base.choices import Seek
+from ngca_cli.base.plan import Plan
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import component_names
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.normality import Departure
+from ngca_cli.core.subspace import orthonormalise
 from ngca_cli.errors import Code, Message
-from ngca_cli.methods.adaptive.search import Search
+from ngca_cli.methods.adaptive.decide import Findings
+from ngca_cli.methods.adaptive.fisher_scoring import estimate
+from ngca_cli.methods.adaptive.nu_models import cv_curves, separate_models
 from ngca_cli.problem import Problem
-from ngca_cli.problem.prepare import reduction_notes
+from ngca_cli.problem.prepare import reduced_size, reduction_notes
+from ngca_cli.problem.resample import Refits
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.split_half import gaussian_components_warning
+from ngca_cli.problem.split_half import LEVEL, gaussian_components_warning
+from ngca_cli.problem.white_rows import WhiteRows
 
+STEADY = 0.9  # a correlation with the same component from other rows
 SOURCES = {
     Seek.ANY: "These are the least Gaussian directions, and the rest seems unrelated to them. "
     "--seek clusters keeps to groups, and --seek outliers to odd rows.",
@@ -31,32 +44,56 @@ OUTLIERS = (
 RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on halves of the rows.")
 
 
-def of_subspace(problem: Problem, start: Search, fit: Fit) -> Fit:
+def of_subspace(problem: Problem, found: Findings, fit: Fit) -> Fit:
     settings = problem.settings
-    notes = reduction_notes(problem) + _ceiling(settings, start.confirmed, fit.dim)
-    if settings.dim and start.confirmed > fit.dim:
+    notes = reduction_notes(problem) + _ceiling(settings, found.sought, fit.dim)
+    if settings.dim and found.sought > fit.dim:
         cause = "There are more non-Gaussian directions than --dim."
         notes.append(Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them."))
-    return replace(
-        fit,
-        warnings=_doubts(settings, start.confirmed, fit.dim) + fit.warnings,
-        notes=notes,
-        dimension_steps=start.evidence,
-        choice=SOURCES[settings.seek],
+    warnings = _doubts(found.confirmed, fit.dim) + fit.warnings
+    return replace(fit, warnings=warnings, notes=notes, choice=SOURCES[settings.seek])
+
+
+def of_view(
+    problem: Problem, found: Findings, plan: Plan, directions: Iterator[Array], refits: Refits
+) -> Fit:
+    """Takes as many of the view's directions in y as are planned, or as hold up."""
+    settings, whitening = problem.settings, problem.whitening
+    chosen = list(islice(directions, plan.dim or min(2, settings.max_dim)))
+    for direction in () if plan.dim else directions:
+        basis = whitening.pull_back(np.column_stack([*chosen, direction]))
+        if not _last_holds_up(basis, refits):
+            break
+        chosen.append(direction)
+        if len(chosen) > settings.max_dim:
+            break
+    axes = orthonormalise(np.column_stack(chosen[: plan.dim or settings.max_dim]))
+    basis, dim = whitening.pull_back(axes), axes.shape[1]
+    problem.runtime.progress.start("Refitting on halves of the rows")
+    errors = refits.errors(basis)
+    y = problem.sample(settings.cv_rows)
+    problem.runtime.progress.start("Cross-validating", dim + 1)
+    models = separate_models(axes.T @ problem.unmixed(y).T, problem)
+    result = estimate(WhiteRows.as_given(y, problem.runtime), axes, models)
+    size = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
+    notes = reduction_notes(problem, size if plan.within is None else None)
+    return Fit(
+        basis,
+        np.concatenate([np.diag(result.information), result.outside_spectrum]),
+        [] if plan.within is None else _doubts(found.confirmed, dim),
+        [*notes, *_ceiling(settings, len(chosen), dim), RESAMPLED],
+        cv_curves(settings, models, np.eye(dim)),
+        uncertainty=errors,
+        choice=VIEWS[settings.seek],
     )
 
 
-def of_view(problem: Problem, start: Search, fit: Fit, diffuse: bool) -> Fit:
-    """`diffuse` says that the table is non-Gaussian beyond the directions that were confirmed."""
-    shown = sum(step["non_gaussian"] for step in start.evidence)
-    notes = reduction_notes(problem) + _ceiling(problem.settings, start.confirmed, fit.dim)
-    return replace(
-        fit,
-        warnings=[] if diffuse else _doubts(problem.settings, shown, fit.dim),
-        notes=[*notes, RESAMPLED],
-        dimension_steps=start.evidence,
-        choice=VIEWS[problem.settings.seek],
-    )
+def _last_holds_up(basis: Array, refits: Refits) -> bool:
+    """Whether it adds something non-Gaussian, and halves of the rows give it again."""
+    z = refits.values(basis).T
+    if Departure.of(z[-1:], z[:-1]).p_values[0] >= LEVEL:
+        return False
+    return bool(refits.agreement(basis[:, -1:], among=len(z) + 1)[0] >= STEADY)
 
 
 def of_outliers(problem: Problem, fit: Fit) -> Fit:
@@ -69,12 +106,9 @@ def of_outliers(problem: Problem, fit: Fit) -> Fit:
     return replace(fit, warnings=warnings, notes=notes if fit.dim else [], choice=OUTLIERS)
 
 
-def _doubts(settings: Settings, confirmed: int, dim: int) -> list[Message]:
-    advice = "Use a smaller --dim, --dim auto, or more rows."
-    advice = advice if settings.dim else "It was kept to complete the picture."
-    return (
-        [gaussian_components_warning([*range(confirmed, dim)], advice)] if confirmed < dim else []
-    )
+def _doubts(confirmed: int, dim: int) -> list[Message]:
+    doubted, advice = [*range(confirmed, dim)], "Use a smaller --dim, --dim auto, or more rows."
+    return [gaussian_components_warning(doubted, advice)] if doubted else []
 
 
 def _ceiling(settings: Settings, confirmed: int, dim: int) -> list[Message]:

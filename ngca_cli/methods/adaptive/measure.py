@@ -1,5 +1,6 @@
 """The search and its tests: facts about a table, and no decisions."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,9 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.structure import dependence_score, shape_score, valley_depth
 from ngca_cli.core.subspace import complement, deflate
-from ngca_cli.methods.adaptive.decide import DECISIVE_SCORE, Findings
+from ngca_cli.methods.adaptive.decide import DECISIVE, Findings
 from ngca_cli.methods.adaptive.fisher_scoring import converge
-from ngca_cli.methods.adaptive.nu_models import grouped_models
+from ngca_cli.methods.adaptive.nu_models import NuModel, grouped_models, separate_models
 from ngca_cli.methods.adaptive.search import Search, find_directions
 from ngca_cli.problem import Problem
 from ngca_cli.problem.white_rows import WhiteRows
@@ -22,70 +23,70 @@ SHARPENING_STEPS = 8
 
 
 def measure(problem: Problem) -> tuple[Findings, Search]:
-    settings, rank, start = problem.settings, problem.whitening.rank, _search(problem)
-    dim, y = settings.dim or min(start.confirmed, settings.max_dim), start.sample
-    directions = start.directions[:, : 2 if dim == rank else dim]
-    found = Findings(
-        problem.rows.n_samples,
-        len(problem.raw_sample),
-        rank,
-        problem.whitening.is_reduced,
-        start.confirmed,
-        dim,
-        dependence(problem, y, directions) if dim else 0,
-        shape(problem, y, start.directions[:, :dim]),
-        shape(problem, y, start.directions[:, : start.confirmed]),
-    )
-    alone = start.confirmed <= dim < rank and found.rest_shape < DECISIVE_SCORE
-    if found.dependence >= DECISIVE_SCORE and alone and found.is_powerful:
-        # A sharp signal shows in the rest if the search has missed its direction by a little.
-        found = replace(
-            found, dependence=dependence(problem, y, _sharpened(problem, y, directions))
-        )
-    return found, start
+    start = _count(problem)
+    y, confirmed = start.sample[:TESTED_ROWS], start.directions[:, : start.confirmed]
+    shape, (joint, each) = _shape(problem, y, confirmed), _dependences(problem, y, confirmed)
+    # A direction that the search has missed by a little seems dependent on the rest.
+    if shape < DECISIVE <= joint:
+        joint, each = _dependences(problem, y, _sharpened(problem, y, confirmed, grouped_models))
+    elif np.median(each) < DECISIVE <= max(each):
+        joint, each = _dependences(problem, y, _sharpened(problem, y, confirmed, separate_models))
+    sought = start.confirmed
+    if problem.settings.seek == Seek.CLUSTERS:
+        start, sought = _groups_first(start)
+    n, rank = problem.rows.n_samples, problem.whitening.rank
+    return Findings(n, rank, start.confirmed, sought, max(shape, joint), max(each)), start
 
 
-def _search(problem: Problem) -> Search:
-    settings = problem.settings
-    if settings.seek == Seek.ANY:
-        return find_directions(problem, settings.dim)
-    most = max(settings.max_dim, settings.dim or 0)
-    start = find_directions(replace(problem, settings=replace(settings, max_dim=most)), None)
-    return _groups_first(start)
+def _count(problem: Problem) -> Search:
+    """Counting every direction is slower, so it waits until there are more than --dim."""
+    settings, dim = problem.settings, problem.settings.dim or 0
+    if dim and settings.seek == Seek.ANY:
+        start = find_directions(problem, dim)
+        if start.confirmed <= dim or dim >= settings.max_dim:
+            return start
+    counting = replace(settings, max_dim=max(settings.max_dim, dim))
+    start = find_directions(replace(problem, settings=counting), None)
+    return replace(start, directions=np.hstack([start.directions, complement(start.directions)]))
 
 
-def _groups_first(start: Search) -> Search:
-    """Only the directions along which the density has a valley stay confirmed."""
-    depths = np.array([valley_depth(z) for z in (start.sample @ start.directions).T])
-    depths[start.confirmed :] = 0
-    least = max(LEAST_VALLEY, 1 / np.sqrt(len(start.sample)))
-    order, count = np.argsort(-depths, kind="stable"), int(np.sum(depths > least))
-    evidence = [start.evidence[j] | {"step": k + 1} for k, j in enumerate(order)]
-    directions = start.directions[:, order]
-    directions = np.hstack([directions, complement(directions)])  # --dim may ask for more
-    return replace(start, directions=directions, confirmed=count, evidence=evidence)
+def _groups_first(start: Search) -> tuple[Search, int]:
+    """With the directions along which the density has a valley in front, and their number."""
+    z = start.sample @ start.directions[:, : start.confirmed]
+    depths = np.array([valley_depth(values) for values in z.T])
+    order = np.r_[np.argsort(-depths), len(depths) : start.directions.shape[1]].astype(int)
+    steps = enumerate(order[: len(start.evidence)])
+    evidence = [start.evidence[j] | {"step": k + 1} for k, j in steps]
+    count = int(np.sum(depths > max(LEAST_VALLEY, 1 / np.sqrt(len(z)))))
+    return replace(start, directions=start.directions[:, order], evidence=evidence), count
 
 
-def _sharpened(problem: Problem, y: Array, directions: Array) -> Array:
-    y = y[:TESTED_ROWS]
-    models = grouped_models(directions.T @ y.T, problem)
+def _sharpened(
+    problem: Problem, y: Array, directions: Array, choose: Callable[[Array, Problem], list[NuModel]]
+) -> Array:
+    models = choose(directions.T @ y.T, problem)
     white = WhiteRows.as_given(y, problem.runtime)
     return converge(white, directions, models, SHARPENING_STEPS).directions
 
 
+def _dependences(problem: Problem, y: Array, directions: Array) -> tuple[float, list[float]]:
+    """Of the directions together, and of each alone."""
+    each = [dependence(problem, y, one[:, None]) for one in directions.T]
+    return dependence(problem, y, directions), each or [0]
+
+
 def dependence(problem: Problem, y: Array, directions: Array) -> float:
     """A z-score for the directions' dependence on all that is uncorrelated with them."""
-    if len(y) < 10 * directions.shape[1] or directions.shape[1] == y.shape[1]:
+    if len(y) < 10 * directions.shape[1] or directions.shape[1] in (0, y.shape[1]):
         return 0
-    y = y[:TESTED_ROWS]
     z = y @ directions.astype(y.dtype)
     redundancy = float(problem.redundancy(directions, len(y)).max())
     return dependence_score(z, *_rest(y, directions), redundancy)
 
 
-def shape(problem: Problem, y: Array, directions: Array) -> float:
+def _shape(problem: Problem, y: Array, directions: Array) -> float:
     """A z-score for how far the rows are from Gaussian outside the directions."""
-    rest, size = _rest(y[:TESTED_ROWS], directions)
+    rest, size = _rest(y, directions)
     if not size:
         return 0
     some = deflate(np.eye(len(directions), SOME_AXES), directions)

@@ -9,8 +9,8 @@ from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise, unit_col
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.problem import Problem
 from ngca_cli.problem.pursuit import chance_level
+from ngca_cli.problem.resample import random_halves
 from ngca_cli.problem.result import Fit, Record, ResampledErrors
-from ngca_cli.problem.split_half import random_halves
 
 FARTHEST_ROWS = 100  # of the whole table, which join a sample that would miss them
 FALSE_ALARM = 0.01

@@ -107,14 +107,14 @@ def _refit_on_few_columns(
     return None
 
 
-def strongest_axes(result: Convergence) -> Array:
-    """The rotation to Γ's eigenvectors, group by group, and the strongest first."""
+def strongest_axes(result: Convergence, sought: int) -> Array:
+    """The rotation to Γ's eigenvectors, group by group: the first `sought`, strongest first."""
     information = result.estimate.information
     strengths, turn = np.empty(len(information)), np.zeros_like(information)
     for model in result.estimate.models:
         block = np.ix_(model.components, model.components)
         strengths[model.components], turn[block] = descending_eigh(information[block])
-    return turn[:, np.argsort(-strengths)]
+    return turn[:, np.lexsort([-strengths, np.arange(len(turn)) >= sought])]
 
 
 def _unsettled(result: Convergence) -> list[Message]:

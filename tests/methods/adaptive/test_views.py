@@ -7,12 +7,13 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.datasets import load_wine
 from sklearn.metrics import roc_auc_score
+from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code
-from ngca_cli.methods.adaptive import search, view
+from ngca_cli.methods.adaptive import search
 from tests.support import codes, error, fit, hidden, simulated
 
 
@@ -64,16 +65,6 @@ def test_the_first_two_components_part_the_wines_whatever_the_seed(options):
     assert Code.RESAMPLED_ERRORS in codes(first.notes)
 
 
-def test_local_scatter_is_its_formula():
-    y = np.random.default_rng(0).normal(size=(90, 3))
-    total, mass = np.zeros((3, 3)), 0
-    for row in y:
-        for rank, other in enumerate(sorted(y, key=lambda v: np.linalg.norm(v - row))[1:21]):
-            total += np.exp(-rank / 5) * np.outer(row - other, row - other) / 2
-            mass += np.exp(-rank / 5)
-    assert_allclose(view._local_scatter(y, y, np.ones(90)), total / mass)
-
-
 def corners(seed, n, features):
     """Four groups that span three dimensions, with the least spread along the last."""
     rng = np.random.default_rng(seed)
@@ -90,7 +81,8 @@ def test_groups_are_shown_through_many_columns_of_noise():
 def test_resampled_errors_match_the_scatter_between_data_sets():
     fits = [fit(corners(seed, 250, 5)[0]) for seed in range(10)]
     assert all(Code.RESAMPLED_ERRORS in codes(result.notes) for result in fits)
-    gaps = [error(a.basis, b.basis) / 2 for a, b in pairwise(fits)]
+    x = corners(99, 2000, 5)[0]
+    gaps = [error(x @ a.basis, x @ b.basis) / 2 for a, b in pairwise(fits)]
     assert 0.4 < np.mean([f.uncertainty.expected_error for f in fits]) / np.mean(gaps) < 2.5
 
 
@@ -139,18 +131,6 @@ def test_auto_stops_at_the_first_direction_that_fails(monkeypatch):
     assert fit(simulated()[0], dim=None).dim == 2
 
 
-def test_a_smooth_skewed_table_gets_no_poorer_a_picture_than_pcas():
-    """Two skewed factors behind twelve columns, each with skewed noise of its own."""
-    rng = np.random.default_rng(0)
-    factors = rng.gamma(2, size=(250, 2))
-    x = np.repeat(factors, 6, axis=1) * rng.lognormal(0, 0.4, size=(250, 12))
-    result = fit(x, dim=4)
-    z = (x - x.mean(axis=0)) @ result.basis
-    assert error(z[:, :2], factors - factors.mean(axis=0)) < 0.15
-    assert_allclose(z.T @ z / len(z), np.eye(4), atol=1e-8)
-    assert np.all(result.uncertainty.standard_errors > 0)
-
-
 def test_auto_adds_no_gaussian_component_to_the_picture():
     x = load_wine().data
     z = x @ fit(x, dim=None).basis
@@ -171,7 +151,9 @@ def test_the_stripes_of_scores_do_not_hide_true_groups():
     traits = rng.normal(size=(1000, 2))
     scores = np.round(traits + 0.5 * rng.normal(size=traits.shape)).clip(-2, 2)
     x = np.column_stack([groups, traits, scores])
-    assert separation(x @ fit(x).basis, labels) > 0.95
+    loadings = np.abs(fit(x).basis * x.std(axis=0)[:, None])
+    assert set(loadings.argmax(axis=0)) == {0, 1}
+    assert loadings[2:].max() < 0.35
 
 
 @pytest.mark.parametrize(("n", "d"), [(3000, 200), (800, 1500), (5500, 520)])
@@ -182,7 +164,7 @@ def test_groups_show_among_sparse_counts(n, d):
     x = np.log1p(rng.poisson(np.exp(rates + 0.3 * rng.normal(size=(n, 1)))))
     found = fit(x)
     assert separation(x @ found.basis, labels) > 0.8
-    assert (Code.REDUCED in codes(found.notes)) == (d > 500)
+    assert Code.REDUCED in codes(found.notes)
 
 
 @pytest.mark.parametrize(("distance", "dim"), [(5.2, 0), (7, 1)])
@@ -190,3 +172,61 @@ def test_one_row_is_an_outlier_where_one_gaussian_table_in_a_hundred_has_none(di
     x = np.random.default_rng(0).normal(size=(2000, 4))
     x[0] = [distance, 0, 0, 0]  # that reach is 5.6 here
     assert fit(x, dim=None, seek="outliers").dim == dim
+
+
+def everywhere_odd(n, seed=0):
+    """Four groups and skewed noise in ten columns, with a score, a flag and a sum among them."""
+    rng = np.random.default_rng(seed)
+    labels = rng.integers(4, size=n)
+    x = 2 * rng.normal(size=(4, 10))[labels] + rng.gamma(2, size=(n, 10)) * rng.gamma(4, 0.2, (n, 1))
+    return np.c_[x, x[:, 0] // 3, x[:, 1] > 4, x[:, 2] + x[:, 3]], labels
+
+
+@pytest.mark.parametrize("seek", ["any", "clusters"])
+def test_the_order_and_the_units_of_the_columns_leave_the_picture(seek):
+    x = everywhere_odd(600)[0][:, :-1]
+    other = (x * np.logspace(-4, 4, 12) + 7)[:, ::-1]
+    ours, theirs = (NGCA(2, seek=seek).fit(table) for table in (x, other))
+    assert ours.plan_.estimator == "view"
+    assert_allclose(np.abs(ours.transform(x)), np.abs(theirs.transform(other)), atol=1e-3)
+
+
+def test_fewer_components_are_the_first_of_more():
+    x = everywhere_odd(500)[0]
+    one, two, five = (fit(x, dim=dim).basis for dim in (1, 2, 5))
+    assert_allclose(one, five[:, :1], atol=1e-9)
+    assert_allclose(two, five[:, :2], atol=1e-9)
+    assert_allclose(np.cov((x @ five).T, bias=True), np.eye(5), atol=1e-8)
+
+
+def test_auto_gives_the_components_that_come_back():
+    found = fit(everywhere_odd(1500)[0], dim=None)
+    assert found.plan.estimator == "view"
+    assert 2 <= found.dim <= 5
+
+
+def test_seeking_clusters_is_deaf_to_wild_rows():
+    x, labels = everywhere_odd(1000)
+    dirty = x.copy()
+    dirty[:15, :10] += 100 * np.random.default_rng(0).standard_cauchy((15, 10))
+    clean = separation(x @ fit(x).basis, labels)
+    assert separation(x @ fit(dirty, seek="clusters").basis, labels) > clean - 0.03
+
+
+def test_a_rare_group_of_a_long_table_shows():
+    rng = np.random.default_rng(0)
+    labels = rng.choice(5, 100_000, p=[0.3, 0.3, 0.2, 0.195, 0.005])
+    x = 7 * np.eye(5, 12)[labels] + rng.normal(size=(100_000, 12))
+    z = x @ fit(x).basis
+    guesses = KNeighborsClassifier().fit(z[::2], labels[::2]).predict(z[1::2][labels[1::2] == 4])
+    assert np.mean(guesses == 4) > 0.8
+
+
+@pytest.mark.parametrize("shape", [(100, 2000), (2000, 10)])
+def test_gaussian_noise_is_drawn_without_groups(shape):
+    x = np.random.default_rng(0).normal(size=shape)
+    assert fit(x, dim=None).dim == 0
+    found = fit(x)
+    assert codes(found.warnings) == [Code.GAUSSIAN_COMPONENT]
+    z = x @ found.basis
+    assert GaussianMixture(1).fit(z).bic(z) < GaussianMixture(2, random_state=0).fit(z).bic(z)

@@ -1,0 +1,28 @@
+"""The rows for work that cannot be done on a whole long table."""
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.redundancy import distinct_rows
+from ngca_cli.problem import Problem, sample_indices
+
+POOL_ROWS = 32_000
+POOL_CELLS = 1 << 22
+FAR_SHARE = 0.01  # of the pool
+
+
+def subsample(problem: Problem) -> Array:
+    """Distinct raw rows, in the table's order: all of a short table, and a sample of a long one.
+
+    A rare group would have a handful of rows in a sample, so the farthest rows of a larger pool
+    are added. That takes one pass.
+    """
+    n, x, numbers = problem.rows.n_samples, problem.raw_sample, problem.sample_numbers
+    size = min(n, POOL_ROWS, POOL_CELLS // x.shape[1])
+    if size > len(x):
+        pool, drawn = problem.raw_rows(size), sample_indices(n, size, problem.settings.seed)
+        radius = np.linalg.norm(problem.whitening(pool), axis=1)
+        far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * size)]
+        x, numbers = np.vstack([x, pool[far]]), np.r_[numbers, drawn[far]]
+    x = x[np.argsort(numbers)]
+    return x[distinct_rows(x)]
