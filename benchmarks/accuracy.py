@@ -105,12 +105,12 @@ def self_knowledge(runs: int) -> None:
         ("Five kinds, n = 10,000, d = 20", five_kinds, None),
         ("Gaussian, n = 4000", gaussian, None),
     ]
-    print_table(["Data", "--dim", "Right k", "Warned", "Error", "Expected", "Error of components"])
+    print_table(["Data", "--dim", "Right k", "Warned", "Error", "Of components", "Expected"])
     for name, sample, dim in cases:
         runtime = Runtime(default_threads())
         records = run_all(partial(trial, sample, dim), range(runs), runs, runtime)
         right, warned = (f"{sum(r[key] for r in records)}/{runs}" for key in ("right", "warned"))
-        columns = [[r[k] for r in records if k in r] for k in ("error", "expected", "components")]
+        columns = [[r[k] for r in records if k in r] for k in ("error", "components", "expected")]
         means = [f"{np.mean(values):.2g}" if values else "" for values in columns]
         print_row(name, dim or "auto", "" if dim else right, warned, *means)
 

@@ -63,6 +63,8 @@ class Code(StrEnum):
     RESAMPLED_ERRORS = auto()
     MORE_DIRECTIONS = auto()
     MAX_DIM_REACHED = auto()
+    UNSTABLE_COMPONENT = auto()
+    SHRINKAGE = auto()
 
 
 # The flags that `NGCA` has a parameter for.

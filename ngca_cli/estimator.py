@@ -86,7 +86,13 @@ class NGCA(TransformerMixin, BaseEstimator):
     expected_error_ : float or None
         The estimated subspace error, where the method gives one.
     standard_errors_ : array of shape (n_components_, n_features_in_) or None
-        Of `components_`. A model file holds none of these last four.
+        Of `components_`.
+    stability_ : array of shape (n_components_,) or None
+        Each component's expected correlation with its best match in a fit to other rows.
+    shrinkage_ : array of shape (n_components_,) or None
+        How far new rows spread along each component, relative to the fitted rows.
+
+    `load` gives none of the attributes from `plan_` on, except `shrinkage_`.
     """
 
     def __init__(
@@ -239,6 +245,7 @@ class NGCA(TransformerMixin, BaseEstimator):
     def _adopt(self, model: Model, fit: Fit | None = None) -> Self:
         self.__dict__ |= _account_of(fit)
         self._model = model
+        self.shrinkage_ = None if model.shrinkage is None else np.array(model.shrinkage)
         self.components_, self.mean_ = model.basis.T, model.mean
         self.eigenvalues_ = model.eigenvalues
         self.n_features_in_, self.n_components_ = model.basis.shape
@@ -281,6 +288,8 @@ def _account_of(fit: Fit | None) -> dict[str, Any]:
         "plan_": Bunch(**fit.plan.as_record()) if fit and fit.plan else None,
         "notes_": [str(note.for_library()) for note in fit.notes] if fit else [],
         "expected_error_": errors.expected_error if errors else None,
+        "stability_": errors.stability if errors else None,
+        "shrinkage_": errors.shrinkage if errors else None,
         "standard_errors_": errors.standard_errors.T if errors else None,
     }
 

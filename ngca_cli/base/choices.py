@@ -52,6 +52,7 @@ class Seek(StrEnum):
     ANY = "any"
     CLUSTERS = "clusters"
     OUTLIERS = "outliers"
+    SOURCES = "sources"
 
     @property
     def nothing(self) -> str:

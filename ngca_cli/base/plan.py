@@ -7,6 +7,7 @@ from enum import StrEnum
 class Estimator(StrEnum):
     SUBSPACE = "subspace"
     VIEW = "view"
+    SOURCES = "sources"
     OUTLIERS = "outliers"
 
 

@@ -14,9 +14,8 @@ def notes(evidence: Evidence) -> list[Message]:
         cause = f"Rows are repeated: the average row appears {order.copies:.2g} times. {ALLOWED}"
         found.append(Message(Code.REPEATED_ROWS, cause))
     elif order.is_serial:
-        columns = order.stretch[:, evidence.problem.whitening.columns]
         leading = drifts(order.stretch @ evidence.basis[:, :2])
-        if drifts(columns).mean() >= 0.5 or leading.any() or not len(leading):
+        if order.is_series or leading.any() or not len(leading):
             cause = f"Each row depends on those before it, as in a time series. {ALLOWED}"
             found.append(Message(Code.SERIAL_ROWS, cause))
     return found

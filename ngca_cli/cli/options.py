@@ -138,14 +138,14 @@ def _reading(
 
 def _tuning(
     seek: Annotated[
-        Seek, option(None, "KIND", "What to look for: any, clusters or outliers.")
+        Seek, option(None, "KIND", "What to look for: any, clusters, outliers or sources.")
     ] = Seek.ANY,
     robust: Annotated[
         bool, option(None, None, "Leave wild rows out of the fit.", "--robust")
     ] = False,
     pca_dim: Annotated[
         int | None,
-        option(TUNING, "N", "Principal components to work within. Default: only if rows are few."),
+        option(TUNING, "N", "Principal components to work within. Default: by the rows."),
     ] = None,
     sigma: Annotated[
         str | None, option(TUNING, "GRID", "Kernel widths: 1, or 0.5,1,2, or LOW:HIGH:COUNT.")

@@ -44,6 +44,7 @@ def project(
     from ngca_cli.model.files import files_behind, holds_basis_of, load_model
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.projection import Request, write_projection
+    from ngca_cli.problem.uncertainty import shrinkage_notes
 
     with session.start() as (console, runtime):
         target = Target.of(output, "-o", to)
@@ -58,6 +59,7 @@ def project(
             kept = resolve(keep, table.first, "--keep")
             request = Request(kept, reconstruct, _components(remove, fitted.dim), outlier_score)
             notes = write_projection(outputs, target, table, fitted, runtime, request)
+        notes += map(str, shrinkage_notes(fitted.shrinkage or []))
         summary.describe_input(console, table, table.n_read, notes)
         summary.describe_dropped(
             console, table, "left empty" if request.restores_columns else "components left empty"

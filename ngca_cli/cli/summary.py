@@ -21,7 +21,7 @@ MOST_COMPONENTS = 10
 LEADING_COLUMNS = 4
 STRANGEST_ROWS = 6
 NAME_WIDTH = 23
-TERMS_WIDTH = 50  # what is left of an 80-column line
+TERMS_WIDTH = 43  # what is left of an 80-column line
 
 
 def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[str] = ()) -> None:
@@ -48,16 +48,16 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     if fit.dim:
         method = outcome.problem.settings.method.about.title
         console.say(f"Found {counted(fit.dim, 'component')} with {method}.", "bold")
-        console.say("  name   strength  variance  leading columns (standardised loadings)", "dim")
-        shares = outcome.regression.shares
+        trust, shares = fit.uncertainty, outcome.regression.shares
+        heads = "name  strength variance" + " stability" * bool(trust)
+        console.say(f"  {heads}  leading columns (standardised loadings)", "dim")
         for k, loadings in enumerate(outcome.standardised.T[:MOST_COMPONENTS]):
-            terms = _leading_terms(loadings, outcome.names)
-            console.say(
-                f"  {component_name(k):<6}{fit.eigenvalues[k]:>9.3g}{shares[k]:>10.1%}  {terms}"
-            )
+            figures = f"{component_name(k):<5}{fit.eigenvalues[k]:>9.3g}{shares[k]:>9.1%}"
+            figures += f"{trust.stability[k]:>10.2f}" if trust else ""
+            console.say(f"  {figures}  {_leading_terms(loadings, outcome.names)}")
         if fit.dim > MOST_COMPONENTS:
             console.say(f"  and {fit.dim - MOST_COMPONENTS:,} more; see --diagnostics.", "dim")
-        console.notes([fit.choice])
+        console.notes([fit.plan.reason if fit.plan else "", fit.choice])
     if strangest := fit.strangest_rows[:STRANGEST_ROWS]:
         rows = listed([f"{row['row']} ({row['outlier_score']:.1f})" for row in strangest])
         console.say(f"  Rows with the highest outlier scores: {rows}.")
@@ -65,7 +65,7 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
         console.say(f"  Columns that matter: {quoted_list(names)}. The others have zero loadings.")
     if fit.uncertainty:
         error = rough_error(fit.uncertainty.expected_error)
-        console.say(f"  Expected subspace error: {error} (0 is exact, 1 is orthogonal).")
+        console.say(f"  Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
     console.notes([*fit.notes, *notes])
     for warning in fit.warnings:
         console.warn(warning)

@@ -24,7 +24,7 @@ class Slope:
 @dataclass(frozen=True)
 class Minimum:
     point: Array
-    converged: bool  # False if the steps ran out first
+    gain: float  # by which the objective fell
 
 
 def minimise(
@@ -39,6 +39,7 @@ def minimise(
     `move(point, step)` follows a step, which is shaped like the gradient, within the space.
     """
     here, memory = objective(point), deque[tuple[Array, Array]](maxlen=MEMORY)
+    first = here.value
     for _ in range(steps):
         step = -_inverse_hessian_times(here, memory)
         step /= max(float(np.abs(step).max()), 1)  # a turn of over a radian overshoots
@@ -49,7 +50,7 @@ def minimise(
             step = step / 2
         else:
             if not memory:
-                return Minimum(point, True)
+                break
             memory.clear()
             continue
         change, gain = there.gradient - here.gradient, here.value - there.value
@@ -57,8 +58,8 @@ def minimise(
             memory.append((step, change))
         point, here = moved, there
         if gain < tolerance:
-            return Minimum(point, True)
-    return Minimum(point, False)
+            break
+    return Minimum(point, first - here.value)
 
 
 def _inverse_hessian_times(here: Slope, memory: Sequence[tuple[Array, Array]]) -> Array:

@@ -49,6 +49,11 @@ class Distance:
         usual = points[loneliness <= np.quantile(loneliness, LANDMARK_SHARE)]
         return cls(frame, np.round(usual @ frame, 3))._calibrated(centred)
 
+    @classmethod
+    def to_zero(cls, frame: Array) -> "Distance":
+        """For residuals in units of their tolerance: 0 scores −12, 1 scores 3, and 2 over 5."""
+        return cls(100 * frame, np.zeros((1, frame.shape[1])), usual=3.7, spread=0.3)
+
     def __call__(self, centred: Array) -> Array:
         """In robust deviations of its logarithm."""
         distances = nearest(centred @ self.frame, self.landmarks, NEIGHBOURS + 1)[1]

@@ -16,6 +16,7 @@ from ngca_cli.errors import Code, NgcaError
 from ngca_cli.problem import Problem
 from ngca_cli.problem.prepare import reduction_notes
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.rules import broken_rules
 
 
 def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:
@@ -47,7 +48,7 @@ def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
         fit,
         warnings=fit.warnings + cautions.warnings(evidence),
         notes=cautions.notes(evidence) + ([] if said else reduction_notes(problem)) + fit.notes,
-        outlier_distances=distances,
+        outlier_distances=distances and distances + broken_rules(problem),
         regression=regression,
     )
 

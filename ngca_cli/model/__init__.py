@@ -48,6 +48,8 @@ class Model:
     mixing: Array | None = None  # features × dim
     variance_shares: Array | None = None
     outlier_distances: Sequence[Distance] | None = None
+    # Since format 3.
+    shrinkage: Sequence[float] | None = None
 
     @classmethod
     def of(
@@ -74,6 +76,7 @@ class Model:
             fit.regression.mixing if fit.regression else None,
             fit.regression.shares if fit.regression else None,
             fit.outlier_distances,
+            fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
         )
 
     @property

@@ -14,7 +14,7 @@ from ngca_cli.errors import Code, NgcaError
 from ngca_cli.model import Model, Provenance
 
 FORMAT = "ngca-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def to_json(model: Model) -> str:
@@ -37,6 +37,7 @@ def to_json(model: Model) -> str:
         "mixing": model.mixing,
         "explained_variance_ratio": model.variance_shares,
         "outlier_distances": [*map(vars, model.outlier_distances or [])] or None,
+        "shrinkage": model.shrinkage,
     }
     lines = (
         f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
@@ -64,7 +65,9 @@ def from_json(data: bytes, name: str) -> Model:
             )
         _require(version >= 1, "format_version")
         model = _from_version_1(fields)
-        return model if version == 1 else _with_version_2(model, fields)
+        for later in (_with_version_2, _with_version_3)[: version - 1]:
+            model = later(model, fields)
+        return model
     except KeyError as error:
         raise NgcaError(
             Code.BAD_MODEL, f"{name} is damaged: its field {error} is missing or wrong."
@@ -117,6 +120,14 @@ def _with_version_2(model: Model, fields: dict[str, Any]) -> Model:
         _require(len(stored) > 0, "outlier_distances")
         model = replace(model, outlier_distances=[_distance(own, model) for own in stored])
     return model
+
+
+def _with_version_3(model: Model, fields: dict[str, Any]) -> Model:
+    if fields["shrinkage"] is None:
+        return model
+    shrinkage = _numbers(fields, "shrinkage", 1)
+    _require(len(shrinkage) == model.dim, "shrinkage")
+    return replace(model, shrinkage=shrinkage.tolist())
 
 
 def _distance(fields: dict[str, Any], model: Model) -> Distance:

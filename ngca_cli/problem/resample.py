@@ -16,7 +16,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
 from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.prepare import prepare
-from ngca_cli.problem.result import ResampledErrors
+from ngca_cli.problem.uncertainty import Uncertainty
 
 SPLITS = 2
 SERIAL_BLOCKS = 16  # neighbouring rows of a series stay together
@@ -28,9 +28,9 @@ Method = Callable[[Problem], Iterable[Array]]
 class Refits:
     """The method on each half of the rows x (n, d). A component is fitted when it is asked for."""
 
-    def __init__(self, problem: Problem, x: Array, method: Method) -> None:
+    def __init__(self, problem: Problem, x: Array, method: Method, splits: int = SPLITS) -> None:
         self.runtime, self.x = problem.runtime, x
-        self.halves = random_halves(len(x), problem)
+        self.halves = _halves(len(x), splits, problem)
         self._pending = [
             _components(problem, x, half, number + 1, method)
             for number, half in enumerate(self.halves)
@@ -54,21 +54,43 @@ class Refits:
         z -= z.mean(axis=0)
         return z / np.maximum(np.linalg.norm(z, axis=0), 1e-300)
 
-    def agreement(self, basis: Array, among: int) -> Array:
-        """For each component, its mean correlation with the best of a half's first `among`."""
-        z = self.values(basis)
-        each = [np.abs(z.T @ self.values(own)).max(axis=1, initial=0) for own in self.bases(among)]
-        return np.mean(each, axis=0)
+    def stability(self, basis: Array, among: int) -> Array:
+        """Of each component, against the first `among` of each half.
 
-    def errors(self, basis: Array) -> ResampledErrors:
-        z, shifts, errors = self.values(basis), [], []
-        for own in self.bases(basis.shape[1]):
-            theirs = self.x @ own
-            theirs -= theirs.mean(axis=0)
-            weights = np.linalg.lstsq(theirs, z)[0]
-            errors.append(np.mean(np.sum((z - theirs @ weights) ** 2, axis=0)))
-            shifts.append(own @ weights * np.sqrt(len(z)) * np.std(self.x @ basis, axis=0) - basis)
-        return ResampledErrors(np.array(shifts), float(np.mean(errors)))
+        Two fits to separate rows differ twice as much as one does from its half, in squared
+        angle, so their correlation is about the square of that one.
+        """
+        z = self.values(basis)
+        each = [
+            np.max((z.T @ self.values(own)) ** 2, axis=1, initial=0) for own in self.bases(among)
+        ]
+        return np.mean(each, axis=0).clip(max=1)
+
+    def uncertainty(self, basis: Array) -> Uncertainty:
+        dim, z, spread = basis.shape[1], self.values(basis), np.std(self.x @ basis, axis=0)
+        shifts, explained, ratios = [], [], []
+        for half, own in zip(self.halves, self.bases(dim), strict=True):
+            own = np.pad(own, [(0, 0), (0, dim - own.shape[1])])
+            theirs = self.values(own)
+            correlations = z.T @ theirs
+            match = np.abs(correlations).argmax(axis=1)
+            scale = spread / np.maximum(np.std(self.x @ own, axis=0)[match], 1e-150)
+            shifts.append(own[:, match] * scale * np.sign(correlations[range(dim), match]) - basis)
+            explained.append(np.sum(z * (theirs @ np.linalg.lstsq(theirs, z)[0]), axis=0))
+            new, old = np.delete(theirs, half, axis=0), theirs[half]
+            ratios.append(np.log(_deviations(new) / _deviations(old))[match])
+        span = np.mean(explained, axis=0).clip(0, 1)
+        # What new rows lose, as odds, halves when the rows double (Lee, Zou and Wright 2010).
+        shrinkage = 2 / (1 + np.exp(-np.mean(ratios, axis=0).clip(max=0)))
+        variances = np.mean(np.square(shifts), axis=0)
+        return Uncertainty(
+            variances, float(1 - span.mean()), self.stability(basis, dim), span, shrinkage
+        )
+
+
+def _deviations(z: Array) -> Array:
+    """Mean absolute deviations, which one far row sways less than it does the usual ones."""
+    return np.mean(np.abs(z - z.mean(axis=0)), axis=0) + 1e-150
 
 
 def _components(
@@ -79,11 +101,11 @@ def _components(
         yield from method(prepare(LocalRows.of(x[half], Runtime()), settings))
 
 
-def random_halves(size: int, problem: Problem) -> list[Indices]:
+def _halves(size: int, splits: int, problem: Problem) -> list[Indices]:
     """Pairs of disjoint halves, each in rising order."""
     rng, halves = problem.rng(RandomStream.HOLDOUT), list[Indices]()
     blocks = np.array_split(np.arange(size), SERIAL_BLOCKS if problem.order.is_serial else size)
-    for _ in range(SPLITS):
+    for _ in range(splits):
         rows = np.concatenate([blocks[j] for j in rng.permutation(len(blocks))])
         halves += map(np.sort, np.array_split(rows, 2))
     return halves

@@ -29,6 +29,12 @@ class RowOrder:
         serial = _has_drift(stretch)
         return cls(n_samples, stretch, sample, in_order, copies_per_row(sample, n_samples), serial)
 
+    @property
+    def is_series(self) -> bool:
+        """Whether most columns drift, as in a recording, and not just some direction."""
+        varying = self.stretch[:, np.ptp(self.stretch, axis=0) > 0] if self.is_serial else None
+        return varying is not None and bool(drifts(varying).mean() >= 0.5)
+
     def redundancy(self, basis: Array, size: int) -> Array:
         """For each component, how many of `size` random rows are worth one independent row."""
         surplus = np.full(basis.shape[1], self.copies - 1)

@@ -11,6 +11,14 @@ POOL_CELLS = 1 << 22
 FAR_SHARE = 0.01  # of the pool
 
 
+def long_sample(problem: Problem) -> Array:
+    """Distinct raw rows, in the table's order: as many as are quick to fit again."""
+    n, x = problem.rows.n_samples, problem.raw_sample
+    size = max(min(n, POOL_ROWS, POOL_CELLS // x.shape[1]), len(x))
+    x = problem.raw_rows(size)[np.argsort(sample_indices(n, size, problem.settings.seed))]
+    return x[distinct_rows(x)]
+
+
 def subsample(problem: Problem) -> Array:
     """Distinct raw rows, in the table's order: all of a short table, and a sample of a long one.
 

@@ -27,12 +27,13 @@ class ReportText:
             f"{counted(problem.rows.n_samples, 'row')} × {counted(len(outcome.names), 'column')}",
             problem.settings.method.about.title,
             fit.uncertainty
-            and f"expected subspace error {rough_error(fit.uncertainty.expected_error)}",
+            and f"expected {outcome.error_name} {rough_error(fit.uncertainty.expected_error)}",
             fit.warnings and f"{counted(len(fit.warnings), 'warning')}, below",
             f"ngca {__version__}",
         ]
         notes = (
             ["There were no warnings."] * (not fit.warnings)
+            + ([fit.plan.reason] if fit.plan else [])
             + [fit.choice] * bool(fit.choice)
             + [*map(str, fit.notes)]
         )

@@ -54,6 +54,13 @@ class Outcome:
         return self.fit.basis * self.standardiser
 
     @property
+    def error_name(self) -> str:
+        """What `expected_error` is the error of. The span of all the components is certain."""
+        whitening = self.problem.whitening
+        whole = self.fit.dim == whitening.rank and not whitening.is_reduced
+        return "error of a single component" if whole else "subspace error"
+
+    @property
     def selected_names(self) -> list[str] | None:
         selected = self.fit.selected_columns
         return None if selected is None else [self.names[j] for j in selected]
@@ -121,6 +128,9 @@ def summary(outcome: Outcome) -> Record:
         "choice": fit.choice,
         "strangest_rows": fit.strangest_rows,
         "expected_error": fit.uncertainty.expected_error if fit.uncertainty else None,
+        "stability": fit.uncertainty.stability.tolist() if fit.uncertainty else None,
+        "shrinkage": fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
+        "converged": fit.converged,
         "selected_columns": outcome.selected_names,
         "dimension_steps": fit.dimension_steps,
         "warnings": [*map(str, warnings)],

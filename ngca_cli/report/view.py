@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.outlier_score import outlier_score
+from ngca_cli.core.rank import varying_columns
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.core.rank import varying_columns
-from ngca_cli.problem.principal import principal_axes
 from ngca_cli.problem import Problem, sample_indices
+from ngca_cli.problem.principal import principal_axes
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.scatter import Colouring
 
@@ -108,7 +108,9 @@ class Collector:
         components, principal = np.hsplit(np.vstack(self.projected)[order], [self.dim])
         principal = principal[:, : self.dim]
         if label is None:
-            return View(components, principal, self.principal_title, Colouring.plain(len(order)), None)
+            return View(
+                components, principal, self.principal_title, Colouring.plain(len(order)), None
+            )
         colouring = Colouring.of([self.labels[row] for row in order])
         name = self.table.first.columns[label].name
         return View(components, principal, self.principal_title, colouring, name)

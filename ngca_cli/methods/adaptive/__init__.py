@@ -12,49 +12,80 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.dither import dithered
 from ngca_cli.core.rank import varying_columns
 from ngca_cli.core.subspace import orthonormalise
-from ngca_cli.methods.adaptive import assess, outliers, subspace, view
-from ngca_cli.methods.adaptive.decide import DECISIVE, decide
+from ngca_cli.methods.adaptive import assess, outliers, sources, subspace, view
+from ngca_cli.methods.adaptive.decide import DECISIVE, Findings, asked_for, decide
 from ngca_cli.methods.adaptive.measure import dependence, measure
 from ngca_cli.methods.adaptive.search import Search, find_directions
 from ngca_cli.problem import Problem
 from ngca_cli.problem.prepare import reduced_size
 from ngca_cli.problem.resample import Refits
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.subsample import subsample
+from ngca_cli.problem.subsample import long_sample, subsample
 
 
 def fit(problem: Problem) -> Fit:
-    settings = problem.settings
-    if settings.seek == Seek.OUTLIERS:
-        plan = Plan(Estimator.OUTLIERS, settings.dim, "--seek outliers asks for them.")
-        return replace(assess.of_outliers(problem, outliers.fit(problem)), plan=plan)
+    settings, whitening = problem.settings, problem.whitening
+    plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not whitening.is_reduced)
+    if plan:
+        result = (
+            _outliers(problem) if plan.estimator == Estimator.OUTLIERS else _sources(problem, plan)
+        )
+        return assess.explained(problem, plan, result)
     found, start = measure(problem)
     plan = decide(found, settings)
     if plan.dim == 0:
-        result = Fit(problem.whitening.matrix[:, :0], np.empty(0))
-    elif plan.dim and plan.estimator == Estimator.SUBSPACE:
-        result = assess.of_subspace(
-            problem, found, _subspace(problem, start, plan.dim, found.sought)
-        )
+        result = Fit(whitening.matrix[:, :0], np.empty(0))
+    elif plan.estimator == Estimator.SOURCES:
+        result = _sources(problem, plan)
+    elif plan.estimator == Estimator.SUBSPACE:
+        result = _subspace(problem, plan, found, start)
     else:
         problem.runtime.progress.start("Finding the view")
         x = subsample(problem)
         refits = Refits(problem, x, partial(_view_again, plan))
-        result = assess.of_view(problem, found, plan, _view(problem, x, plan, start), refits)
-    return replace(result, plan=plan, dimension_steps=start.evidence)
+        result = assess.of_view(problem, plan, _view(problem, x, plan, start), refits)
+    return assess.explained(problem, plan, replace(result, dimension_steps=start.evidence), found)
 
 
-def _subspace(problem: Problem, start: Search, dim: int, sought: int) -> Fit:
-    """If the first two axes are tangled with the others, a view of the subspace turns them."""
+def _outliers(problem: Problem) -> Fit:
+    refits = Refits(problem, subsample(problem), outliers.components)
+    return assess.resampled(problem, outliers.fit(problem), refits)
+
+
+def _sources(problem: Problem, plan: Plan) -> Fit:
+    def again(half: Problem) -> Array:
+        return half.whitening.pull_back(sources.separate(half).directions).T
+
+    apart = sources.separate(problem)
+    result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
+    return assess.resampled(problem, result, Refits(problem, long_sample(problem), again, splits=1))
+
+
+def _subspace(problem: Problem, plan: Plan, found: Findings, start: Search) -> Fit:
+    def again(half: Problem) -> Array:
+        own = replace(half, settings=half.settings.with_dim(min(result.dim, half.whitening.rank)))
+        return _solved(own, own.dim, *measure(own))[0].basis.T
+
+    result, is_separate = _solved(problem, plan.dim or 0, found, start)
+    # The formulas hold for independent components that are all there is to find.
+    if is_separate and result.dim == found.confirmed and not problem.whitening.is_reduced:
+        return result
+    refits = Refits(problem, long_sample(problem), again, splits=1)
+    return assess.resampled(problem, result, refits, span_holds=result.dim == found.confirmed)
+
+
+def _solved(problem: Problem, dim: int, found: Findings, start: Search) -> tuple[Fit, bool]:
+    """The subspace, and whether its axes are independent. If not, a view of it may turn them."""
     solution = subspace.solve(problem, start, dim)
-    turn = subspace.strongest_axes(solution.result, sought)
+    turn = subspace.strongest_axes(solution.result, found.sought)
     inside = problem.within(solution.result.directions @ turn)
     z = inside.whitening(problem.raw_sample)
-    if dim > 2 and dependence(inside, z, np.eye(dim, 2)) >= DECISIVE:
+    tangled = dim > 2 and dependence(inside, z, np.eye(dim, 2)) >= DECISIVE
+    if tangled:
         z = inside.whitening(subsample(problem))
         axes = view.directions(view.Cloud(z, z), dim, problem.runtime)
         turn = turn @ orthonormalise(np.column_stack(list(axes)))
-    return subspace.as_fit(problem, solution, turn)
+    return subspace.as_fit(problem, solution, turn), solution.is_separate and not tangled
 
 
 def _view(problem: Problem, x: Array, plan: Plan, start: Search | None) -> Iterator[Array]:

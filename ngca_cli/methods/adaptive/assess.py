@@ -1,4 +1,4 @@
-"""What the adaptive method has to tell its user besides the basis."""
+"""After an estimator: how many components hold up, and how far each can be trusted."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,86 +6,43 @@ from itertools import islice
 
 import numpy as np
 
-from ngca_cli.base.choices import Seek
 from ngca_cli.base.plan import Plan
-from ngca_cli.base.settings import Settings
-from ngca_cli.base.wording import component_names
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.subspace import orthonormalise
-from ngca_cli.errors import Code, Message
+from ngca_cli.methods.adaptive import remarks
 from ngca_cli.methods.adaptive.decide import Findings
 from ngca_cli.methods.adaptive.fisher_scoring import estimate
 from ngca_cli.methods.adaptive.nu_models import cv_curves, separate_models
 from ngca_cli.problem import Problem
-from ngca_cli.problem.prepare import reduced_size, reduction_notes
+from ngca_cli.problem.pursuit import chance_level
 from ngca_cli.problem.resample import Refits
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.split_half import LEVEL, gaussian_components_warning
+from ngca_cli.problem.split_half import LEVEL
+from ngca_cli.problem.uncertainty import STEADY
 from ngca_cli.problem.white_rows import WhiteRows
 
-STEADY = 0.9  # a correlation with the same component from other rows
-SOURCES = {
-    Seek.ANY: "These are the least Gaussian directions, and the rest seems unrelated to them. "
-    "--seek clusters keeps to groups, and --seek outliers to odd rows.",
-    Seek.CLUSTERS: "These are the directions with the deepest gaps between groups. "
-    "--seek any takes in skew and heavy tails too.",
-}
-VIEWS = {
-    Seek.ANY: "These directions together show the most structure, among many that have some. "
-    "If a few far rows fill the picture, try --seek clusters.",
-    Seek.CLUSTERS: "These directions together show groups best, with far rows passed over. "
-    "--seek outliers looks at those rows instead.",
-}
-OUTLIERS = (
-    "These are the directions in which a few rows stand apart from the central ones. "
-    "--seek clusters looks for groups among the others."
-)
-RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on halves of the rows.")
 
-
-def of_subspace(problem: Problem, found: Findings, fit: Fit) -> Fit:
-    settings = problem.settings
-    notes = reduction_notes(problem) + _ceiling(settings, found.sought, fit.dim)
-    if settings.dim and found.sought > fit.dim:
-        cause = "There are more non-Gaussian directions than --dim."
-        notes.append(Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them."))
-    warnings = _doubts(found.confirmed, fit.dim) + fit.warnings
-    return replace(fit, warnings=warnings, notes=notes, choice=SOURCES[settings.seek])
-
-
-def of_view(
-    problem: Problem, found: Findings, plan: Plan, directions: Iterator[Array], refits: Refits
-) -> Fit:
+def of_view(problem: Problem, plan: Plan, directions: Iterator[Array], refits: Refits) -> Fit:
     """Takes as many of the view's directions in y as are planned, or as hold up."""
     settings, whitening = problem.settings, problem.whitening
     chosen = list(islice(directions, plan.dim or min(2, settings.max_dim)))
-    for direction in () if plan.dim else directions:
-        basis = whitening.pull_back(np.column_stack([*chosen, direction]))
-        if not _last_holds_up(basis, refits):
+    for direction in () if plan.dim else islice(directions, settings.max_dim + 1 - len(chosen)):
+        if not _last_holds_up(whitening.pull_back(np.column_stack([*chosen, direction])), refits):
             break
         chosen.append(direction)
-        if len(chosen) > settings.max_dim:
-            break
     axes = orthonormalise(np.column_stack(chosen[: plan.dim or settings.max_dim]))
-    basis, dim = whitening.pull_back(axes), axes.shape[1]
-    problem.runtime.progress.start("Refitting on halves of the rows")
-    errors = refits.errors(basis)
-    y = problem.sample(settings.cv_rows)
+    y, dim = problem.sample(settings.cv_rows), axes.shape[1]
     problem.runtime.progress.start("Cross-validating", dim + 1)
     models = separate_models(axes.T @ problem.unmixed(y).T, problem)
     result = estimate(WhiteRows.as_given(y, problem.runtime), axes, models)
-    size = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
-    notes = reduction_notes(problem, size if plan.within is None else None)
-    return Fit(
-        basis,
+    fit = Fit(
+        whitening.pull_back(axes),
         np.concatenate([np.diag(result.information), result.outside_spectrum]),
-        [] if plan.within is None else _doubts(found.confirmed, dim),
-        [*notes, *_ceiling(settings, len(chosen), dim), RESAMPLED],
-        cv_curves(settings, models, np.eye(dim)),
-        uncertainty=errors,
-        choice=VIEWS[settings.seek],
+        notes=remarks.ceiling(settings, len(chosen)),
+        cv_curves=cv_curves(settings, models, np.eye(dim)),
     )
+    return resampled(problem, fit, refits)
 
 
 def _last_holds_up(basis: Array, refits: Refits) -> bool:
@@ -93,26 +50,53 @@ def _last_holds_up(basis: Array, refits: Refits) -> bool:
     z = refits.values(basis).T
     if Departure.of(z[-1:], z[:-1]).p_values[0] >= LEVEL:
         return False
-    return bool(refits.agreement(basis[:, -1:], among=len(z) + 1)[0] >= STEADY)
+    return bool(refits.stability(basis[:, -1:], among=len(z) + 1)[0] >= STEADY)
 
 
-def of_outliers(problem: Problem, fit: Fit) -> Fit:
-    shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
-    notes = [*reduction_notes(problem), *_ceiling(problem.settings, shown, fit.dim), RESAMPLED]
-    warnings = []
-    if shown < min(fit.dim, len(fit.dimension_steps)):
-        cause = f"No row stands apart along {component_names(range(shown, fit.dim))}."
-        warnings.append(Message(Code.GAUSSIAN_COMPONENT, cause, "Use --dim auto."))
-    return replace(fit, warnings=warnings, notes=notes if fit.dim else [], choice=OUTLIERS)
+def of_sources(
+    problem: Problem, plan: Plan, directions: Array, strengths: Array, converged: bool
+) -> Fit:
+    """Of all the sources, strongest first, keeps the planned number, or the non-Gaussian ones."""
+    settings, rank = problem.settings, len(strengths)
+    z = (problem.whitening(problem.raw_sample) @ directions).T
+    shape = Departure.of(z, z[:0]).discounted(problem.redundancy(directions, z.shape[1]))
+    count = int(np.sum(shape.excess > chance_level(rank)))
+    dim = plan.dim or min(count, settings.max_dim)
+    return Fit(
+        problem.whitening.pull_back(directions[:, :dim]),
+        strengths,
+        remarks.doubts(count, dim) * (dim < rank or not count)
+        + [remarks.UNSETTLED] * (not converged),
+        [] if plan.dim else remarks.ceiling(settings, count),
+        converged=converged,
+    )
 
 
-def _doubts(confirmed: int, dim: int) -> list[Message]:
-    doubted, advice = [*range(confirmed, dim)], "Use a smaller --dim, --dim auto, or more rows."
-    return [gaussian_components_warning(doubted, advice)] if doubted else []
+def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = False) -> Fit:
+    """With its uncertainty from the refits. If `span_holds`, it keeps its own expected error."""
+    if not fit.dim:
+        return fit
+    problem.runtime.progress.start("Refitting on halves of the rows")
+    found = refits.uncertainty(fit.basis)
+    if span_holds and fit.uncertainty and not problem.whitening.is_reduced:
+        used = fit.uncertainty.variances > 0
+        found = replace(
+            found, variances=found.variances * used, expected_error=fit.uncertainty.expected_error
+        )
+    if fit.dim == problem.whitening.rank and not problem.whitening.is_reduced:
+        # The span of all components is certain, so the error is that of single ones.
+        found = replace(found, expected_error=float(1 - found.stability.mean()))
+    return replace(fit, uncertainty=found, notes=[*fit.notes, remarks.RESAMPLED])
 
 
-def _ceiling(settings: Settings, confirmed: int, dim: int) -> list[Message]:
-    if settings.dim or not confirmed > dim == settings.max_dim:
-        return []
-    cause = f"There are more than {settings.max_dim} such directions, where --dim auto stops."
-    return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")]
+def explained(problem: Problem, plan: Plan, fit: Fit, found: Findings | None = None) -> Fit:
+    """With the plan, and all that its user should be told."""
+    if not fit.dim:
+        return replace(fit, plan=plan, notes=[])
+    return replace(
+        fit,
+        plan=plan,
+        choice=remarks.choice(plan.estimator, problem.settings.seek),
+        warnings=remarks.warnings(plan, fit, found) + fit.warnings,
+        notes=remarks.notes(problem, plan, fit, found),
+    )

@@ -1,4 +1,4 @@
-"""Which columns matter, and how sure each loading is."""
+"""Which columns matter."""
 
 import numpy as np
 from scipy.special import chdtri
@@ -7,7 +7,6 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.methods.adaptive.fisher_scoring import Estimate
-from ngca_cli.problem.result import SandwichErrors
 
 SINGLE_LEVEL = 0.01  # shared among the columns
 JOINT_LEVEL = 0.002
@@ -51,18 +50,3 @@ def columns_suffice(estimate: Estimate, allowed: Array, other_axes: Array) -> bo
 def _squared_errors(tilt: Array, covariance: Array) -> Array:
     """Each row's squared length, in standard errors."""
     return np.sum(tilt @ np.linalg.inv(covariance) * tilt, axis=1)
-
-
-def uncertainty(
-    whitening: Whitening, directions: Array, covariance: Array, allowed: Array | None
-) -> SandwichErrors:
-    """First-order errors of the basis W·B, from the tilt of B toward the axes left outside it."""
-    free = np.eye(whitening.rank) if allowed is None else allowed
-    spread = whitening.pull_back(deflate(free, directions))
-    frame, triangle = np.linalg.qr(whitening.pull_back(directions))
-    to_frame = np.linalg.inv(triangle)
-    squared_tangent = np.sum(deflate(spread, frame) ** 2) * np.linalg.eigvalsh(
-        to_frame.T @ covariance @ to_frame
-    ).clip(0)
-    expected_error = np.mean(squared_tangent / (1 + squared_tangent))
-    return SandwichErrors(np.sum(spread**2, axis=1), covariance, float(expected_error))

@@ -11,21 +11,36 @@ DECISIVE = 4.5
 # With fewer rows than either, a test that passes proves little.
 ENOUGH_ROWS = 300
 ENOUGH_ROWS_PER_DIMENSION = 10
+RECORDING_ROWS = 1_500  # and two for each angle between the sources
 
 
 @dataclass(frozen=True)
 class Findings:
     n_rows: int
     rank: int
+    is_series: bool  # most columns drift from row to row
     confirmed: int  # non-Gaussian directions
     sought: int  # how many of those are of the kind that --seek names
     misfit: float  # z-score against "the rest is Gaussian, and independent of the confirmed"
     tangle: float  # z-score against "each confirmed direction is independent of all else"
 
 
-def decide(found: Findings, settings: Settings) -> Plan:
+def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
+    """The plans that need no measuring. `is_whole` is False if we have reduced the table unasked."""
     if settings.seek == Seek.OUTLIERS:
         return Plan(Estimator.OUTLIERS, settings.dim, "--seek outliers asks for them.")
+    if settings.seek == Seek.SOURCES:
+        return Plan(
+            Estimator.SOURCES, settings.dim, f"--seek sources separates all {rank} directions."
+        )
+    if settings.seek == Seek.ANY and settings.dim == rank > 2 and is_whole:
+        return Plan(
+            Estimator.SOURCES, rank, f"All {rank} components were asked for, so they are separated."
+        )
+    return None
+
+
+def decide(found: Findings, settings: Settings) -> Plan:
     dim = settings.dim or min(found.sought, settings.max_dim)
     holds = found.misfit < DECISIVE
     few = found.confirmed <= max(2, found.rank / 2)
@@ -44,4 +59,8 @@ def decide(found: Findings, settings: Settings) -> Plan:
     if holds and few:
         reason = f"{facts}; the view keeps to those, and to principal components if more are asked."
         return Plan(Estimator.VIEW, dim, reason, within=found.confirmed)
+    recording = found.is_series and found.n_rows >= max(RECORDING_ROWS, found.rank**2)
+    if recording and dim > 2 and settings.seek == Seek.ANY:
+        reason = f"{facts}; in {found.n_rows:,} rows in series, separating serves best."
+        return Plan(Estimator.SOURCES, dim, reason)
     return Plan(Estimator.VIEW, settings.dim, f"{facts}.")

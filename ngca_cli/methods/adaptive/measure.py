@@ -35,7 +35,9 @@ def measure(problem: Problem) -> tuple[Findings, Search]:
     if problem.settings.seek == Seek.CLUSTERS:
         start, sought = _groups_first(start)
     n, rank = problem.rows.n_samples, problem.whitening.rank
-    return Findings(n, rank, start.confirmed, sought, max(shape, joint), max(each)), start
+    return Findings(
+        n, rank, problem.order.is_series, start.confirmed, sought, max(shape, joint), max(each)
+    ), start
 
 
 def _count(problem: Problem) -> Search:

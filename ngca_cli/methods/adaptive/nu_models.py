@@ -10,9 +10,9 @@ from scipy.special import chdtri
 from ngca_cli.base.grids import Grid
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.binning import binned
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
-from ngca_cli.methods.adaptive.binning import binned
 from ngca_cli.methods.adaptive.features import FAMILIES, Features, choose_centers
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import curve_records

@@ -5,12 +5,11 @@ import numpy as np
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.outlier_score import Distance, central_scatter, outlier_score
-from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise, unit_columns
+from ngca_cli.core.subspace import orthonormalise, unit_columns
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.problem import Problem
 from ngca_cli.problem.pursuit import chance_level
-from ngca_cli.problem.resample import random_halves
-from ngca_cli.problem.result import Fit, Record, ResampledErrors
+from ngca_cli.problem.result import Fit, Record
 
 FARTHEST_ROWS = 100  # of the whole table, which join a sample that would miss them
 FALSE_ALARM = 0.01
@@ -39,13 +38,19 @@ def fit(problem: Problem) -> Fit:
         basis,
         ratios[order],
         dimension_steps=[evidence[j] | {"step": k + 1} for k, j in enumerate(order[: len(shown)])],
-        uncertainty=_resampled_errors(problem, y, directions),
         outlier_distances=distances,
         strangest_rows=[
             {"row": row, "outlier_score": score}
             for row, score in zip(numbers, scores.tolist(), strict=True)
         ],
     )
+
+
+def components(problem: Problem) -> Array:
+    """Every direction's loadings, one to a row, for a table that is all in the sample."""
+    return problem.whitening.pull_back(
+        orthonormalise(_axes(problem.whitening(problem.raw_sample))[1])
+    ).T
 
 
 def _axes(y: Array) -> tuple[Array, Array]:
@@ -94,12 +99,3 @@ def _distances(problem: Problem, basis: Array) -> list[Distance]:
     halfway = (axes * (variances / variances.mean()) ** 0.25)[:, :NEIGHBOUR_DIMENSIONS]
     frame = problem.whitening.pull_back(halfway)
     return [Distance.to_middle(centred, basis), Distance.to_neighbours(centred, frame)]
-
-
-def _resampled_errors(problem: Problem, y: Array, directions: Array) -> ResampledErrors:
-    replicates = []
-    for rows in random_halves(len(y), problem):
-        axes = orthonormalise(_axes(y[rows])[1][:, : directions.shape[1]])
-        aligned = axes @ nearest_orthonormal(axes.T @ directions)
-        replicates.append(problem.whitening.pull_back(aligned))
-    return ResampledErrors.of(problem.whitening.pull_back(directions), replicates)

@@ -6,15 +6,16 @@ import numpy as np
 
 from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.subspace import descending_eigh, orthonormalise
+from ngca_cli.core.subspace import deflate, descending_eigh, orthonormalise
 from ngca_cli.errors import Code, Message
-from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns, uncertainty
+from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns
 from ngca_cli.methods.adaptive.fisher_scoring import Convergence, converge
 from ngca_cli.methods.adaptive.nu_models import cv_curves, grouped_models, separate_models
 from ngca_cli.methods.adaptive.search import Search
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import edge_warnings
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.uncertainty import Uncertainty
 from ngca_cli.problem.white_rows import WhiteRows
 
 FIRST_STEPS = 4
@@ -32,6 +33,11 @@ class Solution:
     is_confirmed: bool
     selected: Indices | None  # of the columns in use, where the others play no part
     allowed: Array | None  # their span in y
+
+    @property
+    def is_separate(self) -> bool:
+        """Whether each component was modelled as independent of the others."""
+        return len(self.result.estimate.models) == self.result.directions.shape[1]
 
 
 def solve(problem: Problem, start: Search, dim: int) -> Solution:
@@ -54,19 +60,21 @@ def as_fit(problem: Problem, solution: Solution, turn: Array) -> Fit:
     directions = result.directions @ turn
     basis = whitening.pull_back(directions)
     covariance = result.estimate.covariance * np.sqrt(np.outer(redundancy, redundancy))
-    errors = uncertainty(whitening, directions, turn.T @ covariance @ turn, allowed)
+    strengths = np.diag(turn.T @ result.estimate.information @ turn)
+    errors = _sandwich(problem, directions, turn.T @ covariance @ turn, strengths, allowed)
     if selected is not None:
         selected = whitening.columns[selected]
         used = np.isin(np.arange(len(basis)), selected)
         basis[~used] = 0
-        errors = replace(errors, row_variance=errors.row_variance * used)
+        errors = replace(errors, variances=errors.variances * used[:, None])
     curves = [model.losses for model in result.estimate.models]
     return Fit(
         basis,
-        np.concatenate([np.diag(turn.T @ result.estimate.information @ turn), spectrum]),
+        np.concatenate([strengths, spectrum]),
         _unsettled(result) * solution.is_confirmed + edge_warnings(problem.settings, curves),
         cv_curves=cv_curves(problem.settings, result.estimate.models, turn),
         uncertainty=errors,
+        converged=result.last_step <= UNSETTLED,
         selected_columns=selected,
     )
 
@@ -115,6 +123,32 @@ def strongest_axes(result: Convergence, sought: int) -> Array:
         block = np.ix_(model.components, model.components)
         strengths[model.components], turn[block] = descending_eigh(information[block])
     return turn[:, np.lexsort([-strengths, np.arange(len(turn)) >= sought])]
+
+
+def _sandwich(
+    problem: Problem, directions: Array, covariance: Array, strengths: Array, allowed: Array | None
+) -> Uncertainty:
+    """First-order errors of independent components, (rank, dim) in y.
+
+    Each tilts toward every outside axis by `covariance` (dim, dim). Within the subspace, its
+    weights on the others and on itself vary as in Tichavský, Koldovský and Oja (2006).
+    """
+    whitening, (rank, dim) = problem.whitening, directions.shape
+    free = np.eye(rank) if allowed is None else allowed
+    outside = free.shape[1] - dim
+    worth = problem.rows.n_samples / problem.redundancy(directions, problem.rows.n_samples).max()
+    pairs = np.add.outer(strengths, strengths).clip(1e-9)
+    turning = ((pairs + strengths**2) / pairs**2 / worth).clip(max=1 / dim)
+    np.fill_diagonal(turning, 0)
+    kurtosis = np.mean((whitening(problem.raw_sample) @ directions) ** 4, axis=0)
+    within = turning + np.diag((kurtosis - 1).clip(0) / 4 / worth)
+    tilting = np.sum(whitening.pull_back(deflate(free, directions)) ** 2, axis=1)
+    variances = (
+        np.outer(tilting, np.diag(covariance)) + whitening.pull_back(directions) ** 2 @ within.T
+    )
+    span = 1 / (1 + outside * np.diag(covariance))
+    stability = span / (1 + turning.sum(axis=1))
+    return Uncertainty(variances, float(1 - span.mean()), stability, span, np.ones(dim))
 
 
 def _unsettled(result: Convergence) -> list[Message]:

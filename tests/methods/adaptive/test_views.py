@@ -178,7 +178,9 @@ def everywhere_odd(n, seed=0):
     """Four groups and skewed noise in ten columns, with a score, a flag and a sum among them."""
     rng = np.random.default_rng(seed)
     labels = rng.integers(4, size=n)
-    x = 2 * rng.normal(size=(4, 10))[labels] + rng.gamma(2, size=(n, 10)) * rng.gamma(4, 0.2, (n, 1))
+    x = 2 * rng.normal(size=(4, 10))[labels] + rng.gamma(2, size=(n, 10)) * rng.gamma(
+        4, 0.2, (n, 1)
+    )
     return np.c_[x, x[:, 0] // 3, x[:, 1] > 4, x[:, 2] + x[:, 3]], labels
 
 

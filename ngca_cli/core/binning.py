@@ -14,12 +14,23 @@ POINTS_PER_UNIT = 64  # of asinh z, so that the grid coarsens in the tails
 
 def spread(z: Array, reach: int) -> tuple[Indices, Array]:
     """For each value, the grid point below it, and the share that goes to the next."""
-    position = np.arcsinh(z, dtype=np.float32)
-    position *= POINTS_PER_UNIT
-    position += reach
-    np.clip(position, 0, 2 * reach - 0.001, out=position)
+    position = _position(z, reach)
     below = np.floor(position)
     return below.astype(np.int32), position - below
+
+
+def cells(z: Array, reach: int) -> Indices:
+    """For z (m, n), each value's place in a table (m, 2·reach) of the cells between grid points."""
+    position = _position(z, reach)
+    position += 2 * reach * np.arange(len(z), dtype=np.float32)[:, None]
+    return position.astype(np.intp)
+
+
+def _position(z: Array, reach: int) -> Array:
+    position: Array = np.arcsinh(z, dtype=np.float32)
+    position *= POINTS_PER_UNIT
+    position += reach
+    return np.clip(position, 0, 2 * reach - 0.5, out=position)
 
 
 def grid(reach: int) -> Array:

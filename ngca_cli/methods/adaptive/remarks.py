@@ -1,0 +1,71 @@
+"""What the default has to tell its user besides the basis."""
+
+from ngca_cli.base.choices import Seek
+from ngca_cli.base.plan import Estimator, Plan
+from ngca_cli.base.settings import Settings
+from ngca_cli.base.wording import component_names
+from ngca_cli.errors import Code, Message
+from ngca_cli.methods.adaptive.decide import Findings
+from ngca_cli.problem import Problem
+from ngca_cli.problem.prepare import reduced_size, reduction_notes
+from ngca_cli.problem.result import Fit
+from ngca_cli.problem.split_half import gaussian_components_warning
+
+CHOICES = {
+    Estimator.SUBSPACE: "These are the least Gaussian directions, and the rest seems unrelated to "
+    "them. --seek clusters keeps to groups, and --seek outliers to odd rows.",
+    Estimator.VIEW: "These directions together keep similar rows closest. If a few far rows fill "
+    "the picture, try --seek clusters.",
+    Estimator.SOURCES: "These components are as independent as possible, the least Gaussian "
+    "first. For the best picture, try --seek clusters.",
+    Estimator.OUTLIERS: "These are the directions in which a few rows stand apart from the "
+    "central ones. --seek clusters looks for groups among the others.",
+}
+GROUPS = (
+    "These directions show groups best, with far rows passed over. --seek outliers shows those."
+)
+RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on halves of the rows.")
+UNSETTLED = Message(
+    Code.NOT_CONVERGED,
+    "The separation did not converge: its last steps still made the components more independent.",
+    "A smaller --pca-dim leaves out the weakest directions, which settle last.",
+)
+
+
+def choice(estimator: Estimator, seek: Seek) -> str:
+    return GROUPS if seek == Seek.CLUSTERS else CHOICES[estimator]
+
+
+def warnings(plan: Plan, fit: Fit, found: Findings | None) -> list[Message]:
+    if found and (plan.estimator == Estimator.SUBSPACE or plan.within is not None):
+        return doubts(found.confirmed, fit.dim)
+    shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
+    if plan.estimator == Estimator.OUTLIERS and shown < min(fit.dim, len(fit.dimension_steps)):
+        cause = f"No row stands apart along {component_names(range(shown, fit.dim))}."
+        return [Message(Code.GAUSSIAN_COMPONENT, cause, "Use --dim auto.")]
+    return []
+
+
+def notes(problem: Problem, plan: Plan, fit: Fit, found: Findings | None) -> list[Message]:
+    settings, kept, more = problem.settings, None, []
+    count = found.sought if found else sum(step["non_gaussian"] for step in fit.dimension_steps)
+    if plan.estimator == Estimator.VIEW and plan.within is None:
+        kept = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
+    elif not settings.dim:
+        more = ceiling(settings, count)
+    elif count > fit.dim and plan.estimator == Estimator.SUBSPACE:
+        cause = "There are more non-Gaussian directions than --dim."
+        more = [Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them.")]
+    trust = fit.uncertainty.notes() if fit.uncertainty else []
+    return reduction_notes(problem, kept) + more + fit.notes + trust
+
+
+def doubts(confirmed: int, dim: int) -> list[Message]:
+    doubted, advice = [*range(confirmed, dim)], "Use a smaller --dim, --dim auto, or more rows."
+    return [gaussian_components_warning(doubted, advice)] if doubted else []
+
+
+def ceiling(settings: Settings, count: int) -> list[Message]:
+    cause = f"There are more than {settings.max_dim} such directions, where --dim auto stops."
+    reached = not settings.dim and count > settings.max_dim
+    return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")] * reached

@@ -1,0 +1,27 @@
+"""Rules that all the fitted rows keep: a column is constant, or a sum of others."""
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.outlier_score import Distance
+from ngca_cli.problem import Problem
+
+ROWS_PER_RULE = 20  # each may hold by chance, and then fail in about one new row of n
+MARGIN = 10  # times the largest residual among the fitted rows
+STORED_DIGITS = 1e-3, 1e-6  # of a column's deviation and of its mean: what rounding may change
+MOST_STORED = 8  # random sums of the residuals stand for any number of them
+
+
+def broken_rules(problem: Problem) -> list[Distance]:
+    """A distance from the span of the fitted rows, where they do not fill all of the columns."""
+    whitening, moments = problem.whitening, problem.moments
+    bound = np.setdiff1d(np.arange(len(moments.mean)), whitening.columns)
+    if whitening.is_reduced or not 0 < len(bound) <= problem.rows.n_samples / ROWS_PER_RULE:
+        return []
+    residuals: Array = -whitening.matrix @ problem.covariances(whitening.matrix)[bound].T
+    residuals[bound, range(len(bound))] = 1
+    largest = np.abs((problem.raw_sample - moments.mean) @ residuals).max(axis=0)
+    rounding = np.dot(STORED_DIGITS, np.abs([moments.deviation, moments.mean]))[bound]
+    residuals /= np.maximum(MARGIN * largest, rounding) + 1e-9
+    sums = np.random.default_rng(0).standard_normal((len(bound), min(len(bound), MOST_STORED)))
+    return [Distance.to_zero(residuals @ np.linalg.qr(sums)[0])]

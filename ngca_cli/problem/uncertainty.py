@@ -1,0 +1,55 @@
+"""How far a fit can be trusted. All of it is measured on the components' values, free of units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ngca_cli.base.wording import component_names, listed
+from ngca_cli.core.arrays import Array
+from ngca_cli.errors import Code, Message
+
+STEADY = 0.8  # a stability from which a component can be read singly
+SHRUNKEN = 0.8  # a shrinkage under which new rows are visibly misplaced
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    variances: Array  # (features, dim), of the loadings
+    expected_error: float  # the share of the components' variance outside the true ones' span
+    stability: Array  # (dim,): the correlation with the best match in a fit to other rows
+    span_stability: Array  # (dim,): the same with the best combination of that fit's components
+    shrinkage: Array  # (dim,): the deviation of new rows over that of the fitted ones
+
+    def after(self, transform: Array) -> "Uncertainty":
+        """For the basis `basis @ transform`."""
+        return replace(self, variances=self.variances @ transform**2)
+
+    @property
+    def standard_errors(self) -> Array:
+        return np.sqrt(self.variances)
+
+    def notes(self) -> list[Message]:
+        return self._unstable() + shrinkage_notes(self.shrinkage.tolist())
+
+    def _unstable(self) -> list[Message]:
+        shaky = np.flatnonzero(self.stability < STEADY)
+        if not len(shaky):
+            return []
+        them = "it" if len(shaky) == 1 else "them"
+        cause = f"Other rows would not give {component_names(shaky)} again, so do not interpret {them} singly."
+        if len(shaky) > 1 and self.span_stability[shaky].mean() >= STEADY:
+            cause += " As a group, they are steady."
+        return [Message(Code.UNSTABLE_COMPONENT, cause)]
+
+
+def shrinkage_notes(shrinkage: Sequence[float]) -> list[Message]:
+    shrunken = [j for j, ratio in enumerate(shrinkage) if ratio < SHRUNKEN]
+    if not shrunken:
+        return []
+    ratios = listed([f"{shrinkage[j]:.2f}" for j in shrunken])
+    cause = (
+        f"New rows will spread only about {ratios} times as far as the fitted ones along "
+        f"{component_names(shrunken)}, since the fit had few rows for its columns."
+    )
+    return [Message(Code.SHRINKAGE, cause, "To compare new rows with old, fit them together.")]
