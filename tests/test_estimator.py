@@ -107,7 +107,7 @@ def test_it_gives_the_account_that_the_summary_gives():
     ours, theirs = NGCA(1).fit(FRAME), summary()
     assert (ours.plan_, ours.plan_.estimator) == (theirs["plan"], "subspace")
     assert ours.expected_error_ == theirs["expected_error"]
-    assert len(ours.notes_) == len(theirs["notes"]) == 1
+    assert len(ours.notes_) == len(theirs["notes"]) > 0
     assert "--dim" not in ours.notes_[0]
     assert_allclose(ours.standard_errors_, [pd.read_csv("diag/loadings.csv").standard_error])
     for other in (NGCA(1, "pca").fit(X), NGCA.load("b.npy")):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngca_cli.base.wording import listed
 from ngca_cli.cautions.evidence import Evidence
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.errors import Code, Message
 
 GAP = 3.0  # times the range of the rest of the column
@@ -19,6 +19,7 @@ USUAL_CODES = [
     *(-999.25, -999.9, -99.9, -9999.9, -32768, -32767, 32767, 65535, -(2.0**31), 2.0**31 - 1),
 ]
 EXTREME = 1e30
+MOST_DROPPED = 0.5  # of the rows, on our advice
 
 
 def warnings(evidence: Evidence, wild: Array) -> list[Message]:
@@ -34,24 +35,32 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     for column in np.flatnonzero(suspects & (evidence.n_levels > FEWEST_LEVELS)):
         for code in _codes(*np.unique(ranked[column], return_counts=True)):
             columns.setdefault(code, []).append(int(column))
-    if not columns:
+    sample = evidence.problem.raw_sample
+    holders = {code: (sample[:, own] == code).any(axis=1) for code, own in columns.items()}
+    # A value of no usual kind that most rows hold is a limit at which values were clipped.
+    found = [code for code in columns if _is_usual(code) or holders[code].mean() < MOST_DROPPED]
+    if not found:
         return []
-    codes = [_spelled(code) for code in sorted(columns, key=lambda code: -len(columns[code]))[:4]]
-    subject = evidence.subject(sorted(set().union(*columns.values())), "hold")
-    return [
-        Message(
-            Code.NO_DATA_VALUE,
-            f"{subject} {listed(codes)}, far outside the other values.",
-            f"If that means no data, use --na-values={','.join(codes)} --missing drop, or "
-            "--robust.",
-            "If that means no data, drop those rows, or use --robust.",
-        )
-    ]
+    codes = [_spelled(code) for code in sorted(found, key=lambda code: -len(columns[code]))[:4]]
+    subject = evidence.subject(sorted({j for code in found for j in columns[code]}), "hold")
+    cause = f"{subject} {listed(codes)}, far outside the other values."
+    if (share := np.any([holders[code] for code in found], axis=0).mean()) >= MOST_DROPPED:
+        remedy = f"If that means no data, it touches {share:.0%} of the rows: leave the columns out"
+        return [Message(Code.NO_DATA_VALUE, cause, f"{remedy} with --exclude.", f"{remedy}.")]
+    remedy = (
+        f"If that means no data, use --na-values={','.join(codes)} --missing drop, or --robust."
+    )
+    in_python = "If that means no data, drop those rows, or use --robust."
+    return [Message(Code.NO_DATA_VALUE, cause, remedy, in_python)]
+
+
+def _is_usual(values: Array | float) -> Mask:
+    return np.isin(np.round(values, 2), USUAL_CODES) | (np.abs(values) > EXTREME)
 
 
 def _codes(levels: Array, counts: Indices) -> list[float]:
     """The most values that can be peeled from the two ends, leaving a rest far from all of them."""
-    usual = np.isin(levels.round(2), USUAL_CODES) | (np.abs(levels) > EXTREME)
+    usual = _is_usual(levels)
     eligible = usual | (counts >= FEWEST_REPEATS) & (levels != 0)
     found: list[float] = []
     for low, high in product(range(MOST_CODES + 1), repeat=2):

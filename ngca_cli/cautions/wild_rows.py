@@ -20,6 +20,7 @@ SUSPICIOUS = 0.6  # times the allowed share, from which on every row is looked a
 SCREENED_CELLS = 1 << 20
 INSPECTED_ROWS = 200
 NAMED_ROWS = 6
+FEWEST_EVENTS = 5
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,16 @@ def find(evidence: Evidence) -> Finding | None:
         if limit > 0 and np.mean(squares > limit) <= MOST_WILD and unseen > SUSPICIOUS * allowed:
             rows, far = _far_rows(problem, frame, centre, limit)
             if (share := far.sum() / (problem.rows.n_samples * total)) > allowed:
+                if problem.order.is_series and _recur_in_runs(rows):
+                    continue
                 return Finding(rows[np.argsort(-far, kind="stable")], victim, float(share))
     return None
+
+
+def _recur_in_runs(rows: Indices) -> bool:
+    """As beats and blinks do, which are a recording's signal. A glitch is brief, or rare."""
+    runs = 1 + np.count_nonzero(np.diff(rows) > 1)
+    return bool(FEWEST_EVENTS <= runs <= len(rows) / 2)
 
 
 def _far_rows(problem: Problem, frame: Array, centre: Array, limit: float) -> tuple[Indices, Array]:

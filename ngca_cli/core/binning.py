@@ -27,7 +27,13 @@ def cells(z: Array, reach: int) -> Indices:
 
 
 def _position(z: Array, reach: int) -> Array:
-    position: Array = np.arcsinh(z, dtype=np.float32)
+    # asinh z, written out: NumPy's own is vectorised on few processors, and ten times slower.
+    size = np.abs(z, dtype=np.float32)
+    position: Array = np.square(size)
+    position += 1
+    np.sqrt(position, out=position)
+    position += size
+    np.copysign(np.log(position, out=position), z, out=position)
     position *= POINTS_PER_UNIT
     position += reach
     return np.clip(position, 0, 2 * reach - 0.5, out=position)

@@ -10,6 +10,7 @@ from ngca_cli.base.wording import counted
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.outlier_score import Distance
+from ngca_cli.core.rank import varying_columns
 from ngca_cli.core.regression import Regression
 from ngca_cli.core.subspace import leading_signs, orthonormalise
 from ngca_cli.errors import Code, NgcaError
@@ -70,7 +71,8 @@ def _check_rank(problem: Problem, names: Sequence[str]) -> None:
     if not whitening.is_reduced:
         cause += f" ({counted(width, 'column')}, {width - whitening.rank} constant or collinear)"
     leading = whitening.pull_back(problem.principal_axes[1][:, :1])
-    dirt = cautions.dirt(_examine(problem, leading, names)[1]) if names else []
+    hidden = names and dim <= len(varying_columns(problem.moments))
+    dirt = cautions.dirt(_examine(problem, leading, names)[1]) if hidden else []
     if not dirt:
         raise NgcaError(Code.RANK_TOO_LOW, f"{cause}.")
     causes, remedy = " ".join(message.cause for message in dirt), dirt[0].remedy

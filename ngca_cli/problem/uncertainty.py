@@ -37,7 +37,8 @@ class Uncertainty:
         if not len(shaky):
             return []
         them = "it" if len(shaky) == 1 else "them"
-        cause = f"Other rows would not give {component_names(shaky)} again, so do not interpret {them} singly."
+        names = component_names(shaky)
+        cause = f"Other rows may not give {names} again, so do not interpret {them} singly."
         if len(shaky) > 1 and self.span_stability[shaky].mean() >= STEADY:
             cause += " As a group, they are steady."
         return [Message(Code.UNSTABLE_COMPONENT, cause)]

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from ngca_cli import __version__
+from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import counted, rough_error
+from ngca_cli.report import recording
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.panels import Panel, Shorten, all_panels
 from ngca_cli.report.view import View
@@ -39,10 +41,13 @@ class ReportText:
         )
         if outcome.n_dropped:
             notes.append(f"Left out {counted(outcome.n_dropped, 'row')} with a missing value.")
+        panels = all_panels(outcome, view, shorten)
+        if fit.plan and fit.plan.estimator == Estimator.SOURCES:
+            panels[1] = recording.sources(outcome, shorten)  # it has the histograms too
         return cls(
             f"{counted(fit.dim, 'component')} of {source}",
             " · ".join(str(fact) for fact in facts if fact),
-            all_panels(outcome, view, shorten),
+            panels,
             [*map(str, fit.warnings)],
             notes,
             command,

@@ -60,6 +60,11 @@ class Outcome:
         whole = self.fit.dim == whitening.rank and not whitening.is_reduced
         return "error of a single component" if whole else "subspace error"
 
+    def rated_name(self, component: int, gap: str = ", ") -> str:
+        """Such as "ngc1, stability 0.97"."""
+        name, trust = component_name(component), self.fit.uncertainty
+        return f"{name}{gap}stability {trust.stability[component]:.2f}" if trust else name
+
     @property
     def selected_names(self) -> list[str] | None:
         selected = self.fit.selected_columns

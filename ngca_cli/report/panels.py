@@ -96,7 +96,7 @@ def histograms(outcome: Outcome, view: View) -> Panel:
             x, spread = np.linspace(*axes.get_xlim(), 200), z.std() or 1.0
             bell = np.exp(-0.5 * ((x - z.mean()) / spread) ** 2) / (spread * np.sqrt(2 * np.pi))
             axes.plot(x, bell, color=ORANGE)
-            axes.set_title(component_name(k))
+            axes.set_title(outcome.rated_name(k))
 
     caption = (
         "The line is the Gaussian of the same mean and variance; bars that follow it mean little "
@@ -146,7 +146,7 @@ def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
             reach = None if errors is None else errors[shown, k]
             axes.barh(places, values[shown, k], 0.65, xerr=reach, color=BLUE, alpha=0.7, ecolor=INK)
             axes.axvline(0, color=GREY, linewidth=0.8)
-            axes.set_title(component_name(k))
+            axes.set_title(outcome.rated_name(k, "\n"))
             axes.xaxis.set_major_locator(MaxNLocator(3 if len(row) > 3 else 7))
         row[0].set_yticks(places, [shorten(outcome.names[j]) for j in shown])
         row[0].set_ylim(len(shown) - 0.4, -0.6)

@@ -81,8 +81,10 @@ def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int 
     limits = view_limits(x), view_limits(y)
     framed = np.clip(x, *limits[0]), np.clip(y, *limits[1])
     far = np.flatnonzero((framed[0] != x) | (framed[1] != y))[:MOST_POINTS]
-    edges = colouring.colours[colouring.groups[far]]
-    axes.scatter(*(v[far] for v in framed), 18, "none", "D", edgecolors=edges, clip_on=False)
+    edges = colouring.colours[colouring.groups[far]].tolist()
+    axes.scatter(
+        framed[0][far], framed[1][far], 18, "none", marker="D", edgecolors=edges, clip_on=False
+    )
     if len(x) <= MOST_POINTS:
         size = np.clip(60 * cells / len(x), 2, 20) * min(cells / 160, 1) ** 0.5
         colours = colouring.colours[colouring.groups]

@@ -24,7 +24,7 @@ EXPLORED_ROWS = 8_000
 STRANGE_ROWS = 400  # that are explored besides the random ones
 EXPLORED_CELLS = 800_000
 EXPLORED_TEXTS = 8
-ALIKE = 3  # a column with this times another's deviation counts nine times as much in PCA
+ALIKE = 3  # a ratio of deviations at which one column counts nine times another in PCA
 
 
 @dataclass(frozen=True)

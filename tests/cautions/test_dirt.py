@@ -10,6 +10,7 @@ from ngca_cli.errors import Code
 from tests.support import (
     codes,
     error,
+    failing_with,
     fit,
     hidden,
     ngca,
@@ -244,3 +245,18 @@ def test_a_sum_that_was_printed_to_four_significant_digits_is_no_direction():
     x = np.random.default_rng(0).lognormal(-20, 0.5, size=(500, 3))
     printed = np.char.mod("%.3e", np.c_[x, x.sum(axis=1)] * 1e-3).astype(float)
     assert problem_of(printed).whitening.rank == 3
+
+
+@pytest.mark.parametrize(("value", "advice"), [(40, None), (-999, "--exclude")])
+def test_no_advice_discards_most_of_the_rows(value, advice):
+    rng = np.random.default_rng(0)
+    x = np.where(rng.random((600, 40)) < 0.05, value, rng.normal(size=(600, 40)))
+    said = [w.remedy for w in fit(x, "pca").warnings if w.code == Code.NO_DATA_VALUE]
+    assert [advice in remedy and "drop" not in remedy for remedy in said] == [True] * bool(advice)
+
+
+def test_wild_rows_are_not_blamed_for_too_few_columns():
+    x = table(600)[0]
+    x[:5] *= 100
+    with failing_with(Code.RANK_TOO_LOW):
+        fit(x, dim=7)

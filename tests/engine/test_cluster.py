@@ -59,6 +59,8 @@ def same_as_local(arguments, scheduler):
         "data.libsvm --method pca",
         "data.csv.gz --method pca",
         "data.npy --seek outliers",
+        "data.npy --seek sources",
+        "data.npy --pca-dim 3",
         "data.npy --seek clusters --pca-dim 4",
     ],
 )

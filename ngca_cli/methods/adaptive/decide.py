@@ -26,7 +26,7 @@ class Findings:
 
 
 def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
-    """The plans that need no measuring. `is_whole` is False if we have reduced the table unasked."""
+    """The plans that need no measuring. `is_whole` is False for a table reduced unasked."""
     if settings.seek == Seek.OUTLIERS:
         return Plan(Estimator.OUTLIERS, settings.dim, "--seek outliers asks for them.")
     if settings.seek == Seek.SOURCES:
@@ -46,7 +46,7 @@ def decide(found: Findings, settings: Settings) -> Plan:
     few = found.confirmed <= max(2, found.rank / 2)
     enough = found.n_rows >= max(ENOUGH_ROWS, ENOUGH_ROWS_PER_DIMENSION * found.rank)
     facts = (
-        f"{found.confirmed} of {found.rank} directions tested non-Gaussian, and the rest "
+        f"The search confirmed {found.confirmed} of {found.rank} directions, and the rest "
         f"{'looks like' if holds else 'is not'} independent Gaussian noise (z = {found.misfit:.1f})"
     )
     if holds and (dim == 0 or (dim == found.sought == found.confirmed and (few or settings.dim))):

@@ -21,9 +21,7 @@ CHOICES = {
     Estimator.OUTLIERS: "These are the directions in which a few rows stand apart from the "
     "central ones. --seek clusters looks for groups among the others.",
 }
-GROUPS = (
-    "These directions show groups best, with far rows passed over. --seek outliers shows those."
-)
+GROUPS = "These directions show groups best, and pass over far rows. --seek outliers shows those."
 RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on halves of the rows.")
 UNSETTLED = Message(
     Code.NOT_CONVERGED,

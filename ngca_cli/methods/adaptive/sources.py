@@ -51,7 +51,8 @@ def separate(problem: Problem) -> Separation:
     y = problem.sample(max(SAMPLE_CELLS // rank, len(problem.raw_sample)), np.float32)
     white = WhiteRows.as_given(y, problem.runtime)
     progress.start("Separating", STARTING_STEPS + rank + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2)
-    start = _fastica(white, problem.principal_axes[1])
+    # The axes of y are the columns, sphered, which is a better start than the principal axes.
+    start = _fastica(white, np.eye(rank))
     z = problem.unmixed(problem.sample(problem.settings.cv_rows)) @ start
     models = separate_models(z.T, problem, rough=True)
     result = _ascend(white, start, models, SAMPLE_ROUNDS)
@@ -87,7 +88,7 @@ def _ascend(white: WhiteRows, directions: Array, models: list[NuModel], rounds: 
         directions = best.point
         if best.gain <= settled:
             break
-    return Separation(directions, densities.strengths, best.gain <= settled)
+    return Separation(directions, densities.strengths, bool(best.gain <= settled))
 
 
 def _turned(directions: Array, angles: Array) -> Array:
@@ -125,7 +126,8 @@ def _loss(white: WhiteRows, densities: Densities, directions: Array) -> Slope:
             z @ slopes.take(own).T
         ).astype(float)
 
-    offset, moments = (part / white.n_samples for part in white.total(directions, sums))
+    offset, moments = white.total(directions, sums)
+    offset, moments = offset / white.n_samples, moments / white.n_samples
     curvature = np.maximum(densities.strengths, LEAST_CURVATURE)
     return Slope(
         offset + np.trace(moments),

@@ -74,7 +74,7 @@ def as_fit(problem: Problem, solution: Solution, turn: Array) -> Fit:
         _unsettled(result) * solution.is_confirmed + edge_warnings(problem.settings, curves),
         cv_curves=cv_curves(problem.settings, result.estimate.models, turn),
         uncertainty=errors,
-        converged=result.last_step <= UNSETTLED,
+        converged=bool(result.last_step <= UNSETTLED),
         selected_columns=selected,
     )
 

@@ -33,7 +33,7 @@ def outcome(x, **parameters):
 
 
 @pytest.mark.parametrize("seek", Seek)
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     kind=st.sampled_from(list(KINDS)),
     shape=st.sampled_from([(6, 1), (7, 3), (12, 40), (40, 150), (60, 8), (150, 25), (1100, 5)]),

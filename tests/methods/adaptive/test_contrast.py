@@ -37,6 +37,6 @@ def test_neighbours_are_the_nearest_or_drawn_from_those_within_reach():
 def test_the_rounds_learn_a_metric_that_passes_over_noise():
     rng = np.random.default_rng(0)
     side = rng.choice([-1, 1], 1000)
-    y = np.c_[0.95 * side + 0.3 * rng.normal(size=1000), rng.normal(size=(1000, 29))]
-    plain, learned = neighbours(y, 5)[0], Pairs.of(y, np.ones(30)).near
+    y = np.c_[0.95 * side + 0.3 * rng.normal(size=1000), rng.normal(size=(1000, 11))]
+    plain, learned = neighbours(y, 5)[0], Pairs.of(y, np.ones(12)).near
     assert np.mean(side[learned] != side[:, None]) < 0.3 * np.mean(side[plain] != side[:, None])

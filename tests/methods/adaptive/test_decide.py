@@ -6,20 +6,48 @@ import pytest
 
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
-from ngca_cli.methods.adaptive.decide import Findings, decide
+from ngca_cli.methods.adaptive.decide import Findings, asked_for, decide
 
-CLEAN = Findings(2000, 2000, 10, False, 2, 2, dependence=0.3, rest_shape=1, diffuse_shape=1)
+CLEAN = Findings(2000, rank=20, is_series=False, confirmed=2, sought=2, misfit=1.2, tangle=9)
+REAL = {"confirmed": 11, "sought": 11, "misfit": 80}
+
+
+def plan_for(facts, dim, seek):
+    (settings,) = for_methods([Method.ADAPTIVE], dim, seek=seek)
+    return asked_for(settings, 20, True) or decide(replace(CLEAN, **facts), settings)
 
 
 @pytest.mark.parametrize(
-    ("facts", "dim", "expected"),
+    ("facts", "dim", "seek", "expected"),
     [
-        ({}, 2, ("subspace", 2, False)),
-        ({"dependence": 9, "rank": 300}, 2, ("view", 2, True)),
-        ({"dependence": 9}, 2, ("view", 2, False)),
-        ({"confirmed": 0, "tested": 0}, None, ("subspace", 0, False)),
+        ({}, 2, "outliers", ("outliers", 2, None)),
+        ({}, 3, "sources", ("sources", 3, None)),
+        ({}, 20, "any", ("sources", 20, None)),
+        ({"confirmed": 0, "sought": 0}, None, "any", ("subspace", 0, None)),
+        ({"sought": 0}, None, "clusters", ("subspace", 0, None)),
+        ({}, 2, "any", ("subspace", 2, None)),
+        ({"n_rows": 50}, None, "any", ("subspace", 2, None)),
+        ({}, 3, "any", ("subspace", 3, None)),
+        (REAL | {"tangle": 0}, 2, "any", ("subspace", 2, None)),
+        (REAL | {"tangle": 0}, None, "any", ("subspace", 10, None)),
+        ({"confirmed": 4, "sought": 4}, 2, "any", ("view", 2, 4)),
+        ({"n_rows": 299}, 3, "any", ("view", 3, 2)),
+        (REAL | {"is_series": True}, 6, "any", ("sources", 6, None)),
+        (REAL | {"is_series": True}, None, "any", ("sources", 10, None)),
+        (REAL | {"is_series": True}, 2, "any", ("view", 2, None)),
+        (REAL | {"is_series": True, "n_rows": 500}, 6, "any", ("view", 6, None)),
+        (REAL | {"tangle": 0, "n_rows": 299}, 2, "any", ("view", 2, None)),
+        (REAL | {"misfit": 1}, None, "any", ("view", None, None)),
+        (REAL, 20, "clusters", ("view", 20, None)),
+        (REAL, None, "any", ("view", None, None)),
     ],
 )
-def test_each_row(facts, dim, expected):
-    plan = decide(replace(CLEAN, **facts), for_methods([Method.ADAPTIVE], dim)[0], True)
-    assert (plan.estimator, plan.dim, plan.reduce_first) == expected
+def test_each_row(facts, dim, seek, expected):
+    plan = plan_for(facts, dim, seek)
+    assert (plan.estimator, plan.dim, plan.within) == expected
+
+
+def test_the_reason_holds_the_figures():
+    reason = plan_for(REAL, 2, "any").reason
+    assert "11 of 20" in reason
+    assert "z = 80.0" in reason

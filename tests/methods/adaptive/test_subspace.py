@@ -40,7 +40,12 @@ def test_it_finds_rotated_signals_and_knows_how_well(signal):
     assert [result.warnings for result, _ in runs] == [[]] * 4
     if signal in PAPER_SIGNALS:
         expected = np.mean([result.uncertainty.expected_error for result, _ in runs])
-        assert 0.5 < expected / mean_error < 2
+        tables = (simulated(signal, seed=seed)[0] for seed in range(4))
+        seen = [
+            error(own @ result.basis, own @ truth)
+            for own, (result, truth) in zip(tables, runs, strict=True)
+        ]
+        assert 0.5 < expected / np.mean(seen) < 2
 
 
 @pytest.mark.parametrize("signal", PAPER_SIGNALS)
@@ -172,7 +177,9 @@ def test_a_grid_that_stops_short_is_reported():
 
 
 def test_directions_beyond_dim_are_mentioned():
-    assert codes(fit(simulated()[0], dim=1).notes) == [Code.MORE_DIRECTIONS]
+    """The two are alike, so other rows may give the other."""
+    expected = [Code.MORE_DIRECTIONS, Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT]
+    assert codes(fit(simulated()[0], dim=1).notes) == expected
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -1,0 +1,75 @@
+"""Whether the claimed errors and stabilities hold: fit two disjoint halves of real tables.
+
+FOLDER is that of benchmarks.real, with the recordings in `sources/`. Each half has its own seed,
+and the two fits are compared by their components' values on the whole table.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import print_row, print_table
+from ngca_cli import NGCA
+from ngca_cli.core.subspace import compare
+from ngca_cli.engine.resources import default_threads
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.experiments.runs import run_all
+
+PARTS = ["clusters", "curves", "wide", "outliers", "sources"]
+FEWEST_ROWS = 500
+BLOCKS = 20
+
+
+def trial(path: Path) -> list[dict]:
+    warnings.simplefilter("ignore")
+    recording = path.suffix == ".parquet"
+    table = pd.read_parquet(path) if recording else pd.read_csv(path).drop(columns="label")
+    x, n, records = table.to_numpy(float), len(table), []
+    order = np.arange(n) * BLOCKS // n if recording else np.random.default_rng(0).permutation(n)
+    for dim in (2, 6) if n >= FEWEST_ROWS else ():
+        try:
+            fits = [NGCA(dim, random_state=j).fit(x[order % 2 == j]) for j in (0, 1)]
+        except NgcaError as error:
+            if error.code != Code.RANK_TOO_LOW:
+                raise
+            continue
+        first, second = (z - z.mean(axis=0) for z in (fit.transform(x) for fit in fits))
+        correlations = np.abs(np.corrcoef(first.T, second.T)[:dim, dim:])
+        records.append(
+            {
+                "name": f"{path.parent.name}/{path.name.partition('.')[0]}, --dim {dim}",
+                "error": compare(first, second).error,
+                "allowed": 0.01 + 3 * sum(fit.expected_error_ for fit in fits),
+                "rated": np.concatenate([fit.stability_ for fit in fits]),
+                "seen": np.r_[correlations.max(axis=1), correlations.max(axis=0)],
+            }
+        )
+    return records
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    paths = [path for part in PARTS for path in sorted((folder / part).iterdir())]
+    cases = run_all(trial, paths, len(paths), Runtime(default_threads()))
+    rated, seen = (np.concatenate([case[key] for case in cases]) for key in ("rated", "seen"))
+    within = np.array([case["error"] <= case["allowed"] for case in cases])
+    print_table(["Check", "Holds", "Of"])
+    for name, outcomes in {
+        "The error between the halves is within 0.01 + 3 × the sum of their claims": within,
+        "Rated 0.9 or more, it comes back at 0.8 or more": seen[rated >= 0.9] >= 0.8,
+        "Back at 0.95 or more, it was rated 0.9 or more": rated[seen >= 0.95] >= 0.9,
+    }.items():
+        print_row(name, f"{outcomes.mean():.0%}", len(outcomes))
+    ratios = [case["error"] / ((case["allowed"] - 0.01) / 3) for case in cases]
+    print(f"\nThe error is {np.median(ratios):.2f} times the sum of the claims, at the median.")
+    print("Outside:", "; ".join(case["name"] for case in np.array(cases)[~within]) or "none")
+
+
+if __name__ == "__main__":
+    main()
