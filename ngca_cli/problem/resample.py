@@ -55,15 +55,9 @@ class Refits:
         return z / np.maximum(np.linalg.norm(z, axis=0), 1e-300)
 
     def stability(self, basis: Array, among: int) -> Array:
-        """Of each component, against the first `among` of each half.
-
-        Two fits to separate rows differ twice as much as one does from its half, in squared
-        angle, so their correlation is about the square of that one.
-        """
+        """Each component's mean correlation with the best of a half's first `among`."""
         z = self.values(basis)
-        each = [
-            np.max((z.T @ self.values(own)) ** 2, axis=1, initial=0) for own in self.bases(among)
-        ]
+        each = [np.abs(z.T @ self.values(own)).max(axis=1, initial=0) for own in self.bases(among)]
         return np.mean(each, axis=0).clip(max=1)
 
     def uncertainty(self, basis: Array) -> Uncertainty:
@@ -84,7 +78,7 @@ class Refits:
         shrinkage = 2 / (1 + np.exp(-np.mean(ratios, axis=0).clip(max=0)))
         variances = np.mean(np.square(shifts), axis=0)
         return Uncertainty(
-            variances, float(1 - span.mean()), self.stability(basis, dim), span, shrinkage
+            variances, float(1 - span.mean()), self.stability(basis, dim), span**0.5, shrinkage
         )
 
 

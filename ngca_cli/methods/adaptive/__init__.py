@@ -56,9 +56,10 @@ def _sources(problem: Problem, plan: Plan) -> Fit:
     def again(half: Problem) -> Array:
         return half.whitening.pull_back(sources.separate(half).directions).T
 
+    splits = 1 if plan.dim == problem.whitening.rank else 2  # fewer have a choice to check too
     apart = sources.separate(problem)
     result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
-    return assess.resampled(problem, result, Refits(problem, long_sample(problem), again, splits=1))
+    return assess.resampled(problem, result, Refits(problem, long_sample(problem), again, splits))
 
 
 def _subspace(problem: Problem, plan: Plan, found: Findings, start: Search) -> Fit:
@@ -70,7 +71,7 @@ def _subspace(problem: Problem, plan: Plan, found: Findings, start: Search) -> F
     # The formulas hold for independent components that are all there is to find.
     if is_separate and result.dim == found.confirmed and not problem.whitening.is_reduced:
         return result
-    refits = Refits(problem, long_sample(problem), again, splits=1)
+    refits = Refits(problem, long_sample(problem), again)
     return assess.resampled(problem, result, refits, span_holds=result.dim == found.confirmed)
 
 

@@ -19,8 +19,9 @@ from ngca_cli.problem.pursuit import chance_level
 from ngca_cli.problem.resample import Refits
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.split_half import LEVEL
-from ngca_cli.problem.uncertainty import STEADY
 from ngca_cli.problem.white_rows import WhiteRows
+
+HOLDS_UP = 0.9  # a stability at which nine components in ten come back from other rows
 
 
 def of_view(problem: Problem, plan: Plan, directions: Iterator[Array], refits: Refits) -> Fit:
@@ -50,7 +51,7 @@ def _last_holds_up(basis: Array, refits: Refits) -> bool:
     z = refits.values(basis).T
     if Departure.of(z[-1:], z[:-1]).p_values[0] >= LEVEL:
         return False
-    return bool(refits.stability(basis[:, -1:], among=len(z) + 1)[0] >= STEADY)
+    return bool(refits.stability(basis[:, -1:], among=len(z) + 1)[0] >= HOLDS_UP)
 
 
 def of_sources(
@@ -85,7 +86,7 @@ def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = Fal
         )
     if fit.dim == problem.whitening.rank and not problem.whitening.is_reduced:
         # The span of all components is certain, so the error is that of single ones.
-        found = replace(found, expected_error=float(1 - found.stability.mean()))
+        found = replace(found, expected_error=float(np.mean(1 - found.stability**2)))
     return replace(fit, uncertainty=found, notes=[*fit.notes, remarks.RESAMPLED])
 
 

@@ -16,7 +16,7 @@ from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.subspace import complement, nearest_orthonormal
 
-# docs/benchmarks.md gives what each of these is worth on real tables.
+# Chosen on real tables, whose mean score moves by under 0.02 for moderate changes of any of them.
 NEIGHBOURS = 5
 REACH = 1.4  # standard deviations
 ROUNDS = 2  # of learning the metric from the neighbours

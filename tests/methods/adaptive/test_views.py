@@ -83,7 +83,7 @@ def test_resampled_errors_match_the_scatter_between_data_sets():
     assert all(Code.RESAMPLED_ERRORS in codes(result.notes) for result in fits)
     x = corners(99, 2000, 5)[0]
     gaps = [error(x @ a.basis, x @ b.basis) / 2 for a, b in pairwise(fits)]
-    assert 0.4 < np.mean([f.uncertainty.expected_error for f in fits]) / np.mean(gaps) < 2.5
+    assert 0.4 < np.median([f.uncertainty.expected_error for f in fits]) / np.median(gaps) < 2.5
 
 
 @pytest.mark.parametrize("dim", [2, 6])
