@@ -18,6 +18,10 @@ else:
 
         whitening, rotation, _ = picard(x.T, random_state=0)
         np.save(basis, (rotation @ whitening).T)
+    elif job == "tsne":
+        from sklearn.manifold import TSNE
+
+        np.save(basis, TSNE(n_jobs=-1, random_state=0).fit_transform(x))
     else:
         from sklearn.decomposition import PCA
 

@@ -29,15 +29,17 @@ WORK = {
         "picard",
     ),
     "columns": ("data.npy", 20_000, 768, "--signal mixture", "--dim 2", "--method pca --dim 2"),
+    "view": ("data.npy", 3_000, 100, None, "--dim 2", "tsne"),
     "wide": ("data.npy", 200, 50_000, None, "--dim 2", "pca"),
 }
 
 
-def write_wide(data: Path, rows: int, columns: int, seed: int) -> None:
-    """Three groups that differ a little in every column."""
+def write_groups(data: Path, rows: int, columns: int, seed: int) -> None:
+    """Groups that differ a little in every column: three if the table is wide, or else eight."""
     rng = np.random.default_rng(seed)
-    centres = 0.2 * rng.normal(size=(3, columns))
-    np.save(data, centres[rng.integers(3, size=rows)] + rng.normal(size=(rows, columns)))
+    groups, gap = (3, 0.2) if rows < columns else (8, 0.8)
+    centres = gap * rng.normal(size=(groups, columns))
+    np.save(data, centres[rng.integers(groups, size=rows)] + rng.normal(size=(rows, columns)))
 
 
 def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> None:
@@ -46,7 +48,7 @@ def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> 
     costs, ratios, errors, peer_errors = [], [], [], []
     for seed in range(seeds):
         if signal is None:
-            write_wide(data, rows, columns, seed)
+            write_groups(data, rows, columns, seed)
         else:
             truth = simulate(data, rows, columns, "--seed", seed, *signal.split())
         for _ in range(repeats):

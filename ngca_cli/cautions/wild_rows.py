@@ -53,7 +53,7 @@ def find(evidence: Evidence) -> Finding | None:
         if limit > 0 and np.mean(squares > limit) <= MOST_WILD and unseen > SUSPICIOUS * allowed:
             rows, far = _far_rows(problem, frame, centre, limit)
             if (share := far.sum() / (problem.rows.n_samples * total)) > allowed:
-                if problem.order.is_series and _recur_in_runs(rows):
+                if problem.order.is_recording and _recur_in_runs(rows):
                     continue
                 return Finding(rows[np.argsort(-far, kind="stable")], victim, float(share))
     return None

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ngca_cli.core.arrays import Array, Indices
 
-QUERY_ROWS = 256  # their distances stay in cache
+QUERY_ROWS = 128  # their distances stay in cache
 
 
 def nearest(queries: Array, points: Array, count: int) -> tuple[Indices, Array]:
@@ -50,8 +50,11 @@ def _least(blocks: Iterable[Array], count: int) -> tuple[Indices, Array]:
     """In each row of squared distances, the places of the least, and their roots."""
     found, least = [np.empty((0, count), np.intp)], [np.empty((0, count))]
     for squares in blocks:
-        places = np.argpartition(squares, count - 1, axis=1)[:, :count]
-        values = np.take_along_axis(squares, places, axis=1)
-        found.append(np.take_along_axis(places, np.argsort(values, axis=1), axis=1))
-        least.append(np.sort(values, axis=1))
+        rows = np.arange(len(squares))
+        places, values = np.empty((len(rows), count), np.intp), np.empty((len(rows), count))
+        for rank in range(count):  # for a few, argmin's vector code is far quicker than a partition
+            places[:, rank] = own = squares.argmin(axis=1)
+            values[:, rank], squares[rows, own] = squares[rows, own], np.inf
+        found.append(places)
+        least.append(values)
     return np.vstack(found), np.sqrt(np.vstack(least).clip(0))

@@ -126,11 +126,10 @@ class Departure:
         """The same from rows in memory, which are standardised first."""
         return cls.from_sums(shape_sums(_standardise(z), _standardise(given)))
 
-    def discounted(self, redundancy: Array | float) -> "Departure":
+    def discounted(self, redundancy: Array | float, of_given: float = 1) -> "Departure":
         """For rows of which it takes `redundancy` to tell as much as one independent row."""
-        return replace(
-            self, marginal=self.marginal / redundancy, dependence=self.dependence / redundancy
-        )
+        dependence = self.dependence / np.maximum(redundancy, of_given)
+        return replace(self, marginal=self.marginal / redundancy, dependence=dependence)
 
     @property
     def dependence_excess(self) -> Array:

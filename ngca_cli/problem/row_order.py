@@ -30,10 +30,20 @@ class RowOrder:
         return cls(n_samples, stretch, sample, in_order, copies_per_row(sample, n_samples), serial)
 
     @property
-    def is_series(self) -> bool:
-        """Whether most columns drift, as in a recording, and not just some direction."""
-        varying = self.stretch[:, np.ptp(self.stretch, axis=0) > 0] if self.is_serial else None
-        return varying is not None and bool(drifts(varying).mean() >= 0.5)
+    def drifting_share(self) -> float:
+        """Of the columns that vary."""
+        return float(drifts(self._varying).mean()) if self.is_serial else 0
+
+    @property
+    def is_recording(self) -> bool:
+        """Nearly every column drifts, and seldom stands still as those of a sorted table do."""
+        return self.drifting_share >= 0.9 and bool(
+            np.mean(np.diff(self._varying, axis=0) == 0) < 0.1
+        )
+
+    @property
+    def _varying(self) -> Array:
+        return self.stretch[:, np.ptp(self.stretch, axis=0) > 0]
 
     def redundancy(self, basis: Array, size: int) -> Array:
         """For each component, how many of `size` random rows are worth one independent row."""

@@ -41,11 +41,11 @@ def held_out_search(
     z = (second @ directions.astype(y.dtype)).T.astype(float)
     # Copies have gone from the halves already, and a half of a series is as dense as the sample.
     redundancy = problem.redundancy(frame @ directions, len(y)) ** problem.order.is_serial
-    redundancy = np.maximum.accumulate(redundancy)  # each test involves the earlier directions
-    return [
-        float(Departure.of(z[[step]], z[:step]).discounted(redundancy[step]).p_values[0])
-        for step in range(len(z))
-    ]
+    tests = (
+        Departure.of(z[[step]], z[:step]).discounted(own, redundancy[:step].max(initial=1))
+        for step, own in enumerate(redundancy)
+    )
+    return [float(test.p_values[0]) for test in tests]
 
 
 def each_given_the_rest(z: Array) -> list[Departure]:

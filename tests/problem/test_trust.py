@@ -29,13 +29,18 @@ def test_the_units_change_neither_error_nor_stability(x):
     assert_allclose(scaled.stability, plain.stability, atol=0.001)
 
 
-def test_a_source_is_steady_and_two_gaussian_axes_only_as_a_group():
+def test_a_source_is_steady_and_gaussian_axes_only_as_a_group():
     rng = np.random.default_rng(0)
-    x = np.c_[rng.exponential(size=3000), rng.normal(size=(3000, 7))] @ rng.normal(size=(8, 8))
+    mixing = rng.normal(size=(8, 8))
+    x = np.c_[rng.exponential(size=3000), rng.normal(size=(3000, 7))] @ mixing
     np.save("x.npy", x)
     err = " ".join(ngca("fit x.npy -d 8 -o b.npy --diagnostics diag").err.split())
     assert summary()["stability"][0] > 0.98
-    assert np.median(summary()["stability"][1:]) < 0.8
+    other = np.c_[rng.exponential(size=3000), rng.normal(size=(3000, 7))] @ mixing
+    seen = np.corrcoef((x @ np.load("b.npy")).T, (x @ fit(other, dim=8).basis).T)[:8, 8:]
+    assert np.mean(summary()["stability"]) == pytest.approx(
+        np.abs(seen).max(axis=1).mean(), abs=0.15
+    )
     assert Code.UNSTABLE_COMPONENT in summary()["note_codes"]
     assert "As a group, they are steady" in err
     assert "error of a single component" in err

@@ -63,19 +63,20 @@ def _shuffled(n: int) -> Indices:
 
 def local_scatter(y: Array, near: Indices) -> Array:
     """The mean of (yᵢ − yⱼ)(yᵢ − yⱼ)ᵀ over neighbours: (m, m) for y (n, m)."""
-    steps = (y[:, None] - y[near]).reshape(-1, y.shape[1])
-    return steps.T @ steps / len(steps)
+    uses = near.shape[1] + np.bincount(near.ravel(), minlength=len(y))
+    half = y.T @ (uses[:, None] / 2 * y - sum(y[column] for column in near.T))
+    return (half + half.T) / near.size
 
 
 def contrast(z: Array, pairs: Pairs) -> tuple[float, Array]:
     """The objective for a picture z (n, k), and its gradient (n, k)."""
     u, near, batches = z / KERNEL_WIDTH, pairs.near, pairs.batches
-    steps = u[:, None] - u[near]
+    steps = u[:, None] - u.take(near, axis=0)
     spans = 1 + np.einsum("ijk,ijk->ij", steps, steps)
     pull = steps * (2 / near.size / spans)[..., None]
 
     # 1 + ‖a − b‖² for all pairs of a batch, as one matrix product.
-    own = u[batches].astype(np.float32)
+    own = u.astype(np.float32).take(batches, axis=0)
     squares = np.sum(own**2, axis=2, keepdims=True)
     ones = np.ones_like(squares)
     q = np.dstack([own, squares + 1, ones]) @ np.dstack([-2 * own, ones, squares]).mT

@@ -18,7 +18,7 @@ RECORDING_ROWS = 1_500  # and two for each angle between the sources
 class Findings:
     n_rows: int
     rank: int
-    is_series: bool  # most columns drift from row to row
+    is_recording: bool
     confirmed: int  # non-Gaussian directions
     sought: int  # how many of those are of the kind that --seek names
     misfit: float  # z-score against "the rest is Gaussian, and independent of the confirmed"
@@ -41,26 +41,25 @@ def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
 
 
 def decide(found: Findings, settings: Settings) -> Plan:
-    dim = settings.dim or min(found.sought, settings.max_dim)
-    holds = found.misfit < DECISIVE
-    few = found.confirmed <= max(2, found.rank / 2)
+    dim, confirmed = settings.dim or min(found.sought, settings.max_dim), found.confirmed
+    holds, few = found.misfit < DECISIVE, confirmed <= max(2, found.rank / 2)
     enough = found.n_rows >= max(ENOUGH_ROWS, ENOUGH_ROWS_PER_DIMENSION * found.rank)
+    recording = found.is_recording and found.n_rows >= max(RECORDING_ROWS, found.rank**2)
     facts = (
-        f"The search confirmed {found.confirmed} of {found.rank} directions, and the rest "
+        f"The search confirmed {confirmed} of {found.rank} directions, and the rest "
         f"{'looks like' if holds else 'is not'} independent Gaussian noise (z = {found.misfit:.1f})"
     )
-    if holds and (dim == 0 or (dim == found.sought == found.confirmed and (few or settings.dim))):
+    if holds and (dim == 0 or (dim == found.sought == confirmed and (few or settings.dim))):
         return Plan(Estimator.SUBSPACE, dim, f"{facts}.")
-    if holds and enough and dim > found.sought == found.confirmed:
+    if holds and enough and dim > found.sought == confirmed:
         return Plan(Estimator.SUBSPACE, dim, f"{facts}; the least Gaussian of it makes up {dim}.")
-    if found.tangle < DECISIVE and enough and found.sought and dim <= found.confirmed:
+    if recording and dim > 2 and settings.seek == Seek.ANY:
+        reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
+        return Plan(Estimator.SOURCES, settings.dim, reason)
+    if found.tangle < DECISIVE and enough and found.sought and dim <= confirmed:
         reason = f"{facts}; each seems an independent source (z = {found.tangle:.1f})."
         return Plan(Estimator.SUBSPACE, dim, reason)
     if holds and few:
         reason = f"{facts}; the view keeps to those, and to principal components if more are asked."
-        return Plan(Estimator.VIEW, dim, reason, within=found.confirmed)
-    recording = found.is_series and found.n_rows >= max(RECORDING_ROWS, found.rank**2)
-    if recording and dim > 2 and settings.seek == Seek.ANY:
-        reason = f"{facts}; in {found.n_rows:,} rows in series, separating serves best."
-        return Plan(Estimator.SOURCES, dim, reason)
+        return Plan(Estimator.VIEW, dim, reason, within=confirmed)
     return Plan(Estimator.VIEW, settings.dim, f"{facts}.")

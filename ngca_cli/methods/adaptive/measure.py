@@ -18,7 +18,6 @@ from ngca_cli.problem.white_rows import WhiteRows
 
 LEAST_VALLEY = 0.03
 TESTED_ROWS = 5_000
-SOME_AXES = 16
 SHARPENING_STEPS = 8
 
 
@@ -36,7 +35,7 @@ def measure(problem: Problem) -> tuple[Findings, Search]:
         start, sought = _groups_first(start)
     n, rank = problem.rows.n_samples, problem.whitening.rank
     return Findings(
-        n, rank, problem.order.is_series, start.confirmed, sought, max(shape, joint), max(each)
+        n, rank, problem.order.is_recording, start.confirmed, sought, max(shape, joint), max(each)
     ), start
 
 
@@ -91,8 +90,8 @@ def _shape(problem: Problem, y: Array, directions: Array) -> float:
     rest, size = _rest(y, directions)
     if not size:
         return 0
-    some = deflate(np.eye(len(directions), SOME_AXES), directions)
-    redundancy = float(problem.redundancy(some, len(rest)).max())
+    axes = deflate(np.eye(len(directions)), directions)
+    redundancy = float(problem.redundancy(axes, len(rest)).mean())
     return shape_score(rest, size, problem.rows.n_samples, redundancy)
 
 

@@ -49,7 +49,7 @@ def notes(problem: Problem, plan: Plan, fit: Fit, found: Findings | None) -> lis
     count = found.sought if found else sum(step["non_gaussian"] for step in fit.dimension_steps)
     if plan.estimator == Estimator.VIEW and plan.within is None:
         kept = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
-    elif not settings.dim:
+    elif not settings.dim and plan.estimator != Estimator.SOURCES:
         more = ceiling(settings, count)
     elif count > fit.dim and plan.estimator == Estimator.SUBSPACE:
         cause = "There are more non-Gaussian directions than --dim."

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from ngca_cli.core.neighbours import neighbours
-from ngca_cli.methods.adaptive.contrast import Pairs, contrast
+from ngca_cli.methods.adaptive.contrast import Pairs, contrast, local_scatter
 
 Y = np.random.default_rng(0).normal(size=(90, 8))
 
@@ -40,3 +40,9 @@ def test_the_rounds_learn_a_metric_that_passes_over_noise():
     y = np.c_[0.95 * side + 0.3 * rng.normal(size=1000), rng.normal(size=(1000, 11))]
     plain, learned = neighbours(y, 5)[0], Pairs.of(y, np.ones(12)).near
     assert np.mean(side[learned] != side[:, None]) < 0.3 * np.mean(side[plain] != side[:, None])
+
+
+def test_local_scatter_is_its_formula():
+    near = neighbours(Y, 5)[0]
+    outers = [np.outer(Y[i] - Y[j], Y[i] - Y[j]) for i in range(90) for j in near[i]]
+    assert_allclose(local_scatter(Y, near), np.mean(outers, axis=0))

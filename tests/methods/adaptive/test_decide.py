@@ -8,7 +8,7 @@ from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.methods.adaptive.decide import Findings, asked_for, decide
 
-CLEAN = Findings(2000, rank=20, is_series=False, confirmed=2, sought=2, misfit=1.2, tangle=9)
+CLEAN = Findings(2000, rank=20, is_recording=False, confirmed=2, sought=2, misfit=1.2, tangle=9)
 REAL = {"confirmed": 11, "sought": 11, "misfit": 80}
 
 
@@ -32,10 +32,10 @@ def plan_for(facts, dim, seek):
         (REAL | {"tangle": 0}, None, "any", ("subspace", 10, None)),
         ({"confirmed": 4, "sought": 4}, 2, "any", ("view", 2, 4)),
         ({"n_rows": 299}, 3, "any", ("view", 3, 2)),
-        (REAL | {"is_series": True}, 6, "any", ("sources", 6, None)),
-        (REAL | {"is_series": True}, None, "any", ("sources", 10, None)),
-        (REAL | {"is_series": True}, 2, "any", ("view", 2, None)),
-        (REAL | {"is_series": True, "n_rows": 500}, 6, "any", ("view", 6, None)),
+        (REAL | {"is_recording": True}, 6, "any", ("sources", 6, None)),
+        (REAL | {"is_recording": True}, None, "any", ("sources", None, None)),
+        (REAL | {"is_recording": True}, 2, "any", ("view", 2, None)),
+        (REAL | {"is_recording": True, "n_rows": 500}, 6, "any", ("view", 6, None)),
         (REAL | {"tangle": 0, "n_rows": 299}, 2, "any", ("view", 2, None)),
         (REAL | {"misfit": 1}, None, "any", ("view", None, None)),
         (REAL, 20, "clusters", ("view", 20, None)),
