@@ -1,6 +1,5 @@
 """The search and its tests: facts about a table, and no decisions."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +10,12 @@ from ngca_cli.core.structure import dependence_score, shape_score, valley_depth
 from ngca_cli.core.subspace import complement, deflate
 from ngca_cli.methods.adaptive.decide import DECISIVE, Findings
 from ngca_cli.methods.adaptive.fisher_scoring import converge
-from ngca_cli.methods.adaptive.nu_models import NuModel, grouped_models, separate_models
+from ngca_cli.methods.adaptive.nu_models import separate_models
 from ngca_cli.methods.adaptive.search import Search, find_directions
 from ngca_cli.problem import Problem
 from ngca_cli.problem.white_rows import WhiteRows
 
-LEAST_VALLEY = 0.03
+LEAST_VALLEY = 0.03  # of the mass; chance gives about 1/√n
 TESTED_ROWS = 5_000
 SHARPENING_STEPS = 8
 
@@ -24,18 +23,23 @@ SHARPENING_STEPS = 8
 def measure(problem: Problem) -> tuple[Findings, Search]:
     start = _count(problem)
     y, confirmed = start.sample[:TESTED_ROWS], start.directions[:, : start.confirmed]
-    shape, (joint, each) = _shape(problem, y, confirmed), _dependences(problem, y, confirmed)
-    # A direction that the search has missed by a little seems dependent on the rest.
-    if shape < DECISIVE <= joint:
-        joint, each = _dependences(problem, y, _sharpened(problem, y, confirmed, grouped_models))
-    elif np.median(each) < DECISIVE <= max(each):
-        joint, each = _dependences(problem, y, _sharpened(problem, y, confirmed, separate_models))
+    misfit = max(_shape(problem, y, confirmed), dependence(problem, y, confirmed))
+    each = _each_dependence(problem, y, confirmed)
+    if np.median(each) < DECISIVE <= max(each):
+        # Of many sources, the search misses some by a little, and those seem dependent.
+        white, models = (
+            WhiteRows.as_given(y, problem.runtime),
+            separate_models(confirmed.T @ y.T, problem),
+        )
+        each = _each_dependence(
+            problem, y, converge(white, confirmed, models, SHARPENING_STEPS).directions
+        )
     sought = start.confirmed
     if problem.settings.seek == Seek.CLUSTERS:
         start, sought = _groups_first(start)
     n, rank = problem.rows.n_samples, problem.whitening.rank
     return Findings(
-        n, rank, problem.order.is_recording, start.confirmed, sought, max(shape, joint), max(each)
+        n, rank, problem.order.is_recording, start.confirmed, sought, misfit, max(each)
     ), start
 
 
@@ -62,18 +66,8 @@ def _groups_first(start: Search) -> tuple[Search, int]:
     return replace(start, directions=start.directions[:, order], evidence=evidence), count
 
 
-def _sharpened(
-    problem: Problem, y: Array, directions: Array, choose: Callable[[Array, Problem], list[NuModel]]
-) -> Array:
-    models = choose(directions.T @ y.T, problem)
-    white = WhiteRows.as_given(y, problem.runtime)
-    return converge(white, directions, models, SHARPENING_STEPS).directions
-
-
-def _dependences(problem: Problem, y: Array, directions: Array) -> tuple[float, list[float]]:
-    """Of the directions together, and of each alone."""
-    each = [dependence(problem, y, one[:, None]) for one in directions.T]
-    return dependence(problem, y, directions), each or [0]
+def _each_dependence(problem: Problem, y: Array, directions: Array) -> list[float]:
+    return [dependence(problem, y, one[:, None]) for one in directions.T] or [0]
 
 
 def dependence(problem: Problem, y: Array, directions: Array) -> float:

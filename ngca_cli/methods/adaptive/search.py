@@ -144,6 +144,7 @@ def _hints(problem: Problem, rows: Rows, count: int) -> tuple[Walkers, Walkers]:
     ends = moments.shape[1] // 2
     kinds = np.minimum(np.arange(moments.shape[1]) // max(ends, 1), 2)
     shapes = Walkers(unit_columns(moments), INDICES[kinds])
+    # Among many columns, random starts miss a signal of large variance, or one along a column.
     starts = [moments, both_ends(problem.principal_axes[1], count), _odd_columns(problem, count)]
     return Walkers.at(np.hstack(starts), LOW_FREQUENCIES), shapes
 
