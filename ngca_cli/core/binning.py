@@ -26,14 +26,18 @@ def cells(z: Array, reach: int) -> Indices:
     return position.astype(np.intp)
 
 
+def asinh(z: Array) -> Array:
+    """Written out, since NumPy's own is vectorised on few processors, and ten times slower."""
+    size = np.abs(z)
+    result: Array = np.square(size)
+    result += 1
+    np.sqrt(result, out=result)
+    result += size
+    return np.copysign(np.log(result, out=result), z, out=result)
+
+
 def _position(z: Array, reach: int) -> Array:
-    # asinh z, written out: NumPy's own is vectorised on few processors, and ten times slower.
-    size = np.abs(z, dtype=np.float32)
-    position: Array = np.square(size)
-    position += 1
-    np.sqrt(position, out=position)
-    position += size
-    np.copysign(np.log(position, out=position), z, out=position)
+    position = asinh(z.astype(np.float32, copy=False))
     position *= POINTS_PER_UNIT
     position += reach
     return np.clip(position, 0, 2 * reach - 0.5, out=position)

@@ -1,5 +1,7 @@
 """How many rows it takes to tell as much as one independent row: 1, unless they repeat or drift."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices, Mask
@@ -12,7 +14,7 @@ SHORT_SPAN = 1 / 400  # to tell a series from a table of up to 80 sorted classes
 LONG_SPAN = 1 / 50  # in a known series, to see a slow drift beneath white noise
 
 
-def distinct_rows(x: Array) -> Indices:
+def distinct_rows(x: Iterable[Array]) -> Indices:
     """The first of each set of equal rows of x (n, d), in rising order."""
     keys = [hash((row + 0.0).tobytes()) for row in x]  # + 0.0 clears -0.0
     return np.sort(np.unique(keys, return_index=True)[1])

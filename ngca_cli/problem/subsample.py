@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.problem import Problem, sample_indices
 
@@ -15,8 +15,9 @@ def long_sample(problem: Problem) -> Array:
     """Distinct raw rows, in the table's order: as many as are quick to fit again."""
     n, x = problem.rows.n_samples, problem.raw_sample
     size = max(min(n, POOL_ROWS, POOL_CELLS // x.shape[1]), len(x))
-    x = problem.raw_rows(size)[np.argsort(sample_indices(n, size, problem.settings.seed))]
-    return x[distinct_rows(x)]
+    return _distinct_in_order(
+        problem.raw_rows(size), sample_indices(n, size, problem.settings.seed)
+    )
 
 
 def subsample(problem: Problem) -> Array:
@@ -32,5 +33,9 @@ def subsample(problem: Problem) -> Array:
         radius = np.linalg.norm(problem.whitening(pool), axis=1)
         far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * size)]
         x, numbers = np.vstack([x, pool[far]]), np.r_[numbers, drawn[far]]
-    x = x[np.argsort(numbers)]
-    return x[distinct_rows(x)]
+    return _distinct_in_order(x, numbers)
+
+
+def _distinct_in_order(x: Array, numbers: Indices) -> Array:
+    order = np.argsort(numbers)
+    return x[order[distinct_rows(x[row] for row in order)]]

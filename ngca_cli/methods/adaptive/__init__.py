@@ -15,7 +15,7 @@ from ngca_cli.core.subspace import orthonormalise
 from ngca_cli.methods.adaptive import assess, outliers, sources, subspace, view
 from ngca_cli.methods.adaptive.decide import DECISIVE, Findings, asked_for, decide
 from ngca_cli.methods.adaptive.measure import dependence, measure
-from ngca_cli.methods.adaptive.search import Search, find_directions
+from ngca_cli.methods.adaptive.search import Search, glance
 from ngca_cli.problem import Problem
 from ngca_cli.problem.prepare import reduced_size
 from ngca_cli.problem.resample import Refits
@@ -90,14 +90,18 @@ def _solved(problem: Problem, dim: int, found: Findings, start: Search) -> tuple
 
 
 def _view(problem: Problem, x: Array, plan: Plan, start: Search | None) -> Iterator[Array]:
-    """Directions in y, from the raw rows x."""
-    settings, x = problem.settings, dithered(x)
+    """Directions in y, from the raw rows x. A refit has no `start`, and glances for its own."""
+    settings, x = problem.settings, x if problem.whitening.is_reduced else dithered(x)
     y = problem.whitening(x)
-    cloud, frame = view.Cloud(x[:, varying_columns(problem.moments)], y), np.eye(y.shape[1])
+    varying = varying_columns(problem.moments)
+    cloud, frame = (
+        view.Cloud(x if len(varying) == x.shape[1] else x[:, varying], y),
+        np.eye(y.shape[1]),
+    )
     size = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
     if plan.within is not None:
-        start = start or find_directions(problem, max(plan.within, 1))
-        axes = np.hstack([start.directions[:, : plan.within], problem.principal_axes[1]])
+        found = start.directions if start else glance(problem, max(plan.within, 1))
+        axes = np.hstack([found[:, : plan.within], problem.principal_axes[1]])
         size = max(plan.within, plan.dim or 0)
         frame = np.linalg.qr(axes[:, :size])[0]
         cloud = view.Cloud(y @ frame, y @ frame)

@@ -82,14 +82,23 @@ def find_directions(problem: Problem, dim: int | None) -> Search:
     return Search(directions, decisive + passed, n_rows, sample, evidence)
 
 
-def _escalate(problem: Problem, dim: int | None) -> tuple[list[Found], dict[int, int], Array]:
+def glance(problem: Problem, dim: int) -> Array:
+    """The directions (rank, about dim) of the first and quickest search alone."""
+    return orthonormalise(
+        np.column_stack([step.direction for step in _escalate(problem, dim, 1)[0]])
+    )
+
+
+def _escalate(
+    problem: Problem, dim: int | None, levels: int | None = None
+) -> tuple[list[Found], dict[int, int], Array]:
     """The directions, how many were decisive on each number of rows, and the largest sample."""
     rank, progress = problem.whitening.rank, problem.runtime.progress
     wanted = min(dim or problem.settings.max_dim + 1, rank)
     rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
     found: list[Found] = []
     counts, measured = dict[int, int](), 0
-    for white, sample, effort in _levels(problem):
+    for white, sample, effort in islice(_levels(problem), levels):
         if measured < problem.rows.n_samples:
             # A glance may be all it takes, and then a pass over a long table would be wasted.
             quick = dim and effort is GLANCE and LONG * len(sample) < problem.rows.n_samples

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.binning import asinh
 from ngca_cli.core.neighbours import neighbours
-from ngca_cli.core.subspace import complement, descending_eigh, unit_columns
+from ngca_cli.core.subspace import complement, descending_eigh
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.methods.adaptive.contrast import Pairs, best_directions
 
@@ -16,6 +17,7 @@ BULK_RADIUS = 2.0  # times the median distance from the middle
 TAMING_ROUNDS = 4
 FINEST = 1e-3  # standard deviations; rows may coincide in a picture
 ENTROPY_NEIGHBOURS = 10
+BLOCK_COLUMNS = 512
 NEGLIGIBLE = 1e-12  # of the largest variance
 
 
@@ -25,6 +27,13 @@ class Cloud:
 
     columns: Array  # (n, d): the varying columns, in any units
     y: Array  # (n, rank): the same rows, as the whole table was whitened
+
+    def standardised(self) -> Iterator[Array]:
+        """The columns, a block at a time, since a copy of a wide table is large."""
+        for start in range(0, self.columns.shape[1], BLOCK_COLUMNS):
+            block = self.columns[:, start : start + BLOCK_COLUMNS]
+            block = block - block.mean(axis=0)
+            yield block / np.maximum(np.sqrt(np.mean(block**2, axis=0)), 1e-300)
 
     def tamed(self) -> "Cloud":
         """With far rows drawn in to the edge of the bulk, so that tails have no say."""
@@ -42,18 +51,19 @@ def directions(cloud: Cloud, size: int, runtime: Runtime) -> Iterator[Array]:
 
     They are sought among the `size` leading principal components of the standardised columns.
     """
-    standardised = cloud.columns - cloud.columns.mean(axis=0)
-    standardised /= np.maximum(standardised.std(axis=0), 1e-300)
     centred = cloud.y - cloud.y.mean(axis=0)
     frame = _principal_axes(centred)[1]
-    loadings = standardised.T @ (centred @ frame) / len(centred)
-    axes = descending_eigh(loadings.T @ loadings)[1][:, :size]
-    frame, loadings = frame @ axes, loadings @ axes
-    if frame.shape[1]:
+    white = centred @ frame
+    loadings = [block.T @ white / len(white) for block in cloud.standardised()]
+    variances, axes = descending_eigh(np.sum([own.T @ own for own in loadings], axis=0))
+    axes = axes[:, :size]
+    if axes.size:
         # Neighbours are found on softened values, so that a few large ones do not decide.
-        softened = np.arcsinh(standardised / SOFTNESS, out=standardised) @ unit_columns(loadings)
-        for direction in _in_order(centred @ frame, softened - softened.mean(axis=0), runtime):
-            yield frame @ direction
+        blocks = zip(cloud.standardised(), loadings, strict=True)
+        softened: Array = np.sum([asinh(x / SOFTNESS) @ (own @ axes) for x, own in blocks], axis=0)
+        softened = (softened - softened.mean(axis=0)) / np.sqrt(variances[:size].clip(NEGLIGIBLE))
+        for direction in _in_order(white @ axes, softened, runtime):
+            yield frame @ axes @ direction
     yield from complement(frame).T  # --dim may ask for more than these rows span
 
 
