@@ -27,10 +27,8 @@ def fit(problem: Problem) -> Fit:
     settings, whitening = problem.settings, problem.whitening
     plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not whitening.is_reduced)
     if plan:
-        result = (
-            _outliers(problem) if plan.estimator == Estimator.OUTLIERS else _sources(problem, plan)
-        )
-        return assess.explained(problem, plan, result)
+        estimator = _outliers if plan.estimator == Estimator.OUTLIERS else _sources
+        return assess.explained(problem, plan, estimator(problem, plan))
     found, start = measure(problem)
     plan = decide(found, settings)
     if plan.dim == 0:
@@ -47,7 +45,7 @@ def fit(problem: Problem) -> Fit:
     return assess.explained(problem, plan, replace(result, dimension_steps=start.evidence), found)
 
 
-def _outliers(problem: Problem) -> Fit:
+def _outliers(problem: Problem, _: Plan) -> Fit:
     refits = Refits(problem, subsample(problem), outliers.components)
     return assess.resampled(problem, outliers.fit(problem), refits)
 
@@ -56,7 +54,8 @@ def _sources(problem: Problem, plan: Plan) -> Fit:
     def again(half: Problem) -> Array:
         return half.whitening.pull_back(sources.separate(half).directions).T
 
-    splits = 1 if plan.dim == problem.whitening.rank else 2  # fewer have a choice to check too
+    # With fewer than all, which sources come first varies too, and that takes more halves to see.
+    splits = 1 if plan.dim == problem.whitening.rank else 2
     apart = sources.separate(problem)
     result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
     return assess.resampled(problem, result, Refits(problem, long_sample(problem), again, splits))
@@ -91,15 +90,14 @@ def _solved(problem: Problem, dim: int, found: Findings, start: Search) -> tuple
 
 def _view(problem: Problem, x: Array, plan: Plan, start: Search | None) -> Iterator[Array]:
     """Directions in y, from the raw rows x. A refit has no `start`, and glances for its own."""
-    settings, x = problem.settings, x if problem.whitening.is_reduced else dithered(x)
-    y = problem.whitening(x)
-    varying = varying_columns(problem.moments)
-    cloud, frame = (
-        view.Cloud(x if len(varying) == x.shape[1] else x[:, varying], y),
-        np.eye(y.shape[1]),
-    )
-    size = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
-    if plan.within is not None:
+    settings, whitening = problem.settings, problem.whitening
+    x = x if whitening.is_reduced else dithered(x)  # many columns blur each other's steps
+    y = whitening(x)
+    if plan.within is None:
+        size = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
+        frame, varying = np.eye(whitening.rank), varying_columns(problem.moments)
+        cloud = view.Cloud(x if len(varying) == x.shape[1] else x[:, varying], y)
+    else:
         found = start.directions if start else glance(problem, max(plan.within, 1))
         axes = np.hstack([found[:, : plan.within], problem.principal_axes[1]])
         size = max(plan.within, plan.dim or 0)
