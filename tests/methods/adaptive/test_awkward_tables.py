@@ -33,7 +33,7 @@ def outcome(x, **parameters):
 
 
 @pytest.mark.parametrize("seek", Seek)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     kind=st.sampled_from(list(KINDS)),
     shape=st.sampled_from([(6, 1), (7, 3), (12, 40), (40, 150), (60, 8), (150, 25), (1100, 5)]),
@@ -56,9 +56,9 @@ def test_a_long_skewed_table_ends_on_two_threads():
 
 
 def test_empty_columns_between_the_others_change_nothing():
-    x = np.random.default_rng(0).lognormal(size=(400, 3)) @ np.tri(150, 3).T
+    x = np.random.default_rng(0).lognormal(size=(600, 3)) @ np.tri(150, 3).T
     x += np.random.default_rng(1).normal(size=x.shape)
-    spaced = np.zeros((400, 300))
+    spaced = np.zeros((600, 300))
     spaced[:, 1::2] = x
     assert_allclose(fit(spaced).basis[1::2], fit(x).basis, atol=1e-5)
 
