@@ -1,6 +1,7 @@
 """What the order and the repeats of a table's rows take from the evidence in them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,12 +30,12 @@ class RowOrder:
         serial = _has_drift(stretch)
         return cls(n_samples, stretch, sample, in_order, copies_per_row(sample, n_samples), serial)
 
-    @property
+    @cached_property
     def drifting_share(self) -> float:
         """Of the columns that vary."""
         return float(drifts(self._varying).mean()) if self.is_serial else 0
 
-    @property
+    @cached_property
     def is_recording(self) -> bool:
         """Nearly every column drifts, and seldom stands still as those of a sorted table do."""
         return self.drifting_share >= 0.9 and bool(
