@@ -25,7 +25,9 @@ class Evidence:
     @cached_property
     def ranked(self) -> Array:
         """The sample, features × rows, with each feature sorted."""
-        return np.sort(self.problem.raw_sample.T.copy(), axis=1)
+        ranked = self.problem.raw_sample.T.copy()
+        ranked.sort(axis=1)
+        return ranked
 
     @cached_property
     def n_levels(self) -> Indices:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngca_cli.base.wording import listed
 from ngca_cli.cautions.evidence import Evidence
-from ngca_cli.core.arrays import Array, Indices, Mask
+from ngca_cli.core.arrays import Array, Indices, Mask, slabs
 from ngca_cli.errors import Code, Message
 
 GAP = 3.0  # times the range of the rest of the column
@@ -30,7 +30,8 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
         ranked = np.hstack([ranked, wild.T])
         ranked.sort(axis=1)
     # A code leaves a gap of at least this much of its column's range.
-    suspects = np.diff(ranked, axis=1).max(axis=1) > 0.3 * (ranked[:, -1] - ranked[:, 0])
+    gaps = np.concatenate([np.diff(part, axis=1).max(axis=1) for part in slabs(ranked)])
+    suspects = gaps > 0.3 * (ranked[:, -1] - ranked[:, 0])
     columns: dict[float, list[int]] = {}
     for column in np.flatnonzero(suspects & (evidence.n_levels > FEWEST_LEVELS)):
         for code in _codes(*np.unique(ranked[column], return_counts=True)):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices, Mask
+from ngca_cli.core.arrays import Array, Indices, Mask, slabs
 
 FEWEST_ROWS = 40
 FEWEST_REPEATS = 4
@@ -24,14 +24,19 @@ def copies_per_row(sample: Array, n_samples: int) -> float:
     """From a random sample. Rows of discrete columns coincide by chance, and that is no repeat."""
     if _equal_pairs(sample.sum(axis=1)) < FEWEST_REPEATS:
         return 1.0
-    sample = sample[:, np.ptp(sample, axis=0) > 0]
-    size, width = sample.shape
-    mix = np.random.default_rng(0).random(width) / np.maximum(np.ptp(sample, axis=0), 1e-150)
-    mixed = (sample - sample[0]) * mix
-    whole = _equal_pairs(mixed.sum(axis=1))
-    if whole < FEWEST_REPEATS or width < 2:
+    spread, size = np.ptp(sample, axis=0), len(sample)
+    varying = np.flatnonzero(spread)
+    mix = np.random.default_rng(0).random(len(varying)) / np.maximum(spread[varying], 1e-150)
+
+    def equal_in(part: slice) -> int:
+        columns, weights = varying[part], mix[part]
+        mixed = ((x[:, columns] - sample[0, columns]) * weights for x in slabs(sample))
+        return _equal_pairs(np.concatenate([x.sum(axis=1) for x in mixed]))
+
+    whole = equal_in(slice(None))
+    if whole < FEWEST_REPEATS or len(varying) < 2:
         return 1.0
-    in_part = min(_equal_pairs(mixed[:, start::2].sum(axis=1)) for start in (0, 1))
+    in_part = min(equal_in(slice(start, None, 2)) for start in (0, 1))
     if whole < WHOLE_ROW_SHARE * in_part:
         return 1.0
     return 1 + 2 * whole * (n_samples - 1) / (size * (size - 1))

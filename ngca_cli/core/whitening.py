@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.subspace import nearest_orthonormal
 
@@ -40,7 +40,8 @@ class Whitening:
         return self.rank < len(self.columns)
 
     def __call__(self, block: Array) -> Array:
-        return (block - self.mean) @ self.matrix
+        parts = [(part - self.mean) @ self.matrix for part in slabs(block)]
+        return np.vstack(parts) if parts[1:] else parts[0]
 
     def followed_by(self, transform: Array) -> "Whitening":
         return replace(self, matrix=self.matrix @ transform)

@@ -115,7 +115,14 @@ class Rows(ABC):
         return iter(self.total_numbered(task))
 
     def mapped(self, transform: Callable[[Array], Array]) -> "Rows":
-        return MappedRows(self, transform)
+        return MappedRows(self, lambda block, _: transform(block))
+
+    def held(self) -> "Rows":
+        """One pass: the same rows, in this process's memory."""
+        blocks = list(even_blocks(self.listed(lambda block, _: [block])))
+        own = LocalRows(lambda: blocks, self.n_samples, self.runtime)
+        own.gaps = self.gaps
+        return own
 
     def where(self, test: Callable[[Array], Mask]) -> Indices:
         """One pass: the rows that pass the test."""
@@ -129,11 +136,7 @@ class Rows(ABC):
 
     def input_numbers(self, indices: Indices) -> Indices:
         """What the user calls these rows: counted from 1, with those that were left out."""
-        return restore_numbering(indices, self.gaps) + 1
-
-
-def restore_numbering(indices: Indices, gaps: Indices) -> Indices:
-    return indices + np.searchsorted(gaps, indices, side="right")
+        return indices + np.searchsorted(self.gaps, indices, side="right") + 1
 
 
 def gaps_of(left_out: Indices) -> Indices:
@@ -164,31 +167,46 @@ class RowsWithout(Rows):
     def __init__(self, source: Rows, left_out: Indices) -> None:
         super().__init__(source.n_samples - len(left_out), source.runtime)
         self.source, self.left_out = source, left_out
+        self.gaps = np.sort(
+            np.r_[source.gaps - np.searchsorted(left_out, source.gaps), gaps_of(left_out)]
+        )
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
-        left_out = self.left_out
+        return self.source.total_numbered(self._on_the_rest(task))
+
+    def listed(self, task: Callable[[Array, int], list[Array]]) -> Iterator[Array]:
+        return self.source.listed(self._on_the_rest(task, []))
+
+    def _on_the_rest(self, task: Callable[[Array, int], Any], nothing: Any = None) -> Any:
+        left_out = self.left_out  # a task that held `self` would carry the data to workers
 
         def on_the_rest(block: Array, first_row: int) -> Any:
             start, stop = np.searchsorted(left_out, [first_row, first_row + len(block)])
             if stop > start:
                 block = np.delete(block, left_out[start:stop] - first_row, axis=0)
-            return task(block, first_row - int(start)) if len(block) else None
+            return task(block, first_row - int(start)) if len(block) else nothing
 
-        return self.source.total_numbered(on_the_rest)
-
-    def input_numbers(self, indices: Indices) -> Indices:
-        return self.source.input_numbers(restore_numbering(indices, gaps_of(self.left_out)))
+        return on_the_rest
 
 
 class MappedRows(Rows):
-    def __init__(self, source: Rows, transform: Callable[[Array], Array]) -> None:
+    """`transform` is given a block, and the index of its first row."""
+
+    def __init__(self, source: Rows, transform: Callable[[Array, int], Array]) -> None:
         super().__init__(source.n_samples, source.runtime)
-        self.source = source
-        self.transform = transform
+        self.source, self.transform, self.gaps = source, transform, source.gaps
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
-        transform = self.transform  # a task that held `self` would carry the data to workers
-        return self.source.total_numbered(lambda block, first: task(transform(block), first))
+        return self.source.total_numbered(_after(self.transform, task))
+
+    def listed(self, task: Callable[[Array, int], list[Array]]) -> Iterator[Array]:
+        return self.source.listed(_after(self.transform, task))
+
+
+def _after(
+    transform: Callable[[Array, int], Array], task: Callable[[Array, int], Sum]
+) -> Callable[[Array, int], Sum]:
+    return lambda block, first_row: task(transform(block, first_row), first_row)
 
 
 class LocalRows(Rows):
@@ -204,6 +222,13 @@ class LocalRows(Rows):
     def of(cls, matrix: Any, runtime: Runtime) -> "LocalRows":
         """A user's table, dense or sparse."""
         return cls(lambda: dense_blocks(matrix), matrix.shape[0], runtime)
+
+    @classmethod
+    def of_chosen(cls, array: Array, chosen: Indices, runtime: Runtime) -> "LocalRows":
+        """These rows of the array, which are copied only a block at a time."""
+        size = block_rows(array.shape[1])
+        parts = np.split(chosen, range(size, len(chosen), size))
+        return cls(lambda: (array[part] for part in parts), len(chosen), runtime)
 
     @classmethod
     def of_sample(cls, array: Array, runtime: Runtime, size: int = CACHED_ROWS) -> "LocalRows":

@@ -1,8 +1,12 @@
 """Principal axes, with no features × features matrix where the table is wide."""
 
+from collections.abc import Iterator
+from functools import reduce
+from operator import iadd
+
 import numpy as np
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, slabs
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.subspace import descending_eigh, leading_signs, unit_columns
 from ngca_cli.engine.rows import Rows
@@ -47,10 +51,16 @@ def principal_axes(
 
 def _from_sample(sample: Array, mean: Array, scale: Array, count: int) -> tuple[Array, Array]:
     """Through the rows × rows matrix, which is exact when the sample is the table."""
-    x = sample - mean
-    x *= scale
-    if len(x) > x.shape[1]:
-        variances, axes = descending_eigh(x.T @ x / len(x))
+    n, d = sample.shape
+    if n > d:
+        x = (sample - mean) * scale
+        variances, axes = descending_eigh(x.T @ x / n)
         return variances, axes[:, :count]
-    variances, weights = descending_eigh(x @ x.T / len(x))
-    return variances, unit_columns(x.T @ weights[:, :count])
+
+    def standardised() -> Iterator[Array]:
+        parts = slabs(sample, 1)
+        means, scales = (np.array_split(own, len(parts)) for own in (mean, scale))
+        return ((x - m) * s for x, m, s in zip(parts, means, scales, strict=True))
+
+    variances, weights = descending_eigh(reduce(iadd, (x @ x.T for x in standardised())) / n)
+    return variances, unit_columns(np.vstack([x.T @ weights[:, :count] for x in standardised()]))

@@ -19,6 +19,7 @@ from ngca_cli.problem.prepare import prepare
 from ngca_cli.problem.uncertainty import Uncertainty
 
 SPLITS = 2
+SIDE_BY_SIDE_CELLS = 1 << 23  # each refit copies its rows, so larger ones take turns
 SERIAL_BLOCKS = 16  # neighbouring rows of a series stay together
 
 # Gives a table's components one by one, each as loadings on the columns.
@@ -45,7 +46,8 @@ class Refits:
             more = islice(self._pending[number], max(count - basis.shape[1], 0))
             return np.column_stack([basis, *more])
 
-        self._bases = list(self.runtime.map(extended, range(len(self.halves))))
+        apply = self.runtime.map if self.x.size <= SIDE_BY_SIDE_CELLS else map
+        self._bases = list(apply(extended, range(len(self.halves))))
         return [basis[:, :count] for basis in self._bases]
 
     def values(self, basis: Array) -> Array:
@@ -92,7 +94,7 @@ def _components(
 ) -> Iterator[Array]:
     settings = replace(problem.settings, seed=problem.settings.seed + number, robust=False)
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
-        yield from method(prepare(LocalRows.of(x[half], Runtime()), settings))
+        yield from method(prepare(LocalRows.of_chosen(x, half, Runtime()), settings))
 
 
 def _halves(size: int, splits: int, problem: Problem) -> list[Indices]:

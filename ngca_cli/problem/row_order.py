@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.redundancy import copies_per_row, drifts, serial_redundancy
 
 ROWS_PER_COLUMN = 10  # with fewer, noise would pass for a slow direction
@@ -60,16 +60,25 @@ class RowOrder:
 
 def _has_drift(x: Array) -> bool:
     """Along the slowest directions. A column by which the table is sorted makes no series."""
-    x = x[:, (x[1:] > x[:-1]).any(axis=0) & (x[1:] < x[:-1]).any(axis=0)]
-    if not x.size or len(x) < ROWS_PER_COLUMN:
+    moving = np.flatnonzero((x[1:] > x[:-1]).any(axis=0) & (x[1:] < x[:-1]).any(axis=0))
+    if not len(moving) or len(x) < ROWS_PER_COLUMN:
         return False
-    x -= x.mean(axis=0)
-    x /= np.abs(x).max(axis=0)
     # Columns and directions are chosen at lag 2, which `drifts` does not use, so that the choice
     # cannot flatter its test.
-    persistence = np.einsum("ij,ij->j", x[2:], x[:-2]) / np.einsum("ij,ij->j", x, x)
-    x = x[:, np.argsort(-persistence)[: min(len(x) // ROWS_PER_COLUMN, MOST_COLUMNS)]]
+    persistence = np.concatenate([_persistence(_scaled(part)) for part in slabs(x, 1)])[moving]
+    x = _scaled(
+        x[:, moving[np.argsort(-persistence)[: min(len(x) // ROWS_PER_COLUMN, MOST_COLUMNS)]]]
+    )
     variances, axes = np.linalg.eigh(x.T @ x)
     y = x @ (axes / np.sqrt(np.maximum(variances, 1e-10 * variances[-1])))
     lagged = y[2:].T @ y[:-2]
     return bool(drifts(y @ np.linalg.eigh(lagged + lagged.T)[1][:, -SLOW_DIRECTIONS:]).any())
+
+
+def _scaled(x: Array) -> Array:
+    centred = x - x.mean(axis=0)
+    return centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
+
+
+def _persistence(x: Array) -> Array:
+    return np.einsum("ij,ij->j", x[2:], x[:-2]) / np.maximum(np.einsum("ij,ij->j", x, x), 1)

@@ -14,6 +14,8 @@ FAR_SHARE = 0.01  # of the pool
 def long_sample(problem: Problem) -> Array:
     """Distinct raw rows, in the table's order: as many as are quick to fit again."""
     n, x = problem.rows.n_samples, problem.raw_sample
+    if len(x) == n:
+        return _whole(problem)
     size = max(min(n, POOL_ROWS, POOL_CELLS // x.shape[1]), len(x))
     return _distinct_in_order(
         problem.raw_rows(size), sample_indices(n, size, problem.settings.seed)
@@ -27,6 +29,8 @@ def subsample(problem: Problem) -> Array:
     are added. That takes one pass.
     """
     n, x, numbers = problem.rows.n_samples, problem.raw_sample, problem.sample_numbers
+    if len(x) == n:
+        return _whole(problem)
     size = min(n, POOL_ROWS, POOL_CELLS // x.shape[1])
     if size > len(x):
         pool, drawn = problem.raw_rows(size), sample_indices(n, size, problem.settings.seed)
@@ -34,6 +38,12 @@ def subsample(problem: Problem) -> Array:
         far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * size)]
         x, numbers = np.vstack([x, pool[far]]), np.r_[numbers, drawn[far]]
     return _distinct_in_order(x, numbers)
+
+
+def _whole(problem: Problem) -> Array:
+    """A wide table is large, so it is copied only if rows repeat."""
+    x = problem.order.stretch
+    return x if len(distinct := distinct_rows(x)) == len(x) else x[distinct]
 
 
 def _distinct_in_order(x: Array, numbers: Indices) -> Array:

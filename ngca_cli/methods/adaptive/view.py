@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -57,14 +58,15 @@ def directions(cloud: Cloud, size: int, runtime: Runtime) -> Iterator[Array]:
     loadings = [block.T @ white / len(white) for block in cloud.standardised()]
     variances, axes = descending_eigh(np.sum([own.T @ own for own in loadings], axis=0))
     axes = axes[:, :size]
-    if axes.size:
-        # Neighbours are found on softened values, so that a few large ones do not decide.
-        blocks = zip(cloud.standardised(), loadings, strict=True)
-        softened: Array = np.sum([asinh(x / SOFTNESS) @ (own @ axes) for x, own in blocks], axis=0)
-        softened = (softened - softened.mean(axis=0)) / np.sqrt(variances[:size].clip(NEGLIGIBLE))
-        for direction in _in_order(white @ axes, softened, runtime):
-            yield frame @ axes @ direction
-    yield from complement(frame).T  # --dim may ask for more than these rows span
+    beyond = complement(frame).T  # --dim may ask for more than these rows span
+    if not axes.size:
+        return iter(beyond)
+    # Neighbours are found on softened values, so that a few large ones do not decide.
+    blocks = zip(cloud.standardised(), loadings, strict=True)
+    softened: Array = np.sum([asinh(x / SOFTNESS) @ (own @ axes) for x, own in blocks], axis=0)
+    softened = (softened - softened.mean(axis=0)) / np.sqrt(variances[:size].clip(NEGLIGIBLE))
+    # What is left for later holds no column, so a wide table's copy can be freed.
+    return chain((frame @ axes @ own for own in _in_order(white @ axes, softened, runtime)), beyond)
 
 
 def _in_order(y: Array, softened: Array, runtime: Runtime) -> Iterator[Array]:
