@@ -1,6 +1,7 @@
 """What users are told when something is wrong, as data. Anything else that is raised is a bug."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Any
@@ -65,6 +66,14 @@ class Code(StrEnum):
     MAX_DIM_REACHED = auto()
     UNSTABLE_COMPONENT = auto()
     SHRINKAGE = auto()
+    ROW_NUMBERS = auto()
+    TEXT_COLUMNS = auto()
+    NEARLY_EMPTY = auto()
+    FILLED = auto()
+    TRANSFORMED = auto()
+    RAW_COUNTS = auto()
+    CENTRED = auto()
+    NEW_GROUPS = auto()
 
 
 # The flags that `NGCA` has a parameter for.
@@ -81,6 +90,10 @@ PARAMETERS = {
     "--max-dim": "max_dim",
     "--pca-dim": "pca_dim",
     "--robust": "robust",
+    "--missing": "missing",
+    "--transform": "transformation",
+    "--cofactor": "cofactor",
+    "--center-by": "center_by",
     "--seed": "random_state",
     "--threads": "n_jobs",
 }
@@ -88,7 +101,8 @@ SWITCHES = {"--dense", "--robust"}
 # A flag and its value. Quoted text is matched too, so that a column named '--x' is passed over.
 FLAG = re.compile(
     r"(?<!\w)'[^']*'|(?<!\S)(--[a-z-]+)"
-    r"(?: (?:(\d+|K)|(auto|(?:(?<=--method )|(?<=--seek ))(?!is)[a-z]+))\b(?!:))?"
+    r"(?: (?:(\d+|K)|(auto|(?:(?<=--method )|(?<=--seek )|(?<=--missing )|(?<=--transform ))"
+    r"(?!is)[a-z]+))\b(?!:))?"
 )
 
 
@@ -160,6 +174,16 @@ class UsageError(NgcaError):
 
     def __init__(self, cause: str, remedy: str = "") -> None:
         super().__init__(Code.USAGE, cause, remedy)
+
+
+class Refusal(NgcaError):
+    """The first obstacle, a line on each of all, and the options that get past them, if any do."""
+
+    def __init__(
+        self, first: Message, findings: Sequence[str], changes: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(first.code, first.cause, "" if changes else first.remedy)
+        self.findings, self.changes = findings, changes
 
 
 class OlderModelError(NgcaError, AttributeError):

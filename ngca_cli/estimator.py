@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
+from enum import StrEnum
 from numbers import Integral
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,25 +16,29 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Bunch, check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ngca_cli.base.choices import Seek
+from ngca_cli.base.choices import Missing, Seek, Transform
 from ngca_cli.base.grids import Grid, parse_grid
 from ngca_cli.base.limits import MAX_FEATURES, MAX_MAGNITUDE
 from ngca_cli.base.methods import Method
+from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings, for_methods
-from ngca_cli.base.wording import component_name, counted
+from ngca_cli.base.wording import component_name, counted, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.resources import default_threads
-from ngca_cli.engine.rows import LocalRows, dense_blocks
 from ngca_cli.engine.runtime import running
 from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
+from ngca_cli.formats.readers.frames import features_of, group_numbers
+from ngca_cli.formats.readers.groups import Groups
 from ngca_cli.formats.readers.source import default_name
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model, Provenance
 from ngca_cli.model.files import ModelTarget, load_model
-from ngca_cli.problem.prepare import prepare
+from ngca_cli.model.prepared_rows import prepared_blocks
+from ngca_cli.preparation.learn import RawTable, learn
 from ngca_cli.problem.result import Fit
 
+Choice = TypeVar("Choice", bound=StrEnum)
 GridLike = str | float | Iterable[float] | None
 
 
@@ -53,6 +58,8 @@ def _warn(message: Message) -> None:
 class NGCA(TransformerMixin, BaseEstimator):
     """Non-Gaussian component analysis. It gives the same numbers as `ngca fit`.
 
+    A DataFrame's text, category and date columns are left out, with a note.
+
     Parameters
     ----------
     n_components : int or "auto"
@@ -62,6 +69,12 @@ class NGCA(TransformerMixin, BaseEstimator):
         The cross-validation grids, as `--sigma` and `--lambda`. None is the method's default.
     folds, centers, cv_rows, dense, orthonormal, seek, robust, pca_dim, max_dim
         As the options of the same names.
+    missing : {"error", "drop", "fill"}
+        What to do about NaN. With "drop", `transform` gives NaN for an incomplete row.
+    transformation : {"log", "counts", "asinh"} or None
+        As `--transform`. `cofactor` is asinh's.
+    center_by : str or None
+        The column of a DataFrame that holds each row's group.
     random_state : int, RandomState or None
         An int is `--seed`.
     n_jobs : int or None
@@ -70,7 +83,7 @@ class NGCA(TransformerMixin, BaseEstimator):
     Attributes
     ----------
     components_ : array of shape (n_components_, n_features_in_)
-        The transposed basis: `transform(X)` is `(X - mean_) @ components_.T`.
+        The transposed basis: `transform(X)` is `(X - mean_) @ components_.T`, once X is prepared.
     mean_ : array of shape (n_features_in_,)
     eigenvalues_ : array
         The whole spectrum, the components' first.
@@ -95,6 +108,8 @@ class NGCA(TransformerMixin, BaseEstimator):
     `load` gives none of the attributes from `plan_` on, except `shrinkage_`.
     """
 
+    _left_out: Sequence[str] = ()  # the fitted DataFrame's columns that are no features
+
     def __init__(
         self,
         n_components: int | Literal["auto"] = 2,
@@ -111,6 +126,10 @@ class NGCA(TransformerMixin, BaseEstimator):
         robust: bool = False,
         pca_dim: int | None = None,
         max_dim: int | None = None,
+        missing: str = "error",
+        transformation: str | None = None,
+        cofactor: float | None = None,
+        center_by: str | None = None,
         random_state: int | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
     ) -> None:
@@ -127,6 +146,10 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.robust = robust
         self.pca_dim = pca_dim
         self.max_dim = max_dim
+        self.missing = missing
+        self.transformation = transformation
+        self.cofactor = cofactor
+        self.center_by = center_by
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -147,25 +170,45 @@ class NGCA(TransformerMixin, BaseEstimator):
         return self
 
     def _fit(self, X: ArrayLike) -> list[Message]:
-        settings = self._settings()
-        x = validate_data(
-            self, X, dtype=np.float64, order="C", accept_sparse="csr", ensure_min_samples=2
+        settings, recipe, groups = self._settings(), self._recipe(), Groups()
+        features, text = features_of(X, [recipe.center_by])
+        x = self._validated(features, order="C", ensure_min_samples=2)
+        width, cells = x.shape[1], x if isinstance(x, np.ndarray) else x.data
+        largest = max(
+            np.fmax.reduce(cells, None, initial=0), -np.fmin.reduce(cells, None, initial=0)
         )
-        width = x.shape[1]
-        if width > MAX_FEATURES or max(x.max(), -x.min()) >= MAX_MAGNITUDE:
+        if width > MAX_FEATURES or largest >= MAX_MAGNITUDE:
             cause = f"The limits are {MAX_FEATURES:,} features, and {MAX_MAGNITUDE:g}."
             raise NgcaError(Code.PAST_LIMIT, cause)
         named = hasattr(self, "feature_names_in_")
         names = [*map(str, self.feature_names_in_)] if named else [*map(default_name, range(width))]
+        if recipe.center_by:
+            x = np.column_stack([x, group_numbers(X, recipe.center_by, groups)])
         jobs = int(self.n_jobs or 1)
         with running(jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)) as runtime:
-            problem = prepare(LocalRows.of(x, runtime), settings)
+            table = RawTable.of(x, names, groups.names, self.missing == Missing.DROP, runtime)
+            prepared = learn(table, recipe, settings.seed, getattr(x, "nbytes", 0))
+            problem = prepared.problem(settings)
             fit = solve_and_review(problem, names)
         if not fit.dim:
             remedy = "Give n_components a number to fit anyway."
             raise NgcaError(Code.NOTHING_FOUND, f"Found {settings.seek.nothing}.", remedy)
-        self._adopt(Model.of(problem, fit, names, Provenance.whole(width, named)), fit)
-        return fit.warnings
+        note = Message(
+            Code.TEXT_COLUMNS, f"Left out, as they hold no numbers: {quoted_list(text)}."
+        )
+        fit = replace(fit, notes=[note] * bool(text) + prepared.notes + fit.notes)
+        source = Provenance.whole(width, named)
+        self._adopt(Model.of(problem, fit, names, source, prepared.preparation), fit)
+        self._left_out = [*text, *filter(None, [recipe.center_by])]
+        dropped = len(table.rows.gaps)
+        warning = Message(Code.ROWS_DROPPED, f"Dropped {counted(dropped, 'incomplete row')}.")
+        return [warning] * bool(dropped) + fit.warnings
+
+    def _validated(self, X: ArrayLike, **checks: Any) -> Any:
+        finite = self.missing == Missing.ERROR or "allow-nan"
+        return validate_data(
+            self, X, dtype=np.float64, accept_sparse="csr", ensure_all_finite=finite, **checks
+        )
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
@@ -179,7 +222,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             given = counted(z.shape[1], "column")
             cause = f"X has {given}, and the model has {counted(self.n_components_, 'component')}."
             raise NgcaError(Code.COLUMN_MISMATCH, cause)
-        return self._current().reconstruct(z)
+        return self._model.preparation.undo(self._current().reconstruct(z))
 
     def outlier_score(self, X: ArrayLike) -> Array:
         """Larger for stranger rows, as `project --outlier-score`."""
@@ -199,17 +242,28 @@ class NGCA(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing != Missing.ERROR
         return tags
 
     def _by_block(self, function: Callable[[Array], Array], X: ArrayLike) -> Array:
-        x = validate_data(self, X, dtype=np.float64, accept_sparse="csr", reset=False)
-        return np.concatenate([function(block) for block in dense_blocks(x)])
+        model, centring = self._model, self._model.preparation.centring
+        groups = Groups(centring.groups if centring else ())
+        with _speaking_of_parameters():
+            features = features_of(
+                X, [*self._left_out, centring and centring.column], model.columns
+            )[0]
+            x = self._validated(features, reset=False)
+            if centring:
+                x = np.column_stack([x, group_numbers(X, centring.column, groups)])
+            blocks = prepared_blocks(model.preparation, x, model.columns, groups.names, _warn)
+            return np.concatenate([*map(function, blocks)])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """ngc1, ngc2, and so on."""
         check_is_fitted(self)
         if input_features is not None:
             given = np.asarray(input_features, object)
+            given = given[[name not in self._left_out for name in given]]
             if not np.array_equal(given, getattr(self, "feature_names_in_", given)):
                 raise ValueError("input_features is not equal to feature_names_in_.")
             if len(given) != self.n_features_in_:
@@ -238,6 +292,14 @@ class NGCA(TransformerMixin, BaseEstimator):
             value = stored.get(name, default)
             if (tuple(value) if isinstance(value, list) else value) != default:
                 setattr(estimator, name, value)
+        preparation = model.preparation
+        if preparation.filling:
+            estimator.missing = str(Missing.FILL)
+        if preparation.centring:
+            estimator.center_by = preparation.centring.column
+        if own := preparation.transformation:
+            estimator.transformation = str(own.kind)
+            estimator.cofactor = own.scale if own.kind == Transform.ASINH else None
         if model.source.named:
             estimator.feature_names_in_ = np.array(model.columns, object)
         return estimator._adopt(model)
@@ -255,21 +317,27 @@ class NGCA(TransformerMixin, BaseEstimator):
         """With whatever the user has since assigned to the attributes."""
         return replace(self._model, basis=self.components_.T, mean=self.mean_)
 
+    def _recipe(self) -> Recipe:
+        given = self.transformation
+        return Recipe(
+            _choice(Missing, self.missing, "missing") == Missing.FILL,
+            None if given is None else _choice(Transform, given, "transformation"),
+            self.cofactor,
+            None if self.center_by is None else str(self.center_by),
+        )
+
     def _settings(self) -> Settings:
-        if self.method not in list(Method):
-            raise UsageError(f"method is one of {', '.join(Method)}, not {self.method!r}.")
-        if self.seek not in list(Seek):
-            raise UsageError(f"seek is one of {', '.join(Seek)}, not {self.seek!r}.")
+        method, seek = _choice(Method, self.method, "method"), _choice(Seek, self.seek, "seek")
         seed: Any = self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
         return for_methods(
-            [Method(self.method)],
+            [method],
             None if self.n_components == "auto" else self.n_components,
             seed,
             bool(self.orthonormal),
             bool(self.robust),
-            seek=None if self.seek == Seek.ANY else Seek(self.seek),
+            seek=None if seek == Seek.ANY else seek,
             pca_dim=self.pca_dim,
             max_dim=self.max_dim,
             sigmas=_grid(self.sigmas, "sigmas"),
@@ -292,6 +360,12 @@ def _account_of(fit: Fit | None) -> dict[str, Any]:
         "shrinkage_": errors.shrinkage if errors else None,
         "standard_errors_": errors.standard_errors.T if errors else None,
     }
+
+
+def _choice(choices: type[Choice], given: str, name: str) -> Choice:
+    if given not in list(choices):
+        raise UsageError(f"{name} is one of {', '.join(choices)}, not {given!r}.")
+    return choices(given)
 
 
 def _grid(given: Any, name: str) -> Grid | None:

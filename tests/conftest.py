@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ngca_cli.errors import Message
+
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it
 
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -14,3 +16,16 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def told(monkeypatch):
+    """The codes of all the messages that have been made."""
+    made, make = [], Message.__init__
+
+    def spy(self, code, *words):
+        made.append(code)
+        make(self, code, *words)
+
+    monkeypatch.setattr(Message, "__init__", spy)
+    return made

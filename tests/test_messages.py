@@ -53,25 +53,12 @@ FITS = {
         np.c_[simulated("super", "none")[0][:, :1], simulated(dim=1, features=12)[0]],
     ),
     Code.GRID_EDGE: (NGCA(2, sigmas=[1.5, 3, 6]), simulated("disc")[0]),
-    Code.BOOKKEEPING_COLUMN: (NGCA(1), np.c_[X, np.arange(300)]),
+    Code.BOOKKEEPING_COLUMN: (NGCA(1), np.c_[X, 10 * np.arange(300)]),
     Code.DISCRETE_COLUMN: (NGCA(1), np.c_[NOISE, X[:, 0] > 0]),
     Code.WILD_ROWS: (NGCA(2), np.r_[X, [[1e9] * 4]]),
     Code.NO_DATA_VALUE: (NGCA(2), np.r_[X, [[-999, 0, 0, 0]] * 9]),
     Code.USAGE: (NGCA(2, "pca", dense=True), X),
 }
-
-
-@pytest.fixture
-def told(monkeypatch):
-    """The codes of all the messages that have been made."""
-    made, make = [], Message.__init__
-
-    def spy(self, code, *words):
-        made.append(code)
-        make(self, code, *words)
-
-    monkeypatch.setattr(Message, "__init__", spy)
-    return made
 
 
 @pytest.mark.parametrize("code", COMMANDS)
@@ -100,7 +87,7 @@ def test_no_message_that_the_library_can_reach_keeps_a_flag():
     """Every literal remedy and cause in the code under `NGCA.fit`."""
     texts = [
         node.value
-        for part in ("base", "problem", "cautions", "methods")
+        for part in ("base", "preparation", "problem", "cautions", "methods")
         for path in (ROOT / "ngca_cli" / part).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Constant) and isinstance(node.value, str) and "--" in node.value

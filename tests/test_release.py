@@ -80,7 +80,15 @@ def test_models_project_as_they_did(data, suffix):
 
 
 @pytest.mark.parametrize(
-    "name", ["version1", "release1/labelled", "release1/sparse", "release2/labelled", "version3"]
+    "name",
+    [
+        "version1",
+        "release1/labelled",
+        "release1/sparse",
+        "release2/labelled",
+        "version3",
+        "prepared/model",
+    ],
 )
 def test_every_format_version_loads_whole(name):
     path = DATA / f"{name}.ngca.json"

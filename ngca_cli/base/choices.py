@@ -46,6 +46,13 @@ class OutputFormat(StrEnum):
 class Missing(StrEnum):
     ERROR = "error"
     DROP = "drop"
+    FILL = "fill"
+
+
+class Transform(StrEnum):
+    LOG = "log"
+    COUNTS = "counts"
+    ASINH = "asinh"
 
 
 class Seek(StrEnum):

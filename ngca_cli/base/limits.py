@@ -13,3 +13,4 @@ MAX_THREADS = 1_024
 MAX_UNPACKED_BYTES = 1 << 30  # of a file that is also more than MAX_EXPANSION times its own size
 MAX_EXPANSION = 50
 MAX_SHEET_CELLS = 100_000_000
+NEARLY_EMPTY = 0.8  # a column or a row with a larger share missing is not filled

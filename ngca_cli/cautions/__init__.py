@@ -1,7 +1,7 @@
 """The ways in which data misleads any method, one to a file."""
 
 from ngca_cli.base.choices import Seek
-from ngca_cli.cautions import bookkeeping, classes, dependent_rows, no_data, rank, wild_rows
+from ngca_cli.cautions import bookkeeping, classes, counts, dependent_rows, no_data, rank, wild_rows
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.errors import Message
 
@@ -9,7 +9,8 @@ FEWEST_ROWS = 20  # below this, any column may look ordered or discrete
 
 
 def notes(evidence: Evidence) -> list[Message]:
-    return rank.notes(evidence) + wild_rows.notes(evidence) + dependent_rows.notes(evidence)
+    kinds = (rank, counts, wild_rows, dependent_rows)
+    return [note for kind in kinds for note in kind.notes(evidence)]
 
 
 def warnings(evidence: Evidence) -> list[Message]:

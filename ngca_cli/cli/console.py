@@ -63,6 +63,12 @@ class Console(Progress):
     def error(self, text: str) -> None:
         self._print(text, label="Error: ", label_style="bold red")
 
+    def advise(self, lines: Iterable[str], command: str | None) -> None:
+        for line in lines:
+            self._print(f"  {line}")
+        if command:  # past the terminal's wrapping, so that it can be copied
+            print(f"Try: {command}", file=sys.stderr, flush=True)
+
     def _print(self, text: str, style: str = "", label: str = "", label_style: str = "") -> None:
         if self.terminal:
             self.terminal.print(printable(text), style, label, label_style)

@@ -1,11 +1,15 @@
 """`ngca fit`."""
 
+from dataclasses import replace
 from typing import Annotated
 
+from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.base.methods import Method
+from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import for_methods
 from ngca_cli.cli.options import (
     OUTPUT,
+    PREPARING,
     RUNNING,
     Data,
     Memory,
@@ -51,6 +55,15 @@ def fit(
         bool, option(OUTPUT, None, "Orthonormal columns for the same subspace.", "--orthonormal")
     ] = False,
     reading: Reading,
+    transform: Annotated[
+        Transform | None, option(PREPARING, "NAME", "Of every value: log, counts or asinh.")
+    ] = None,
+    cofactor: Annotated[
+        float | None, option(PREPARING, "C", "For asinh(x / C). Default: 5.")
+    ] = None,
+    center_by: Annotated[
+        str | None, option(PREPARING, "COLUMN", "Take each of its groups' own mean away.")
+    ] = None,
     tuning: Tuning,
     seed: Seed = 0,
     memory: Memory = None,
@@ -69,12 +82,14 @@ def fit(
     (settings,) = for_methods(
         [method], _parse_dim(dim), seed, orthonormal, max_dim=max_dim, **tuning
     )
+    recipe = Recipe(reading.missing == Missing.FILL, transform, cofactor)
+    reading = replace(reading, center_by=center_by)
 
     from ngca_cli.cli.fit_pipeline import Destinations, run_fit
 
     with session.start() as (console, runtime):
         wanted = Destinations(output, projected, diagnostics, report)
-        run_fit(data, reading, settings, wanted, memory, scheduler, console, runtime)
+        run_fit(data, reading, recipe, settings, wanted, memory, scheduler, console, runtime)
 
 
 def _parse_dim(text: str) -> int | None:

@@ -3,10 +3,11 @@
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 
 from ngca_cli.base.methods import Method
+from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed
 from ngca_cli.cli import summary
@@ -17,6 +18,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.loading import check_shareable, distribute_rows, load_rows
+from ngca_cli.formats.readers.obstacles import naming_every_obstacle
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers import Target
@@ -25,8 +27,9 @@ from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.model.matching import provenance
+from ngca_cli.model.prepared_rows import PreparedTable
 from ngca_cli.model.projection import Request, write_projection
-from ngca_cli.problem.prepare import prepare
+from ngca_cli.preparation.learn import Prepared, RawTable, learn
 from ngca_cli.report import claim_figure
 from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagnostics
 
@@ -42,6 +45,7 @@ class Destinations:
 def run_fit(
     data: list[str],
     reading: ReadOptions,
+    recipe: Recipe,
     settings: Settings,
     wanted: Destinations,
     memory: str | None,
@@ -64,13 +68,18 @@ def run_fit(
         if wanted.report is not None:
             claim_figure(outputs, wanted.report, "--report", page=True)
 
-        table = open_table(data, reading, runtime, reread=bool(projected or wanted.report))
-        with _rows(table, budget, scheduler, runtime) as (rows, note):
-            summary.describe_input(console, table, rows.n_samples, [note])
-            summary.describe_dropped(console, table)
-            problem = prepare(rows, settings)
+        reread = bool(projected or wanted.report)
+        table = open_table(data, reading, runtime, reread, advise=True)
+        with naming_every_obstacle(table, reading), ExitStack() as stack:
+            room = 0 if scheduler or table.first.is_sparse else budget // 2
+            loaded = stack.enter_context(_rows(table, budget, scheduler, runtime))
+            prepared = _prepared(table, *loaded, reading, recipe, settings.seed, room, console)
+            del loaded  # the prepared rows may have taken the place of the raw ones
+            problem = prepared.problem(settings)
             fit = solve_and_review(problem, table.names)
-            outcome, notes = Outcome(problem, fit, table.names, table.n_incomplete), []
+            fit = replace(fit, notes=prepared.notes + fit.notes)
+            outcome = Outcome(problem, fit, table.names, table.n_incomplete, prepared.n_filled)
+            notes = []
             collector = None
             if fit.dim and wanted.report is not None:
                 from ngca_cli.report.view import Collector
@@ -79,14 +88,24 @@ def run_fit(
         if wanted.diagnostics is not None:
             write_diagnostics(outputs, wanted.diagnostics, outcome)
         if fit.dim:
-            model = Model.of(problem, fit, table.names, provenance(table), reading.na_values)
+            source, preparation = provenance(table), prepared.preparation
+            model = Model.of(
+                problem,
+                fit,
+                table.names,
+                source,
+                preparation,
+                reading.na_values,
+                reading.file_column,
+            )
+            again = PreparedTable(table, preparation, runtime)
             if projected:
                 console.make_way(projected.path)
                 notes = write_projection(
-                    outputs, projected, table, model, runtime, Request(), collector
+                    outputs, projected, again, model, runtime, Request(), collector
                 )
             elif collector:
-                collector.read(runtime)
+                collector.read(again)
             if collector and wanted.report is not None:
                 console.start("Drawing the report")
                 from ngca_cli.report.fit_report import write_report
@@ -100,12 +119,33 @@ def run_fit(
     if not fit.dim:
         raise NgcaError(
             Code.NOTHING_FOUND,
-            f"Found {settings.seek.nothing} in {counted(rows.n_samples, 'row')}, so no basis was "
-            "written.",
+            f"Found {settings.seek.nothing} in {counted(problem.rows.n_samples, 'row')}, so no "
+            "basis was written.",
             "More rows may show a weak signal, and --dim K gives the best K anyway.",
         )
     others = [wanted.projected, wanted.diagnostics, wanted.report]
     summary.describe_output(console, [wanted.basis, basis.model, *others])
+
+
+def _prepared(
+    table: Table,
+    rows: Rows,
+    note: str,
+    reading: ReadOptions,
+    recipe: Recipe,
+    seed: int,
+    room: int,
+    console: Console,
+) -> Prepared:
+    summary.describe_input(console, table, rows.n_samples, [note])
+    summary.describe_dropped(console, table)
+    recipe = replace(
+        recipe, center_by=table.group_column, keeps_row_numbers=reading.columns is not None
+    )
+    raw = RawTable(
+        rows, table.names, table.head, table.cell, table.groups.numbers, len(table.inputs)
+    )
+    return learn(raw, recipe, seed, room)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from ngca_cli.formats.readers.options import ReadOptions
 
 Item = TypeVar("Item")
 
+PREPARING = "Preparing"
 INPUT, OUTPUT, TUNING, DATA, RUNNING = "Input", "Output", "Tuning", "Simulated data", "Running"
 
 
@@ -84,10 +85,14 @@ def _reading(
         str | None, option(INPUT, "COLUMN", "No feature: carried along, and colours plots.")
     ] = None,
     missing: Annotated[
-        Missing, option(INPUT, "RULE", "For a row with a missing value: error or drop.")
-    ] = Missing.ERROR,
+        Missing | None,
+        option(INPUT, "RULE", "For a missing value: error, drop or fill. Default: error."),
+    ] = None,
     na_values: Annotated[
         str | None, option(INPUT, "LIST", "More words or numbers that are missing: -999,n.d.")
+    ] = None,
+    file_column: Annotated[
+        str | None, option(INPUT, "NAME", "Add a column that holds each row's file.")
     ] = None,
     dataset: Annotated[
         str | None, option(INPUT, "PATH", "The sheet, array, dataset or group.")
@@ -122,6 +127,7 @@ def _reading(
         exclude=exclude,
         label=label,
         missing=missing,
+        file_column=file_column,
         na_values=[value.strip() for value in (na_values or "").split(",") if value.strip()],
         dataset=dataset,
         transpose=transpose or None,

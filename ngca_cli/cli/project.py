@@ -3,6 +3,7 @@
 import re
 from typing import Annotated
 
+from ngca_cli.base.wording import counted
 from ngca_cli.cli.options import OUTPUT, Data, ModelPath, Output, Reading, Running, Seed, To, option
 from ngca_cli.errors import UsageError
 
@@ -43,6 +44,7 @@ def project(
     from ngca_cli.formats.writers.outputs import Outputs
     from ngca_cli.model.files import files_behind, holds_basis_of, load_model
     from ngca_cli.model.matching import open_for_model
+    from ngca_cli.model.prepared_rows import PreparedTable
     from ngca_cli.model.projection import Request, write_projection
     from ngca_cli.problem.uncertainty import shrinkage_notes
 
@@ -58,8 +60,11 @@ def project(
             table = open_for_model(data, reading, fitted, runtime)
             kept = resolve(keep, table.first, "--keep")
             request = Request(kept, reconstruct, _components(remove, fitted.dim), outlier_score)
-            notes = write_projection(outputs, target, table, fitted, runtime, request)
-        notes += map(str, shrinkage_notes(fitted.shrinkage or []))
+            prepared = PreparedTable(table, fitted.preparation, runtime)
+            prepared.meet_new_groups()
+            notes = write_projection(outputs, target, prepared, fitted, runtime, request)
+        notes += map(str, prepared.notes + shrinkage_notes(fitted.shrinkage or []))
+        notes += [f"Filled {counted(prepared.n_filled, 'missing cell')}."] * bool(prepared.n_filled)
         summary.describe_input(console, table, table.n_read, notes)
         summary.describe_dropped(
             console, table, "left empty" if request.restores_columns else "components left empty"

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from ngca_cli.base.signals import STOPS
-from ngca_cli.errors import NgcaError
+from ngca_cli.cli.retry import amended
+from ngca_cli.errors import NgcaError, Refusal
 
 if TYPE_CHECKING:
     from ngca_cli.cli.console import Console
@@ -72,7 +73,10 @@ def reporting_failures(debug: bool) -> Iterator[None]:
         with suppress(OSError):
             if debug:
                 traceback.print_exc()
-            Console(quiet=True).error(message)
+            (console := Console(quiet=True)).error(message)
+            if isinstance(error, Refusal):
+                command = error.changes and amended(sys.argv[1:], error.changes)
+                console.advise(error.findings, command or None)
         _abandon_stdout()
         raise typer.Exit(status) from None
 

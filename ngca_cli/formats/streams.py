@@ -49,8 +49,10 @@ COMPRESSIONS = {
 class _Replay(io.RawIOBase):
     """A pipe from its start: first what the tape holds, then the rest."""
 
-    def __init__(self, pipe: Any, tape: IO[bytes], record: bool) -> None:
-        self.pipe, self.tape, self.record, self.position = pipe, tape, record, 0
+    def __init__(self, origin: "Origin", record: bool) -> None:
+        self.origin, self.record, self.position = origin, record, 0
+        self.pipe: Any = origin._pipe
+        self.tape = origin._tape
 
     def readable(self) -> bool:
         return True
@@ -61,7 +63,9 @@ class _Replay(io.RawIOBase):
         if not data:
             # One system call at a time: a signal between two would wait for the pipe to fill.
             data = self.pipe.read1(len(buffer))
-            if self.record:
+            # A short input is kept unasked, so that an error can be looked into.
+            self.origin.can_reread &= self.record or self.position + len(data) < TAPE_IN_MEMORY
+            if self.origin.can_reread:
                 with spilling():
                     self.tape.write(data)
                     self.tape.flush()
@@ -78,6 +82,8 @@ class ByteStream:
 
 class Origin:
     """A path, or `-` for stdin. A pipe can be read in full only once, unless `reread` is set."""
+
+    can_reread = True  # until a pipe's bytes have gone by unrecorded
 
     def __init__(self, path: str, reread: bool = False) -> None:
         self.name = "stdin" if path == "-" else path
@@ -190,7 +196,7 @@ class Origin:
     def _raw(self, peek: bool) -> IO[bytes]:
         if self.size is not None:
             return open(self.path, "rb")
-        return io.BufferedReader(_Replay(self._pipe, self._tape, record=peek or self.reread))
+        return io.BufferedReader(_Replay(self, record=peek or self.reread))
 
 
 class Unpacked(Origin):

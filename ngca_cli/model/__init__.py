@@ -8,9 +8,11 @@ from typing import Any, TypeVar
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.outlier_score import Distance, outlier_score
 from ngca_cli.errors import Code, OlderModelError
+from ngca_cli.preparation import Preparation
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
 
+AS_READ = Preparation()
 Held = TypeVar("Held")
 
 
@@ -50,6 +52,8 @@ class Model:
     outlier_distances: Sequence[Distance] | None = None
     # Since format 3.
     shrinkage: Sequence[float] | None = None
+    file_column: str | None = None
+    preparation: Preparation = AS_READ  # the methods below take rows that have been through it
 
     @classmethod
     def of(
@@ -58,7 +62,9 @@ class Model:
         fit: Fit,
         columns: list[str],
         source: Provenance,
+        preparation: Preparation,
         na_values: Sequence[str] = (),
+        file_column: str | None = None,
     ) -> "Model":
         settings = problem.settings
         return cls(
@@ -77,6 +83,8 @@ class Model:
             fit.regression.shares if fit.regression else None,
             fit.outlier_distances,
             fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
+            file_column,
+            preparation,
         )
 
     @property

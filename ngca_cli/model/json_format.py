@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from ngca_cli import __version__
+from ngca_cli.base.choices import Transform
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.gaussian import Gaussian
 from ngca_cli.core.outlier_score import Distance
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.model import Model, Provenance
+from ngca_cli.preparation import Preparation
+from ngca_cli.preparation.centring import Centring
+from ngca_cli.preparation.transforms import Transformation
 
 FORMAT = "ngca-model"
 FORMAT_VERSION = 3
@@ -38,12 +43,20 @@ def to_json(model: Model) -> str:
         "explained_variance_ratio": model.variance_shares,
         "outlier_distances": [*map(vars, model.outlier_distances or [])] or None,
         "shrinkage": model.shrinkage,
+        "file_column": model.file_column,
+        "preparation": _preparation_fields(model.preparation),
     }
     lines = (
         f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
         for key, value in fields.items()
     )
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _preparation_fields(preparation: Preparation) -> dict[str, Any]:
+    steps = {name: getattr(preparation, name) for name in ("transformation", "centring", "filling")}
+    idle = {"columns": [*preparation.idle], "levels": [*preparation.idle.values()]}
+    return {"idle": idle} | {name: step and vars(step) for name, step in steps.items()}
 
 
 def from_json(data: bytes, name: str) -> Model:
@@ -123,11 +136,48 @@ def _with_version_2(model: Model, fields: dict[str, Any]) -> Model:
 
 
 def _with_version_3(model: Model, fields: dict[str, Any]) -> Model:
+    if "preparation" in fields:
+        file_column = _field(fields, "file_column", str, type(None))
+        preparation = _preparation(_field(fields, "preparation", dict), len(model.columns))
+        model = replace(model, preparation=preparation, file_column=file_column)
     if fields["shrinkage"] is None:
         return model
     shrinkage = _numbers(fields, "shrinkage", 1)
     _require(len(shrinkage) == model.dim, "shrinkage")
     return replace(model, shrinkage=shrinkage.tolist())
+
+
+def _preparation(fields: dict[str, Any], width: int) -> Preparation:
+    idle = _field(fields, "idle", dict)
+    columns, levels = _items(idle, "columns", int), _numbers(idle, "levels", 1).tolist()
+    _require(len(columns) == len(levels) < width and all(0 <= j < width for j in columns), "idle")
+    steps = {"transformation": _transformation, "centring": _centring, "filling": _filling}
+    stored = {name: _field(fields, name, dict, type(None)) for name in steps}
+    read: list[Any] = [
+        None if own is None else steps[name](own, width) for name, own in stored.items()
+    ]
+    return Preparation(dict(zip(columns, levels, strict=True)), *read)
+
+
+def _transformation(fields: dict[str, Any], _: int) -> Transformation:
+    kind, scale = _field(fields, "kind", str), _field(fields, "scale", float)
+    _require(kind in list(Transform) and 0 < scale < 1e308, "transformation")
+    return Transformation(Transform(kind), scale)
+
+
+def _centring(fields: dict[str, Any], width: int) -> Centring:
+    groups, means = _items(fields, "groups", str), _numbers(fields, "means", 2)
+    overall = _numbers(fields, "overall", 1)
+    _require(means.shape == (len(groups), width) == (len({*groups}), len(overall)), "centring")
+    return Centring(_field(fields, "column", str), groups, means, overall)
+
+
+def _filling(fields: dict[str, Any], width: int) -> Gaussian:
+    mean, scale, variances = (_numbers(fields, key, 1) for key in ("mean", "scale", "variances"))
+    axes, rest = _numbers(fields, "axes", 2), _field(fields, "rest", float)
+    _require(len(mean) == len(scale) == width and axes.shape == (width, len(variances)), "filling")
+    _require(0 <= rest <= variances.min(initial=1e308) and scale.min() >= 0, "filling")
+    return Gaussian(mean, scale, axes, variances, rest)
 
 
 def _distance(fields: dict[str, Any], model: Model) -> Distance:

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ngca_cli.base.wording import counted, quoted_list
+from ngca_cli.base.choices import Missing
+from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError
+from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import Selection, select
-from ngca_cli.formats.readers.source import Source
+from ngca_cli.formats.readers.source import Kind, Source
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.formats.readers.text.libsvm import Indexing, LibsvmSource
+from ngca_cli.formats.readers.text.libsvm import Indexing
 from ngca_cli.model import Model, Provenance
 
 
@@ -19,24 +20,51 @@ def provenance(table: Table) -> Provenance:
     source, label = table.first, table.selection.label
     return Provenance(
         source.named,
-        len(source.columns),
+        _stored_width(source),
         table.selection.features,
         None if label is None else source.columns[label].name,
         label,
-        source.indexing.base if isinstance(source, LibsvmSource) else None,
+        source.index_base,
     )
+
+
+def _stored_width(source: Source) -> int:
+    return sum(column.kind != Kind.FILE for column in source.columns)
 
 
 def open_for_model(
     paths: Sequence[str], options: ReadOptions, model: Model, runtime: Runtime
 ) -> Table:
     """A table whose features are the model's, in the model's order."""
-    options = replace(options, na_values=[*model.na_values, *options.na_values])
+    centring, options = model.preparation.centring, _as_remembered(options, model)
     base = model.source.index_base
     indexing = None if base is None else Indexing(base, model.source.width - 1)
     width = None if options.columns or options.exclude else len(model.columns)
-    sources = open_sources(paths, options, runtime, indexing=indexing, width=width)
-    return Table(sources, match(model, sources[0], options), options)
+    # The means of new groups take a pass of their own.
+    sources = open_sources(paths, options, runtime, bool(centring), indexing, width)
+    if centring and centring.column not in (column.name for column in sources[0].columns):
+        cause = (
+            f"{sources[0].origin.name} lacks {quoted(centring.column)}, by which the model centres."
+        )
+        raise NgcaError(Code.COLUMN_MISMATCH, cause)
+    selection = match(model, sources[0], options)
+    return Table(sources, selection, options, centring.groups if centring else ())
+
+
+def _as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
+    centring, can_fill = model.preparation.centring, model.preparation.filling is not None
+    if options.missing == Missing.FILL and not can_fill:
+        raise UsageError(
+            "The model was fitted without --missing fill, so it has nothing to fill from.",
+            "Fit again with it, or use --missing drop.",
+        )
+    return replace(
+        options,
+        na_values=[*model.na_values, *options.na_values],
+        missing=options.missing or (Missing.FILL if can_fill else None),
+        file_column=options.file_column or model.file_column,
+        center_by=centring.column if centring else None,
+    )
 
 
 def match(model: Model, source: Source, options: ReadOptions) -> Selection:
@@ -46,7 +74,9 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
     if source.named and chosen.label is None and trained.label in positions:
         label = positions[trained.label or ""]
         if label not in chosen.excluded and (trained.named or trained.index_base is not None):
-            chosen = Selection([j for j in chosen.features if j != label], label, chosen.excluded)
+            chosen = replace(
+                chosen, features=[j for j in chosen.features if j != label], label=label
+            )
 
     if source.named and trained.named:
         pool = set(chosen.features if options.columns else positions.values())
@@ -64,7 +94,7 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
     elif _laid_out_alike(trained, source) and not (options.columns or options.exclude):
         label = trained.label_position if chosen.label is None else chosen.label
         if label not in trained.positions:
-            return Selection(trained.positions, label, [])
+            return Selection(trained.positions, label, [], chosen.group)
 
     if len(chosen.features) != len(model.columns):
         raise NgcaError(
@@ -77,5 +107,5 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
 
 
 def _laid_out_alike(trained: Provenance, source: Source) -> bool:
-    both_libsvm_or_neither = isinstance(source, LibsvmSource) == (trained.index_base is not None)
-    return not source.named and len(source.columns) == trained.width and both_libsvm_or_neither
+    both_libsvm_or_neither = (source.index_base is None) == (trained.index_base is None)
+    return not source.named and _stored_width(source) == trained.width and both_libsvm_or_neither

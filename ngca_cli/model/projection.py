@@ -1,7 +1,8 @@
 """Streams a table through a model to a file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model import Model
+from ngca_cli.model.prepared_rows import PreparedTable
 
 OUTLIER_SCORE = "outlier_score"
 
@@ -40,13 +42,15 @@ class Request:
         names = table.names if self.restores_columns else components
         return distinct_names([*names, *[OUTLIER_SCORE] * self.outlier_score])
 
-    def values(self, model: Model, x: Array) -> Array:
+    def values(self, model: Model, x: Array, undo: Callable[[Array], Array] = np.asarray) -> Array:
+        """From prepared rows. `undo` takes restored columns back to their own units."""
         if self.reconstruct:
             z = model.project(x)
             z[:, list(self.remove)] = 0
             values = model.reconstruct(z)
         else:
             values = model.remove(x, list(self.remove)) if self.remove else model.project(x)
+        values = undo(values) if self.restores_columns else values
         return np.column_stack([values, model.outlier_score(x)]) if self.outlier_score else values
 
 
@@ -59,13 +63,14 @@ class Onlooker(Protocol):
 def write_projection(
     outputs: Outputs,
     target: Target,
-    table: Table,
+    prepared: PreparedTable,
     model: Model,
     runtime: Runtime,
     request: Request,
     onlooker: Onlooker | None = None,
 ) -> list[str]:
     """Returns notes on what the format has no place for."""
+    table, preparation = prepared.table, prepared.preparation
     request.values(model, model.mean[None])  # what the model lacks is said before any output
     wanted = _wanted_columns(table, request)
     labelled = table.selection.label is not None
@@ -73,15 +78,15 @@ def write_projection(
     if not set(request.keep) <= set(carried):
         raise UsageError(f"{target.format} output has no place for the columns of --keep.")
 
-    def batches() -> Iterator[tuple[Batch, Mask | None]]:
-        for batch, complete in table.batches(wanted if onlooker else carried, runtime):
+    def batches() -> Iterator[tuple[Batch, Array, Mask | None]]:
+        for batch, x, complete in prepared.batches(wanted if onlooker else carried):
             if onlooker:
-                onlooker.see(batch.values, batch.carried, complete)
-            yield batch, complete
+                onlooker.see(x, batch.carried, complete)
+            yield batch, x, complete
 
-    def transform(item: tuple[Batch, Mask | None]) -> Block:
-        batch, complete = item
-        values = request.values(model, batch.values)
+    def transform(item: tuple[Batch, Array, Mask | None]) -> Block:
+        batch, x, complete = item
+        values = request.values(model, x, partial(preparation.undo, raw=batch.values))
         if complete is not None:
             values[~complete] = np.nan
         return Block(values, batch.carried[: len(carried)])

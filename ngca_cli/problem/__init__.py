@@ -54,6 +54,7 @@ class Problem:
     order: RowOrder
     doubtful_columns: Indices = field(default_factory=lambda: NO_ROWS)  # they may add only rounding
     wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
+    idle_columns: Indices = field(default_factory=lambda: NO_ROWS)  # held constant on purpose
 
     @property
     def runtime(self) -> Runtime:

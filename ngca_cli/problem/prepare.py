@@ -7,7 +7,7 @@ import numpy as np
 from ngca_cli.base.limits import MAX_WHITENED
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.fence import draw_fence
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.rank import judge_rank, varying_columns
@@ -29,7 +29,10 @@ REDUCED_SIZES = (4, 100)
 ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitening six digits
 
 
-def prepare(rows: Rows, settings: Settings) -> Problem:
+def prepare(
+    rows: Rows, settings: Settings, as_stored: Array | None = None, idle: Indices = NO_ROWS
+) -> Problem:
+    """If the rows are no longer as the file had them, `as_stored` shows their digits."""
     _check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 2 + 3 * settings.robust)
     moments, sample, order = _survey(rows, settings)
@@ -43,12 +46,12 @@ def prepare(rows: Rows, settings: Settings) -> Problem:
     if settings.pca_dim or moments.is_diagonal:
         whitening, doubtful = _reduced_whitening(rows, moments, sample, settings), NO_ROWS
     else:
-        rank = judge_rank(moments, sample)
+        rank = judge_rank(moments, sample if as_stored is None else as_stored)
         whitening, doubtful = Whitening.standardised(moments, rank.columns), rank.doubtful
     if np.abs(whitening.matrix * moments.deviation[:, None]).max() > ILL_CONDITIONED:
         remainder = rows.mapped(whitening).total(Moments.of).covariance
         whitening = whitening.followed_by(inverse_square_root(remainder))
-    return Problem(rows, settings, moments, whitening, sample, order, doubtful, wild_numbers)
+    return Problem(rows, settings, moments, whitening, sample, order, doubtful, wild_numbers, idle)
 
 
 def reduced_size(n_samples: int, dim: int | None) -> int:
@@ -63,7 +66,7 @@ def _check_rows(n: int, settings: Settings) -> None:
         purpose = f"--folds {settings.folds}" if n < settings.folds else "a fit"
         raise NgcaError(
             Code.TOO_FEW_ROWS,
-            f"There are {counted(n, 'row')}, too few for {purpose}.",
+            f"The table has {counted(n, 'row')}, too few for {purpose}.",
             "If the features are stored as rows, use --transpose.",
             "X needs a row for each sample.",
         )

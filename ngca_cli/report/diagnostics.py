@@ -38,6 +38,7 @@ class Outcome:
     fit: Fit
     names: list[str]
     n_dropped: int = 0
+    n_filled: int = 0
 
     @property
     def standardiser(self) -> Array:
@@ -124,6 +125,7 @@ def summary(outcome: Outcome) -> Record:
         "dim": fit.dim,
         "n_samples": problem.rows.n_samples,
         "n_dropped": outcome.n_dropped,
+        "n_filled": outcome.n_filled,
         "n_wild": len(problem.wild_rows),
         "n_features": len(outcome.names),
         "rank": problem.whitening.rank,

@@ -9,9 +9,9 @@ import pyarrow as pa
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.outlier_score import outlier_score
 from ngca_cli.core.rank import varying_columns
-from ngca_cli.engine.runtime import Runtime
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.table import Table
+from ngca_cli.model.prepared_rows import PreparedTable
 from ngca_cli.problem import Problem, sample_indices
 from ngca_cli.problem.principal import principal_axes
 from ngca_cli.report.diagnostics import Outcome
@@ -72,10 +72,10 @@ class Collector:
         self.parts: list[tuple[Indices, Mask, Array, Array, Array]] = []
         self.texts: list[list[str]] = [[] for _ in self.passengers]
 
-    def read(self, runtime: Runtime) -> None:
-        self.table.start_stage("Projecting for the report", runtime)
-        for batch, complete in self.table.batches(self.passengers, runtime):
-            self.see(batch.values, batch.carried, complete)
+    def read(self, prepared: PreparedTable) -> None:
+        self.table.start_stage("Projecting for the report", prepared.runtime)
+        for batch, x, complete in prepared.batches(self.passengers):
+            self.see(x, batch.carried, complete)
 
     def see(self, values: Array, passengers: Sequence[pa.Array], complete: Mask | None) -> None:
         places = np.arange(len(values)) if complete is None else np.flatnonzero(complete)

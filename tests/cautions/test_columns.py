@@ -12,7 +12,7 @@ RNG = np.random.default_rng(0)
 @pytest.mark.parametrize(
     ("name", "column", "verdict"),
     [
-        ("id", np.arange(500), "looks like a row number or a time"),
+        ("id", 10 * np.arange(500), "looks like a row number or a time"),
         ("key", RNG.permutation(500), "looks like a row number or a time"),
         ("t", 1.7e9 + RNG.random(500).cumsum(), "looks like a row number or a time"),
         ("sex", RNG.integers(2, size=500), "takes only 2 values and drives ngc1"),

@@ -69,6 +69,16 @@ def test_workers_give_the_local_answer(address, arguments):
     assert "Read 12,000 rows" in same_as_local(arguments, address).err
 
 
+def test_workers_prepare_the_rows_as_one_process_does(address):
+    x = np.exp(np.random.default_rng(0).laplace(size=(6000, 4)) @ np.triu(np.ones((4, 4))) / 9)
+    x[::11, 1] = x[5::13, 2] = np.nan
+    files = [
+        write(x[j::2], f"{j}.csv", n=np.arange(3000), lot=np.arange(3000) // 700) for j in (0, 1)
+    ]
+    recipe = "--missing fill --transform log --center-by lot --file-column run --method pca"
+    assert "Row numbers" in same_as_local(f"{' '.join(files)} {recipe}", address).err
+
+
 def test_a_scheduler_file_is_waited_for_until_it_is_whole(address):
     def appear():
         for text in ("", '{"addr', f'{{"address": "{address}"}}'):

@@ -32,14 +32,19 @@ def holdout(
     from ngca_cli.formats.readers.loading import load_rows
     from ngca_cli.model.files import load_model
     from ngca_cli.model.matching import open_for_model
+    from ngca_cli.model.prepared_rows import PreparedTable
+    from ngca_cli.preparation.learn import applied
     from ngca_cli.problem.prepare import prepare
 
     with session.start() as (console, runtime):
         budget, fitted = memory_budget(memory), load_model(model, console.warn)
         table = open_for_model(data, reading, fitted, runtime)
+        prepared = PreparedTable(table, fitted.preparation, runtime)
+        prepared.meet_new_groups()
         rows, note = load_rows(table, budget, runtime)
-        summary.describe_input(console, table, rows.n_samples, [note])
+        summary.describe_input(console, table, rows.n_samples, [note, *map(str, prepared.notes)])
         summary.describe_dropped(console, table)
+        rows = applied(prepared.preparation, rows, len(table.names), table.cell, seed)
         problem = prepare(rows, Settings(Method.ADAPTIVE, None, seed))
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from ngca_cli.base.choices import InputFormat
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.detect import detect_format
+from ngca_cli.formats.readers.file_column import WithFileColumn
+from ngca_cli.formats.readers.obstacles import naming_every_obstacle
 from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
 from ngca_cli.formats.readers.selection import select
 from ngca_cli.formats.readers.source import Source, natural_key
@@ -34,10 +37,17 @@ READERS = {
 
 
 def open_table(
-    paths: Sequence[str], options: ReadOptions, runtime: Runtime, reread: bool = False
+    paths: Sequence[str],
+    options: ReadOptions,
+    runtime: Runtime,
+    reread: bool = False,
+    advise: bool = False,
 ) -> Table:
+    """With `advise`, a refusal names every obstacle."""
     sources = open_sources(paths, options, runtime, reread)
-    return without_empty_columns(Table(sources, select(sources[0], options), options), options)
+    table = Table(sources, select(sources[0], options), options)
+    with naming_every_obstacle(table, options) if advise else nullcontext():
+        return without_empty_columns(table, options)
 
 
 def open_sources(
@@ -62,7 +72,11 @@ def open_sources(
     sources = [source for source in sources if source.n_rows != 0] or sources[:1]
     if sparse := [source for source in sources if isinstance(source, LibsvmSource)]:
         settle_indexing(sparse, indexing, width, options.index_base, runtime)
-    return sources
+    if (added := options.file_column) is None:
+        return sources
+    if not added or any(column.name == added for source in sources for column in source.columns):
+        raise UsageError(f"--file-column takes a name that no column has yet, not {added!r}.")
+    return [WithFileColumn(source, added) for source in sources]
 
 
 def _reader(

@@ -15,7 +15,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.arrow import as_text
-from ngca_cli.formats.readers.table import Table, split_off_gaps
+from ngca_cli.formats.readers.table import AlignedSource, Table, split_off_gaps
 from ngca_cli.formats.readers.text.cells import is_missing
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
 
     blocks: Callable[[], Iterable[Array]]
     if table.stored_rows and table.fits(memory):
-        held = _gathered(first_pass(), (table.stored_rows, len(table.names)), runtime)
+        held = _gathered(first_pass(), (table.stored_rows, table.width), runtime)
         blocks, note = partial(dense_blocks, held), ""
     elif not table.stored_rows:
         spill = Spill(memory)
@@ -97,6 +97,9 @@ def distribute_rows(
     total = table.stored_bytes or sum(filter(None, sizes.values()))
     share = total // (SHARDS_PER_THREAD * sum(threads.values()))
     shards = table.shards(min(max(share, SHARD_BYTES[0]), SHARD_BYTES[1]))
+    if table.selection.group is not None:  # every worker must number them alike
+        for names in cluster.results(cluster.submit(AlignedSource.group_names, shards)):
+            deque(map(table.groups.number, names), maxlen=0)
     hold = table.fits(memory * len(threads))
     rows = ClusterRows(cluster, [shard.blocks for shard in shards], hold, runtime)
     table.n_incomplete = len(rows.gaps)
@@ -107,6 +110,10 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
     """All the complete rows in memory, with their labels. A label may be missing too."""
     if table.selection.label is None:
         raise UsageError("Name the column that holds the class with --label.")
+    if table.missing.action == Missing.FILL:
+        raise UsageError(
+            "--missing fill would let the test rows shape the training rows.", "Use drop."
+        )
     table.start_stage("Reading", runtime)
     blocks, labels, dropped = [np.empty((0, len(table.names)))], [], 0
     for batch, complete in table.batches([table.selection.label], runtime):

@@ -46,7 +46,9 @@ class ReadOptions:
     skip_footer: int | None = None
     index_base: int | None = None
     feature_axis: int | None = None  # from 1
-    missing: Missing = Missing.ERROR
+    missing: Missing | None = None
+    file_column: str | None = None
+    center_by: str | None = None
     na_values: Sequence[str] = ()
 
     def __post_init__(self) -> None:

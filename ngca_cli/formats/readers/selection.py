@@ -2,6 +2,8 @@
 
 import difflib
 import re
+from collections.abc import Container, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ngca_cli.base.limits import MAX_FEATURES
@@ -11,7 +13,8 @@ from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Kind, Source
 
 RANGE = re.compile(r"([0-9]{1,18})(?:(-)([0-9]{0,18}))?")
-CARRIED_KINDS = {Kind.TEXT, Kind.CODE, Kind.DATE, Kind.INDEX, Kind.PARTITION, Kind.LABEL}
+MOST_COMMAS = 30  # within a name
+CARRIED_KINDS = {Kind.TEXT, Kind.CODE, Kind.DATE, Kind.INDEX, Kind.PARTITION, Kind.FILE, Kind.LABEL}
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,15 @@ class Selection:
     features: list[int]
     label: int | None
     excluded: list[int]
+    group: int | None = None  # of --center-by
 
     def passengers(self, source: Source) -> list[int]:
         """What `project` carries: the label, then the text and index columns."""
         taken = {*self.features, *self.excluded, self.label}
         others = [
-            j for j, c in enumerate(source.columns) if c.kind in CARRIED_KINDS and j not in taken
+            j
+            for j, column in enumerate(source.columns)
+            if (column.kind in CARRIED_KINDS or j == self.group) and j not in taken
         ]
         return others if self.label is None else [self.label, *others]
 
@@ -35,9 +41,9 @@ class Selection:
         reasons: dict[str, list[str]] = {}
         features, excluded = set(self.features), set(self.excluded)
         for j, column in enumerate(source.columns):
-            if j not in features:
+            if j not in features and column.kind != Kind.FILE:
                 reason = "not chosen" if column.kind == Kind.NUMBER else column.kind.value
-                reason = Kind.LABEL.value if j == self.label else reason
+                reason = {self.group: "the groups", self.label: Kind.LABEL.value}.get(j, reason)
                 reasons.setdefault("--exclude" if j in excluded else reason, []).append(column.name)
         return reasons
 
@@ -48,7 +54,7 @@ def resolve(spec: str | None, source: Source, option: str) -> list[int]:
         return []
     positions = {column.name: j for j, column in enumerate(source.columns)}
     found: list[int] = []
-    for item in [spec] if spec in positions else spec.split(","):
+    for item in _items(spec, positions):
         item = item if item in positions else item.strip()
         if not item:
             raise UsageError(f"{option} has an empty entry: {quoted(spec)}.")
@@ -76,11 +82,36 @@ def resolve(spec: str | None, source: Source, option: str) -> list[int]:
     return list(dict.fromkeys(found))
 
 
+def _items(spec: str, names: Container[str]) -> Iterator[str]:
+    """Split at commas, except those within a name."""
+    parts = spec.split(",")
+    while parts:
+        lengths = range(min(len(parts), MOST_COMMAS + 1), 1, -1)
+        length = next((n for n in lengths if ",".join(parts[:n]) in names), 1)
+        yield ",".join(parts[:length])
+        del parts[:length]
+
+
+def spelled(columns: list[int], source: Source) -> str | None:
+    """A list that `resolve` reads as just these: of names if a screen can show them, or numbers."""
+    names = [source.columns[j].name for j in columns]
+    for spec in (",".join(names), ",".join(str(j + 1) for j in columns)):
+        with suppress(UsageError):
+            if spec.isprintable() and resolve(spec, source, "") == columns:
+                return spec
+    return None
+
+
+def _one(spec: str | None, source: Source, option: str) -> list[int]:
+    named = resolve(spec, source, option)
+    if len(named) > 1:
+        raise UsageError(f"{option} takes one column, and {quoted(str(spec))} is {len(named)}.")
+    return named
+
+
 def choose_label(source: Source, spec: str | None) -> int | None:
     own = [j for j, column in enumerate(source.columns) if column.kind == Kind.LABEL]
-    named = resolve(spec, source, "--label")
-    if len(named) > 1:
-        raise UsageError(f"--label takes one column, and {quoted(str(spec))} is {len(named)}.")
+    named = _one(spec, source, "--label")
     if own and named and own != named:
         raise UsageError("A LIBSVM file's label is its own first field.", "Leave --label out.")
     return next(iter(own or named), None)
@@ -93,8 +124,10 @@ def select(source: Source, options: ReadOptions) -> Selection:
     chosen = resolve(options.columns, source, "--columns") or [
         j for j, column in enumerate(source.columns) if column.kind == Kind.NUMBER
     ]
-    unwanted = {label, *excluded}
-    return Selection([j for j in chosen if j not in unwanted], label, excluded)
+    group = next(iter(_one(options.center_by, source, "--center-by")), None)
+    unwanted = {label, group, *excluded}
+    features = [j for j in chosen if j not in unwanted and source.columns[j].kind != Kind.FILE]
+    return Selection(features, label, excluded, group)
 
 
 def check_features(selection: Selection, source: Source) -> None:

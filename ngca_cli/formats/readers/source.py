@@ -17,6 +17,8 @@ from ngca_cli.formats.streams import Origin
 
 BATCH_CELLS = 1 << 19
 
+Strays = dict[tuple[int, int], str]  # words among numbers, by their line and column
+
 
 class Kind(Enum):
     """What a column holds. Only numbers are features unless asked for; the values say why."""
@@ -28,6 +30,7 @@ class Kind(Enum):
     DATE = "dates"
     INDEX = "an index"
     PARTITION = "a partition key"
+    FILE = "the file's name"
     EMPTY = "empty"
     ASIDE = "beside the matrix"
     OTHER = "neither numbers nor text"
@@ -57,9 +60,14 @@ class Source(ABC):
     n_rows: int | None = None  # known where reading again is as cheap as a spill
     notes: Sequence[str] = ()
     is_sparse = False  # its rows are made dense for each pass, and never held so
+    index_base: int | None = None  # only LIBSVM has one
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:  # noqa: B027
         """`folders` lie between a data set's directory and this file, and may be `key=value`."""
+
+    def tolerating(self, strays: Strays) -> "Source":
+        """The same file, in which a word among numbers is noted and read as missing."""
+        return self
 
     @abstractmethod
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:

@@ -1,8 +1,9 @@
 """Several files as one table of checked numbers."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import starmap
+from itertools import compress, starmap
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +15,13 @@ from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.engine.rows import NO_ROWS, gaps_of
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.groups import Groups
 from ngca_cli.formats.readers.missing import MissingRule
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import Selection, check_features
 from ngca_cli.formats.readers.source import Batch, Kind, Source
+
+HEAD_ROWS = 1_000
 
 
 def split_off_gaps(batch: Batch, complete: Mask | None) -> tuple[Array, Indices]:
@@ -35,61 +39,106 @@ class AlignedSource:
     positions: Sequence[int]
     features: list[int]
     missing: MissingRule
+    group: int | None
+    groups: Groups
 
     def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
-        """Each batch, and which of its rows are complete; None if all are."""
-        features, carried = ([self.positions[j] for j in own] for own in (self.features, carried))
-        for batch in self.source.batches(features, carried, runtime):
+        """Each batch, and which of its rows are complete; None if all are.
+
+        If the rows are in groups, the values end with a column of the groups' numbers.
+        """
+        more = [] if self.group is None or self.group in carried else [self.group]
+        features, read = (
+            [self.positions[j] for j in own] for own in (self.features, carried + more)
+        )
+        for batch in self.source.batches(features, read, runtime):
             if len(batch.values):
-                batch = replace(batch, values=self.missing.blanked(batch.values))
-                yield batch, self._check(batch, features)
+                values = self.missing.blanked(batch.values)
+                complete = self._check(batch, values)
+                if self.group is not None:
+                    names = batch.carried[(carried + more).index(self.group)]
+                    values = np.column_stack([values, self.groups.of(names)])
+                yield replace(batch, values=values, carried=batch.carried[: len(carried)]), complete
 
     def blocks(self, runtime: Runtime | None = None) -> Iterator[tuple[Array, Indices]]:
         return starmap(split_off_gaps, self.batches([], runtime or Runtime()))
 
-    def _check(self, batch: Batch, features: list[int]) -> Mask | None:
-        values = batch.values
+    def group_names(self) -> list[str]:
+        deque(self.blocks(), maxlen=0)
+        return self.groups.names
+
+    def cell(self, batch: Batch, row: int, feature: int) -> str:
+        column = self.positions[self.features[feature]]
+        name = quoted(self.source.columns[column].name)
+        return f"{self.source.origin.name}, {batch.place(row)}, column {column + 1} ({name})"
+
+    def _check(self, batch: Batch, values: Array) -> Mask | None:
         flat = values.ravel("K")
         with np.errstate(over="ignore", invalid="ignore"):
             if flat @ flat < MAX_MAGNITUDE**2:  # one quick pass clears nearly every batch
                 return None
-        missing = np.isnan(values)
-        bad = ~(np.abs(values) < MAX_MAGNITUDE)
-        if self.missing.action == Missing.DROP:
-            bad &= ~missing
-        if not bad.any():
-            return np.asarray(~missing.any(axis=1))
-        row, feature = np.unravel_index(bad.argmax(), bad.shape)
-        column, value = features[feature], values[row, feature]
+        missing, action = np.isnan(values), self.missing.action
+        self.check_cells(batch, values if action == Missing.ERROR else np.where(missing, 0, values))
+        return None if action == Missing.FILL else np.asarray(~missing.any(axis=1))
+
+    def check_cells(self, batch: Batch, values: Array) -> None:
+        """Names the first that is missing, infinite or too large."""
+        if not (bad := ~(np.abs(values) < MAX_MAGNITUDE)).any():
+            return
+        row, feature = divmod(int(bad.argmax()), bad.shape[1])
         code, remedy = Code.BAD_VALUE, "Mend it, or --exclude the column."
-        if missing[row, feature]:
+        if np.isnan(value := values[row, feature]):
             code, problem = Code.MISSING_VALUE, "a value is missing."
-            remedy = "Use --missing drop, or --exclude the column."
+            remedy = "Use --missing drop, or fit with --missing fill, or --exclude the column."
         elif np.isinf(value):
             problem = "the value is infinite (inf)."
         else:
             code, problem = Code.PAST_LIMIT, f"{value:g} is past the limit of {MAX_MAGNITUDE:g}."
             remedy = "Rescale the column."
-        raise NgcaError(
-            code,
-            f"{self.source.origin.name}, {batch.place(int(row))}, column {column + 1} "
-            f"({quoted(self.source.columns[column].name)}): {problem}",
-            remedy,
-        )
+        raise NgcaError(code, f"{self.cell(batch, row, feature)}: {problem}", remedy)
 
 
 class Table:
-    """The first file's columns stand for all."""
+    """The first file's columns stand for all. `groups` are the names that have a number already."""
 
-    def __init__(self, sources: list[Source], selection: Selection, options: ReadOptions) -> None:
+    def __init__(
+        self,
+        sources: list[Source],
+        selection: Selection,
+        options: ReadOptions,
+        groups: Sequence[str] = (),
+    ) -> None:
         self.first, self.selection, self.missing = sources[0], selection, MissingRule.of(options)
         check_features(selection, self.first)
-        self.inputs = [
-            AlignedSource(source, _align(source, self.first), selection.features, self.missing)
-            for source in sources
-        ]
+        self.groups = Groups(groups)
+        shared = selection.features, self.missing, selection.group, self.groups
+        self.inputs = [AlignedSource(own, _align(own, self.first), *shared) for own in sources]
         self.names = [self.first.columns[j].name for j in selection.features]
+        self.head: Array = np.empty((0, len(self.names)))  # the first rows, once looked at
         self.n_read = self.n_incomplete = 0  # in the latest pass
+        self._current = self.inputs[0]
+
+    @property
+    def width(self) -> int:
+        """Of a batch's values."""
+        return len(self.names) + (self.selection.group is not None)
+
+    @property
+    def group_column(self) -> str | None:
+        group = self.selection.group
+        return None if group is None else self.first.columns[group].name
+
+    def cell_in(self, batch: Batch, row: int, feature: int) -> str:
+        """For messages, a cell of the latest batch."""
+        return self._current.cell(batch, row, feature)
+
+    def cell(self, row: int, feature: int) -> str:
+        """The same for any row of the input, which is read again to find it."""
+        if all(own.source.origin.can_reread for own in self.inputs):
+            for batch, _ in self.batches([], Runtime()):
+                if row < self.n_read:
+                    return self.cell_in(batch, row - self.n_read + len(batch.values), feature)
+        return f"{self.title}, row {row + 1:,}, column {quoted(self.names[feature])}"
 
     @property
     def title(self) -> str:
@@ -117,8 +166,9 @@ class Table:
 
     def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
         self.n_read = self.n_incomplete = 0
-        for piece in self.inputs:
-            for batch, complete in piece.batches(carried, runtime):
+        for own in self.inputs:
+            self._current = own
+            for batch, complete in own.batches(carried, runtime):
                 self.n_read += len(batch.values)
                 self.n_incomplete += 0 if complete is None else int(np.sum(~complete))
                 runtime.progress.advance(batch.share)
@@ -140,24 +190,27 @@ class Table:
 
 def without_empty_columns(table: Table, options: ReadOptions) -> Table:
     """Reads on for as long as some feature has had no value, which is seldom past one batch."""
-    empty, seen = table.selection.features, False
+    empty = table.selection.features
     for own in table.inputs:
         positions = [own.positions[j] for j in empty]
         blank = np.ones(len(empty), bool)
         with own.source.origin.peeking():
             for batch in own.source.batches(positions, [], Runtime()):
-                blank &= np.isnan(own.missing.blanked(batch.values)).all(axis=0)
-                seen |= len(batch.values) > 0
+                values = own.missing.blanked(batch.values)
+                blank &= np.isnan(values).all(axis=0)
+                table.head = table.head if len(table.head) else values[:HEAD_ROWS].copy()
                 if not blank.any():
                     return table
         empty = [j for j, is_blank in zip(empty, blank, strict=True) if is_blank]
-    if not seen:
+    if not len(table.head):
         return table
     for j in empty:
         table.first.columns[j] = replace(table.first.columns[j], kind=Kind.EMPTY)
-    features = [j for j in table.selection.features if table.first.columns[j].kind != Kind.EMPTY]
-    sources = [own.source for own in table.inputs]
-    return Table(sources, replace(table.selection, features=features), options)
+    kept = ~np.isin(table.selection.features, empty)
+    selection = replace(table.selection, features=[*compress(table.selection.features, kept)])
+    narrower = Table([own.source for own in table.inputs], selection, options)
+    narrower.head = table.head[:, kept]
+    return narrower
 
 
 def _align(source: Source, first: Source) -> Sequence[int]:

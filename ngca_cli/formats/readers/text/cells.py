@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 MISSING_WORDS = ("", "NA", "NaN", "N/A", "null", "?", ".", "#N/A", "None", "<NA>", "-nan", "\\N")
 TRUTH_VALUES = {"true": 1.0, "false": 0.0}
@@ -11,6 +12,7 @@ _WORDS = {
     **{sign + word: math.inf for sign in ("", "+", "-") for word in ("inf", "infinity")},
     **TRUTH_VALUES,
 }
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?(?:\n|\Z)", re.ASCII)
 _LEDGER_NEGATIVE = re.compile(r"\(\d.*\)|\d.*-")
 _C_NAN = re.compile(r"[+-]?nan(\(\w*\))?", re.IGNORECASE)  # such as -nan(ind), from Windows
 _TIDY = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
@@ -44,6 +46,11 @@ def any_number(cell: str) -> float | None:
     """`parse_number` under whichever decimal mark makes sense of the cell."""
     value = parse_number(cell, ".")
     return parse_number(cell, ",") if value is None and "," in cell else value
+
+
+def all_plain(cells: Sequence[str]) -> bool:
+    """A quick test for the usual column, of numbers as programs write them."""
+    return bool(cells) and all(cells) and not _PLAIN.sub("", "\n".join(cells))
 
 
 def looks_numeric(cell: str) -> bool:

@@ -7,20 +7,17 @@ from copy import copy
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import csv
 
 from ngca_cli.base.limits import MAX_LINE_BYTES
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.arrow import as_matrix
 from ngca_cli.formats.readers.missing import na_words
-from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
-from ngca_cli.formats.readers.source import Batch, Kind, Source
+from ngca_cli.formats.readers.options import DELIMITER_NAMES, ReadOptions
+from ngca_cli.formats.readers.source import Batch, Kind, Source, Strays
 from ngca_cli.formats.readers.text import footer, lines
 from ngca_cli.formats.readers.text.cells import (
-    MISSING_WORDS,
     any_number,
     decimal_evidence,
     parse_number,
@@ -33,6 +30,7 @@ from ngca_cli.formats.readers.text.footer import (
     worded_footer,
 )
 from ngca_cli.formats.readers.text.lines import Chunk, Text
+from ngca_cli.formats.readers.text.quick import QuickParser
 from ngca_cli.formats.readers.text.records import (
     UNCLOSED_QUOTE,
     TextRow,
@@ -42,12 +40,10 @@ from ngca_cli.formats.readers.text.records import (
 from ngca_cli.formats.readers.text.sniff import sniff
 from ngca_cli.formats.streams import Origin
 
-# pyarrow is fastest on blocks that stay in cache, but it pays for each column of each block.
-CACHED_BYTES = 512 << 10
-BLOCK_LINES = 256
-
 
 class DelimitedSource(Source):
+    strays: Strays | None = None
+
     def __init__(self, origin: Origin, options: ReadOptions) -> None:
         self.origin = origin
         self.text, self.na_words = Text(origin, options.encoding), na_words(options.na_values)
@@ -62,8 +58,8 @@ class DelimitedSource(Source):
         self.description += ", no header" * (not layout.named)
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
-        # pyarrow has a cost per column and chunk, so a wide file gets larger chunks.
-        size = min(lines.CHUNK_BYTES * (1 + len(self.columns) // 500), MAX_LINE_BYTES)
+        # Python has a cost per column and chunk, so a wide file gets larger chunks.
+        size = min(lines.CHUNK_BYTES * (1 + len(self.columns) // 20_000), MAX_LINE_BYTES)
         chunks = self.text.chunks(self.layout.lines_before_data, size)
         if self.skip_footer != 0:
             chunks = with_tail(chunks, max(footer.TAIL_LINES, (self.skip_footer or 0) + 1))
@@ -108,6 +104,11 @@ class DelimitedSource(Source):
         self.notes = [*self.layout.notes, note]
         return cut(tail, dropped[0].line)[0]
 
+    def tolerating(self, strays: Strays) -> Source:
+        own = copy(self)
+        own.strays = strays
+        return own
+
     def shards(self, size: int) -> list[Source]:
         head = self.text.head(self.layout.lines_before_data)[0]
         parts = self.text.split(size, self.layout.lines_before_data)
@@ -146,45 +147,10 @@ class DelimitedSource(Source):
         self, chunk: Chunk, features: list[int], carried: list[int]
     ) -> tuple[Array, list[pa.Array]] | None:
         """None wherever pyarrow fails, or might read the chunk otherwise than `_parse_by_cell`."""
-        layout, data = self.layout, chunk.data
-        quotes = b'"' in data
-        if layout.padded or (0 not in features and b"#" in data and _has_comment(data)):
+        layout = self.layout
+        if layout.padded or (0 not in features and _has_comment(chunk.data)):
             return None
-        if layout.delimiter == WHITESPACE:
-            if quotes:
-                return None
-            data = b"\n".join([b"", *(b" ".join(line.split()) for line in data.splitlines()), b""])
-
-        names = [str(j) for j in range(len(self.columns) + layout.trailing)]
-        block = max(CACHED_BYTES, BLOCK_LINES * len(data) // chunk.n_lines)
-
-        def read(types: dict[str, pa.DataType]) -> pa.Table:
-            return csv.read_csv(
-                pa.BufferReader(data),
-                csv.ReadOptions(use_threads=False, block_size=block, column_names=names),
-                csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=quotes),
-                csv.ConvertOptions(
-                    column_types=types,
-                    include_columns=list(types),
-                    null_values=[*MISSING_WORDS, *self.na_words],
-                    decimal_point=layout.decimal or ".",
-                ),
-            )
-
-        numbers = {names[j]: pa.float64() for j in features}
-        strings = {names[j]: pa.string() for j in carried}
-        try:
-            table = read(strings | numbers | dict.fromkeys(names[len(self.columns) :], pa.null()))
-            texts = read(strings) if strings.keys() & numbers.keys() else table
-        except pa.ArrowInvalid:
-            return None
-        values = as_matrix([table[name] for name in numbers])
-        blank_rows = (
-            all(table[name].null_count for name in numbers) and np.isnan(values).all(1).any()
-        )
-        if blank_rows or (quotes and table.num_rows != chunk.n_lines):
-            return None
-        return values, [texts[name].combine_chunks() for name in strings]
+        return QuickParser(layout, self.na_words).parse(chunk, features, carried)
 
     def _parse_by_cell(
         self, chunk: Chunk, features: list[int], carried: list[int]
@@ -225,6 +191,9 @@ class DelimitedSource(Source):
             )
             if not self.named and record.line == self.layout.lines_before_data + 1:
                 remedy = "If this line names the columns, use --header."
+            elif self.strays is not None:
+                self.strays[record.line, column] = cell.strip()
+                return np.nan
         elif decimal:
             problem = f"does not have the decimal mark {decimal!r} of the rest."
             remedy = "See --decimal."
@@ -238,6 +207,5 @@ class DelimitedSource(Source):
 
 
 def _has_comment(data: bytes) -> bool:
-    return data.lstrip(b" ").startswith(b"#") or any(
-        start in data for start in (b"\n#", b"\r#", b" #", b'"#')
-    )
+    starts = (b"\n#", b"\r#", b" #", b'"#')
+    return b"#" in data and (data.startswith(b"#") or any(start in data for start in starts))

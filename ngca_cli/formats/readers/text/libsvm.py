@@ -110,7 +110,7 @@ class LibsvmSource(Source):
         return shards
 
     def settle(self, indexing: Indexing) -> None:
-        self.indexing = indexing
+        self.indexing, self.index_base = indexing, indexing.base
         self.columns = [Column(default_name(j)) for j in range(indexing.width)]
         self.columns.append(Column("label", Kind.LABEL))
         self.description = "LIBSVM" if indexing.base else "LIBSVM, indices from 0"

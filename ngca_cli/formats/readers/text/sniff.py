@@ -10,6 +10,7 @@ from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
 from ngca_cli.formats.readers.text.cells import (
+    all_plain,
     any_number,
     decimal_evidence,
     is_missing,
@@ -146,12 +147,16 @@ def _body_shape(records: list[TextRow]) -> tuple[int, Shape]:
 
 def _mostly_numbers(cells: list[str]) -> bool:
     """Half is enough: a stray word among numbers must be an error, not a reason to drop them."""
+    if all_plain(cells):
+        return True
     present = [cell for cell in cells if not is_missing(cell)]
     return 0 < len(present) <= 2 * sum(map(looks_numeric, present))
 
 
 def _kind(cells: list[str], name: str | None, position: int, complete: bool) -> Kind:
-    present = [cell.strip() for cell in cells if not is_missing(cell)]
+    present = (
+        cells if all_plain(cells) else [cell.strip() for cell in cells if not is_missing(cell)]
+    )
     if cells and not present and (complete or not (name or "".join(cells).strip())):
         return Kind.EMPTY
     if name is not None and INDEX_NAME.fullmatch(name) and (name or position == 0):

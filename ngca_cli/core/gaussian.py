@@ -1,0 +1,90 @@
+"""A Gaussian model of a table's rows, and what it expects of their missing cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array, Indices, Mask
+
+LEAST_VARIANCE = 1e-10  # keeps the solves regular where a column is a sum of others
+SOLVED_CELLS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """Of the standardised columns: `variances` along the `axes`, and `rest` in other directions.
+
+    With fewer axes than columns this is probabilistic PCA (Tipping and Bishop 1999).
+    """
+
+    mean: Array  # (d,)
+    scale: Array  # (d,): the deviations, 0 for a constant column
+    axes: Array  # (d, k), orthonormal
+    variances: Array  # (k,), none below `rest`
+    rest: float
+
+    def expected(self, x: Array) -> Array:
+        """x (n, d) with each NaN replaced by its mean, given the row's other cells."""
+        return self._completed(x, None)
+
+    def drawn(self, x: Array, rows: Indices, seed: int) -> Array:
+        """The same with a draw in place of the mean. `rows` (n,) number the rows for the seed."""
+        return self._completed(
+            x, np.asarray(rows, np.uint64) + _mixed(np.array([seed % 2**64], np.uint64))
+        )
+
+    def _completed(self, x: Array, keys: Indices | None) -> Array:
+        holes = np.isnan(x)
+        rows = np.flatnonzero(holes.any(axis=1))
+        if not len(rows):
+            return x
+        holes, result = holes[rows], x.copy()
+        y: Array = (x[rows] - self.mean) / np.where(self.scale > 0, self.scale, np.inf)
+        # A free draw, corrected by the mean of its miss, is a conditional draw (Matheron's rule).
+        free = 0 if keys is None else self._free_draws(keys[rows])
+        y = free + self._conditional_means(np.where(holes, 0, y - free), holes)
+        result[rows] = np.where(holes, self.mean + self.scale * y, x[rows])
+        return result
+
+    def _free_draws(self, keys: Indices) -> Array:
+        noise, floor = keyed_normals(keys, len(self.mean)), np.sqrt(self.rest)
+        return floor * noise + (noise @ self.axes * (np.sqrt(self.variances) - floor)) @ self.axes.T
+
+    def _conditional_means(self, y: Array, holes: Mask) -> Array:
+        """Fills y (n, d), which is 0 in its holes.
+
+        The precision is a multiple of I − UUᵀ, so a row's holes H have the mean
+        (I − U_H U_Hᵀ)⁻¹ U_H Uᵀy. Rows with equally many holes are solved together.
+        """
+        rest = max(self.rest, LEAST_VARIANCE)
+        u = self.axes * np.sqrt(1 - rest / np.maximum(self.variances, rest))
+        scores, counts, k = (y @ u)[..., None], holes.sum(axis=1), u.shape[1]
+        for count in np.unique(counts) if k else ():
+            alike = np.flatnonzero(counts == count)
+            for rows in np.array_split(
+                alike, min(1 + len(alike) * count * k // SOLVED_CELLS, len(alike))
+            ):
+                columns = np.nonzero(holes[rows])[1].reshape(-1, count)
+                own = u[columns]
+                if count <= k:
+                    means = np.linalg.solve(np.eye(count) - own @ own.mT, own @ scores[rows])
+                else:  # the same, through the smaller matrix
+                    means = own @ np.linalg.solve(np.eye(k) - own.mT @ own, scores[rows])
+                y[rows[:, None], columns] = means[..., 0]
+        return y
+
+
+def keyed_normals(keys: Indices, width: int) -> Array:
+    """(n, width) standard normals, each row a function of its key alone (Box and Muller 1958)."""
+    bits = _mixed(np.add.outer(_mixed(keys), np.arange(-(-width // 2), dtype=np.uint64)))
+    first, second = (half.astype(np.float32) for half in (bits >> 40, bits & 0xFFFFFF))
+    radius, angle = np.sqrt(-2 * np.log((first + 1) / 2**24)), second * np.float32(np.pi / 2**23)
+    return np.hstack([radius * np.cos(angle), radius * np.sin(angle)])[:, :width].astype(float)
+
+
+def _mixed(keys: Indices) -> Indices:
+    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
+    bits = (keys + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> 30) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> 27) * np.uint64(0x94D049BB133111EB)
+    return bits ^ bits >> 31

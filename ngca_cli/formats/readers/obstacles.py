@@ -1,0 +1,144 @@
+"""After one bad cell: all that stands in the way of a table, and the options that get past it."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ngca_cli.base.choices import Missing
+from ngca_cli.base.limits import NEARLY_EMPTY
+from ngca_cli.base.wording import counted, listed, quoted, quoted_list
+from ngca_cli.core.arrays import Array
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import Code, NgcaError, Refusal
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.selection import spelled
+from ngca_cli.formats.readers.source import Strays
+from ngca_cli.formats.readers.table import AlignedSource, Table
+
+SURVEYED_CELLS = 20_000_000  # past the first obstacle; a refusal should not take minutes
+MOST_WORDS = 3  # a column with more kinds holds text, or numbers in a form that is not read
+RARE = 0.01  # of the rows: so few odd values are slips, whatever they say
+TELLING = re.compile(r"[\d<>≤≥]")  # such a word holds a value, which filling would not honour
+MOST_INVENTED = 0.5  # of the cells, or of the columns left out, on our advice
+NAMED_COLUMNS = 6
+
+
+@dataclass
+class Census:
+    blank: Array  # for each feature, with the cells that hold words
+    words: dict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    n_rows: int = 0
+    n_complete: int = 0
+    n_late_cells: int = 0
+    fatal: NgcaError | None = None  # no option gets past it
+
+    def add(self, own: AlignedSource, values: Array, strays: Strays) -> None:
+        features = {own.positions[j]: k for k, j in enumerate(own.features)} if strays else {}
+        for (_, column), word in strays.items():
+            self.words[features[column]][word] += 1
+        for word, value in (("inf", np.inf), ("-inf", -np.inf)):
+            counts = np.sum(values == value, axis=0)
+            for k in np.flatnonzero(counts).tolist():
+                self.words[k][word] += int(counts[k])
+        unusable = ~np.isfinite(values)
+        self.blank += unusable.sum(axis=0)
+        self.n_rows += len(values)
+        self.n_complete += int(np.sum(~unusable.any(axis=1)))
+        self.n_late_cells += values.size * (self.n_complete < self.n_rows)
+
+
+@contextmanager
+def naming_every_obstacle(table: Table, options: ReadOptions) -> Iterator[None]:
+    try:
+        yield
+    except NgcaError as first:
+        fixable = first.code in (Code.MISSING_VALUE, Code.BAD_VALUE) and type(first) is NgcaError
+        if not (fixable and all(own.source.origin.can_reread for own in table.inputs)):
+            raise
+        census = _survey(table)
+        findings, fixes = _findings(table, census), _fixes(table, census, options)
+        if not findings or (census.fatal and census.fatal.cause == first.cause):
+            raise
+        if not fixes:
+            raise Refusal(first.message, findings) from first
+        effect, changes = fixes
+        raise Refusal(first.message, [*findings, effect], changes) from first
+
+
+def _survey(table: Table) -> Census:
+    census = Census(np.zeros(len(table.names)))
+    try:
+        for own in table.inputs:
+            strays, features = Strays(), [own.positions[j] for j in own.features]
+            with own.source.origin.peeking():
+                for batch in own.source.tolerating(strays).batches(features, [], Runtime()):
+                    values = own.missing.blanked(batch.values)
+                    census.add(own, values, strays)
+                    strays.clear()
+                    own.check_cells(batch, np.where(np.isfinite(values), values, 0))
+                    if census.n_late_cells > SURVEYED_CELLS:
+                        return census
+    except NgcaError as error:
+        census.fatal = error
+    return census
+
+
+def _findings(table: Table, census: Census) -> list[str]:
+    missing, lines = census.blank.copy(), []
+    for k, words in census.words.items():
+        missing[k] -= words.total()
+        kinds = [f"{quoted(word)} ({count:,})" for word, count in words.most_common()]
+        lines.append(f"Among the numbers of {quoted(table.names[k])}: {listed(kinds, 4)}.")
+    if more := lines[NAMED_COLUMNS:]:
+        lines[NAMED_COLUMNS:] = [f"There are words in {counted(len(more), 'more column')}."]
+    if missing.any() and table.missing.action == Missing.ERROR:
+        order = np.argsort(-missing, kind="stable")[: np.count_nonzero(missing)]
+        columns = [f"{quoted(table.names[k])} ({missing[k]:,.0f})" for k in order]
+        first = "the first " * (census.n_late_cells > SURVEYED_CELLS or bool(census.fatal))
+        rows = counted(census.n_rows, "row")
+        lines.insert(0, f"Missing in {first}{rows}: {listed(columns, NAMED_COLUMNS)}.")
+    return lines + [str(census.fatal)] * bool(census.fatal)
+
+
+def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dict[str, str]] | None:
+    """What the options will do, and the options. None if they would spoil the table."""
+    dropped = [k for k, words in sorted(census.words.items()) if not _mean_missing(words, census)]
+    blanked = sorted({w for k, words in census.words.items() if k not in dropped for w in words})
+    blank = np.delete(census.blank, dropped) / max(census.n_rows, 1)
+    fillable = blank[blank <= NEARLY_EMPTY]
+    if census.fatal or len(dropped) > MOST_INVENTED * len(census.blank) or not len(fillable):
+        return None
+    effects, changes = list[str](), dict[str, str]()
+    if dropped:
+        excluded = [*table.selection.excluded, *(table.selection.features[k] for k in dropped)]
+        if (spec := spelled(excluded, table.first)) is None:
+            return None
+        effects.append(f"leaves out {quoted_list(table.names[k] for k in dropped)}")
+        changes["--exclude"] = spec
+    if blanked:
+        effects.append(f"takes {quoted_list(blanked)} as missing")
+        changes["--na-values"] = ",".join([*options.na_values, *blanked])
+    if blank.any() and table.missing.action == Missing.ERROR:
+        if fillable.mean() > MOST_INVENTED:
+            return None
+        if empty := len(blank) - len(fillable):
+            effects.append(f"passes over {counted(empty, 'nearly empty column')}")
+        effects += ["fills each missing cell from the rest of its row"] * bool(fillable.any())
+        changes["--missing"] = Missing.FILL
+    effect = f"The command below {listed(effects)}."
+    if "--missing" in changes and not dropped:
+        effect += f" --missing drop would keep {census.n_complete:,} of the rows."
+    return (effect, changes) if changes else None
+
+
+def _mean_missing(words: Counter[str], census: Census) -> bool:
+    """Whether a column's words may be taken as missing, and --na-values can spell them."""
+    rare = words.total() <= max(RARE * census.n_rows, 1)
+    return len(words) <= MOST_WORDS and all(
+        word.isprintable() and "," not in word and (rare or not TELLING.search(word))
+        for word in words
+    )
