@@ -14,3 +14,4 @@ MAX_UNPACKED_BYTES = 1 << 30  # of a file that is also more than MAX_EXPANSION t
 MAX_EXPANSION = 50
 MAX_SHEET_CELLS = 100_000_000
 NEARLY_EMPTY = 0.8  # a column or a row with a larger share missing is not filled
+MAX_SHEET_SHAPE = (1 << 20, 1 << 14)  # Excel's own

@@ -101,13 +101,16 @@ def _reading(
         bool, option(INPUT, None, "Features are stored as rows.", "--transpose")
     ] = False,
     feature_axis: Annotated[
-        int | None,
-        option(INPUT, "N", "The axis of an array that holds the features, from 1.", min=1),
+        str | None,
+        option(INPUT, "LIST", "The axes of an array that hold the features: 3, or 2,3."),
     ] = None,
     delimiter: Annotated[str | None, option(INPUT, "CHAR", "A character, tab or space.")] = None,
     decimal: Annotated[str | None, option(INPUT, "MARK", "The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, option(INPUT, "NAME", "Such as utf-16 or shift_jis.")] = None,
     header: Annotated[bool, option(INPUT, None, "The first row is names.", "--header")] = False,
+    header_rows: Annotated[
+        int | None, option(INPUT, "N", "Join the names in N rows.", min=1)
+    ] = None,
     no_header: Annotated[
         bool, option(INPUT, None, "The first row is data.", "--no-header")
     ] = False,
@@ -135,6 +138,7 @@ def _reading(
         decimal=decimal,
         encoding=encoding,
         header=header if header or no_header else None,
+        header_rows=header_rows,
         skip_rows=skip_rows,
         skip_footer=skip_footer,
         index_base=index_base,

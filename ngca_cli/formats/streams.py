@@ -70,6 +70,7 @@ class _Replay(io.RawIOBase):
                     self.tape.write(data)
                     self.tape.flush()
         self.position += len(data)
+        self.origin.piped = max(self.origin.piped, self.position)
         buffer[: len(data)] = data
         return len(data)
 
@@ -84,6 +85,7 @@ class Origin:
     """A path, or `-` for stdin. A pipe can be read in full only once, unless `reread` is set."""
 
     can_reread = True  # until a pipe's bytes have gone by unrecorded
+    piped = 0  # bytes, so far
 
     def __init__(self, path: str, reread: bool = False) -> None:
         self.name = "stdin" if path == "-" else path
@@ -149,8 +151,7 @@ class Origin:
 
     def check_unpacked(self, size: int) -> None:
         """Refuse a small file that claims to hold very much."""
-        packed = self.size or (os.fstat(self._copy.fileno()).st_size if self._copy else 0)
-        if size > max(MAX_UNPACKED_BYTES, MAX_EXPANSION * packed):
+        if size > max(MAX_UNPACKED_BYTES, MAX_EXPANSION * (self.size or self.piped)):
             raise NgcaError(
                 Code.PAST_LIMIT,
                 f"{self.name} unpacks to {size / (1 << 30):,.1f} GiB. The limit is "

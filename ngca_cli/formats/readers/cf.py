@@ -1,19 +1,29 @@
 """The CF conventions for packed and missing values, in NetCDF and wherever else they are used."""
 
-from collections.abc import Mapping
+import posixpath
+import re
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.stored import as_string
-from ngca_cli.formats.readers.variables import Variable
+from ngca_cli.formats.readers.variable import Variable
 
 ATTRIBUTES = (
     *("scale_factor", "add_offset", "_FillValue", "missing_value"),
     *("valid_range", "valid_min", "valid_max", "_Unsigned"),
 )
+# Attributes that name other variables, and what that makes of those.
+REFERENCES = {
+    "ancillary_variables": Kind.FLAG,
+    **dict.fromkeys(("coordinates", "bounds", "climatology", "grid_mapping"), Kind.INDEX),
+    "cell_measures": Kind.INDEX,
+}
+TIME_UNITS = re.compile(r"(?i)\s*\w+\s+since\s+-?\d")
 LIMITS = [
     ("valid_range", 0, np.less),
     ("valid_range", -1, np.greater),
@@ -41,6 +51,12 @@ def decoded(variable: Variable, attributes: Mapping[str, Any], netcdf: bool) -> 
     given = {name: np.ravel(attributes[name]) for name in ATTRIBUTES if name in attributes}
     unsigned = stored.kind == "i" and as_string(given.pop("_Unsigned", [""])[0]).lower() == "true"
     given = {name: own for name, own in given.items() if own.dtype.kind in "fiu" and len(own)}
+    if stored == "i1" and "_Unsigned" not in attributes:
+        top = given.get("valid_range", given.get("valid_max", np.zeros(1)))
+        # The range is in a wider type, or has itself been stored as signed bytes.
+        unsigned = (
+            top.dtype.kind in "iu" and top[-1] <= 255 and (top[-1] > 127 or top[-1] < 0 <= top[0])
+        )
     if netcdf and not variable.is_index and stored.str[1:] in DEFAULT_FILLS:
         given.setdefault("_FillValue", np.array([DEFAULT_FILLS[stored.str[1:]]], stored))
     if stored.kind not in "fiu" or not (given or unsigned):
@@ -76,17 +92,38 @@ def _strings(characters: Variable) -> Variable:
     return replace(characters, shape=shape, dimensions=dimensions, slab=slab)
 
 
-def with_coordinates(pairs: list[tuple[Variable, Mapping[str, Any]]]) -> list[Variable]:
-    """A NetCDF file's variables, decoded, from each with its attributes."""
-    auxiliary = {
-        name
-        for _, attributes in pairs
-        for key in ("coordinates", "bounds", "climatology", "grid_mapping")
-        for name in as_string(attributes.get(key, "")).split()
-    }
-    return [
-        decoded(
-            replace(v, is_index=v.dimensions[:1] == (v.name,) or v.name in auxiliary), own, True
+def with_coordinates(
+    pairs: Sequence[tuple[Variable, Mapping[str, Any]]], common: Mapping[str, Any]
+) -> list[Variable]:
+    """A NetCDF file's variables, decoded, from each with its attributes, and the file's own."""
+    paths, roles = {posixpath.join("/", v.path) for v, _ in pairs}, dict[str, Kind]()
+    for folder, attributes in [("", common), *((v.folder, own) for v, own in pairs)]:
+        for key, role in REFERENCES.items():
+            # In "area: cell_area" the first word is no variable, and in "crs: x y" it is.
+            names = as_string(attributes.get(key, "")).split()
+            names = [name.rstrip(":") for name in names if key == "grid_mapping" or name[-1] != ":"]
+            roles |= {_resolved(name, folder, paths): role for name in names}
+
+    def cast(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
+        role = _own_role(variable, attributes) or roles.get(posixpath.join("/", variable.path))
+        return decoded(
+            replace(variable, is_index=True, role=role) if role else variable, attributes, True
         )
-        for v, own in pairs
-    ]
+
+    return [cast(*pair) for pair in pairs]
+
+
+def _own_role(variable: Variable, attributes: Mapping[str, Any]) -> Kind | None:
+    if variable.dimensions[:1] == (variable.name,) or "cf_role" in attributes:
+        return Kind.INDEX
+    if TIME_UNITS.match(as_string(attributes.get("units", ""))):
+        return Kind.DATE
+    return Kind.FLAG if "flag_values" in attributes or "flag_masks" in attributes else None
+
+
+def _resolved(name: str, folder: str, paths: Container[str]) -> str:
+    """A path, or a bare name in the nearest group above (CF 2.7)."""
+    path = posixpath.normpath(posixpath.join("/", folder, name))
+    if "/" in name or path in paths or not folder.strip("/"):
+        return path
+    return _resolved(name, posixpath.dirname(folder), paths)

@@ -14,10 +14,22 @@ LIBSVM_LABEL = re.compile(r"[+-]?[\d.][\d.,eE+-]*")
 LIBSVM_PAIR = re.compile(r"(qid|-?\d+):[^:,;|]*")
 
 AS_CSV = "Save it as CSV"
+
+
+def through_mne(name: str) -> str:
+    table = f"mne.io.read_raw('{name}').to_data_frame(index='time')"
+    return f"Convert it in Python: {table}.to_parquet('x.parquet')"
+
+
+# It has no mark, only a first header: the type, two sizes, a flag, and a name with its length.
+MATLAB_4 = (
+    rb"([\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0"
+    rb"|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0[\2-\x40])[A-Za-z]\w*\0"
+)
 SIGNATURES = {
     InputFormat.PARQUET: rb"PAR1(\x15|.*\0)",
     InputFormat.NPY: rb"\x93NUMPY",
-    InputFormat.MAT: rb"MATLAB 5",
+    InputFormat.MAT: rb"MATLAB 5|" + MATLAB_4,
     InputFormat.ARROW: rb"ARROW1\0|FEA1.*\0|\xff\xff\xff\xff.{0,3}\0",
     InputFormat.NETCDF: rb"CDF[\x01\x02]",
     InputFormat.EXCEL: rb"\xd0\xcf\x11\xe0",
@@ -34,8 +46,21 @@ FOREIGN = [
     (rb"GRIB.{3}[\x01\x02]", "a GRIB file", "Convert it to NetCDF"),
     (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", AS_CSV),
     (rb"Obj\x01|ORC[\0-\x1f].*\0", "an Avro or ORC file", "Convert it to Parquet"),
-    (rb"FCS[23]\.\d {4}", "a flow cytometry (FCS) file", AS_CSV),
-    (rb"(0 {7}|\xffBIOSEMI).{160}\d\d\.\d\d\.\d\d", "an EDF or BDF recording", AS_CSV),
+    (
+        rb"FCS[1-4]\.\d {4}",
+        "a flow cytometry (FCS) file",
+        "Convert it in Python: fcsparser.parse('x.fcs')[1].to_csv('x.csv', index=False)",
+    ),
+    (
+        rb"\x6c\x1b[\0\1]",
+        "a PLINK .bed file",
+        "Convert it with plink --bfile NAME --recode A, and fit plink.raw with --columns 7-",
+    ),
+    (
+        rb"(0 {7}|\xffBIOSEMI).{160}[\d ]\d\W[\d ]\d\W[\dy]{2}",
+        "an EDF or BDF recording",
+        through_mne("x.edf"),
+    ),
     (rb"RIFF.{4}WAVE|fLaC\0|OggS\0", "a sound file", "Save its samples as .npy"),
     (rb"II\*\0|MM\0\*", "a TIFF image", "Save its pixels as .npy"),
     (rb"netcdf \S+ \{", "NetCDF's text form, CDL", "Convert it with ncgen"),
@@ -96,11 +121,13 @@ def _marked_format(head: bytes) -> InputFormat | None:
 def _zip_format(origin: Origin) -> InputFormat | None:
     from zipfile import ZipFile
 
+    from ngca_cli.formats.readers.text.excel.xlsx import workbook_part
+
     with origin.parsing(), origin.seekable() as file, ZipFile(file) as archive:
-        names = archive.namelist()
-    if "xl/workbook.xml" in names:
-        return InputFormat.EXCEL
-    return InputFormat.NPZ if all(name.endswith(".npy") for name in names) else None
+        if all(name.endswith(".npy") for name in archive.namelist()):
+            return InputFormat.NPZ
+        origin.check_unpacked(sum(member.file_size for member in archive.infolist()))
+        return InputFormat.EXCEL if workbook_part(archive) else None
 
 
 def _is_libsvm(lines: list[str]) -> bool:

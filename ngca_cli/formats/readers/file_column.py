@@ -13,7 +13,15 @@ from ngca_cli.formats.readers.source import Batch, Column, Kind, Source, Strays
 class WithFileColumn(Source):
     def __init__(self, source: Source, name: str) -> None:
         self.source, self.columns = source, [*source.columns, Column(name, Kind.FILE)]
-        for shared in ("origin", "description", "named", "n_rows", "is_sparse", "index_base"):
+        for shared in (
+            "origin",
+            "description",
+            "named",
+            "n_rows",
+            "is_sparse",
+            "index_base",
+            "removed",
+        ):
             setattr(self, shared, getattr(source, shared))
 
     @property

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ngca_cli.base.choices import InputFormat
+from ngca_cli.base.wording import quoted_list
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.detect import detect_format
@@ -17,6 +18,7 @@ from ngca_cli.formats.readers.selection import select
 from ngca_cli.formats.readers.source import Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.readers.text.libsvm import Indexing, LibsvmSource, settle_indexing
+from ngca_cli.formats.readers.text.tenx_folder import CELLS, FEATURES, companion
 from ngca_cli.formats.readers.text.transposed import TransposedSource
 from ngca_cli.formats.streams import Origin
 
@@ -90,7 +92,9 @@ def _reader(
     source: Source = getattr(import_module(f"{__package__}.{module}"), name)(origin, options)
     source.add_partitions(folders)
     return (
-        TransposedSource(source, runtime) if options.transpose and kind in TEXT_TABLES else source
+        TransposedSource(source, options.exclude, runtime)
+        if options.transpose and kind in TEXT_TABLES
+        else source
     )
 
 
@@ -112,8 +116,13 @@ def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
             Code.CANNOT_READ, f"Cannot read {error.filename}: {error.strerror}."
         ) from error
     # Cell Ranger's folder: the other files name the matrix's rows and columns.
-    matrix = [file for file in found if Path(file[0]).name.startswith("matrix.mtx")]
-    return matrix if len(matrix) == 1 and len(found) <= 3 else found
+    matrices = [own for own in found if companion(Path(own[0]), CELLS + FEATURES)]
+    if len({Path(file).parent for file, _ in matrices}) > 1:  # such as the raw and the filtered
+        cause = (
+            f"{path} holds matrices in several folders: {quoted_list(own[0] for own in matrices)}."
+        )
+        raise NgcaError(Code.NO_TABLE, cause, "Name the folders that you mean.")
+    return matrices or found
 
 
 def _walk(folder: Path) -> Iterator[Path]:

@@ -22,7 +22,9 @@ from ngca_cli.formats.readers.table import AlignedSource, Table
 SURVEYED_CELLS = 20_000_000  # past the first obstacle; a refusal should not take minutes
 MOST_WORDS = 3  # a column with more kinds holds text, or numbers in a form that is not read
 RARE = 0.01  # of the rows: so few odd values are slips, whatever they say
-TELLING = re.compile(r"[\d<>≤≥]")  # such a word holds a value, which filling would not honour
+TELLING = re.compile(
+    r"^(?!#).*[\d<>≤≥]"
+)  # such a word holds a value, which filling would not honour
 MOST_INVENTED = 0.5  # of the cells, or of the columns left out, on our advice
 NAMED_COLUMNS = 6
 

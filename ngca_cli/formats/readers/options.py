@@ -21,6 +21,7 @@ FORMAT_OPTIONS = {
     "delimiter": {InputFormat.CSV},
     "decimal": TEXT_TABLES,
     "header": TEXT_TABLES,
+    "header_rows": TEXT_TABLES,
     "encoding": {InputFormat.CSV, InputFormat.LIBSVM},
     "skip_rows": {*TEXT_TABLES, InputFormat.LIBSVM},
     "skip_footer": TEXT_TABLES,
@@ -42,10 +43,11 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     header: bool | None = None
+    header_rows: int | None = None
     skip_rows: int | None = None
     skip_footer: int | None = None
     index_base: int | None = None
-    feature_axis: int | None = None  # from 1
+    feature_axis: int | str | None = None  # from 1, or a list such as 2,3
     missing: Missing | None = None
     file_column: str | None = None
     center_by: str | None = None
@@ -57,7 +59,9 @@ class ReadOptions:
             mark = self.delimiter = spelled.get(self.delimiter, self.delimiter)
             if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
                 raise UsageError(f"--delimiter takes one character, tab or space, not {mark!r}.")
-        if self.transpose and self.feature_axis:
+        if self.header_rows and self.header is False:
+            raise UsageError("Give --header-rows or --no-header, not both.")
+        if self.feature_axes and self.transpose:
             raise UsageError("Give --transpose or --feature-axis, not both.")
         if self.decimal not in (None, ".", ","):
             raise UsageError(f"--decimal takes '.' or ',', not {self.decimal!r}.")
@@ -67,6 +71,17 @@ class ReadOptions:
                 self.encoding = codecs.lookup(self.encoding).name
             except (LookupError, ValueError):
                 raise UsageError(f"--encoding {self.encoding!r} is no known encoding.") from None
+
+    @property
+    def feature_axes(self) -> list[int]:
+        if self.feature_axis is None:
+            return []
+        items = [item.strip() for item in str(self.feature_axis).split(",")]
+        axes = [int(item) for item in items if item.isdecimal() and len(item) < 9]
+        if len({*axes} - {0}) < len(items):
+            given = repr(self.feature_axis)
+            raise UsageError(f"--feature-axis takes axes from 1, such as 2 or 2,3, not {given}.")
+        return axes
 
     def check_used_by(self, formats: set[InputFormat]) -> None:
         for name, users in FORMAT_OPTIONS.items():

@@ -14,7 +14,7 @@ from ngca_cli.formats.readers.source import Kind, Source
 
 RANGE = re.compile(r"([0-9]{1,18})(?:(-)([0-9]{0,18}))?")
 MOST_COMMAS = 30  # within a name
-CARRIED_KINDS = {Kind.TEXT, Kind.CODE, Kind.DATE, Kind.INDEX, Kind.PARTITION, Kind.FILE, Kind.LABEL}
+CARRIED_KINDS = set(Kind) - {Kind.NUMBER, Kind.EMPTY, Kind.ASIDE, Kind.OTHER}
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,14 @@ def resolve(spec: str | None, source: Source, option: str) -> list[int]:
         return []
     positions = {column.name: j for j, column in enumerate(source.columns)}
     found: list[int] = []
-    for item in _items(spec, positions):
+    for item in items(spec, {*positions, *source.removed}):
         item = item if item in positions else item.strip()
         if not item:
             raise UsageError(f"{option} has an empty entry: {quoted(spec)}.")
         if item in positions:
             found.append(positions[item])
+        elif option == "--exclude" and item in source.removed:
+            continue
         elif match := RANGE.fullmatch(item):
             first = int(match[1])
             last = int(match[3] or len(positions)) if match[2] else first
@@ -82,7 +84,7 @@ def resolve(spec: str | None, source: Source, option: str) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def _items(spec: str, names: Container[str]) -> Iterator[str]:
+def items(spec: str, names: Container[str]) -> Iterator[str]:
     """Split at commas, except those within a name."""
     parts = spec.split(",")
     while parts:

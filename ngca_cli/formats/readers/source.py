@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -27,7 +27,9 @@ class Kind(Enum):
     LABEL = "the label"
     TEXT = "text"
     CODE = "zero-padded codes"
+    CATEGORY = "categories"
     DATE = "dates"
+    FLAG = "flags or errors of other columns"
     INDEX = "an index"
     PARTITION = "a partition key"
     FILE = "the file's name"
@@ -60,6 +62,7 @@ class Source(ABC):
     n_rows: int | None = None  # known where reading again is as cheap as a spill
     notes: Sequence[str] = ()
     is_sparse = False  # its rows are made dense for each pass, and never held so
+    removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
     index_base: int | None = None  # only LIBSVM has one
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:  # noqa: B027

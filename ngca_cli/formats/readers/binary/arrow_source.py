@@ -3,6 +3,7 @@
 import json
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from urllib.parse import unquote
 
@@ -44,7 +45,7 @@ class ArrowSource(Source):
         self.slots: list[tuple[int, int | None]] = []
         self.list_widths: dict[int, int] = {}
         self.partition_values: list[str | None] = []
-        names, kinds, index = list[str](), list[Kind](), _pandas_index(schema)
+        names, kinds, stated = list[str](), list[Kind](), _pandas_kinds(schema)
         for number, field in enumerate(schema):
             if _is_number_list(field.type):
                 width = self.list_widths[number] = self._list_width(number, field)
@@ -55,8 +56,13 @@ class ArrowSource(Source):
             else:
                 self.slots.append((number, None))
                 names.append(field.name)
-                kinds.append(Kind.INDEX if field.name in index else _kind(field.type))
+                kinds.append(stated.get(field.name) or _kind(field.type))
         check_width(len(names), self.origin)
+        self.stored_as_numbers = {
+            j
+            for j, field in enumerate(schema)
+            if _kind(getattr(field.type, "storage_type", field.type)) == Kind.NUMBER
+        }
         self.columns = make_columns(names, kinds)
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:
@@ -70,7 +76,8 @@ class ArrowSource(Source):
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
         for j in features:
-            if self.columns[j].kind not in (Kind.NUMBER, Kind.INDEX, Kind.EMPTY):
+            is_number = j < len(self.slots) and self.slots[j][0] in self.stored_as_numbers
+            if not is_number and self.columns[j].kind not in (Kind.NUMBER, Kind.INDEX, Kind.EMPTY):
                 raise NgcaError(
                     Code.BAD_VALUE,
                     f"{self.origin.name}: column {quoted(self.columns[j].name)} is "
@@ -124,20 +131,42 @@ class ArrowSource(Source):
             field, element = self.slots[j]
             if element is not None:
                 return from_floats(lists[field][:, element])
-            array = arrays[field]
-            return array.dictionary_decode() if types.is_dictionary(array.type) else array
+            return _plain(arrays[field])
 
         with self.origin.reading():
             values: Array = as_matrix([column(j) for j in features])
         return Batch(values, [column(j) for j in carried], place, n / max(self.total_rows, n, 1))
 
 
-def _pandas_index(schema: pa.Schema) -> list[str]:
-    try:
-        stored = list(json.loads(schema.metadata[b"pandas"])["index_columns"])
-    except (TypeError, KeyError, ValueError):
-        stored = []
-    return stored + [name for name in schema.names if name.startswith("__index_level_")]
+def _plain(array: pa.Array) -> pa.Array:
+    """Without the encodings that many of Arrow's functions do not take."""
+    if types.is_dictionary(array.type):
+        return _plain(array.dictionary).take(array.indices)
+    if types.is_string_view(array.type):
+        return array.cast(pa.large_string())
+    if isinstance(array, pa.ExtensionArray) and types.is_integer(array.storage.type):
+        return array.storage
+    return array.cast(pa.large_binary()) if types.is_binary_view(array.type) else array
+
+
+def _pandas_kinds(schema: pa.Schema) -> dict[str, Kind]:
+    """Of the columns that may be stored as numbers, and are none to pandas."""
+    kinds = {}
+    with suppress(TypeError, KeyError, ValueError):
+        stated = json.loads(schema.metadata[b"pandas"])
+        for column in stated["columns"]:
+            if column["pandas_type"] == "categorical":
+                kinds[column["field_name"]] = Kind.CATEGORY
+        kinds |= {name: Kind.INDEX for name in stated["index_columns"] if isinstance(name, str)}
+    for field in schema:
+        extension = (
+            (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
+        )
+        if field.name.startswith("__index_level_"):
+            kinds[field.name] = Kind.INDEX
+        elif getattr(field.type, "extension_name", extension) == "pandas.period":
+            kinds.setdefault(field.name, Kind.DATE)
+    return kinds
 
 
 def _kind(dtype: pa.DataType) -> Kind:

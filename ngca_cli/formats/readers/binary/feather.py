@@ -7,6 +7,7 @@ from typing import IO
 import pyarrow as pa
 
 from ngca_cli.formats.readers.binary.arrow_source import ArrowSource
+from ngca_cli.formats.readers.binary.ipc_sizes import batch_sizes
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Source
 from ngca_cli.formats.streams import Origin
@@ -19,17 +20,15 @@ class FeatherSource(ArrowSource):
         self.origin, self.mark = origin, origin.head(4)
         with self._open() as (schema, _):
             self.set_columns(schema)
-        if self.mark == b"ARRO":
+        if self.mark != b"FEA1":
             self._count_rows()
 
     def _count_rows(self) -> None:
         """From the metadata, so that a batch that is too large is refused and never unpacked."""
-        from pyarrow._dataset import IpcFileFormat  # `pyarrow.dataset` would load pandas
-
         with self.origin.parsing(), self.origin.seekable() as file:
-            n_batches = max(pa.ipc.open_file(file).num_record_batches, 1)
-            self.total_rows = IpcFileFormat().make_fragment(file).count_rows(use_threads=False)
-        self.origin.check_unpacked(8 * len(self.columns) * self.total_rows // n_batches)
+            for n_rows, size in batch_sizes(file):
+                self.origin.check_unpacked(max(size, n_rows * len(self.columns) // 8))
+                self.total_rows += n_rows
 
     def record_batches(
         self, fields: list[int], size: int, threads: int

@@ -1,4 +1,4 @@
-"""Reads MATLAB's files of versions 5 to 7. Those of 7.3 are HDF5."""
+"""Reads MATLAB's files of versions 4 to 7. Those of 7.3 are HDF5."""
 
 import os
 import struct
@@ -14,24 +14,28 @@ from zipfile import ZipFile
 import numpy as np
 
 from ngca_cli.formats.readers.sparse import compressed_variable
-from ngca_cli.formats.readers.variables import LoadedSource, Variable
+from ngca_cli.formats.readers.stored import as_string
+from ngca_cli.formats.readers.variable import Variable
+from ngca_cli.formats.readers.variables import LoadedSource
 
 HEADER_BYTES = 128
 COMPRESSED = 15
+CLASS = ":class"
 SPARSE_PARTS = ("data", "indices", "indptr")
 
 
 class Matlab5Source(LoadedSource):
     title = "MATLAB"
 
-    def load(self, file: IO[bytes]) -> list[Variable]:
-        self.origin.check_unpacked(_unpacked_size(file))
-        with tempfile.TemporaryFile() as converted:
+    def load(self) -> list[Variable]:
+        with self.origin.seekable() as file, tempfile.TemporaryFile() as converted:
+            self.origin.check_unpacked(_unpacked_size(file))
             _convert_aside(file, converted)
             converted.seek(0)
             return list(self._variables(np.load(converted)))
 
     def _variables(self, arrays: Mapping[str, Any]) -> Iterator[Variable]:
+        self.objects = {p.removesuffix(CLASS): str(arrays[p]) for p in arrays if p.endswith(CLASS)}
         for path in (path for path in arrays if ":" not in path):
             if f"{path}:data" not in arrays:
                 yield Variable.of(path, arrays[path])
@@ -56,11 +60,14 @@ def _convert_aside(file: IO[bytes], converted: IO[bytes]) -> None:
 
 def _convert() -> None:
     """From a MATLAB file on stdin to `.npz` on stdout."""
-    from scipy.io import loadmat
+    from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat
 
     warnings.simplefilter("error", UserWarning)
     arrays = {}
-    for name, value in loadmat(sys.stdin.buffer).items():
+    # One by one, since SciPy gives every object the same name.
+    file = sys.stdin.buffer
+    parts = [part for _, part in varmats_from_mat(file)] if matfile_version(file)[0] else [file]
+    for name, value in (pair for part in parts for pair in loadmat(part).items()):
         for path, array in _arrays(name, value) if not name.startswith("__") else ():
             if isinstance(array, np.ndarray):
                 arrays[path] = array
@@ -75,15 +82,20 @@ def _convert() -> None:
 
 def _arrays(path: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Numbers and lists of strings, with a struct's fields as `name/field`."""
-    if getattr(value, "format", "") == "csc" or (
-        type(value) is np.ndarray and value.dtype.kind in "fiubcU"
-    ):
+    if hasattr(value, "tocsc"):
+        yield path, value.tocsc()
+    elif type(value).__name__ == "MatlabOpaque":
+        words = [as_string(cell) for cell in value.item() if isinstance(cell, bytes | str)]
+        yield (words[0] if path == "None" else path) + CLASS, np.array(words[-1])
+    elif type(value) is np.ndarray and value.dtype.kind in "fiubcU":
         yield path, value
     elif type(value) is np.ndarray and value.dtype.names and value.size == 1:
         for name in value.dtype.names:
             yield from _arrays(f"{path}/{name}", value[name].item())
     elif type(value) is np.ndarray and 1 in value.shape and all(map(_is_string, value.flat)):
         yield path, np.array(["".join(cell.ravel()) for cell in value.flat])
+    elif type(value) is np.ndarray and value.size:
+        yield path + CLASS, np.array("struct array" if value.dtype.names else "cell array")
 
 
 def _is_string(cell: Any) -> bool:
@@ -92,7 +104,9 @@ def _is_string(cell: Any) -> bool:
 
 def _unpacked_size(file: IO[bytes]) -> int:
     """The sum of what the variables' tags declare."""
-    order, total = "<" if file.read(HEADER_BYTES).endswith(b"IM") else ">", 0
+    if 0 in (header := file.read(HEADER_BYTES))[:4]:  # version 4 has no compression
+        return 0
+    order, total = "<" if header.endswith(b"IM") else ">", 0
     while len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(f"{order}II", tag)
         end = file.tell() + size

@@ -13,7 +13,8 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.variables import Variable, VariablesSource
+from ngca_cli.formats.readers.variable import Variable
+from ngca_cli.formats.readers.variables import VariablesSource
 
 
 class NpySource(VariablesSource):

@@ -12,7 +12,8 @@ from ngca_cli.formats.readers.binary.npy import NpyHeader
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Source
 from ngca_cli.formats.readers.sparse import held_variable
-from ngca_cli.formats.readers.variables import Variable, VariablesSource
+from ngca_cli.formats.readers.variable import Variable
+from ngca_cli.formats.readers.variables import VariablesSource
 from ngca_cli.formats.streams import Origin, Unpacked
 
 SPARSE_PARTS = {"format.npy", "shape.npy", "data.npy"}

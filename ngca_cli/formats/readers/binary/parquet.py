@@ -32,8 +32,14 @@ class ParquetSource(ArrowSource):
     def record_batches(
         self, fields: list[int], size: int, threads: int
     ) -> Iterator[list[pa.Array]]:
-        # Fields that share a name cannot be asked for.
-        every = len(fields) == len(self.fields) or len(set(self.fields)) < len(self.fields)
+        # Fields cannot be asked for if they share a name, or if `p.x` could mean a part of `p`.
+        known = set(self.fields)
+        dotted = (name[:at] for name in known for at, mark in enumerate(name) if mark == ".")
+        every = (
+            len(fields) == len(self.fields)
+            or len(known) < len(self.fields)
+            or not known.isdisjoint(dotted)
+        )
         names = None if every else [self.fields[field] for field in fields]
         if threads > 1:
             pa.set_cpu_count(threads)

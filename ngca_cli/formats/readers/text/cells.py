@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 MISSING_WORDS = ("", "NA", "NaN", "N/A", "null", "?", ".", "#N/A", "None", "<NA>", "-nan", "\\N")
+UNCALCULATED = "#FORMULA!"  # stands for a formula that has no stored value
 TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 _WORDS = {
@@ -55,6 +56,8 @@ def all_plain(cells: Sequence[str]) -> bool:
 
 def looks_numeric(cell: str) -> bool:
     """Also true for an accountant's (1.5) or 1.5-, which must be an error and not pass for text."""
+    if cell == UNCALCULATED:
+        return True
     negative = _LEDGER_NEGATIVE.fullmatch(cell.strip())
     return any_number(cell.strip().strip("()-") if negative else cell) is not None
 

@@ -1,7 +1,7 @@
 """Reads CSV and its kin: pyarrow parses each chunk, and Python takes over those it cannot."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 
@@ -18,6 +18,7 @@ from ngca_cli.formats.readers.options import DELIMITER_NAMES, ReadOptions
 from ngca_cli.formats.readers.source import Batch, Kind, Source, Strays
 from ngca_cli.formats.readers.text import footer, lines
 from ngca_cli.formats.readers.text.cells import (
+    UNCALCULATED,
     any_number,
     decimal_evidence,
     parse_number,
@@ -29,6 +30,7 @@ from ngca_cli.formats.readers.text.footer import (
     with_tail,
     worded_footer,
 )
+from ngca_cli.formats.readers.text.levels import Merge
 from ngca_cli.formats.readers.text.lines import Chunk, Text
 from ngca_cli.formats.readers.text.quick import QuickParser
 from ngca_cli.formats.readers.text.records import (
@@ -44,10 +46,10 @@ from ngca_cli.formats.streams import Origin
 class DelimitedSource(Source):
     strays: Strays | None = None
 
-    def __init__(self, origin: Origin, options: ReadOptions) -> None:
+    def __init__(self, origin: Origin, options: ReadOptions, merged: Sequence[Merge] = ()) -> None:
         self.origin = origin
         self.text, self.na_words = Text(origin, options.encoding), na_words(options.na_values)
-        self.layout = layout = sniff(self.text, options)
+        self.layout = layout = sniff(self.text, options, merged)
         self.columns, self.named, self.notes = layout.columns, layout.named, layout.notes
         self.skip_footer = options.skip_footer  # None finds it out
         self.footer_lines = 0  # as the latest pass found
@@ -170,7 +172,12 @@ class DelimitedSource(Source):
         width = len(self.columns)
         if record.broken:
             raise self.text.error(record.line, UNCLOSED_QUOTE)
-        if len(record.cells) < width or "".join(record.cells[width:]).strip():
+        remarks, beyond = (
+            record.cells[width:][: self.layout.spare],
+            record.cells[width + self.layout.spare :],
+        )
+        shifted = any(cell.strip() and any_number(cell) is not None for cell in remarks)
+        if len(record.cells) < width or shifted or "".join(beyond).strip():
             start = quoted(self.layout.delimiter.join(record.cells))
             raise self.text.error(
                 record.line,
@@ -184,7 +191,10 @@ class DelimitedSource(Source):
         value = np.nan if cell.strip() in self.na_words else parse_number(cell, decimal or ".")
         if value is not None and (decimal or "," not in cell or decimal_evidence(cell) == "."):
             return value
-        if any_number(cell) is None:
+        if cell == UNCALCULATED:
+            problem = "stands for a formula that was never calculated."
+            remedy = "Open the workbook in Excel or LibreOffice, recalculate, and save it."
+        elif any_number(cell) is None:
             problem, remedy = (
                 "is not a number.",
                 "Mend it, name it in --na-values, or --exclude the column.",

@@ -2,11 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ngca_cli.base.wording import counted, quoted
-from ngca_cli.formats.readers.text.cells import any_number, is_missing, looks_numeric
+from ngca_cli.formats.readers.options import WHITESPACE, ReadOptions
+from ngca_cli.formats.readers.text.cells import UNCALCULATED, any_number, is_missing, looks_numeric
+from ngca_cli.formats.readers.text.levels import Levels, Merge
 from ngca_cli.formats.readers.text.lines import Text
 from ngca_cli.formats.readers.text.records import TextRow
 from ngca_cli.formats.readers.text.units import are_units
@@ -15,7 +18,17 @@ KEYWORD = re.compile(r"(?i)(columns?|cols|fields?|names?|header|variables?|label
 PROSE = {"the", "of", "by", "on", "for", "with", "from", "is", "are", "and", "was", "this"}
 UNLIKELY = 1e-5  # a chance below which a pattern in the first row is no accident
 ENOUGH_ROWS = 20  # to know the range of a column
-SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
+MOST_LEVELS = 5
+SPREADSHEET_ERRORS = {
+    "#DIV/0!",
+    "#VALUE!",
+    "#REF!",
+    "#NAME?",
+    "#NUM!",
+    "#NULL!",
+    "#SPILL!",
+    UNCALCULATED,
+}
 
 
 def is_hashed(cells: list[str]) -> bool:
@@ -36,7 +49,7 @@ class Shape:
         return is_hashed(cells) and not (
             self.numeric
             and len(cells) >= self.width
-            and all(any_number(cells[j]) is not None for j in self.numeric)
+            and all(looks_numeric(cells[j]) for j in self.numeric)
         )
 
     def is_data(self, cells: list[str]) -> bool:
@@ -54,63 +67,150 @@ class Header:
     data: list[TextRow]
     last_line: int = 0  # of those that are not data
     notes: list[str] = field(default_factory=list)
+    n_index: int = 0  # leading columns that are pandas' index
 
 
 def find_header(
-    records: list[TextRow], shape: Shape, delimiter: str, wanted: bool | None, text: Text
+    records: list[TextRow],
+    shape: Shape,
+    delimiter: str,
+    options: ReadOptions,
+    text: Text,
+    merged: Sequence[Merge],
 ) -> Header:
-    """`wanted` is the user's --header or --no-header."""
-    rows = [record for record in records if not shape.is_comment(record.cells)]
+    rows, wanted = [r for r in records if not shape.is_comment(r.cells)], options.header
     if wanted is False or not rows:
         return Header(None, rows)
-    full = (i for i, r in enumerate(rows) if len(r.cells) >= shape.width and shape.is_data(r.cells))
-    start = next(full, 1)
-    while start and shape.is_data(rows[start - 1].cells):  # short rows are faults, not titles
-        start -= 1
-    above, data = rows[:start], rows[start:]
-    units = _unit_rows(above, shape, data)
-    above = above[: len(above) - len(units)]
-    notes = [f"Skipped line {row.line}, {_quoted_row(row)}, as units." for row in units]
-
-    names = _names(above[-1].cells, shape, data) if above else None
-    if names is not None:
-        if len(above) > 1 and len(_filled(above[-2].cells)) == shape.width > 1 and not wanted:
-            raise text.error(
-                above[-2].line,
-                f" and line {above[-1].line} both look like a header.",
-                f"Remove one, or take the second with --skip-rows {above[-1].line - 1}.",
-            )
-    elif above and not _is_title(above[-1].cells):
+    filled = {j for row in rows[-ENOUGH_ROWS:] for j, cell in enumerate(row.cells) if cell.strip()}
+    levels = Levels(shape.width, sorted(filled & {*range(shape.width)}) or [0], merged)
+    above, data = _split(rows, shape, levels, options.header_rows)
+    depth = options.header_rows or (1 if wanted else None)
+    if header := _worded_header(above, data, shape, levels, delimiter, depth, text):
+        return header
+    if above and not _is_title(above[-1].cells):
         raise text.error(
             above[-1].line,
             f" has {counted(len(above[-1].cells), 'field')}, but the rows below have "
             f"{shape.width:,}.",
             f"If it is a title, use --skip-rows {above[-1].line}; otherwise see --delimiter.",
         )
-    elif data and (commented := _commented_names(records, data[0], shape, delimiter)):
-        return Header(commented, data, data[0].line - 1, _title_notes(above))
-    elif data and (wanted or _numbers_are_names(data, shape, text)):
-        above, names, data = [*above, data[0]], _names(data[0].cells, shape, data[1:]), data[1:]
-        if not wanted:
-            notes = [
-                f"Line {above[-1].line} was taken for a header; if it is data, use --no-header."
-            ]
-
-    if not above:
-        return Header(None, data)
-    last = [*above, *units][-1]
-    last_line = last.line + sum(cell.count("\n") for cell in last.cells)
-    return Header(names, data, last_line, _title_notes(above[:-1] if names else above) + notes)
+    notes = _title_notes(above)
+    if data and (commented := _commented_names(records, data[0], shape, delimiter)):
+        return Header(commented, data, data[0].line - 1, notes)
+    if data and (wanted or _numbers_are_names(data, shape, text)):
+        taken = f"Line {data[0].line} was taken for a header; if it is data, use --no-header."
+        names = _names(data[0].cells, shape, data[1:], delimiter)
+        return Header(names, data[1:], _end(data[0]), notes + [taken] * (not wanted))
+    return Header(None, data, _end(above[-1]) if above else 0, notes)
 
 
-def _unit_rows(above: list[TextRow], shape: Shape, data: list[TextRow]) -> list[TextRow]:
+def _worded_header(
+    above: list[TextRow],
+    data: list[TextRow],
+    shape: Shape,
+    levels: Levels,
+    delimiter: str,
+    depth: int | None,
+    text: Text,
+) -> Header | None:
+    """From the rows above the data: titles, names in `depth` rows, units, and the index's names."""
+    stubs = _stubs(above, levels)
+    above, data = above[: len(above) - len(stubs)], [*stubs, *data]
+    units = _unit_rows(above, shape, levels) if depth in (None, 1) else []
+    above = above[: len(above) - len(units)]
+    if not above or (names := _names(above[-1].cells, shape, data, delimiter)) is None:
+        return None
+    heading = above[-depth:] if depth else _heading(above, [] if units else data, levels, text)
+    notes = _title_notes([row for row in above if row.line < heading[0].line])
+    data, last, n_index = [row for row in data if row not in heading], [*heading, *units][-1], 0
+    if data and (heading[1:] or (units and stubs)) and (index := levels.index_names(data[0])):
+        names, n_index = [*index, *levels.joined(heading)[len(index) :]], len(index)
+        last, *data = data
+    elif heading[1:]:
+        n_index = levels.index_columns(heading, data)
+        names = [""] * n_index + levels.joined(heading)[n_index:]
+    if heading[1:]:
+        lines = f"lines {heading[0].line} to {heading[-1].line}"
+        notes.append(f"Joined the names in {lines}; see --header-rows.")
+    notes += [f"Skipped line {row.line}, {_quoted_row(row)}, as units." for row in units]
+    # A subtitle within a column of numbers is no row.
+    while data and data[0] in stubs and len(levels.index_names(data[0])) - 1 in shape.numeric:
+        last, *data = data
+        notes.append(f"Skipped line {last.line}, {_quoted_row(last)}.")
+    return Header(names, data, _end(last), notes, n_index)
+
+
+def _split(
+    rows: list[TextRow], shape: Shape, levels: Levels, depth: int | None
+) -> tuple[list[TextRow], list[TextRow]]:
+    """The rows above the first that is data, and the rest."""
+    full = (i for i, r in enumerate(rows) if len(r.cells) >= shape.width and shape.is_data(r.cells))
+    start = next(full, 1)
+    while start and shape.is_data(rows[start - 1].cells):  # short rows are faults, not titles
+        start -= 1
+    if depth:
+        start = max(
+            start, next((i for i, r in enumerate(rows) if not _is_title(r.cells)), 0) + depth
+        )
+        return rows[:start], rows[start:]
+    for i, row in enumerate(rows[start : start + 3], start):  # numbers, such as years, over words
+        words = [cell for cell in row.cells if not is_missing(cell) and not looks_numeric(cell)]
+        is_level = len(words) >= max(len(shape.numeric) - 1, 2) and not shape.is_data(row.cells)
+        if is_level and any(map(levels.is_grouped, rows[max(start - 1, 0) : i + 1])):
+            start = i + 1
+    while (
+        start < len(rows)
+        and start
+        and not shape.is_data(rows[start].cells)
+        and levels.index_names(rows[start])
+    ):
+        start += 1
+    return rows[:start], rows[start:]
+
+
+def _stubs(above: list[TextRow], levels: Levels) -> list[TextRow]:
+    """Rows between the names and the data that hold only a word or two at their start."""
+    count = len(above)
+    while count > 1 and levels.index_names(row := above[count - 1]):
+        if 2 * len(_filled(row.cells)) > len(levels.used) and not _is_title(row.cells):
+            break
+        count -= 1
+    return above[count:] if count and len(_filled(above[count - 1].cells)) > 1 else []
+
+
+def _heading(
+    above: list[TextRow], data: list[TextRow], levels: Levels, text: Text
+) -> list[TextRow]:
+    """The rows that hold the names: the last of those above the data, and perhaps its first."""
+    heading = above[-1:]
+    for row in reversed(above[-MOST_LEVELS:-1]):
+        if not levels.stands_over(row, heading):
+            break
+        heading = [row, *heading]
+    if not data:
+        return heading
+    if (goes_on := levels.goes_on(heading, data)) is None:
+        remedy = f"Say which with --header-rows {len(heading) + 1} or {len(heading)}."
+        raise text.error(data[0].line, " could be a level of the column names, or data.", remedy)
+    return [*heading, data[0]] if goes_on else heading
+
+
+def _unit_rows(above: list[TextRow], shape: Shape, levels: Levels) -> list[TextRow]:
     """The last rows above the data, if they hold units and a full row of names stands over them."""
     for count in (2, 1):
         if len(above) > count and all(are_units(row.cells) for row in above[-count:]):
-            names = _names(above[-count - 1].cells, shape, data)
-            if names and len(_filled(names)) >= max(shape.width - 1, 2):
+            names = above[-count - 1]
+            is_full = (
+                len(_filled(names.cells)) >= max(len(levels.used) - 1, 2)
+                and len(names.cells) >= shape.width - 1
+            )
+            if is_full and not levels.is_incomplete([names]):
                 return above[-count:]
     return []
+
+
+def _end(row: TextRow) -> int:
+    return row.line + sum(cell.count("\n") for cell in row.cells)
 
 
 def _quoted_row(row: TextRow) -> str:
@@ -132,7 +232,7 @@ def _title_notes(titles: list[TextRow]) -> list[str]:
     return [f"Skipped {counted(len(titles), 'line')} above the table, from {first}."]
 
 
-def _names(cells: list[str], shape: Shape, data: list[TextRow]) -> list[str] | None:
+def _names(cells: list[str], shape: Shape, data: list[TextRow], delimiter: str) -> list[str] | None:
     """The cells as column names, if they fit the rows."""
     names = [cell.strip().lstrip("\ufeff") for cell in cells]
     while len(names) > shape.width and not names[-1]:
@@ -142,7 +242,9 @@ def _names(cells: list[str], shape: Shape, data: list[TextRow]) -> list[str] | N
     if len(names) == shape.width - 1 and _starts_with_row_names(data):
         return ["", *names]  # as R writes it
     longest = max((len(row.cells) for row in data), default=len(names))
-    return names if shape.width <= len(names) <= longest else None
+    # Where spaces part the fields, they also part the words of a name.
+    may_be_longer = delimiter != WHITESPACE and shape.width > 1
+    return names if shape.width <= len(names) and (may_be_longer or len(names) <= longest) else None
 
 
 def _starts_with_row_names(data: list[TextRow]) -> bool:

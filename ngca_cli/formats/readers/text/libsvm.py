@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pyarrow import csv
 
 from ngca_cli.base.limits import MAX_FEATURES
 from ngca_cli.base.wording import quoted
@@ -17,11 +16,11 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import NgcaError
-from ngca_cli.formats.arrow import as_matrix
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Batch, Column, Kind, Source, batch_rows, default_name
 from ngca_cli.formats.readers.text import lines
 from ngca_cli.formats.readers.text.lines import Chunk, Text
+from ngca_cli.formats.readers.text.quick import one_per_line
 from ngca_cli.formats.streams import Origin
 
 NUMBER = rb"(?i:[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?))"
@@ -169,7 +168,7 @@ def parse(chunk: Chunk, text: Text) -> Sparse:
     filled = np.flatnonzero(np.diff(firsts))
     labels = firsts[filled]
 
-    numbers = _read_numbers(tokens) if len(starts) else np.empty(0)
+    numbers = one_per_line(tokens) if len(starts) else np.empty(0)
     lengths = ends[labels] - starts[labels]
     if (
         len(numbers) != len(starts)
@@ -194,20 +193,6 @@ def parse(chunk: Chunk, text: Text) -> Sparse:
     )
     _check_duplicates(sparse, text)
     return sparse
-
-
-def _read_numbers(tokens: bytes) -> Array:
-    """One number per line; none at all if any is malformed."""
-    try:
-        table = csv.read_csv(
-            pa.BufferReader(tokens),
-            csv.ReadOptions(use_threads=False, block_size=len(tokens) + 1, column_names=["n"]),
-            csv.ParseOptions(quote_char=False),
-            csv.ConvertOptions(column_types={"n": pa.float64()}, null_values=[]),
-        )
-    except pa.ArrowInvalid:
-        return np.empty(0)
-    return as_matrix(table.columns)[:, 0]
 
 
 def _line_of(sparse: Sparse, pair: int) -> int:

@@ -102,3 +102,17 @@ class QuickParser:
             ),
         )
         return dict(zip(types, table.columns, strict=True))
+
+
+def one_per_line(tokens: bytes) -> Array:
+    """The numbers; none at all if any is malformed."""
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(tokens),
+            csv.ReadOptions(use_threads=False, block_size=len(tokens) + 1, column_names=["n"]),
+            csv.ParseOptions(quote_char=False),
+            csv.ConvertOptions(column_types={"n": pa.float64()}, null_values=[]),
+        )
+    except pa.ArrowInvalid:
+        return np.empty(0)
+    return as_matrix(table.columns)[:, 0]

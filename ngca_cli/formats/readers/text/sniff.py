@@ -2,14 +2,17 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from ngca_cli.base.wording import quoted_list
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
 from ngca_cli.formats.readers.text.cells import (
+    UNCALCULATED,
     all_plain,
     any_number,
     decimal_evidence,
@@ -17,6 +20,7 @@ from ngca_cli.formats.readers.text.cells import (
     looks_numeric,
 )
 from ngca_cli.formats.readers.text.header import Shape, find_header, is_hashed
+from ngca_cli.formats.readers.text.levels import Merge
 from ngca_cli.formats.readers.text.lines import LEGACY, Chunk, Text
 from ngca_cli.formats.readers.text.records import UNCLOSED_QUOTE, TextRow, split_records
 
@@ -42,9 +46,10 @@ class Layout:
     named: bool
     notes: list[str]
     is_empty: bool
+    spare: int  # names after the last column, under which a row may have a remark
 
 
-def sniff(text: Text, options: ReadOptions) -> Layout:
+def sniff(text: Text, options: ReadOptions, merged: Sequence[Merge] = ()) -> Layout:
     head, complete = text.head(options.skip_rows or 0)
     delimiter = options.delimiter
     if hint := EXCEL_HINT.match(head.data):
@@ -72,21 +77,28 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
         raise NgcaError(Code.NO_ROWS, f"{text.origin.name} has no rows.")
 
     fields, shape = _body_shape(records)
-    header = find_header(records, shape, delimiter, options.header, text)
+    header = find_header(records, shape, delimiter, options, text, merged)
     # Trailing fields that are empty are columns only if the header names them.
     width = max(shape.width, min(len(header.names or []), fields))
     shape = replace(shape, width=width)
     rows = [r for r in header.data if len(r.cells) >= width and not shape.is_comment(r.cells)]
     names = header.names and header.names + [""] * (width - len(header.names))
+    first = next((j for j in range(width) if any(row.cells[j].strip() for row in rows)), 0)
     kinds = [
-        _kind([row.cells[j] for row in rows], names[j] if names else None, j, complete)
+        Kind.INDEX
+        if j < header.n_index and any(row.cells[j].strip() for row in rows)
+        else _kind(
+            [row.cells[j] for row in rows], names[j] if names else None, j == first, complete
+        )
         for j in range(width)
     ]
     labels = [
         (names and names[j]) or ("index" if kinds[j] == Kind.INDEX else default_name(j))
         for j in range(width)
     ]
-    notes = header.notes
+    notes, spare = header.notes, (names or [])[width:]
+    if spare:
+        notes = [*notes, f"Left out {quoted_list(spare)}: the header is longer than the rows."]
     if text.assumed == LEGACY and not text.encoding:
         notes = [*notes, "It is not UTF-8, so it was read as Windows-1252; see --encoding."]
     decimal = options.decimal or _decimal_mark(rows, kinds)
@@ -94,7 +106,17 @@ def sniff(text: Text, options: ReadOptions) -> Layout:
     columns = make_columns(labels, kinds)
     trailing, is_empty = fields - width, complete and not header.data
     return Layout(
-        delimiter, decimal, padded, skipped, trailing, shape, columns, bool(names), notes, is_empty
+        delimiter,
+        decimal,
+        padded,
+        skipped,
+        trailing,
+        shape,
+        columns,
+        bool(names),
+        notes,
+        is_empty,
+        len(spare),
     )
 
 
@@ -117,7 +139,10 @@ def choose_delimiter(head: Chunk) -> str:
 
 
 def _has_numbers(record: TextRow) -> bool:
-    return any(not is_missing(cell) and any_number(cell) is not None for cell in record.cells)
+    return any(
+        not is_missing(cell) and (cell == UNCALCULATED or any_number(cell) is not None)
+        for cell in record.cells
+    )
 
 
 def _likely_rows(records: list[TextRow]) -> list[TextRow]:
@@ -153,13 +178,13 @@ def _mostly_numbers(cells: list[str]) -> bool:
     return 0 < len(present) <= 2 * sum(map(looks_numeric, present))
 
 
-def _kind(cells: list[str], name: str | None, position: int, complete: bool) -> Kind:
+def _kind(cells: list[str], name: str | None, is_first: bool, complete: bool) -> Kind:
     present = (
         cells if all_plain(cells) else [cell.strip() for cell in cells if not is_missing(cell)]
     )
     if cells and not present and (complete or not (name or "".join(cells).strip())):
         return Kind.EMPTY
-    if name is not None and INDEX_NAME.fullmatch(name) and (name or position == 0):
+    if name is not None and INDEX_NAME.fullmatch(name) and (name or is_first):
         return Kind.INDEX
     if any(map(ZERO_PADDED.fullmatch, present)) and all(map(str.isdigit, present)):
         return Kind.CODE

@@ -1,25 +1,28 @@
 """A text table whose features are its rows. It cannot stream, so it is held whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.source import Kind, Source, check_width, default_name
+from ngca_cli.formats.readers.selection import RANGE, items
+from ngca_cli.formats.readers.source import Column, Kind, Source, check_width, default_name
 from ngca_cli.formats.readers.stored import ColumnGroup, StoredSource, StoredTable
 
 
 class TransposedSource(StoredSource):
     """A text column names the features, and the header becomes the index."""
 
-    def __init__(self, source: Source, runtime: Runtime) -> None:
+    def __init__(self, source: Source, exclude: str | None, runtime: Runtime) -> None:
         self.description = f"{source.description}, transposed"
-        kinds = [column.kind for column in source.columns]
-        numeric = [j for j, kind in enumerate(kinds) if kind == Kind.NUMBER]
-        naming = [j for j, kind in enumerate(kinds) if kind in (Kind.TEXT, Kind.INDEX)][:1]
+        self.removed = _stored_names(source, exclude, runtime)
+        kept = {j: own for j, own in enumerate(source.columns) if own.name not in self.removed}
+        numeric = [j for j, column in kept.items() if column.kind == Kind.NUMBER]
+        naming = _naming(kept.items())
         if not numeric:
             raise NgcaError(Code.NO_TABLE, f"{source.origin.name} has no numeric columns.")
         blocks: list[Array] = [np.empty((0, len(numeric)))]
@@ -31,7 +34,14 @@ class TransposedSource(StoredSource):
         self.matrix = np.vstack(blocks).T
         self.index = np.array([[source.columns[j].name] for j in numeric]) if source.named else None
         super().__init__(source.origin)
-        self.notes = source.notes
+        rows = quoted_list((source.columns[j].name for j in numeric), 5)
+        unused = [own.name for j, own in kept.items() if own.kind != Kind.NUMBER and [j] != naming]
+        self.notes = [
+            *source.notes,
+            *[f"The columns {rows} became the rows; --exclude can name any that is no sample."]
+            * source.named,
+            *[f"Left out {quoted_list(unused)}: no numbers."] * bool(unused),
+        ]
 
     @contextmanager
     def contents(self) -> Iterator[StoredTable]:
@@ -40,3 +50,21 @@ class TransposedSource(StoredSource):
         if self.index is not None:
             parts.append(ColumnGroup(["index"], Kind.INDEX, self.index.__getitem__))
         yield StoredTable(len(self.matrix), parts, named=bool(self.names))
+
+
+def _naming(columns: Iterable[tuple[int, Column]]) -> list[int]:
+    return [j for j, column in columns if column.kind in (Kind.TEXT, Kind.INDEX)][:1]
+
+
+def _stored_names(source: Source, exclude: str | None, runtime: Runtime) -> set[str]:
+    """The stored columns that --exclude names. A number or a feature's name means a feature."""
+    stored = {column.name for column in source.columns} if source.named else set()
+    named = {item.strip() for item in items(exclude or "", stored)} & stored
+    named = {name for name in named if not RANGE.fullmatch(name)}
+    kept = [(j, column) for j, column in enumerate(source.columns) if column.name not in named]
+    numeric = [j for j, column in kept if column.kind == Kind.NUMBER]
+    if named and numeric and (naming := _naming(kept)):
+        with source.origin.peeking():
+            for batch in source.batches(numeric[-1:], naming, runtime):
+                named -= {*batch.carried[0].to_pylist()}
+    return named

@@ -165,7 +165,8 @@ def test_a_designs_centre_point_and_a_doubling_series_stay():
 def test_sheets_are_chosen_by_name_and_formulas_are_not_run():
     path = as_xlsx(SITES, other=[["a", "b", "c"], *([1.5, i, "=1+1"] for i in range(9))])
     assert "'data' and 'other'. Choose with --dataset" in refusal(path)
-    assert read(path, dataset="other").names == ["a", "b"]
+    assert "formula that was never calculated" in refusal(path, dataset="other")
+    assert read(path, dataset="other", exclude="c").names == ["a", "b"]
     assert "has no sheet 'x'" in refusal(path, dataset="x")
 
 

@@ -6,12 +6,14 @@ from typing import Any
 
 import h5py
 
+from ngca_cli.base.wording import listed, quoted_list
 from ngca_cli.errors import NgcaError
 from ngca_cli.formats.readers import cf
 from ngca_cli.formats.readers.binary.hdf5 import anndata, matlab, netcdf, nodes, tenx
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.variables import Variable, VariablesSource
+from ngca_cli.formats.readers.variable import Variable
+from ngca_cli.formats.readers.variables import VariablesSource
 from ngca_cli.formats.streams import Origin
 
 DAMAGE = (LookupError, RuntimeError, ValueError, TypeError, OverflowError, AttributeError)
@@ -43,31 +45,47 @@ class Hdf5Source(VariablesSource):
 
     def _variables(self, file: h5py.File) -> list[Variable]:
         is_anndata = anndata.is_anndata(file)
-        if is_anndata and self.wanted is None and "X" in file:
-            self.wanted = "X"
+        if anndata.is_anndata(group := nodes.at_path(file, self.wanted or "", self.origin)):
+            self._want_usual_matrix(group)
         self.unreachable: list[NgcaError] = []
         found = list(self._walk(*self._start(file), set()))
         stored = [(own, node) for own, node in found if isinstance(node, h5py.Dataset)]
         variables = [own for own, node in found if isinstance(node, h5py.Group)]
         if netcdf.is_netcdf(file, [dataset for _, dataset in stored]):
             self.title = "NetCDF"
-            return netcdf.variables(stored)
+            return netcdf.variables(stored, file)
         for own, dataset in stored:
             if not (self.is_matlab or "MATLAB_class" in dataset.attrs):
                 variables.append(cf.decoded(own, dataset.attrs, netcdf=False))
             elif array := matlab.array(own, dataset):
                 variables.append(array)
+            elif "MATLAB_object_decode" in dataset.attrs:
+                self.objects[own.path.strip("/")] = nodes.attribute(dataset, "MATLAB_class")
         if self.unreachable and self.wanted is None:
             if not any(len(own.shape) > 1 for own in variables):
                 raise self.unreachable[0]
-            self.notes = [f"Passed over: {error.cause}" for error in self.unreachable[:3]]
-        if is_anndata and self.wanted:
-            wanted = self.wanted.strip("/")
+            for error in self.unreachable[:3]:
+                self.note(f"Passed over: {error.cause}")
+        if is_anndata:
+            only = [v.path for v in variables if len(v.shape) == 2]
+            wanted = (self.wanted or (only[0] if len(only) == 1 else "")).strip("/")
             return [
                 anndata.annotated(v, file, self.origin) if v.path.strip("/") == wanted else v
                 for v in variables
             ]
         return variables
+
+    def _want_usual_matrix(self, group: h5py.Group) -> None:
+        path = f"/{self.wanted or ''}".rstrip("/").replace("//", "/")
+        usual = anndata.usual_matrices(path, group, self.origin)
+        if usual[1:]:
+            raise self.error(
+                f"holds several matrices: {listed(usual, 20)}.", "Choose with --dataset."
+            )
+        self.wanted = usual[0] if usual else self.wanted
+        layers = nodes.members(group["layers"]) if "X" in group and "layers" in group else {}
+        if others := [*(f"layers/{name}" for name in layers), *["raw/X"] * ("raw/X" in group)]:
+            self.note(f"Passed over {quoted_list(others)}. See --dataset.")
 
     def _start(self, file: h5py.File) -> tuple[str, h5py.Group]:
         """The group that holds what --dataset names. If that cannot be read, this says why."""
@@ -87,11 +105,13 @@ class Hdf5Source(VariablesSource):
                 "is a pandas HDF store, which only pandas can read safely.",
                 "Convert it: pd.read_hdf(path).to_parquet('data.parquet').",
             )
-        for name in (name for name in nodes.members(group) if not name.startswith("#")):
+        for name, link in nodes.members(group).items():
+            if name.startswith("#"):
+                continue
             own = f"{path}/{name}"
             asked = f"/{(self.wanted or '').strip('/')}/".startswith(f"{own}/")
             try:
-                node = nodes.follow(group, name, self.origin)
+                node = nodes.follow(group, link, self.origin)
                 if node is None or (node.id in seen and not asked):
                     continue
                 seen.add(node.id)

@@ -1,4 +1,4 @@
-"""AnnData's `.h5ad`, in today's layout and the older ones."""
+"""AnnData's `.h5ad` in all its layouts, and MuData's `.h5mu`, which holds several."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,18 +8,36 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.formats.readers.binary.hdf5 import nodes
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
 from ngca_cli.formats.readers.sparse import compressed_variable
 from ngca_cli.formats.readers.stored import as_string
-from ngca_cli.formats.readers.variables import Variable, fields_of
+from ngca_cli.formats.readers.variable import Variable, fields_of
 from ngca_cli.formats.streams import Origin
 
 MAJOR_AXES = {"csr": 0, "csc": 1}
 
 
-def is_anndata(file: h5py.File) -> bool:
-    return "obs" in file and "var" in file
+def is_anndata(node: Any) -> bool:
+    return isinstance(node, h5py.Group) and "obs" in node and "var" in node
+
+
+def usual_matrices(path: str, group: h5py.Group, origin: Origin) -> list[str]:
+    """`X`; or without it the layers, or those of each of MuData's modalities."""
+    if "X" in group:
+        return [f"{path}/X"]
+    layers, modalities = (
+        [f"{path}/{kind}/{name}" for name in nodes.members(group[kind])] if kind in group else []
+        for kind in ("layers", "mod")
+    )
+    parts = {own: nodes.at_path(group.file, own, origin) for own in modalities}
+    return layers or [
+        m
+        for own, part in parts.items()
+        if is_anndata(part)
+        for m in usual_matrices(own, part, origin)
+    ]
 
 
 def sparse_matrix(path: str, group: h5py.Group, origin: Origin) -> Variable | None:
@@ -36,15 +54,28 @@ def sparse_matrix(path: str, group: h5py.Group, origin: Origin) -> Variable | No
 
 
 def annotated(matrix: Variable, file: h5py.File, origin: Origin) -> Variable:
-    """With the names of the genes, and the annotations of the cells."""
-    path = matrix.path.strip("/")
+    """With the genes' names and the cells' annotations, of the AnnData that holds it."""
+    steps = matrix.path.strip("/").split("/")
+    depth = next(
+        k
+        for k in reversed(range(len(steps)))
+        if is_anndata(nodes.at_path(file, "/".join(steps[:k]), origin))
+    )
+    owner, path = nodes.at_path(file, "/".join(steps[:depth]), origin), "/".join(steps[depth:])
     genes = {"X": "var", "raw/X": "raw/var", "raw.X": "raw.var"}.get(path)
     genes = "var" if path.startswith("layers/") else genes
-    if genes and genes in file:
-        index = [column for column in _frame(file[genes], origin) if column.is_index]
+    if genes and genes in owner and len(matrix.shape) == 2 and matrix.shape[1] <= MAX_COLUMNS:
+        index = [
+            own
+            for own in _frame(owner[genes], origin)
+            if own.is_index and own.length == matrix.shape[1]
+        ]
         names = [as_string(name) for column in index[:1] for name in column.values()]
         matrix = replace(matrix, column_names=names)
-    return replace(matrix, row_labels=list(_frame(file["obs"], origin)))
+    rows = "var" if path.startswith(("varm/", "varp/")) else "obs"
+    return replace(
+        matrix, row_labels=[] if path.startswith("uns/") else list(_frame(owner[rows], origin))
+    )
 
 
 def _frame(node: Any, origin: Origin) -> Iterator[Variable]:
@@ -54,9 +85,12 @@ def _frame(node: Any, origin: Origin) -> Iterator[Variable]:
             field = field if levels is None else _categorical(field, nodes.strings(levels, origin))
             yield replace(field, is_index=not number)
         return
-    for name in nodes.members(node):
-        if column := _column(name, node, origin):
-            yield replace(column, is_index=name == nodes.attribute(node, "_index"))
+    for place, (name, link) in enumerate(nodes.members(node).items()):
+        if column := _column(link, node, origin):
+            is_index = name == nodes.attribute(node, "_index") or place == node.attrs.get(
+                "df:index"
+            )
+            yield replace(column, title=name, is_index=is_index)
 
 
 def _column(name: str, frame: h5py.Group, origin: Origin) -> Variable | None:

@@ -11,21 +11,37 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.base.wording import quoted
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.source import natural_key
 from ngca_cli.formats.readers.stored import as_string
-from ngca_cli.formats.readers.variables import Variable
+from ngca_cli.formats.readers.variable import Variable
 from ngca_cli.formats.streams import Origin
 
 NAMES_ATTRIBUTE = "columns"
+# AnnData 0.14 numbers the members of these, and lists their names in an array.
+INDEXED = {("dict", "0.2.0"): ("keys", "item"), ("dataframe", "0.3.0"): ("columns", "column")}
+MOST_COMPRESSION = 100_000  # beyond any filter: such a dataset has hardly been written
+NAME_BYTES = 64  # in Python, at the least
 DEEPEST = 8  # virtual datasets that are made of one another
 
 
-def members(group: h5py.Group) -> list[str]:
-    """In the order of their creation if the file tracks it, and else x2 before x10."""
+def members(group: h5py.Group) -> dict[str, str]:
+    """Each name, and the link that it stands for.
+
+    In the order of their creation if the file tracks it, and else x2 before x10.
+    """
+    if indexed := _indexed(group):
+        listing, prefix = indexed
+        names = group[listing][:MAX_COLUMNS]
+        return {as_string(name) or "_index": f"{prefix}_{j}" for j, name in enumerate(names)}
     tracked = group["."].id.get_create_plist().get_link_creation_order()
-    return list(group) if tracked else sorted(group, key=natural_key)
+    return {name: name for name in (group if tracked else sorted(group, key=natural_key))}
+
+
+def _indexed(group: h5py.Group) -> tuple[str, str] | None:
+    return INDEXED.get((attribute(group, "encoding-type"), attribute(group, "encoding-version")))
 
 
 def follow(group: h5py.Group, name: str, origin: Origin) -> Any:
@@ -46,6 +62,8 @@ def follow(group: h5py.Group, name: str, origin: Origin) -> Any:
 def at_path(node: Any, path: str, origin: Origin) -> Any:
     """None if there is no such path."""
     for name in filter(None, path.split("/")):
+        if isinstance(node, h5py.Group) and _indexed(node):
+            name = members(node).get(name, name)
         if not isinstance(node, h5py.Group) or node.get(name, getlink=True) is None:
             return None
         node = follow(node, name, origin)
@@ -77,6 +95,7 @@ def variable(path: str, dataset: h5py.Dataset, origin: Origin) -> Variable:
 
 
 def strings(dataset: h5py.Dataset, origin: Origin) -> list[str]:
+    origin.check_unpacked(NAME_BYTES * dataset.size)
     return [as_string(value) for value in Checked(dataset, origin)[()]]
 
 
@@ -102,6 +121,11 @@ def _check_readable(dataset: h5py.Dataset, origin: Origin, depth: int) -> None:
     """HDF5 gives the fill value, without a word, wherever a virtual dataset has no source."""
     _check_filters(dataset, origin)
     if not dataset.is_virtual:
+        if (
+            not dataset.external
+            and dataset.nbytes > MOST_COMPRESSION * dataset.id.get_storage_size()
+        ):
+            origin.check_unpacked(dataset.nbytes)
         return
     sources = dataset.virtual_sources()
     for file_name, path in dict.fromkeys((s.file_name, s.dset_name) for s in sources):

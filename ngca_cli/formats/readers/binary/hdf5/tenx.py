@@ -7,11 +7,13 @@ import h5py
 from ngca_cli.formats.readers.binary.hdf5 import nodes
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
 from ngca_cli.formats.readers.sparse import compressed_variable
-from ngca_cli.formats.readers.variables import Variable
+from ngca_cli.formats.readers.text.tenx_folder import mixed_features
+from ngca_cli.formats.readers.variable import Variable
 from ngca_cli.formats.streams import Origin
 
 PARTS = ("data", "indices", "indptr")
 NAMES = ("features/name", "gene_names")  # since Cell Ranger 3, and before
+KINDS = "features/feature_type"
 
 
 def sparse_matrix(path: str, group: h5py.Group, origin: Origin) -> Variable | None:
@@ -22,4 +24,5 @@ def sparse_matrix(path: str, group: h5py.Group, origin: Origin) -> Variable | No
     matrix = compressed_variable(path, (cells, genes), (data, indices, pointers), 0, origin)
     names = next((nodes.strings(group[name], origin) for name in NAMES if name in group), [])
     barcodes = replace(nodes.variable("barcode", group["barcodes"], origin), is_index=True)
-    return replace(matrix, column_names=names, row_labels=[barcodes])
+    kinds = nodes.strings(group[KINDS], origin) if KINDS in group else []
+    return replace(matrix, column_names=names, row_labels=[barcodes], notes=mixed_features(kinds))
