@@ -43,7 +43,9 @@ def methods(runs: int) -> None:
 def fit(x: np.ndarray, dim: int | None, robust: bool = False) -> Fit:
     with running(1):
         problem = prepare(
-            LocalRows.of(x, Runtime()), for_methods([Method.ADAPTIVE], dim, robust=robust)[0]
+            LocalRows.of(x, Runtime()),
+            x.shape[1],
+            for_methods([Method.ADAPTIVE], dim, robust=robust)[0],
         )
         return solve_and_review(problem, [f"x{j + 1}" for j in range(x.shape[1])])
 

@@ -3,6 +3,7 @@
 Each host is a network namespace, so it needs root, iproute2 and the `dev` extra.
 """
 
+import json
 import re
 import subprocess
 import time
@@ -10,16 +11,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-import numpy as np
-import pandas as pd
-
-from benchmarks.common import print_row, print_table, simulate
-from ngca_cli.base.methods import Method
-from ngca_cli.base.settings import for_methods
-from ngca_cli.engine.rows import LocalRows
-from ngca_cli.engine.runtime import running
-from ngca_cli.methods.solve import solve_and_review
-from ngca_cli.problem.prepare import prepare
+from benchmarks.common import ngca, print_row, print_table, simulate
 from tests.support import wait_until
 from tests.system.hosts import Host, network
 
@@ -35,18 +27,9 @@ def bytes_sent(switch: Host, names: list[str]) -> int:
 
 
 def passes(data: Path, dim: int | None) -> int:
-    class Counted(LocalRows):
-        count = 0
-
-        def _results(self, task):
-            Counted.count += 1
-            return super()._results(task)
-
-    x = np.ascontiguousarray(pd.read_parquet(data))
-    with running(2) as runtime:
-        problem = prepare(Counted.of(x, runtime), for_methods([Method.ADAPTIVE], dim)[0])
-        solve_and_review(problem, [*map(str, range(COLUMNS))])
-    return Counted.count
+    options = ["--dim", dim or "auto", "--diagnostics", data.with_name("diag")]
+    ngca("fit", data, *options, "-o", data.with_name("local.npy"))
+    return json.loads((data.with_name("diag") / "summary.json").read_text())["passes"]
 
 
 def fit_on(workers: list[str], data: Path) -> tuple[int, float, float]:

@@ -26,7 +26,7 @@ def main() -> None:
 
     def tuned(threads: int) -> None:
         with running(threads) as runtime:
-            solve(prepare(LocalRows.of(x, runtime), settings))
+            solve(prepare(LocalRows.of(x, runtime), x.shape[1], settings))
 
     jobs = {
         f"{job.__name__}, --threads {threads}": lambda job=job, threads=threads: job(threads)

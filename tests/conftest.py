@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from ngca_cli.errors import Message
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile the package afresh
 
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=60, derandomize=True, **COMMON)

@@ -161,7 +161,9 @@ def write(x, name, **columns):
 
 
 def problem_of(x, method="adaptive", dim=2, **options):
-    return prepare(LocalRows.of(x, Runtime()), for_methods([Method(method)], dim, **options)[0])
+    return prepare(
+        LocalRows.of(x, Runtime()), x.shape[1], for_methods([Method(method)], dim, **options)[0]
+    )
 
 
 def fit(x, method="adaptive", dim=2, **options):

@@ -23,10 +23,8 @@ def warnings(evidence: Evidence) -> list[Message]:
 def dirt(evidence: Evidence) -> list[Message]:
     """No-data values, and wild rows unless they were sought."""
     problem = evidence.problem
-    found, wild = wild_rows.find(evidence), problem.raw_sample[:0]
-    if found:
-        wild = problem.rows.take(found.rows[: wild_rows.INSPECTED_ROWS])
-    codes = no_data.warnings(evidence, wild)
+    found = wild_rows.find(evidence)
+    codes = no_data.warnings(evidence, found.farthest if found else problem.raw_sample[:0])
     if not found or problem.settings.seek == Seek.OUTLIERS:
         return codes
     return [*codes, wild_rows.warning(evidence, found)]

@@ -1,6 +1,7 @@
 """A few rows that carry a component, or that drown the other directions."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.fence import CORE_QUANTILE, CORE_SHARE
 from ngca_cli.core.subspace import unit_columns
+from ngca_cli.engine.rows import Highest
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem import Problem
 
@@ -26,8 +28,19 @@ FEWEST_EVENTS = 5
 @dataclass(frozen=True)
 class Finding:
     rows: Indices  # the farthest first
+    farthest: Array  # the values of the first few
     victim: str
     share: float  # of the victim's variance
+
+
+@dataclass(frozen=True)
+class Suspect:
+    victim: str
+    frame: Array
+    centre: Array
+    limit: float  # of a usual row's squared distance
+    variance: float
+    allowed: float  # the share of that which far rows may own
 
 
 def find(evidence: Evidence) -> Finding | None:
@@ -42,20 +55,26 @@ def find(evidence: Evidence) -> Finding | None:
         picture = sample @ evidence.basis[:, :2]
         farthest = unit_columns(picture[np.argmax(np.linalg.norm(picture, axis=1)), :, None])
         candidates.append(("A line in the picture", evidence.basis[:, :2] @ farthest, LATER_SHARE))
-    for victim, frame, allowed in candidates:
-        z = sample @ frame
-        centre = np.median(z, axis=0)
-        squares, total = np.sum((z - centre) ** 2, axis=1), len(centre) + centre @ centre
-        # A Gaussian's radius exceeds its usual value by less, the more dimensions it has.
-        reach = 1 + (FAR / CORE_QUANTILE - 1) / len(centre) ** 0.25
-        limit = reach**2 * np.quantile(squares, CORE_SHARE)
-        unseen = 1 - np.mean(squares * (squares <= limit)) / total
-        if limit > 0 and np.mean(squares > limit) <= MOST_WILD and unseen > SUSPICIOUS * allowed:
-            rows, far = _far_rows(problem, frame, centre, limit)
-            if (share := far.sum() / (problem.rows.n_samples * total)) > allowed:
-                if problem.order.is_recording and _recur_in_runs(rows):
-                    continue
-                return Finding(rows[np.argsort(-far, kind="stable")], victim, float(share))
+    suspects = [own for candidate in candidates if (own := _suspected(sample, *candidate))]
+    for suspect, (rows, far, farthest) in zip(suspects, _far_rows(problem, suspects), strict=True):
+        share = far.sum() / (problem.rows.n_samples * suspect.variance)
+        if share > suspect.allowed and not (problem.order.is_recording and _recur_in_runs(rows)):
+            return Finding(
+                rows[np.argsort(-far, kind="stable")], farthest, suspect.victim, float(share)
+            )
+    return None
+
+
+def _suspected(sample: Array, victim: str, frame: Array, allowed: float) -> Suspect | None:
+    z = sample @ frame
+    centre = np.median(z, axis=0)
+    squares, total = np.sum((z - centre) ** 2, axis=1), len(centre) + centre @ centre
+    # A Gaussian's radius exceeds its usual value by less, the more dimensions it has.
+    reach = 1 + (FAR / CORE_QUANTILE - 1) / len(centre) ** 0.25
+    limit = reach**2 * np.quantile(squares, CORE_SHARE)
+    unseen = 1 - np.mean(squares * (squares <= limit)) / total
+    if limit > 0 and np.mean(squares > limit) <= MOST_WILD and unseen > SUSPICIOUS * allowed:
+        return Suspect(victim, frame, centre, float(limit), float(total), allowed)
     return None
 
 
@@ -65,17 +84,26 @@ def _recur_in_runs(rows: Indices) -> bool:
     return bool(FEWEST_EVENTS <= runs <= len(rows) / 2)
 
 
-def _far_rows(problem: Problem, frame: Array, centre: Array, limit: float) -> tuple[Indices, Array]:
+def _far_rows(problem: Problem, suspects: list[Suspect]) -> list[tuple[Indices, Array, Array]]:
+    """One pass for all: each one's far rows, their squared distances, and the farthest's values."""
     mean = problem.moments.mean
 
-    def far(block: Array, first_row: int) -> tuple[list[Indices], list[Array]]:
-        squares = np.sum(((block - mean) @ frame - centre) ** 2, axis=1)
-        own = np.flatnonzero(squares > limit)
-        return [first_row + own], [squares[own]]
+    def far(block: Array, first_row: int) -> tuple[Any, ...]:
+        centred, found = block - mean, []
+        for suspect in suspects:
+            squares = np.sum((centred @ suspect.frame - suspect.centre) ** 2, axis=1)
+            own = np.flatnonzero(squares > suspect.limit)
+            farthest = Highest.of(block[own], squares[own], INSPECTED_ROWS)
+            found.append(([first_row + own], [squares[own]], farthest))
+        return tuple(found)
 
+    if not suspects:
+        return []
     problem.runtime.progress.start("Looking for wild rows", 1)
-    rows, squares = problem.rows.total_numbered(far)
-    return np.concatenate(rows), np.concatenate(squares)
+    each = problem.rows.total_numbered(far)
+    return [
+        (np.concatenate(rows), np.concatenate(squares), top.items) for rows, squares, top in each
+    ]
 
 
 def warning(evidence: Evidence, found: Finding) -> Message:

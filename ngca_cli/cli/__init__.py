@@ -69,5 +69,14 @@ def main() -> None:
     atexit.register(gc.freeze)
     if "--debug" not in sys.argv:  # NumPy's warnings speak of our code, and not of the data
         warnings.simplefilter("ignore", RuntimeWarning)
+    # Once glibc has freed a block this large, it keeps smaller ones instead of mapping them afresh.
+    bytes(16 << 20)
     stop_on_signals()
+    # Typer would first build the options of every command.
+    if named := [
+        own
+        for own in app.registered_commands
+        if [getattr(own.callback, "__name__", "")] == sys.argv[1:2]
+    ]:
+        app.registered_commands, app.registered_groups = named, []
     app(prog_name="ngca")

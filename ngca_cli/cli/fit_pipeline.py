@@ -27,8 +27,6 @@ from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.model.matching import provenance
-from ngca_cli.model.prepared_rows import PreparedTable
-from ngca_cli.model.projection import Request, write_projection
 from ngca_cli.preparation.learn import Prepared, RawTable, learn
 from ngca_cli.report import claim_figure
 from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagnostics
@@ -98,14 +96,18 @@ def run_fit(
                 reading.na_values,
                 reading.file_column,
             )
-            again = PreparedTable(table, preparation, runtime)
-            if projected:
-                console.make_way(projected.path)
-                notes = write_projection(
-                    outputs, projected, again, model, runtime, Request(), collector
-                )
-            elif collector:
-                collector.read(again)
+            if projected or collector:
+                from ngca_cli.model.prepared_rows import PreparedTable
+                from ngca_cli.model.projection import Request, write_projection
+
+                again = PreparedTable(table, preparation, runtime)
+                if projected:
+                    console.make_way(projected.path)
+                    notes = write_projection(
+                        outputs, projected, again, model, runtime, Request(), collector
+                    )
+                elif collector:
+                    collector.read(again)
             if collector and wanted.report is not None:
                 console.start("Drawing the report")
                 from ngca_cli.report.fit_report import write_report

@@ -3,13 +3,12 @@
 A sum of φ(z) over any number of rows then needs φ at only a few hundred points.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
 
 POINTS_PER_UNIT = 64  # of asinh z, so that the grid coarsens in the tails
+FEW_TERMS = 1 << 16  # up to which the import of SciPy would cost more than it saves
 
 
 def spread(z: Array, reach: int) -> tuple[Indices, Array]:
@@ -68,15 +67,27 @@ def binned(z: Array, folds: list[slice]) -> tuple[Array, Array]:
     return grid(reach)[touched], weights[:, touched]
 
 
-def spreading_matrix(z: Array, reach: int) -> Any:
-    """Sparse, (components × grid points, rows): sums over rows become sums over grid points."""
-    from scipy.sparse import csc_array
+class Spreading:
+    """A sparse matrix, (components × grid points, rows): sums over rows become sums over points."""
 
-    (m, n), size = z.shape, 2 * reach + 1
-    below, share = spread(z, reach)
-    below += size * np.arange(m, dtype=np.int32)[:, None]
-    points, weights = np.empty((n, 2, m), np.int32), np.empty((n, 2, m), z.dtype)
-    points[:, 0], points[:, 1] = below.T, below.T + 1
-    weights[:, 0], weights[:, 1] = 1 - share.T, share.T
-    starts = np.arange(0, 2 * m * n + 1, 2 * m, dtype=np.int32)
-    return csc_array((weights.ravel(), points.ravel(), starts), shape=(m * size, n))
+    def __init__(self, z: Array, reach: int) -> None:
+        (m, n), size = z.shape, 2 * reach + 1
+        below, share = spread(z, reach)
+        below += size * np.arange(m, dtype=np.int32)[:, None]
+        self.n_points = m * size
+        self.points, self.weights = np.empty((n, 2 * m), np.int32), np.empty((n, 2 * m), z.dtype)
+        for j in range(m):  # a column at a time: NumPy is slow along a short last axis
+            self.points[:, j], self.points[:, m + j] = below[j], below[j] + 1
+            self.weights[:, j], self.weights[:, m + j] = 1 - share[j], share[j]
+
+    def __matmul__(self, rows: Array) -> Array:
+        if rows.ndim == 1:
+            terms = (self.weights * rows[:, None]).ravel()
+            return np.asarray(np.bincount(self.points.ravel(), terms, self.n_points), float)
+        if self.points.size * rows.shape[1] < FEW_TERMS:
+            return np.column_stack([self @ column for column in rows.T])
+        from scipy.sparse import csc_array
+
+        starts = np.arange(0, self.points.size + 1, self.points.shape[1], dtype=np.int32)
+        shape = self.n_points, len(rows)
+        return csc_array((self.weights.ravel(), self.points.ravel(), starts), shape) @ rows

@@ -9,8 +9,10 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import leg2poly
+from numpy.typing import DTypeLike
 
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.chi_square import upper_tail
 
 SQUASH = 0.8
 DEGREE = 8
@@ -19,6 +21,7 @@ TILTS = 1.4 ** np.arange(-9, 3)
 GIVEN_DEGREE = 4
 # Keeps the features of a nearly discrete variable from resolving the inside of its clusters.
 GIVEN_RIDGE = 0.02
+SINGLE_ROWS = 100_000  # the statistics carry n times the rounding, which is then under 0.01
 CHANCE_PER_TERM = 2.0  # what a term must add to a statistic to count, as in Akaike's criterion
 
 
@@ -63,14 +66,15 @@ def _normal_law() -> _NormalLaw:
     return _NormalLaw(weights, powers @ weights, decorrelate, decorrelate @ free, slope)
 
 
-def _negentropy(means: Array, law: _NormalLaw) -> Array:
+def _negentropy(means: Array, law: _NormalLaw, dtype: DTypeLike) -> Array:
     """A lower bound for each column of term means: max over t of t·E[f] − log E_normal[exp(t·f)].
 
     Here f = Σ mean·term. Unlike the sum of squared means, it grows only slowly with an outlier.
     """
     shapes, gains = law.terms[: len(means)].T @ means, np.sum(means**2, axis=0)
-    tilted = np.clip(TILTS[:, None, None] * shapes, -50, 500)
-    normalisers = law.weights @ np.exp(tilted, out=tilted)
+    tilted = np.maximum(np.multiply.outer(TILTS, shapes, dtype=dtype), -50)
+    with np.errstate(over="ignore"):  # a tilt that overflows is not the best
+        normalisers = law.weights @ np.exp(tilted, out=tilted).astype(float)
     return np.max(TILTS[:, None] * gains - np.log(normalisers), axis=0, initial=0)
 
 
@@ -112,7 +116,10 @@ class Departure:
         powers, own, own_squares, others, others_gram, cross = (part / n for part in sums[1:])
         law = _normal_law()
         means = law.decorrelate @ (powers - law.power_means[:, None])
-        marginal = 2 * n * np.array([_negentropy(means[:top], law) for top in TESTED_DEGREES])
+        dtype = np.float32 if n < SINGLE_ROWS else float
+        marginal = (
+            2 * n * np.array([_negentropy(means[:top], law, dtype) for top in TESTED_DEGREES])
+        )
 
         deviation = np.sqrt(np.maximum(own_squares - own**2, 0) + 1e-4)
         correlation = (cross - own[..., None] * others) / deviation[..., None]
@@ -144,11 +151,9 @@ class Departure:
     @property
     def p_values(self) -> Array:
         """Bonferroni over the tests. Valid on rows that played no part in choosing z."""
-        from scipy.special import chdtrc
-
-        each = [*chdtrc(TESTED_DEGREES[:, None], self.marginal)]
+        each = [*map(upper_tail, TESTED_DEGREES.tolist(), self.marginal)]
         if self.dependence_terms:
-            each.append(chdtrc(self.dependence_terms, self.dependence))
+            each.append(upper_tail(self.dependence_terms, self.dependence))
         return np.minimum(len(each) * np.min(each, axis=0), 1)
 
 

@@ -42,6 +42,7 @@ class ClusterRows(Rows):
         raise TypeError("A task that is sent to a worker must not hold the rows.")
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
+        self.counter.passes += 1
         first_rows = [0, *accumulate(self.counts)][:-1]
         futures = self.cluster.submit(_total, self.shards, first_rows, task=task)
 

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.engine.runtime import Runtime
@@ -37,8 +38,13 @@ def even_blocks(batches: Iterable[Array]) -> Iterator[Array]:
     block, filled = np.empty((0, 0)), 0
     for batch in batches:
         while len(batch):
+            size = block_rows(batch.shape[1])
+            if not filled and len(batch) >= size and batch.flags.c_contiguous:
+                yield batch[:size]
+                batch = batch[size:]
+                continue
             if not filled:
-                block = np.empty((block_rows(batch.shape[1]), batch.shape[1]))
+                block = np.empty((size, batch.shape[1]))
             moved = min(len(block) - filled, len(batch))
             block[filled : filled + moved] = batch[:moved]
             batch, filled = batch[moved:], (filled + moved) % len(block)
@@ -79,12 +85,17 @@ class Tally:
         return np.concatenate(self._gaps)
 
 
+@dataclass
+class PassCounter:
+    passes: int = 0
+
+
 class Rows(ABC):
     """A table of numbers, wherever it is kept."""
 
     def __init__(self, n_samples: int, runtime: Runtime) -> None:
         self.n_samples = n_samples
-        self.runtime = runtime
+        self.runtime, self.counter = runtime, PassCounter()
         self.gaps = NO_ROWS  # for each incomplete row of the input, how many rows came before it
 
     @abstractmethod
@@ -96,19 +107,30 @@ class Rows(ABC):
 
     def take(self, indices: Indices, transform: Callable[[Array], Array] = np.asarray) -> Array:
         """One pass: `transform` of the given rows, in the given order."""
+        return self.take_and_total(indices, lambda _: None, transform)[0]
+
+    def take_and_total(
+        self,
+        indices: Indices,
+        task: Callable[[Array], Sum],
+        transform: Callable[[Array], Array] = np.asarray,
+    ) -> tuple[Array, Sum]:
+        """Both in one pass."""
         order = np.argsort(indices)
         wanted = indices[order]
 
-        def pick(block: Array, first_row: int) -> list[Array]:
+        def pick(block: Array, first_row: int) -> tuple[list[Array], Sum]:
             start, stop = np.searchsorted(wanted, [first_row, first_row + len(block)])
-            return [transform(block[wanted[start:stop] - first_row])] if stop > start else []
+            own = [transform(block[wanted[start:stop] - first_row])] if stop > start else []
+            return own, task(block)
 
-        pieces = self.listed(pick)
-        first = next(pieces)
-        taken = np.empty((len(indices), first.shape[1]), first.dtype)
-        for piece, start in numbered(chain([first], pieces)):
-            taken[order[start : start + len(piece)]] = piece
-        return taken
+        pieces, total = self.total_numbered(pick)
+        taken, stop = np.empty((len(indices), pieces[0].shape[1]), pieces[0].dtype), len(indices)
+        while pieces:  # each is freed as it is placed
+            piece = pieces.pop()
+            taken[order[stop - len(piece) : stop]] = piece
+            stop -= len(piece)
+        return taken, total
 
     def listed(self, task: Callable[[Array, int], list[Array]]) -> Iterator[Array]:
         """One pass: the items of the task's lists. Local rows do not hold them all at once."""
@@ -121,7 +143,7 @@ class Rows(ABC):
         """One pass: the same rows, in this process's memory."""
         blocks = list(even_blocks(self.listed(lambda block, _: [block])))
         own = LocalRows(lambda: blocks, self.n_samples, self.runtime)
-        own.gaps = self.gaps
+        own.gaps, own.counter = self.gaps, self.counter
         return own
 
     def where(self, test: Callable[[Array], Mask]) -> Indices:
@@ -131,8 +153,10 @@ class Rows(ABC):
 
     def highest(self, measure: Callable[[Array], Array], count: int) -> tuple[Indices, Array]:
         """One pass: the `count` rows that measure most, and their measures, the highest first."""
-        top = self.total_numbered(lambda block, first: Highest.of(measure(block), first, count))
-        return top.rows, top.values
+        top = self.total_numbered(
+            lambda block, first: Highest.of(first + np.arange(len(block)), measure(block), count)
+        )
+        return top.items, top.values
 
     def input_numbers(self, indices: Indices) -> Indices:
         """What the user calls these rows: counted from 1, with those that were left out."""
@@ -146,27 +170,26 @@ def gaps_of(left_out: Indices) -> Indices:
 
 @dataclass(frozen=True)
 class Highest:
-    rows: Indices
+    """The `count` items of the highest values, the highest first."""
+
+    items: NDArray[Any]
     values: Array
     count: int
 
     @classmethod
-    def of(cls, values: Array, first_row: int, count: int) -> "Highest":
-        return cls(first_row + np.arange(len(values)), values, count)._cut()
+    def of(cls, items: NDArray[Any], values: Array, count: int) -> "Highest":
+        best = np.argsort(-values, kind="stable")[:count]
+        return cls(items[best], values[best], count)
 
     def __add__(self, later: "Highest") -> "Highest":
-        rows, values = np.r_[self.rows, later.rows], np.r_[self.values, later.values]
-        return Highest(rows, values, self.count)._cut()
-
-    def _cut(self) -> "Highest":
-        best = np.argsort(-self.values, kind="stable")[: self.count]
-        return Highest(self.rows[best], self.values[best], self.count)
+        items, values = np.r_[self.items, later.items], np.r_[self.values, later.values]
+        return Highest.of(items, values, self.count)
 
 
 class RowsWithout(Rows):
     def __init__(self, source: Rows, left_out: Indices) -> None:
         super().__init__(source.n_samples - len(left_out), source.runtime)
-        self.source, self.left_out = source, left_out
+        self.source, self.left_out, self.counter = source, left_out, source.counter
         self.gaps = np.sort(
             np.r_[source.gaps - np.searchsorted(left_out, source.gaps), gaps_of(left_out)]
         )
@@ -194,7 +217,8 @@ class MappedRows(Rows):
 
     def __init__(self, source: Rows, transform: Callable[[Array, int], Array]) -> None:
         super().__init__(source.n_samples, source.runtime)
-        self.source, self.transform, self.gaps = source, transform, source.gaps
+        self.source, self.transform = source, transform
+        self.gaps, self.counter = source.gaps, source.counter
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
         return self.source.total_numbered(_after(self.transform, task))
@@ -248,5 +272,6 @@ class LocalRows(Rows):
             self.runtime.progress.advance(len(item[0]) / self.n_samples)
             return result
 
+        self.counter.passes += 1
         apply = map if self.n_samples <= CACHED_ROWS // 2 else self.runtime.map
         return apply(run, numbered(self.blocks()))

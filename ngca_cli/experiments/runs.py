@@ -27,7 +27,8 @@ RUN_FAILURES = (NgcaError, np.linalg.LinAlgError)
 
 def fit_basis(x: Array, settings: Settings) -> Array:
     with threadpool_limits(1):
-        return solve(prepare(LocalRows.of(x, Runtime()), settings)).basis
+        problem = prepare(LocalRows.of(x, Runtime()), x.shape[1], settings)
+        return solve(replace(problem, wants_errors=False)).basis
 
 
 def run_seed(seed: int, run: int) -> int:

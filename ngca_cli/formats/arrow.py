@@ -10,29 +10,24 @@ import pyarrow as pa
 
 from ngca_cli.core.arrays import Array
 
-
-def as_matrix(columns: Sequence[pa.Array | pa.ChunkedArray]) -> Array:
-    """Columns of any numeric type as a float64 matrix, with NaN for nulls."""
-    transposed = np.empty((len(columns), len(columns[0])))
-    for target, column in zip(transposed, columns, strict=True):
-        for part in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
-            if len(part):
-                _copy_floats(part, target[: len(part)])
-                target = target[len(part) :]
-    return transposed.T
+FLOAT = pa.float64()
 
 
-def _copy_floats(array: pa.Array, target: Array) -> None:
+def as_matrix(columns: Sequence[pa.Array] | Sequence[pa.ChunkedArray]) -> Array:
+    """Columns of any numeric type as a float64 matrix, with NaN for nulls. It is their one copy."""
+    table = pa.Table.from_arrays([*map(_floats, columns)], [""] * len(columns))
+    parts = [
+        batch.to_tensor(null_to_nan=True).to_numpy() for batch in table.to_batches() if len(batch)
+    ]
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, len(columns))), *parts])
+
+
+def _floats(array: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    if array.type == FLOAT:
+        return array
     if pa.types.is_decimal(array.type):
         array = array.cast(pa.string())  # the direct cast does not round correctly
-    if array.type != pa.float64():
-        array = array.cast(pa.float64(), safe=False)
-    validity, data = array.buffers()
-    span = slice(array.offset, array.offset + len(array))
-    target[:] = np.frombuffer(data, np.float64, span.stop)[span]
-    if array.null_count:
-        valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span]
-        target[valid == 0] = np.nan
+    return array.cast(FLOAT, safe=False)
 
 
 def from_floats(values: Array) -> pa.Array:

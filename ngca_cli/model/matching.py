@@ -10,9 +10,8 @@ from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import Selection, select
-from ngca_cli.formats.readers.source import Kind, Source
+from ngca_cli.formats.readers.source import Indexing, Kind, Source
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.formats.readers.text.libsvm import Indexing
 from ngca_cli.model import Model, Provenance
 
 

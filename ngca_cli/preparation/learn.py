@@ -58,19 +58,22 @@ def matrix_cell(names: Sequence[str], row: int, feature: int) -> str:
 class Prepared:
     preparation: Preparation
     rows: Rows
+    width: int
     notes: list[Message]
     n_filled: int = 0
     as_stored: Array | None = None  # some rows with the digits that the file gave them
 
     def problem(self, settings: Settings) -> Problem:
-        return prepare(self.rows, settings, self.as_stored, self.preparation.idle_columns)
+        return prepare(
+            self.rows, self.width, settings, self.as_stored, self.preparation.idle_columns
+        )
 
 
 def learn(table: RawTable, recipe: Recipe, seed: int, room: int) -> Prepared:
     """The prepared rows are held if they take at most `room` bytes, and else made in each pass."""
     rows, width = table.rows, len(table.names)
     if not rows.n_samples:
-        return Prepared(Preparation(), rows, [])
+        return Prepared(Preparation(), rows, width, [])
     features = rows.mapped(lambda raw: raw[:, :width]) if recipe.center_by else rows
     idle, notes = _idle_columns(table, features, recipe)
     learnt = Preparation(idle)
@@ -91,12 +94,12 @@ def learn(table: RawTable, recipe: Recipe, seed: int, room: int) -> Prepared:
         rows.runtime.progress.start("Modelling the missing cells")
         learnt = replace(learnt, filling=fit_gaussian(sample, seed + 1, rows.runtime))
     if learnt.is_plain:
-        return Prepared(learnt, rows, notes)
+        return Prepared(learnt, rows, width, notes)
     rows = MappedRows(rows, partial(learnt.for_fitting, seed))
     rows = rows.held() if 8 * rows.n_samples * width <= room else rows
     stored = None if recipe.transform else _as_stored(table.head[: DIGITS_CELLS // width, :width])
     return Prepared(
-        learnt, rows, notes, n_filled, stored if recipe.fill or recipe.center_by else None
+        learnt, rows, width, notes, n_filled, stored if recipe.fill or recipe.center_by else None
     )
 
 
@@ -122,7 +125,8 @@ def _idle_columns(
         counting = row_number_columns(rows, table.head, names, table.n_files)
     if not (len(counting) or recipe.fill):
         return {}, []
-    sums, present = rows.total(lambda x: (np.nansum(x, axis=0), np.sum(~np.isnan(x), axis=0)))
+    # Any level will do for row numbers, so they cost no pass of their own.
+    sums, present = rows.total(_sums) if recipe.fill else _sums(table.head[:, : len(names)])
     if recipe.fill:
         empty = np.setdiff1d(np.flatnonzero(n - present > NEARLY_EMPTY * n), counting)
     if len(counting) + len(empty) == len(names):
@@ -139,6 +143,10 @@ def _idle_columns(
     notes += note(Code.NEARLY_EMPTY, f"Over {NEARLY_EMPTY:.0%} missing", empty)
     means = sums / np.maximum(present, 1)
     return {int(j): float(means[j]) for j in np.union1d(counting, empty)}, notes
+
+
+def _sums(x: Array) -> tuple[Array, Array]:
+    return np.nansum(x, axis=0), np.sum(~np.isnan(x), axis=0)
 
 
 def _transformation(

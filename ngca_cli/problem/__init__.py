@@ -50,11 +50,13 @@ class Problem:
     settings: Settings
     moments: Moments
     whitening: Whitening
-    raw_sample: Array  # a few thousand rows in random order
+    pool: Array  # raw rows in random order, from the first pass; each sample that fits is its start
+    pool_numbers: Indices
     order: RowOrder
     doubtful_columns: Indices = field(default_factory=lambda: NO_ROWS)  # they may add only rounding
     wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
     idle_columns: Indices = field(default_factory=lambda: NO_ROWS)  # held constant on purpose
+    wants_errors: bool = True  # a study needs only the basis, and refits cost more than that
 
     @property
     def runtime(self) -> Runtime:
@@ -72,9 +74,19 @@ class Problem:
         return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
 
     @property
-    def sample_numbers(self) -> Indices:
-        """Which rows `raw_sample` holds."""
-        return sample_indices(self.rows.n_samples, len(self.raw_sample), self.settings.seed)
+    def raw_sample(self) -> Array:
+        """A few thousand rows in random order."""
+        return self.order.sample
+
+    @property
+    def is_sampled(self) -> bool:
+        return len(self.raw_sample) < self.rows.n_samples
+
+    def sample_numbers(self, size: int) -> Indices:
+        """Which rows a sample of at most this size holds."""
+        if min(size, self.rows.n_samples) <= len(self.pool):
+            return self.pool_numbers[:size]
+        return sample_indices(self.rows.n_samples, size, self.settings.seed)
 
     @cached_property
     def whitened(self) -> Rows:
@@ -129,10 +141,9 @@ class Problem:
 
     def raw_rows(self, size: int, transform: Callable[[Array], Array] = np.asarray) -> Array:
         """`transform` of at most `size` rows, in random order."""
-        if min(size, self.rows.n_samples) <= len(self.raw_sample):
-            return transform(self.raw_sample[:size])
-        indices = sample_indices(self.rows.n_samples, size, self.settings.seed)
-        return self.rows.take(indices, transform)
+        if min(size, self.rows.n_samples) <= len(self.pool):
+            return transform(self.pool[:size])
+        return self.rows.take(self.sample_numbers(size), transform)
 
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:
         """The same rows, whitened."""
@@ -141,7 +152,7 @@ class Problem:
     def unmixed(self, y: Array) -> Array:
         """The rows of `sample`, arranged so that no run of them gives another run away."""
         if self.order.is_serial:
-            y = y[np.argsort(sample_indices(self.rows.n_samples, len(y), self.settings.seed))]
+            y = y[np.argsort(self.sample_numbers(len(y)))]
         if self.order.copies > 1:
             y = y[distinct_rows(y.round(4))]  # whitening rounds equal rows differently
         return y

@@ -20,6 +20,8 @@ from ngca_cli.problem.row_order import RowOrder
 
 SAMPLE_ROWS = 5_000
 SAMPLE_CELLS = 1 << 25
+POOL_ROWS = 32_000
+POOL_CELLS = 1 << 22
 STRETCH_ROWS = 4_000
 STRETCH_CELLS = 1 << 21
 FEWEST_ROWS = 3
@@ -30,16 +32,21 @@ ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitenin
 
 
 def prepare(
-    rows: Rows, settings: Settings, as_stored: Array | None = None, idle: Indices = NO_ROWS
+    rows: Rows,
+    width: int,
+    settings: Settings,
+    as_stored: Array | None = None,
+    idle: Indices = NO_ROWS,
 ) -> Problem:
     """If the rows are no longer as the file had them, `as_stored` shows their digits."""
     _check_rows(rows.n_samples, settings)
-    rows.runtime.progress.start("Whitening", 2 + 3 * settings.robust)
-    moments, sample, order = _survey(rows, settings)
+    rows.runtime.progress.start("Whitening", 1 + 2 * settings.robust)
+    moments, pool, numbers, order = _survey(rows, width, settings)
     wild_numbers = NO_ROWS
-    if settings.robust and len(wild := rows.where(draw_fence(sample, rows.n_samples).beyond)):
+    if settings.robust and len(wild := rows.where(draw_fence(order.sample, rows.n_samples).beyond)):
         wild_numbers, rows = rows.input_numbers(wild), RowsWithout(rows, wild)
-        moments, sample, order = _survey(rows, settings)
+        moments, pool, numbers, order = _survey(rows, width, settings)
+    sample = order.sample
     if not len(varying_columns(moments)):
         cause = f"Every column is constant over the {counted(rows.n_samples, 'row')}."
         raise NgcaError(Code.RANK_TOO_LOW, cause)
@@ -51,7 +58,9 @@ def prepare(
     if np.abs(whitening.matrix * moments.deviation[:, None]).max() > ILL_CONDITIONED:
         remainder = rows.mapped(whitening).total(Moments.of).covariance
         whitening = whitening.followed_by(inverse_square_root(remainder))
-    return Problem(rows, settings, moments, whitening, sample, order, doubtful, wild_numbers, idle)
+    return Problem(
+        rows, settings, moments, whitening, pool, numbers, order, doubtful, wild_numbers, idle
+    )
 
 
 def reduced_size(n_samples: int, dim: int | None) -> int:
@@ -72,16 +81,15 @@ def _check_rows(n: int, settings: Settings) -> None:
         )
 
 
-def _survey(rows: Rows, settings: Settings) -> tuple[Moments, Array, RowOrder]:
-    """Two passes: the moments, then a random sample and a stretch from the middle."""
-    n = rows.n_samples
-    moments = rows.total(partial(_moments, n))
-    width = len(moments.mean)
-    drawn = sample_indices(n, min(SAMPLE_ROWS, SAMPLE_CELLS // width), settings.seed)
-    length = min(STRETCH_ROWS, STRETCH_CELLS // width) * (len(drawn) < n)
-    taken = rows.take(np.r_[drawn, np.arange(length) + max(n - length, 0) // 2][: len(drawn) + n])
-    sample, stretch = np.split(taken, [len(drawn)])
-    return moments, sample, RowOrder.of(n, stretch, sample, drawn)
+def _survey(rows: Rows, width: int, settings: Settings) -> tuple[Moments, Array, Indices, RowOrder]:
+    """One pass: the moments, a pool of random rows with their numbers, and a middle stretch."""
+    n, size = rows.n_samples, min(SAMPLE_ROWS, SAMPLE_CELLS // width)
+    drawn = sample_indices(n, max(size, min(POOL_ROWS, POOL_CELLS // width)), settings.seed)
+    length = min(STRETCH_ROWS, STRETCH_CELLS // width, n) * (size < n)
+    wanted = np.r_[drawn, np.arange(length) + (n - length) // 2]
+    taken, moments = rows.take_and_total(wanted, partial(_moments, n))
+    pool, stretch = np.split(taken, [len(drawn)])
+    return moments, pool, drawn, RowOrder.of(n, stretch, pool[:size], drawn[:size])
 
 
 def _moments(n_samples: int, block: Array) -> Moments:

@@ -6,6 +6,7 @@ and kurtosis, high ones see clusters and edges, and a bounded index is not captu
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -122,16 +123,34 @@ def departure(white: WhiteRows, directions: Array, given: Array) -> Departure:
 
 def index_gradients(white: WhiteRows, positions: Array, indices: Array) -> tuple[Array, Array]:
     """One pass: E[y g(wᵀy) − g′(wᵀy) w], with g the derivative of each index; and the indices."""
-    frequency, phase = indices.T
+    pull, _, level = white.weighted(positions * indices[:, 0], partial(_index_sums, indices[:, 1]))
+    return _gradients(white, Walkers(positions, indices), pull, level), level / white.n_samples
 
-    def sums(angle: Array) -> tuple[Array, Array]:
-        angle = angle.astype(np.float32, copy=False)  # sines are several times faster
-        angle += phase[:, None].astype(np.float32)
-        level = np.cos(angle) @ np.ones(angle.shape[1], np.float32)
-        return np.sin(angle, out=angle), level.astype(float)
 
-    pull, _, level = white.weighted(positions * frequency, sums)
-    return (frequency * level * positions - pull.T) / white.n_samples, level / white.n_samples
+def _index_sums(phase: Array, angle: Array) -> tuple[Array, Array]:
+    angle = angle.astype(np.float32, copy=False)  # sines are several times faster
+    angle += phase[:, None].astype(np.float32)
+    level = np.cos(angle) @ np.ones(angle.shape[1], np.float32)
+    return np.sin(angle, out=angle), level.astype(float)
+
+
+def _gradients(white: WhiteRows, walkers: Walkers, pull: Array, level: Array) -> Array:
+    return (walkers.indices[:, 0] * level * walkers.positions - pull.T) / white.n_samples
+
+
+def step_and_test(white: WhiteRows, found: Walkers, others: Array) -> tuple[Array, Array]:
+    """One pass: the span of the found after FastICA's step, and each other direction's excess."""
+    count, (frequency, phase) = len(found), found.indices.T
+
+    def sums(z: Array) -> tuple[Array, tuple[Any, ...]]:
+        z = z.astype(np.float32, copy=False)
+        shapes = shape_sums(z[count:], z[:count])
+        weights, level = _index_sums(phase, z[:count] * frequency[:, None])
+        return weights, (level, shapes)
+
+    pull, _, (level, shapes) = white.weighted(np.hstack([found.positions, others]), sums)
+    span = np.linalg.qr(_gradients(white, found, pull, level))[0]
+    return span, Departure.from_sums(shapes).excess
 
 
 def climb(white: WhiteRows, walkers: Walkers, found: Array, steps: int) -> tuple[Walkers, Array]:

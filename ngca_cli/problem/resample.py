@@ -94,7 +94,7 @@ def _components(
 ) -> Iterator[Array]:
     settings = replace(problem.settings, seed=problem.settings.seed + number, robust=False)
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
-        yield from method(prepare(LocalRows.of_chosen(x, half, Runtime()), settings))
+        yield from method(prepare(LocalRows.of_chosen(x, half, Runtime()), x.shape[1], settings))
 
 
 def _halves(size: int, splits: int, problem: Problem) -> list[Indices]:

@@ -4,40 +4,29 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.redundancy import distinct_rows
-from ngca_cli.problem import Problem, sample_indices
+from ngca_cli.problem import Problem
 
-POOL_ROWS = 32_000
-POOL_CELLS = 1 << 22
 FAR_SHARE = 0.01  # of the pool
 
 
 def long_sample(problem: Problem) -> Array:
     """Distinct raw rows, in the table's order: as many as are quick to fit again."""
-    n, x = problem.rows.n_samples, problem.raw_sample
-    if len(x) == n:
+    if not problem.is_sampled:
         return _whole(problem)
-    size = max(min(n, POOL_ROWS, POOL_CELLS // x.shape[1]), len(x))
-    return _distinct_in_order(
-        problem.raw_rows(size), sample_indices(n, size, problem.settings.seed)
-    )
+    return _distinct_in_order(problem.pool, problem.pool_numbers)
 
 
 def subsample(problem: Problem) -> Array:
     """Distinct raw rows, in the table's order: all of a short table, and a sample of a long one.
 
-    A rare group would have a handful of rows in a sample, so the farthest rows of a larger pool
-    are added. That takes one pass.
+    A rare group would have a handful of rows in a sample, so the pool's farthest rows are added.
     """
-    n, x, numbers = problem.rows.n_samples, problem.raw_sample, problem.sample_numbers
-    if len(x) == n:
+    if not problem.is_sampled:
         return _whole(problem)
-    size = min(n, POOL_ROWS, POOL_CELLS // x.shape[1])
-    if size > len(x):
-        pool, drawn = problem.raw_rows(size), sample_indices(n, size, problem.settings.seed)
-        radius = np.linalg.norm(problem.whitening(pool), axis=1)
-        far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * size)]
-        x, numbers = np.vstack([x, pool[far]]), np.r_[numbers, drawn[far]]
-    return _distinct_in_order(x, numbers)
+    radius = np.linalg.norm(problem.whitening(problem.pool), axis=1)
+    far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * len(radius))]
+    chosen = np.union1d(np.arange(len(problem.raw_sample)), far)
+    return _distinct_in_order(problem.pool[chosen], problem.pool_numbers[chosen])
 
 
 def _whole(problem: Problem) -> Array:

@@ -70,7 +70,8 @@ class WhiteRows:
 
         def sums(block: Array) -> tuple[Array, Array, Sum]:
             weights, others = task(project(block))
-            weights = weights.astype(block.dtype, copy=False)
+            if isinstance(weights, np.ndarray):
+                weights = weights.astype(block.dtype, copy=False)
             mass = weights @ np.ones(len(block), block.dtype)
             return (weights @ block).astype(float, copy=False), mass.astype(float), others
 

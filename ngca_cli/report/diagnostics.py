@@ -125,6 +125,7 @@ def summary(outcome: Outcome) -> Record:
         "dim": fit.dim,
         "n_samples": problem.rows.n_samples,
         "n_dropped": outcome.n_dropped,
+        "passes": problem.rows.counter.passes,
         "n_filled": outcome.n_filled,
         "n_wild": len(problem.wild_rows),
         "n_features": len(outcome.names),

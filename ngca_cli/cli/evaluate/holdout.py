@@ -45,7 +45,7 @@ def holdout(
         summary.describe_input(console, table, rows.n_samples, [note, *map(str, prepared.notes)])
         summary.describe_dropped(console, table)
         rows = applied(prepared.preparation, rows, len(table.names), table.cell, seed)
-        problem = prepare(rows, Settings(Method.ADAPTIVE, None, seed))
+        problem = prepare(rows, len(table.names), Settings(Method.ADAPTIVE, None, seed))
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):
             console.warn(

@@ -15,11 +15,8 @@ from ngca_cli.formats.readers.file_column import WithFileColumn
 from ngca_cli.formats.readers.obstacles import naming_every_obstacle
 from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
 from ngca_cli.formats.readers.selection import select
-from ngca_cli.formats.readers.source import Source, natural_key
+from ngca_cli.formats.readers.source import Indexing, Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
-from ngca_cli.formats.readers.text.libsvm import Indexing, LibsvmSource, settle_indexing
-from ngca_cli.formats.readers.text.tenx_folder import CELLS, FEATURES, companion
-from ngca_cli.formats.readers.text.transposed import TransposedSource
 from ngca_cli.formats.streams import Origin
 
 # Each is a `Source(origin, options)`, and is imported only when a file needs it.
@@ -72,7 +69,10 @@ def open_sources(
     sources = [_reader(*file, options, runtime) for file in formats]
     # A job may have had no rows. Its file says nothing of the columns, unless it is all there is.
     sources = [source for source in sources if source.n_rows != 0] or sources[:1]
-    if sparse := [source for source in sources if isinstance(source, LibsvmSource)]:
+    if any(kind == InputFormat.LIBSVM for kind, _, _ in formats):
+        from ngca_cli.formats.readers.text.libsvm import LibsvmSource, settle_indexing
+
+        sparse = [source for source in sources if isinstance(source, LibsvmSource)]
         settle_indexing(sparse, indexing, width, options.index_base, runtime)
     if (added := options.file_column) is None:
         return sources
@@ -91,11 +91,11 @@ def _reader(
     module, _, name = READERS[kind].rpartition(".")
     source: Source = getattr(import_module(f"{__package__}.{module}"), name)(origin, options)
     source.add_partitions(folders)
-    return (
-        TransposedSource(source, options.exclude, runtime)
-        if options.transpose and kind in TEXT_TABLES
-        else source
-    )
+    if not (options.transpose and kind in TEXT_TABLES):
+        return source
+    from ngca_cli.formats.readers.text.transposed import TransposedSource
+
+    return TransposedSource(source, options.exclude, runtime)
 
 
 def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
@@ -115,6 +115,8 @@ def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
         raise NgcaError(
             Code.CANNOT_READ, f"Cannot read {error.filename}: {error.strerror}."
         ) from error
+    from ngca_cli.formats.readers.text.tenx_folder import CELLS, FEATURES, companion
+
     # Cell Ranger's folder: the other files name the matrix's rows and columns.
     matrices = [own for own in found if companion(Path(own[0]), CELLS + FEATURES)]
     if len({Path(file).parent for file, _ in matrices}) > 1:  # such as the raw and the filtered

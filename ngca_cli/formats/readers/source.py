@@ -52,6 +52,14 @@ class Batch:
     share: float  # of the file, for progress
 
 
+@dataclass(frozen=True)
+class Indexing:
+    """What a LIBSVM file does not say of itself."""
+
+    base: int
+    width: int
+
+
 class Source(ABC):
     """One file. Apart from a pipe it holds nothing open, so it can be sent to a worker."""
 
@@ -82,7 +90,11 @@ class Source(ABC):
 
 
 def batch_rows(width: int) -> int:
-    return max(BATCH_CELLS // max(width, 1), min(256, block_rows(max(width, 1))))
+    """Whole blocks where they fit, which then need no copy."""
+    rows, block = BATCH_CELLS // max(width, 1), block_rows(max(width, 1))
+    return rows // block * block or (
+        block if block * width <= 2 * BATCH_CELLS else max(rows, min(256, block))
+    )
 
 
 def check_width(width: int, origin: Origin, advice: str = "") -> None:

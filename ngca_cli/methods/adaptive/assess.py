@@ -75,7 +75,7 @@ def of_sources(
 
 def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = False) -> Fit:
     """With its uncertainty from the refits. If `span_holds`, it keeps its own expected error."""
-    if not fit.dim:
+    if not (fit.dim and problem.wants_errors):
         return fit
     problem.runtime.progress.start("Refitting on halves of the rows")
     found = refits.uncertainty(fit.basis)

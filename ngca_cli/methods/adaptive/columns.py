@@ -1,9 +1,9 @@
 """Which columns matter."""
 
 import numpy as np
-from scipy.special import chdtri
 
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.chi_square import critical_value
 from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.methods.adaptive.fisher_scoring import Estimate
@@ -23,14 +23,18 @@ def proposed_columns(whitening: Whitening, directions: Array, covariance: Array)
     single = _squared_errors(duals.T @ directions, covariance)
     order, counts = np.argsort(-single), set()
     for inflation, most in zip(INFLATIONS, (max(rank // 4, dim), rank), strict=True):
-        needed = max(int(np.sum(single > inflation * chdtri(dim, SINGLE_LEVEL / rank))), dim)
+        needed = max(
+            int(np.sum(single > inflation * critical_value(dim, SINGLE_LEVEL / rank))), dim
+        )
         if not (sizes := range(needed, min(most, rank // 2, 2 * needed + 10) + 1)):
             continue
         # The weakest columns first, so that each set to be left out spans a leading part.
         tilts = orthonormalise(duals[:, order[needed:][::-1]]).T @ directions
         for count in sizes:
             tilt = tilts[: rank - count]
-            if _squared_errors(tilt, covariance).sum() < inflation * chdtri(tilt.size, JOINT_LEVEL):
+            if _squared_errors(tilt, covariance).sum() < inflation * critical_value(
+                tilt.size, JOINT_LEVEL
+            ):
                 counts.add(count)
                 break
     return [np.sort(order[:count]) for count in sorted(counts)]
@@ -42,8 +46,8 @@ def columns_suffice(estimate: Estimate, allowed: Array, other_axes: Array) -> bo
     tilt = deflate(estimate.pull @ np.linalg.inv(estimate.information), allowed)
     single = _squared_errors(unit_columns(deflate(other_axes, allowed)).T @ tilt, covariance)
     return bool(
-        single.max() < chdtri(dim, SINGLE_LEVEL / rank)
-        and _squared_errors(tilt, covariance).sum() < chdtri(dim * len(single), JOINT_LEVEL)
+        single.max() < critical_value(dim, SINGLE_LEVEL / rank)
+        and _squared_errors(tilt, covariance).sum() < critical_value(dim * len(single), JOINT_LEVEL)
     )
 
 

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.binning import grid, reach_for, spreading_matrix
+from ngca_cli.core.binning import Spreading, grid, reach_for
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import deflate, nearest_orthonormal
 from ngca_cli.methods.adaptive.nu_models import NuModel, blurred_gram
 from ngca_cli.problem.white_rows import WhiteRows
 
 SETTLED = 1e-3  # a squared step below this share of the sampling variance changes nothing
+# Under the model a step is exact but for noise, which changes as the rows shift along the steep
+# parts of ν. So the next step's size is about this one's squared angle, times E‖∇ν‖²/E‖ν‖².
+ROUGHNESS = 30
+NEEDLESS = 0.02  # a foreseen size that is not worth a pass over a long table
 TINY = 1e-12
 
 Sums = tuple[Array, Array]  # n·G and n·H
@@ -60,7 +64,7 @@ def _line_sums(white: WhiteRows, directions: Array, models: list[NuModel]) -> li
     reach = reach_for(np.sqrt(white.n_samples))
     axes = directions[:, [model.components[0] for model in models]]
 
-    gathered, weights, _ = white.weighted(axes, lambda z: (spreading_matrix(z, reach), ()))
+    gathered, weights, _ = white.weighted(axes, lambda z: (Spreading(z, reach), ()))
     sums = []
     for model, axis, y, w in zip(
         models, axes.T, np.split(gathered, len(models)), np.split(weights, len(models)), strict=True
@@ -115,8 +119,12 @@ def converge(
     models: list[NuModel],
     steps: int,
     allowed: Array | None = None,
+    sparing: bool = False,
 ) -> Convergence:
-    """Step until the move is small beside the sampling error. `allowed` spans where B may lie."""
+    """Step until the move is small beside the sampling error. `allowed` spans where B may lie.
+
+    If `sparing`, it also stops where the next move is foreseen to be small.
+    """
 
     def settle(matrix: Array) -> Array:
         if allowed is None:
@@ -136,5 +144,8 @@ def converge(
         outside = max(len(directions) - directions.shape[1], 1)
         size = float(np.sum(tilt**2 / np.diag(current.covariance)) / outside)
         directions, previous = settle(directions + length * move), move
+        foreseen = float(np.sum(move**2, axis=0).max()) * (ROUGHNESS + size)
+        if sparing and foreseen < NEEDLESS:
+            return Convergence(current, directions, step, min(size, foreseen))
         if step == steps or (step > 1 and size < SETTLED):
             return Convergence(current, directions, step, size)

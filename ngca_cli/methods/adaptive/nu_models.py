@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
 from ngca_cli.base.grids import Grid
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.binning import binned
+from ngca_cli.core.chi_square import critical_value
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
 from ngca_cli.methods.adaptive.features import FAMILIES, Features, choose_centers
@@ -141,7 +141,7 @@ def dependent_groups(z: Array) -> list[list[int]]:
     tests = [Departure.of(z, given[None]) for given in z]
     strength = np.array([test.dependence for test in tests])
     strength = np.triu(np.maximum(strength, strength.T), 1)
-    threshold = chdtri(tests[0].dependence_terms, DEPENDENCE_LEVEL)
+    threshold = critical_value(tests[0].dependence_terms, DEPENDENCE_LEVEL)
     labels = np.arange(len(z))
     for i, j in sorted(np.argwhere(strength > threshold), key=lambda ij: -strength[*ij]):
         members = np.isin(labels, labels[[i, j]])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.chi_square import critical_value
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.outlier_score import Distance, central_scatter, outlier_score
 from ngca_cli.core.subspace import orthonormalise, unit_columns
@@ -66,16 +67,14 @@ def _with_farthest(problem: Problem, sample: Array) -> Array:
     if len(y) == problem.rows.n_samples:
         return y
     rows, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)
-    rows = np.setdiff1d(rows, problem.sample_numbers)
+    rows = np.setdiff1d(rows, problem.sample_numbers(len(y)))
     return np.vstack([y, problem.rows.take(rows, whitening)]) if len(rows) else y
 
 
 def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Record]:
     """A direction counts if its tails are heavy, or a row lies beyond any Gaussian one."""
-    from scipy.special import chdtri
-
     rank = problem.whitening.rank
-    chance, reach = chance_level(rank), chdtri(rank, FALSE_ALARM / problem.rows.n_samples)
+    chance, reach = chance_level(rank), critical_value(rank, FALSE_ALARM / problem.rows.n_samples)
     z = (sample @ axes).T
     shape = Departure.of(z, z[:0]).discounted(problem.redundancy(axes, len(sample)))
     heavy = (shape.excess > chance) & (shape.bulk < 1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
-from ngca_cli.core.subspace import orthonormalise, unit_columns
+from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.pursuit import (
@@ -26,6 +26,7 @@ from ngca_cli.problem.pursuit import (
     chance_level,
     moment_directions,
     pursue,
+    step_and_test,
 )
 from ngca_cli.problem.result import Record
 from ngca_cli.problem.split_half import EFFORT, LEVEL, held_out_search
@@ -40,6 +41,7 @@ SCREENED_COLUMNS = 2_000
 SCREENED_CELLS = 1 << 19
 UNMISTAKABLE = 200  # an excess below this, seen at a glance, may be the flank of a sharper signal
 HELD_OUT_SHARE = 0.25  # of the rows; a smaller sample can add nothing to a search of them all
+HINT = 30  # an excess that the moments' directions did not reach in 240 tables with no more signal
 GLANCE = Effort(walkers=16, steps=10, later_steps=5)
 THOROUGH = Effort(walkers=128, steps=20, later_steps=8, scouts=512, patience=2)
 MODERATE = Effort(walkers=16, steps=10, later_steps=4)
@@ -53,11 +55,12 @@ class Search:
     n_rows: int  # the fewest on which they showed
     sample: Array  # the largest that was drawn
     evidence: list[Record]
+    from_all_rows: Array | None  # the span of the confirmed, if one pass has sharpened it
 
 
 def find_directions(problem: Problem, dim: int | None) -> Search:
     """For `dim` directions and one more, or with None for as many as there are."""
-    found, counts, sample = _escalate(problem, dim)
+    found, counts, sample, span = _escalate(problem, dim)
     chance = chance_level(problem.whitening.rank)
     decisive, p_values = sum(step.excess > chance for step in found), list[float]()
     telling = len(sample) >= HELD_OUT_SHARE * problem.rows.n_samples
@@ -79,7 +82,7 @@ def find_directions(problem: Problem, dim: int | None) -> Search:
     directions = orthonormalise(np.column_stack([step.direction for step in found]))
     wanted = dim or decisive + passed
     n_rows = min((rows for rows, count in counts.items() if count >= wanted), default=max(counts))
-    return Search(directions, decisive + passed, n_rows, sample, evidence)
+    return Search(directions, decisive + passed, n_rows, sample, evidence, span)
 
 
 def glance(problem: Problem, dim: int) -> Array:
@@ -91,8 +94,8 @@ def glance(problem: Problem, dim: int) -> Array:
 
 def _escalate(
     problem: Problem, dim: int | None, levels: int | None = None
-) -> tuple[list[Found], dict[int, int], Array]:
-    """The directions, how many were decisive on each number of rows, and the largest sample."""
+) -> tuple[list[Found], dict[int, int], Array, Array | None]:
+    """The directions, the decisive on each number of rows, the largest sample, and any span."""
     rank, progress = problem.whitening.rank, problem.runtime.progress
     wanted = min(dim or problem.settings.max_dim + 1, rank)
     rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
@@ -101,11 +104,17 @@ def _escalate(
     for white, sample, effort in islice(_levels(problem), levels):
         if measured < problem.rows.n_samples:
             # A glance may be all it takes, and then a pass over a long table would be wasted.
-            quick = dim and effort is GLANCE and LONG * len(sample) < problem.rows.n_samples
+            quick = effort is GLANCE and LONG * len(sample) < problem.rows.n_samples
             whole = len(sample) == problem.rows.n_samples
             rows = white.rows if quick or whole else problem.rows.mapped(problem.single_whitening)
             (hints, shapes), measured = _hints(problem, rows, min(wanted, 4)), rows.n_samples
         progress.start(f"Searching {white.n_samples:,} rows", effort.passes(dim or 3))
+        if (
+            effort is BRIEF
+            and not dim
+            and (span := _span_if_complete(problem, white, found, shapes)) is not None
+        ):
+            return found, counts, sample, span
         walkers = hints if effort.walkers else shapes
         if found:
             known = np.column_stack([step.direction for step in found])
@@ -122,7 +131,31 @@ def _escalate(
         enough = max(chance, UNMISTAKABLE * (effort is GLANCE))
         if sum(step.excess > enough for step in found) >= wanted:
             break
-    return found, counts, sample
+    return found, counts, sample, None
+
+
+def _span_if_complete(
+    problem: Problem, white: WhiteRows, found: list[Found], shapes: Walkers
+) -> Array | None:
+    """One pass, in place of a search: None if all the rows hint at more than the sample showed."""
+    chance = chance_level(problem.whitening.rank)
+    sure = [step for step in found if step.excess > chance]
+    if not sure:
+        return None
+    known = Walkers(
+        orthonormalise(np.column_stack([step.direction for step in sure])),
+        np.array([step.index for step in sure]),
+    )
+    shapes = shapes.outside(known.positions, INTACT)
+    # The lightest tails, the heaviest, the skew, and what the sample left in doubt.
+    ends = [np.flatnonzero(np.all(shapes.indices == index, axis=1)) for index in INDICES[:3]]
+    doubtful = [deflate(step.direction[:, None], known.positions) for step in found[len(sure) :]]
+    others = unit_columns(
+        np.hstack([shapes.positions[:, np.r_[ends[0][:1], ends[1][-1:], ends[2]]], *doubtful])
+    )
+    span, excess = step_and_test(white, known, others)
+    least = min(HINT, chance / 2)
+    return span if np.all(excess < least * problem.redundancy(others, white.n_samples)) else None
 
 
 def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
@@ -137,7 +170,9 @@ def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
 
     white, sample = drawn(small)
     yield white, sample, GLANCE
-    yield white, sample, THOROUGH if rank <= SCOUTED_RANK else replace(THOROUGH, scouts=0)
+    # A basin's share of the sphere at least doubles with each dimension fewer.
+    scouts = min(THOROUGH.scouts, 2 ** max(rank - 1, 6)) if rank <= SCOUTED_RANK else 0
+    yield white, sample, replace(THOROUGH, scouts=scouts)
     if len(sample) < min(n, large):
         white, sample = drawn(large)
         yield white, sample, MODERATE

@@ -22,6 +22,7 @@ FIRST_STEPS = 4
 SAMPLE_STEPS = 30
 FULL_PASSES = 8
 UNSETTLED = 0.25  # a last step of half a standard error
+AGREEMENT = 4  # times the sample's own squared error
 INDEPENDENT = 1.2  # a redundancy up to which the tests of columns still hold
 
 
@@ -95,9 +96,19 @@ def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
     models = grouped_models(directions.T @ y.T, problem)
     result = converge(white, directions, models, steps)
     if white.n_samples < n:
-        runtime.progress.start(f"Fitting all {n:,} rows", 4)
-        result = converge(everything, result.directions, models, FULL_PASSES)
+        runtime.progress.start(f"Fitting all {n:,} rows", 2)
+        result = converge(everything, _nearer(result, start), models, FULL_PASSES, sparing=True)
     return result
+
+
+def _nearer(result: Convergence, start: Search) -> Array:
+    """The sample's directions, within the span that the search has from all rows, if they agree."""
+    directions, span = result.directions, start.from_all_rows
+    if span is None:
+        return directions
+    tilt = deflate(directions, span)
+    expected = len(directions) * np.diag(result.estimate.covariance)
+    return directions - tilt * np.all(np.sum(tilt**2, axis=0) < AGREEMENT * expected)
 
 
 def _refit_on_few_columns(
@@ -109,7 +120,9 @@ def _refit_on_few_columns(
     for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
         problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
         allowed = orthonormalise(axes[:, columns])
-        refit = converge(white, dense.directions, models, FULL_PASSES, allowed)
+        refit = converge(
+            white, dense.directions, models, FULL_PASSES, allowed, sparing=problem.is_sampled
+        )
         if columns_suffice(refit.estimate, allowed, np.delete(axes, columns, axis=1)):
             return refit, columns, allowed
     return None

@@ -41,11 +41,13 @@ class ParquetSource(ArrowSource):
             or not known.isdisjoint(dotted)
         )
         names = None if every else [self.fields[field] for field in fields]
-        if threads > 1:
+        if pooled := threads > 2:  # with two, the other thread is busy with the sums
             pa.set_cpu_count(threads)
         with self._open() as file:
-            for group in self.groups:
-                for batch in file.iter_batches(size, [group], names, threads > 1):
+            # Batches keep their size across row groups, but pyarrow cannot join nested columns.
+            nested = any(pa.types.is_nested(field.type) for field in file.schema_arrow)
+            for groups in [[group] for group in self.groups] if nested else [[*self.groups]]:
+                for batch in file.iter_batches(size, groups, names, pooled):
                     yield [batch.column(field) for field in fields] if every else batch.columns
 
     def shards(self, size: int) -> list[Source]:

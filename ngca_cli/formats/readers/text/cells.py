@@ -62,6 +62,13 @@ def looks_numeric(cell: str) -> bool:
     return any_number(cell.strip().strip("()-") if negative else cell) is not None
 
 
+def has_value(cell: str) -> bool:
+    """Whether it is a number and not missing."""
+    if _PLAIN.fullmatch(cell) or cell == UNCALCULATED:
+        return True
+    return not is_missing(cell) and any_number(cell) is not None
+
+
 def is_missing(cell: str) -> bool:
     return math.isnan(_word_value(cell.strip()) or 0)
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from itertools import takewhile
 from operator import add
 
 import numpy as np
@@ -133,8 +134,10 @@ def computed_footer(rows: list[TextRow], values: Array, earlier: ColumnSums, sha
             for j, cell in enumerate(first.cells[: shape.width][:50])
             if j not in shape.numeric
         )
-        kinds = [_statistic(row, above, values[:-count]) for row in values[-count:]]
-        if above.count >= FEWEST_ROWS and all(kinds) and (apart or "sum" in kinds):
+        kinds = [
+            *takewhile(bool, (_statistic(row, above, values[:-count]) for row in values[-count:]))
+        ]
+        if above.count >= FEWEST_ROWS and len(kinds) == count and (apart or "sum" in kinds):
             return count
     return 0
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,15 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import NgcaError
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.source import Batch, Column, Kind, Source, batch_rows, default_name
+from ngca_cli.formats.readers.source import (
+    Batch,
+    Column,
+    Indexing,
+    Kind,
+    Source,
+    batch_rows,
+    default_name,
+)
 from ngca_cli.formats.readers.text import lines
 from ngca_cli.formats.readers.text.lines import Chunk, Text
 from ngca_cli.formats.readers.text.quick import one_per_line
@@ -31,14 +38,6 @@ ONE_PER_LINE = bytes.maketrans(b" \t\r:", b"\n\n\n\n")
 LONGEST_LABEL = 64
 SPARSE_SHARE = 0.1  # of the cells; a file that fills more is held dense
 PARSED_IN_MEMORY = 32 << 20  # for all the files together
-
-
-@dataclass(frozen=True)
-class Indexing:
-    """What a LIBSVM file does not say of itself."""
-
-    base: int
-    width: int
 
 
 class Sparse(NamedTuple):

@@ -12,10 +12,10 @@ from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
 from ngca_cli.formats.readers.text.cells import (
-    UNCALCULATED,
     all_plain,
     any_number,
     decimal_evidence,
+    has_value,
     is_missing,
     looks_numeric,
 )
@@ -139,10 +139,7 @@ def choose_delimiter(head: Chunk) -> str:
 
 
 def _has_numbers(record: TextRow) -> bool:
-    return any(
-        not is_missing(cell) and (cell == UNCALCULATED or any_number(cell) is not None)
-        for cell in record.cells
-    )
+    return any(map(has_value, record.cells))
 
 
 def _likely_rows(records: list[TextRow]) -> list[TextRow]:

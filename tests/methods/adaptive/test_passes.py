@@ -1,0 +1,52 @@
+"""A long table is read only a few times, and nothing is lost by that."""
+
+import numpy as np
+import pytest
+
+from ngca_cli.engine.rows import LocalRows
+from ngca_cli.errors import Code
+from ngca_cli.methods.adaptive import fisher_scoring, search
+from tests.support import codes, error, fit, hidden, ngca, simulated, summary, write
+
+N = 300_000
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    """Counted here, and not by the product."""
+    made, results = [], LocalRows._results
+
+    def spy(self, task):
+        made.extend([task] * (self.n_samples == N))
+        return results(self, task)
+
+    monkeypatch.setattr(LocalRows, "_results", spy)
+    return made
+
+
+def test_four_passes_give_what_full_convergence_gives(passes, monkeypatch):
+    x, truth = simulated("super-sub", samples=N, features=8)
+    ngca("fit --memory 1MB -o b.npy --diagnostics diag", write(x, "x.parquet"))
+    assert summary()["passes"] == len(passes) <= 4
+    monkeypatch.setattr(fisher_scoring, "NEEDLESS", 0)
+    monkeypatch.setattr(search, "HINT", -np.inf)
+    patient = fit(x, dim=None).basis
+    assert error(np.load("b.npy"), patient) < 0.05 * error(patient, truth)
+
+
+def test_a_direction_that_only_all_the_rows_show_is_still_found():
+    rng = np.random.default_rng(0)
+    faint = rng.uniform(-1, 1, N) * 3**0.5 + 1.5 * rng.normal(size=N)
+    x, truth = hidden(np.c_[rng.laplace(size=N), faint], 8)
+    assert fit(x[:32_000], dim=None).dim == 1
+    assert error(basis := fit(x, dim=None).basis, truth) < 0.05
+    assert basis.shape[1] == 2
+
+
+def test_a_view_with_wild_rows_takes_few_passes_too(passes):
+    rng = np.random.default_rng(0)
+    x = np.exp(rng.normal(size=(6, 4))[rng.integers(6, size=N)] + rng.normal(size=(N, 4)) / 3)
+    x[::5_000, :2] = -9999
+    result = fit(x)
+    assert {Code.WILD_ROWS, Code.NO_DATA_VALUE} <= {*codes(result.warnings)}
+    assert len(passes) <= 4
