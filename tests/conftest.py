@@ -1,3 +1,4 @@
+import gc
 import os
 
 import hdf5plugin  # noqa: F401  (before netCDF4, whose own Blosc filter cannot write for h5py)
@@ -13,6 +14,13 @@ COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Heal
 settings.register_profile("quick", max_examples=60, derandomize=True, **COMMON)
 settings.register_profile("fuzz", max_examples=int(os.environ.get("EXAMPLES", 20_000)), **COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_collection_finish():
+    """As the command does, and for the same gain in speed."""
+    gc.freeze()
+    gc.set_threshold(100_000)
+    bytes(16 << 20)
 
 
 @pytest.fixture(autouse=True)

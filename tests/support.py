@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from unittest import mock
 
@@ -166,9 +166,15 @@ def problem_of(x, method="adaptive", dim=2, **options):
     )
 
 
-def fit(x, method="adaptive", dim=2, **options):
+def fit(x, method="adaptive", dim=2, refits=True, **options):
     names = [f"x{j + 1}" for j in range(x.shape[1])]
-    return solve_and_review(problem_of(x, method, dim, **options), names)
+    problem = replace(problem_of(x, method, dim, **options), wants_errors=refits)
+    return solve_and_review(problem, names)
+
+
+def basis_of(*arguments, **options):
+    """Without the refits, which only add the errors and take most of the time."""
+    return fit(*arguments, refits=False, **options).basis
 
 
 def error(basis, truth):
@@ -177,7 +183,7 @@ def error(basis, truth):
 
 def errors(signal, seeds, method="adaptive", **options):
     data = (simulated(signal, seed=seed, **options) for seed in range(seeds))
-    return np.array([error(fit(x, method).basis, truth) for x, truth in data])
+    return np.array([error(basis_of(x, method), truth) for x, truth in data])
 
 
 def slope(function, x, step=1e-6):

@@ -11,7 +11,14 @@ from tests.support import COMMANDS, ROOT, ngca, read, shell
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "sample_data/README.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        pytest.param("docs/tutorial.md", marks=pytest.mark.system),
+        "sample_data/README.md",
+    ],
+)
 def test_the_commands_on_a_page_run(page):
     shutil.copytree(ROOT / "sample_data", "sample_data")
     script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))

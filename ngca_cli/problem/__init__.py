@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -44,14 +45,21 @@ def sample_indices(n_samples: int, size: int, seed: int) -> Indices:
     )
 
 
+class Drawn(NamedTuple):
+    """Raw rows in random order, which the first pass has kept."""
+
+    rows: Array
+    numbers: Indices
+
+
 @dataclass(frozen=True)
 class Problem:
     rows: Rows
     settings: Settings
     moments: Moments
     whitening: Whitening
-    pool: Array  # raw rows in random order, from the first pass; each sample that fits is its start
-    pool_numbers: Indices
+    drawn: Drawn  # a few thousand rows
+    pool: Drawn  # as many as are quick to work on again and again
     order: RowOrder
     doubtful_columns: Indices = field(default_factory=lambda: NO_ROWS)  # they may add only rounding
     wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
@@ -76,7 +84,7 @@ class Problem:
     @property
     def raw_sample(self) -> Array:
         """A few thousand rows in random order."""
-        return self.order.sample
+        return self.drawn.rows
 
     @property
     def is_sampled(self) -> bool:
@@ -84,9 +92,13 @@ class Problem:
 
     def sample_numbers(self, size: int) -> Indices:
         """Which rows a sample of at most this size holds."""
-        if min(size, self.rows.n_samples) <= len(self.pool):
-            return self.pool_numbers[:size]
+        if kept := self._kept(size):
+            return kept.numbers[:size]
         return sample_indices(self.rows.n_samples, size, self.settings.seed)
+
+    def _kept(self, size: int) -> Drawn | None:
+        size = min(size, self.rows.n_samples)
+        return next((own for own in (self.drawn, self.pool) if size <= len(own.rows)), None)
 
     @cached_property
     def whitened(self) -> Rows:
@@ -141,8 +153,8 @@ class Problem:
 
     def raw_rows(self, size: int, transform: Callable[[Array], Array] = np.asarray) -> Array:
         """`transform` of at most `size` rows, in random order."""
-        if min(size, self.rows.n_samples) <= len(self.pool):
-            return transform(self.pool[:size])
+        if kept := self._kept(size):
+            return transform(kept.rows[:size])
         return self.rows.take(self.sample_numbers(size), transform)
 
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:

@@ -14,7 +14,7 @@ from ngca_cli.core.rank import judge_rank, varying_columns
 from ngca_cli.core.whitening import Whitening, inverse_square_root
 from ngca_cli.engine.rows import NO_ROWS, Rows, RowsWithout
 from ngca_cli.errors import Code, Message, NgcaError
-from ngca_cli.problem import Problem, sample_indices
+from ngca_cli.problem import Drawn, Problem, sample_indices
 from ngca_cli.problem.principal import principal_axes
 from ngca_cli.problem.row_order import RowOrder
 
@@ -41,12 +41,12 @@ def prepare(
     """If the rows are no longer as the file had them, `as_stored` shows their digits."""
     _check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 1 + 2 * settings.robust)
-    moments, pool, numbers, order = _survey(rows, width, settings)
+    moments, drawn, pool, order = _survey(rows, width, settings)
     wild_numbers = NO_ROWS
-    if settings.robust and len(wild := rows.where(draw_fence(order.sample, rows.n_samples).beyond)):
+    if settings.robust and len(wild := rows.where(draw_fence(drawn.rows, rows.n_samples).beyond)):
         wild_numbers, rows = rows.input_numbers(wild), RowsWithout(rows, wild)
-        moments, pool, numbers, order = _survey(rows, width, settings)
-    sample = order.sample
+        moments, drawn, pool, order = _survey(rows, width, settings)
+    sample = drawn.rows
     if not len(varying_columns(moments)):
         cause = f"Every column is constant over the {counted(rows.n_samples, 'row')}."
         raise NgcaError(Code.RANK_TOO_LOW, cause)
@@ -59,7 +59,7 @@ def prepare(
         remainder = rows.mapped(whitening).total(Moments.of).covariance
         whitening = whitening.followed_by(inverse_square_root(remainder))
     return Problem(
-        rows, settings, moments, whitening, pool, numbers, order, doubtful, wild_numbers, idle
+        rows, settings, moments, whitening, drawn, pool, order, doubtful, wild_numbers, idle
     )
 
 
@@ -81,15 +81,19 @@ def _check_rows(n: int, settings: Settings) -> None:
         )
 
 
-def _survey(rows: Rows, width: int, settings: Settings) -> tuple[Moments, Array, Indices, RowOrder]:
-    """One pass: the moments, a pool of random rows with their numbers, and a middle stretch."""
-    n, size = rows.n_samples, min(SAMPLE_ROWS, SAMPLE_CELLS // width)
-    drawn = sample_indices(n, max(size, min(POOL_ROWS, POOL_CELLS // width)), settings.seed)
-    length = min(STRETCH_ROWS, STRETCH_CELLS // width, n) * (size < n)
-    wanted = np.r_[drawn, np.arange(length) + (n - length) // 2]
+def _survey(rows: Rows, width: int, settings: Settings) -> tuple[Moments, Drawn, Drawn, RowOrder]:
+    """One pass: the moments, a sample, a larger pool, and a stretch from the middle."""
+    n, seed = rows.n_samples, settings.seed
+    drawn = sample_indices(n, min(SAMPLE_ROWS, SAMPLE_CELLS // width), seed)
+    size = min(n, POOL_ROWS, POOL_CELLS // width)
+    pooled = sample_indices(n, size, seed) if size > len(drawn) else NO_ROWS
+    length = min(STRETCH_ROWS, STRETCH_CELLS // width, n) * (len(drawn) < n)
+    wanted = np.r_[drawn, pooled, np.arange(length) + (n - length) // 2]
     taken, moments = rows.take_and_total(wanted, partial(_moments, n))
-    pool, stretch = np.split(taken, [len(drawn)])
-    return moments, pool, drawn, RowOrder.of(n, stretch, pool[:size], drawn[:size])
+    few, many, stretch = np.split(taken, [len(drawn), len(drawn) + len(pooled)])
+    sample = Drawn(few, drawn)
+    pool = Drawn(many, pooled) if len(pooled) else sample
+    return moments, sample, pool, RowOrder.of(n, stretch, few, drawn)
 
 
 def _moments(n_samples: int, block: Array) -> Moments:

@@ -13,7 +13,7 @@ def long_sample(problem: Problem) -> Array:
     """Distinct raw rows, in the table's order: as many as are quick to fit again."""
     if not problem.is_sampled:
         return _whole(problem)
-    return _distinct_in_order(problem.pool, problem.pool_numbers)
+    return _distinct_in_order(*problem.pool)
 
 
 def subsample(problem: Problem) -> Array:
@@ -23,10 +23,12 @@ def subsample(problem: Problem) -> Array:
     """
     if not problem.is_sampled:
         return _whole(problem)
-    radius = np.linalg.norm(problem.whitening(problem.pool), axis=1)
+    drawn, pool = problem.drawn, problem.pool
+    radius = np.linalg.norm(problem.whitening(pool.rows), axis=1)
     far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * len(radius))]
-    chosen = np.union1d(np.arange(len(problem.raw_sample)), far)
-    return _distinct_in_order(problem.pool[chosen], problem.pool_numbers[chosen])
+    return _distinct_in_order(
+        np.vstack([drawn.rows, pool.rows[far]]), np.r_[drawn.numbers, pool.numbers[far]]
+    )
 
 
 def _whole(problem: Problem) -> Array:

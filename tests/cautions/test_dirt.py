@@ -8,6 +8,7 @@ from scipy.signal import lfilter, sawtooth
 
 from ngca_cli.errors import Code
 from tests.support import (
+    basis_of,
     codes,
     error,
     failing_with,
@@ -72,7 +73,7 @@ def test_an_empty_column_is_left_out_in_every_format(name, n):
     x, _ = table(n)
     write(x, name, hollow=np.nan)
     assert "': empty" in ngca("fit --method pca -d 2 -o b.npy", name).err
-    assert_allclose(np.load("b.npy"), fit(x, "pca").basis, atol=1e-9)
+    assert_allclose(np.load("b.npy"), basis_of(x, "pca"), atol=1e-9)
     ngca("project -m b.npy -o z.npy", name)
     write(x, name, late=np.r_[np.full(n - 1, np.nan), 1])
     assert "a value is missing" in ngca("fit", name, status=1).err
@@ -101,14 +102,14 @@ def test_robust_gives_the_clean_result(share, kind):
     dirty[:count] = 30 * noise if kind == "scattered" else 30 * rng.normal(size=6) + noise
     assert Code.WILD_ROWS in codes(fit(dirty).warnings)
     cleaned = fit(dirty, robust=True)
-    assert error(cleaned.basis, truth) < 2 * error(fit(x).basis, truth)
+    assert error(cleaned.basis, truth) < 2 * error(basis_of(x), truth)
     assert cleaned.warnings == []
 
 
 @pytest.mark.parametrize("method", ["lsngca", "mipp", "imak", "pca", "lpp"])
 def test_robust_is_for_every_method(method):
     x, _ = table(400)
-    assert_allclose(fit(np.r_[x, [[1e6] * 6]], method, robust=True).basis, fit(x, method).basis)
+    assert_allclose(basis_of(np.r_[x, [[1e6] * 6]], method, robust=True), basis_of(x, method))
 
 
 def test_robust_keeps_a_true_cluster_and_a_rare_flag():
@@ -166,7 +167,7 @@ def test_repeats_do_not_shrink_the_errors():
 def test_smooth_sources_are_still_found():
     t = np.arange(8000)
     x, truth = hidden(np.column_stack([np.sin(t / 7), sawtooth(t / 11)]), 6)
-    assert error(fit(x, dim=None).basis, truth) < 0.01
+    assert error(basis_of(x, dim=None), truth) < 0.01
 
 
 def test_sorted_classes_and_coincidences_are_no_dependence():

@@ -158,6 +158,7 @@ def test_a_file_that_workers_cannot_see_is_named(address):
         cluster.check_workers({str(Path("absent.csv").absolute()): 10})
 
 
+@pytest.mark.system
 def test_a_worker_killed_during_a_fit_changes_nothing(monkeypatch):
     ngca(SIMULATE, "data.csv")
     with LocalCluster(n_workers=2, **dask_engine.LOCAL_OPTIONS) as cluster:
@@ -169,13 +170,13 @@ def test_a_worker_killed_during_a_fit_changes_nothing(monkeypatch):
 
         def submit_and_kill(self, *arguments, **shared):
             passes.append(submit(self, *arguments, **shared))
-            if len(passes) == 5:  # it holds shards by now, and has been given work on them
+            if len(passes) == 4:  # it holds shards by now, and has been given work on them
                 victim.kill()
             return passes[-1]
 
         monkeypatch.setattr(dask_engine.Cluster, "submit", submit_and_kill)
         assert "Dask workers: 2" in same_as_local("data.csv", cluster.scheduler_address).err
-        assert len(passes) > 5
+        assert len(passes) > 4
         wait_until(lambda: not victim.is_running())
 
 

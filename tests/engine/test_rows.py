@@ -131,6 +131,7 @@ def test_rows_keep_their_numbers_when_some_are_left_out(left_out, whole_block):
     )
 
 
+@pytest.mark.system
 def test_a_file_larger_than_the_address_space_is_streamed():
     x = np.lib.format.open_memmap("big.npy", "w+", float, (8_000_000, 50))  # a hole, but for these
     x[:1000] = np.random.default_rng(0).normal(size=(1000, 50))

@@ -10,7 +10,7 @@ from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
 from ngca_cli.methods.baselines import imak, lpp, mipp
-from tests.support import error, errors, fit, simulated, slope
+from tests.support import basis_of, error, errors, fit, simulated, slope
 
 Y = np.random.default_rng(0).laplace(size=(80, 3))
 ROWS = LocalRows.of(Y, Runtime())
@@ -83,7 +83,7 @@ def test_lpp_solves_its_eigenproblem():
 
 def test_lpp_copes_with_duplicate_rows():
     x = np.vstack([Y, np.repeat(Y[:2], 20, axis=0)])
-    assert_allclose(np.linalg.norm(fit(x, "lpp").basis, axis=0), 1)
+    assert_allclose(np.linalg.norm(basis_of(x, "lpp"), axis=0), 1)
 
 
 def test_a_method_that_samples_says_so(monkeypatch):
@@ -109,7 +109,7 @@ def test_they_find_rotated_signals(method, signal, bound):
 def test_every_basis_keeps_the_promised_form(method):
     x, _ = simulated("mixture", "general", samples=300, features=4)
     x = np.c_[x[:, :2], np.full(300, 7.0), x[:, 2:]]
-    basis = fit(x, method).basis
+    basis = basis_of(x, method)
     standardised = basis * x.std(axis=0)[:, None]
     assert not basis[2].any()
     assert np.all(standardised.max(axis=0) == np.abs(standardised).max(axis=0))
@@ -117,6 +117,6 @@ def test_every_basis_keeps_the_promised_form(method):
         assert_allclose(np.linalg.norm(basis, axis=0), 1)
     else:
         assert_allclose(np.cov((x @ basis).T, bias=True), np.eye(2), atol=1e-9)
-    orthonormal = fit(x, method, orthonormal=True).basis
+    orthonormal = basis_of(x, method, orthonormal=True)
     assert_allclose(orthonormal.T @ orthonormal, np.eye(2), atol=1e-12)
     assert error(orthonormal, basis) < 1e-20

@@ -11,6 +11,7 @@ from tests import transcription
 from tests.support import (
     DATA,
     PAPER_SIGNALS,
+    basis_of,
     errors,
     fit,
     ngca,
@@ -46,7 +47,7 @@ def test_the_tuned_path_equals_the_transcription(gram_cells, monkeypatch):
     assert_allclose(losses, literal["losses"], rtol=1e-7, atol=1e-9)
     assert list(zip(design.sigmas, design.penalties, strict=True)) == literal["choices"]
     assert_allclose(lsngca.gamma(problem.whitened, design, theta), literal["gamma"], atol=1e-9)
-    basis = fit(x, "lsngca", centers=30).basis
+    basis = basis_of(x, "lsngca", centers=30)
     assert_allclose(basis * np.sign(basis[0] * literal["basis"][0]), literal["basis"], atol=1e-8)
 
 
@@ -77,6 +78,6 @@ def test_it_points_to_the_default_on_rotated_data(signal):
 def test_its_coordinates_stay_along_the_columns_that_remain():
     x, _ = simulated("mixture", "none", samples=600, features=4)
     padded = fit(np.c_[np.ones(600), x, x[:, 0] - x[:, 3]], "lsngca")
-    assert_allclose(padded.basis[1:5], fit(x, "lsngca").basis, atol=1e-8)
+    assert_allclose(padded.basis[1:5], basis_of(x, "lsngca"), atol=1e-8)
     assert not padded.basis[[0, 5]].any()
     assert {record["coordinate"] for record in padded.cv_curves} == {2, 3, 4, 5}

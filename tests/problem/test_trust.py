@@ -7,7 +7,7 @@ from sklearn.datasets import load_wine
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code
-from tests.support import codes, fit, hidden, ngca, simulated, summary
+from tests.support import basis_of, codes, fit, hidden, ngca, simulated, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -37,7 +37,7 @@ def test_a_source_is_steady_and_gaussian_axes_only_as_a_group():
     err = " ".join(ngca("fit x.npy -d 8 -o b.npy --diagnostics diag").err.split())
     assert summary()["stability"][0] > 0.98
     other = np.c_[rng.exponential(size=3000), rng.normal(size=(3000, 7))] @ mixing
-    seen = np.corrcoef((x @ np.load("b.npy")).T, (x @ fit(other, dim=8).basis).T)[:8, 8:]
+    seen = np.corrcoef((x @ np.load("b.npy")).T, (x @ basis_of(other, dim=8)).T)[:8, 8:]
     assert np.mean(summary()["stability"]) == pytest.approx(
         np.abs(seen).max(axis=1).mean(), abs=0.15
     )

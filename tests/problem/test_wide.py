@@ -8,7 +8,7 @@ from sklearn.decomposition import PCA
 from ngca_cli.base.methods import Method
 from ngca_cli.errors import Code
 from ngca_cli.problem import prepare
-from tests.support import codes, error, fit, hidden, ngca, problem_of, shell, summary
+from tests.support import basis_of, codes, error, fit, hidden, ngca, problem_of, shell, summary
 
 
 def groups(n, width, gap=1.0):
@@ -54,7 +54,7 @@ def test_a_clear_signal_of_little_variance_survives_few_rows():
     rng = np.random.default_rng(0)
     x, truth = hidden(rng.exponential(size=(280, 1)) ** 2, 30)
     x -= 0.9 * x @ truth @ truth.T
-    assert abs(np.corrcoef((x @ fit(x, dim=1).basis).T, (x @ truth).T)[0, 1]) > 0.95
+    assert abs(np.corrcoef((x @ basis_of(x, dim=1)).T, (x @ truth).T)[0, 1]) > 0.95
 
 
 def test_fifty_thousand_columns_need_no_square_matrix():

@@ -123,6 +123,7 @@ def test_outputs_are_checked_before_any_work(outputs, status, message):
     assert message in lines[0]
 
 
+@pytest.mark.system
 def test_twenty_jobs_in_one_folder_do_not_disturb_each_other():
     job = "ngca fit data.csv --method pca -q -d $((i % 5 + 1)) -o b$i.npy --projected z.npy"
     done = shell(

@@ -10,7 +10,7 @@ from ngca_cli import NGCA
 from ngca_cli.base.choices import Seek
 from ngca_cli.errors import NgcaError
 from ngca_cli.methods.adaptive import outliers
-from tests.support import fit, problem_of
+from tests.support import basis_of, problem_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -60,7 +60,7 @@ def test_empty_columns_between_the_others_change_nothing():
     x += np.random.default_rng(1).normal(size=x.shape)
     spaced = np.zeros((600, 300))
     spaced[:, 1::2] = x
-    assert_allclose(fit(spaced).basis[1::2], fit(x).basis, atol=1e-5)
+    assert_allclose(basis_of(spaced)[1::2], basis_of(x), atol=1e-5)
 
 
 def test_a_far_row_is_in_the_sample_once():

@@ -6,7 +6,7 @@ import pytest
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import fisher_scoring, search
-from tests.support import codes, error, fit, hidden, ngca, simulated, summary, write
+from tests.support import basis_of, codes, error, fit, hidden, ngca, simulated, summary, write
 
 N = 300_000
 
@@ -30,7 +30,7 @@ def test_four_passes_give_what_full_convergence_gives(passes, monkeypatch):
     assert summary()["passes"] == len(passes) <= 4
     monkeypatch.setattr(fisher_scoring, "NEEDLESS", 0)
     monkeypatch.setattr(search, "HINT", -np.inf)
-    patient = fit(x, dim=None).basis
+    patient = basis_of(x, dim=None)
     assert error(np.load("b.npy"), patient) < 0.05 * error(patient, truth)
 
 
@@ -39,7 +39,7 @@ def test_a_direction_that_only_all_the_rows_show_is_still_found():
     faint = rng.uniform(-1, 1, N) * 3**0.5 + 1.5 * rng.normal(size=N)
     x, truth = hidden(np.c_[rng.laplace(size=N), faint], 8)
     assert fit(x[:32_000], dim=None).dim == 1
-    assert error(basis := fit(x, dim=None).basis, truth) < 0.05
+    assert error(basis := basis_of(x, dim=None), truth) < 0.05
     assert basis.shape[1] == 2
 
 

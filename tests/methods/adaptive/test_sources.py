@@ -9,7 +9,7 @@ from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import sources
 from ngca_cli.methods.adaptive.nu_models import separate_models
 from ngca_cli.problem.white_rows import WhiteRows
-from tests.support import codes, fit, ngca, problem_of, summary
+from tests.support import basis_of, codes, fit, ngca, problem_of, summary
 
 
 def mixed(n, seed=0):
@@ -34,14 +34,14 @@ def test_all_components_come_out_separated_white_and_in_order():
     assert_allclose(np.cov((x @ result.basis).T, bias=True), np.eye(5), atol=1e-9)
     assert np.all(np.diff(result.eigenvalues) < 0)
     assert_allclose(
-        fit(x, dim=5, seed=1).basis, result.basis, atol=0.05 * np.abs(result.basis).max()
+        basis_of(x, dim=5, seed=1), result.basis, atol=0.05 * np.abs(result.basis).max()
     )
 
 
 def test_fewer_are_the_least_gaussian_of_all():
     x, s = mixed(4000)
-    two = fit(x, dim=2, seek="sources").basis
-    assert_allclose(two, fit(x, dim=5).basis[:, :2])
+    two = basis_of(x, dim=2, seek="sources")
+    assert_allclose(two, basis_of(x, dim=5)[:, :2])
     assert matches(x @ two, s)[0, 0] > 0.999
     assert fit(x, dim=None, seek="sources").dim == 4
     assert fit(x, dim=3, seek="sources", pca_dim=3).eigenvalues.shape == (3,)
@@ -65,7 +65,7 @@ def test_a_long_table_is_finished_on_all_rows_streamed_as_in_memory(monkeypatch)
     x, s = mixed(60_000)
     np.save("x.npy", x)
     ngca("fit x.npy -d 5 -o b.npy --memory 100KB --diagnostics diag")
-    assert_allclose(np.load("b.npy"), fit(x, dim=5).basis, atol=1e-9)
+    assert_allclose(np.load("b.npy"), basis_of(x, dim=5), atol=1e-9)
     assert matches(x @ np.load("b.npy"), s).max(axis=0).min() > 0.9995
     assert (summary()["plan"]["estimator"], summary()["converged"]) == ("sources", True)
 

@@ -8,7 +8,7 @@ from ngca_cli.methods.adaptive import fisher_scoring, search, subspace
 from ngca_cli.methods.adaptive.features import FAMILIES
 from ngca_cli.methods.adaptive.nu_models import NuModel
 from ngca_cli.problem.white_rows import WhiteRows
-from tests.support import PAPER_SIGNALS, codes, error, fit, hidden, simulated, slope
+from tests.support import PAPER_SIGNALS, basis_of, codes, error, fit, hidden, simulated, slope
 
 # The targets for a mean over 50 seeds. A mean over 4 may stray by half as much again.
 TARGETS = {
@@ -34,7 +34,8 @@ def test_the_features_gradients_match_finite_differences(family, dim):
 
 @pytest.mark.parametrize("signal", TARGETS)
 def test_it_finds_rotated_signals_and_knows_how_well(signal):
-    runs = [(fit(x), truth) for x, truth in (simulated(signal, seed=seed) for seed in range(4))]
+    tables = (simulated(signal, seed=seed) for seed in range(4))
+    runs = [(fit(x, refits=signal in PAPER_SIGNALS), truth) for x, truth in tables]
     mean_error = np.mean([error(result.basis, truth) for result, truth in runs])
     assert mean_error < 1.5 * TARGETS[signal]
     assert [result.warnings for result, _ in runs] == [[]] * 4
@@ -54,7 +55,7 @@ def test_it_selects_the_columns_that_matter(signal):
     result = fit(x)
     assert result.selected_columns.tolist() == [0, 1]
     assert not result.basis[2:].any()
-    assert fit(x, dense=True).basis.all()
+    assert basis_of(x, dense=True).all()
 
 
 def test_standard_errors_match_the_scatter_of_the_loadings():
@@ -74,7 +75,7 @@ def test_the_eigenvalue_is_the_fisher_information_less_one():
 
 def test_it_works_in_thirty_dimensions():
     x, truth = simulated("mixture", features=30)
-    assert error(fit(x).basis, truth) < 0.03
+    assert error(basis_of(x), truth) < 0.03
 
 
 def test_five_components_of_different_kinds_are_all_found():
@@ -91,7 +92,7 @@ def test_a_pair_with_gaussian_marginals_is_found():
     pair = np.random.default_rng(0).normal(size=(2000, 2))
     pair[:, 1] = np.abs(pair[:, 1]) * np.sign(np.abs(pair[:, 0]) - 0.6745)
     x, truth = hidden(pair, 10)
-    assert error(fit(x).basis, truth) < 0.01
+    assert error(basis_of(x), truth) < 0.01
 
 
 def test_a_weak_component_that_the_samples_miss_is_found_on_all_rows(monkeypatch):
@@ -107,7 +108,7 @@ def test_ill_conditioned_mixing_leaves_the_components_as_good():
     def unexplained(mixing, **options):
         x, truth = simulated("super-sub", mixing, **options)
         x -= x.mean(axis=0)
-        return error(x @ fit(x).basis, x @ truth)
+        return error(x @ basis_of(x), x @ truth)
 
     assert unexplained("general", condition=1e6) < 1.25 * unexplained("rotate")
 
@@ -123,7 +124,7 @@ def test_ill_conditioned_mixing_leaves_the_components_as_good():
 )
 def test_the_components_do_not_depend_on_how_columns_are_stored(change):
     def components(x):
-        return (x - x.mean(axis=0)) @ fit(x).basis
+        return (x - x.mean(axis=0)) @ basis_of(x)
 
     x, _ = simulated("super-sub")
     assert_allclose(components(change(x)), components(x), atol=1e-4)
@@ -161,7 +162,7 @@ def test_only_the_surplus_component_is_doubted():
 @pytest.mark.parametrize("features", [1, 2, 4])
 def test_dim_may_equal_the_rank(features):
     x = np.random.default_rng(0).laplace(size=(400, features))
-    z = x @ fit(x, dim=features).basis
+    z = x @ basis_of(x, dim=features)
     assert_allclose(np.atleast_2d(np.cov(z.T, bias=True)), np.eye(features), atol=1e-9)
 
 

@@ -14,7 +14,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from ngca_cli import NGCA
 from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import search
-from tests.support import codes, error, fit, hidden, simulated
+from tests.support import basis_of, codes, error, fit, hidden, simulated
 
 
 def separation(z, labels):
@@ -32,12 +32,12 @@ def three_kinds(seed, n=3000):
 @pytest.mark.parametrize("seed", range(3))
 def test_each_seek_finds_its_own(seed):
     x, truth, odd = three_kinds(seed)
-    assert error(fit(x, dim=None).basis, truth) < 0.02
+    assert error(basis_of(x, dim=None), truth) < 0.02
     for dim in (1, None):
-        groups = fit(x, dim=dim, seek="clusters")
+        groups = fit(x, dim=dim, seek="clusters", refits=False)
         assert groups.dim == 1
         assert error(groups.basis, truth[:, :1]) < 0.01
-    assert error(fit(x, dim=2, seek="clusters").basis[:, :1], truth[:, :1]) < 0.05
+    assert error(basis_of(x, dim=2, seek="clusters")[:, :1], truth[:, :1]) < 0.05
     found = fit(x, dim=None, seek="outliers")
     assert error(found.basis[:, :1], truth[:, 2:]) < 0.05
     assert error(truth[:, :1], found.basis) > 0.8
@@ -75,7 +75,7 @@ def corners(seed, n, features):
 
 def test_groups_are_shown_through_many_columns_of_noise():
     x, _, labels = corners(0, 3000, 40)
-    assert separation(x @ fit(x).basis, labels) > 0.97
+    assert separation(x @ basis_of(x), labels) > 0.97
 
 
 def test_resampled_errors_match_the_scatter_between_data_sets():
@@ -91,7 +91,7 @@ def test_independent_sources_come_out_separated(dim):
     rng = np.random.default_rng(0)
     sources = rng.laplace(size=(5000, 6))
     x = sources @ rng.normal(size=(6, 6))
-    correlations = np.corrcoef((x @ fit(x, dim=dim).basis).T, sources.T)[:dim, dim:]
+    correlations = np.corrcoef((x @ basis_of(x, dim=dim)).T, sources.T)[:dim, dim:]
     assert np.abs(correlations).max(axis=1).min() > 0.995
 
 
@@ -99,7 +99,7 @@ def test_peaks_with_the_moments_of_a_gaussian_are_found():
     rng = np.random.default_rng(0)
     signal = rng.choice([-1.7, 0, 1.7], (2000, 2), p=[1 / 6, 2 / 3, 1 / 6])
     x, truth = hidden(signal + 0.35 * rng.normal(size=(2000, 2)), 15)
-    assert error(fit(x).basis, truth) < 0.003
+    assert error(basis_of(x), truth) < 0.003
 
 
 def test_a_row_between_the_groups_is_an_outlier():
@@ -146,7 +146,7 @@ def test_a_smooth_skewed_table_gets_no_poorer_a_picture_than_pcas():
 
 def test_auto_adds_no_gaussian_component_to_the_picture():
     x = load_wine().data
-    z = x @ fit(x, dim=None).basis
+    z = x @ basis_of(x, dim=None)
     assert 2 <= z.shape[1] < 4
 
 
@@ -165,7 +165,7 @@ def test_the_stripes_of_scores_do_not_hide_true_groups():
     traits = rng.normal(size=(1000, 2))
     scores = np.round(traits + 0.5 * rng.normal(size=traits.shape)).clip(-2, 2)
     x = np.column_stack([groups, traits, scores])
-    assert separation(x @ fit(x).basis, labels) > 0.95
+    assert separation(x @ basis_of(x), labels) > 0.95
 
 
 @pytest.mark.parametrize(("n", "d"), [(3000, 200), (800, 1500), (5500, 520)])
@@ -174,7 +174,7 @@ def test_groups_show_among_sparse_counts(n, d):
     labels = rng.integers(4, size=n)
     rates = rng.normal(-1.5, 1, d) + 12 / np.sqrt(d) * rng.normal(size=(4, d))[labels]
     x = np.log1p(rng.poisson(np.exp(rates + 0.3 * rng.normal(size=(n, 1)))))
-    found = fit(x)
+    found = fit(x, refits=False)
     assert separation(x @ found.basis, labels) > 0.8
     assert Code.REDUCED in codes(found.notes)
 
@@ -207,7 +207,7 @@ def test_the_order_and_the_units_of_the_columns_leave_the_picture(seek):
 
 def test_fewer_components_are_the_first_of_more():
     x = everywhere_odd(500)[0]
-    one, two, five = (fit(x, dim=dim).basis for dim in (1, 2, 5))
+    one, two, five = (basis_of(x, dim=dim) for dim in (1, 2, 5))
     assert_allclose(one, five[:, :1], atol=1e-9)
     assert_allclose(two, five[:, :2], atol=1e-9)
     assert_allclose(np.cov((x @ five).T, bias=True), np.eye(5), atol=1e-8)
@@ -223,15 +223,15 @@ def test_seeking_clusters_is_deaf_to_wild_rows():
     x, labels = everywhere_odd(1000)
     dirty = x.copy()
     dirty[:15, :10] += 100 * np.random.default_rng(0).standard_cauchy((15, 10))
-    clean = separation(x @ fit(x).basis, labels)
-    assert separation(x @ fit(dirty, seek="clusters").basis, labels) > clean - 0.03
+    clean = separation(x @ basis_of(x), labels)
+    assert separation(x @ basis_of(dirty, seek="clusters"), labels) > clean - 0.03
 
 
 def test_a_rare_group_of_a_long_table_shows():
     rng = np.random.default_rng(0)
     labels = rng.choice(5, 100_000, p=[0.3, 0.3, 0.2, 0.195, 0.005])
     x = 7 * np.eye(5, 12)[labels] + rng.normal(size=(100_000, 12))
-    z = x @ fit(x).basis
+    z = x @ basis_of(x)
     guesses = KNeighborsClassifier().fit(z[::2], labels[::2]).predict(z[1::2][labels[1::2] == 4])
     assert np.mean(guesses == 4) > 0.8
 
