@@ -9,6 +9,11 @@ if job == "read":
     from pyarrow import parquet
 
     parquet.read_table(data)
+elif job == "batches":
+    from pyarrow import parquet
+
+    for _ in parquet.ParquetFile(data).iter_batches():
+        pass
 else:
     import numpy as np
 

@@ -1,11 +1,14 @@
 """Whole processes against a baseline for each kind of work, in turns: the median and range."""
 
 import argparse
+import json
+from multiprocessing import Process
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.common import error, ngca, print_row, print_table, script, simulate, spread
 
@@ -20,6 +23,8 @@ def cross_talk(basis: Path, truth: Path) -> float:
 WORK = {
     "parquet": ("data.parquet", 1_000_000, 50, "", "--dim 2", "read"),
     "auto": ("data.parquet", 1_000_000, 50, "", "", "read"),
+    "streamed": ("data.parquet", 5_000_000, 50, "", "--memory 256MB", "batches"),
+    "long view": ("data.parquet", 1_000_000, 50, None, "", "read"),
     "sources": (
         "data.npy",
         20_000,
@@ -39,7 +44,11 @@ def write_groups(data: Path, rows: int, columns: int, seed: int) -> None:
     rng = np.random.default_rng(seed)
     groups, gap = (3, 0.2) if rows < columns else (8, 0.8)
     centres = gap * rng.normal(size=(groups, columns))
-    np.save(data, centres[rng.integers(groups, size=rows)] + rng.normal(size=(rows, columns)))
+    x = centres[rng.integers(groups, size=rows)] + rng.normal(size=(rows, columns))
+    if data.suffix == ".npy":
+        np.save(data, x)
+    else:  # skewed too, so that no direction is Gaussian
+        pd.DataFrame(np.exp(x / 2)).add_prefix("x").to_parquet(data)
 
 
 def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> None:
@@ -48,7 +57,9 @@ def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> 
     costs, ratios, errors, peer_errors = [], [], [], []
     for seed in range(seeds):
         if signal is None:
-            write_groups(data, rows, columns, seed)
+            # A child's peak memory starts from its parent's, so the table is made elsewhere.
+            (writer := Process(target=write_groups, args=(data, rows, columns, seed))).start()
+            writer.join()
         else:
             truth = simulate(data, rows, columns, "--seed", seed, *signal.split())
         for _ in range(repeats):
@@ -61,6 +72,7 @@ def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> 
         if signal is not None:
             errors.append((cross_talk if baseline == "picard" else error)(ours, truth))
         peer_errors += [cross_talk(theirs, truth)] if baseline == "picard" else []
+    ngca("fit", data, *options.split(), "-o", ours, "--diagnostics", folder / "diag")
     print_row(
         name,
         f"{median(cost.seconds for cost in costs):.1f}",
@@ -68,6 +80,7 @@ def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> 
         spread(ratios, ".2f"),
         *(spread(own, ".2g") if own else "" for own in (errors, peer_errors)),
         np.load(ours).shape[1],
+        json.loads((folder / "diag/summary.json").read_text())["passes"],
     )
 
 
@@ -77,7 +90,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    print_table(["Work", "Seconds", "MB", "Times the baseline", "Error", "The peer's", "k"])
+    print_table(
+        ["Work", "Seconds", "MB", "Times the baseline", "Error", "The peer's", "k", "Passes"]
+    )
     with TemporaryDirectory() as folder:
         for name in options.work:
             compare_with_baseline(name, Path(folder), options.seeds, options.repeats)

@@ -61,7 +61,7 @@ def same_as_local(arguments, scheduler):
         "data.npy --seek outliers",
         "data.npy --seek sources",
         "data.npy --pca-dim 3",
-        "data.npy --seek clusters --pca-dim 4",
+        pytest.param("data.npy --seek clusters --pca-dim 4", marks=pytest.mark.system),
     ],
 )
 def test_workers_give_the_local_answer(address, arguments):
@@ -101,6 +101,7 @@ def test_a_scheduler_file_that_stays_unfinished_is_an_error(text, monkeypatch):
     assert "in 0.3 s (th" in ngca("fit data.npy --scheduler scheduler.json", status=1).err
 
 
+@pytest.mark.system
 def test_wild_rows_footers_and_views_work_on_workers(address):
     rng = np.random.default_rng(0)
     x = rng.exponential(size=(12_000, 1)) * rng.random((12_000, 4)) + 5
@@ -136,6 +137,7 @@ def test_a_changed_line_changes_the_fingerprint():
     assert same == dask_engine._fingerprint() != changed
 
 
+@pytest.mark.system
 def test_a_scheduler_that_stops_answering_ends_the_wait(address, monkeypatch):
     monkeypatch.setattr(dask_engine, "ANSWER_SECONDS", 4)
     with dask_engine.connect(address, Runtime()) as cluster, pytest.raises(NgcaError) as caught:

@@ -1,7 +1,6 @@
 """Input past each limit is refused before it can fill 2 GB."""
 
 import gzip
-import sys
 
 import numpy as np
 import pytest
@@ -18,7 +17,7 @@ def wide(columns):
     return (",".join(["1.5"] * columns) + "\n") * 3
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("content", "command", "message"),
     [

@@ -280,6 +280,7 @@ def test_nothing_in_an_archive_is_unpickled():
     assert "never unpickled" in refusal("x.npz", dataset="notes")
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("member", ["xl/workbook.xml", "x.npy"])
 def test_a_small_archive_that_unpacks_past_the_limit_is_refused(member):
     archive = zipfile.ZipFile("bomb", "w", zipfile.ZIP_DEFLATED, compresslevel=1)
