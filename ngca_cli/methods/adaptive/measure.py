@@ -23,17 +23,14 @@ SHARPENING_STEPS = 8
 def measure(problem: Problem) -> tuple[Findings, Search]:
     start = _count(problem)
     y, confirmed = start.sample[:TESTED_ROWS], start.directions[:, : start.confirmed]
-    misfit = max(_shape(problem, y, confirmed), dependence(problem, y, confirmed))
-    each = _each_dependence(problem, y, confirmed)
-    if np.median(each) < DECISIVE <= max(each):
-        # Of many sources, the search misses some by a little, and those seem dependent.
-        white, models = (
-            WhiteRows.as_given(y, problem.runtime),
-            separate_models(confirmed.T @ y.T, problem),
-        )
-        each = _each_dependence(
-            problem, y, converge(white, confirmed, models, SHARPENING_STEPS).directions
-        )
+    shape, joint, each = _tests(problem, y, confirmed)
+    if shape < DECISIVE <= joint or np.median(each) < DECISIVE <= max(each):
+        # A direction that the search has missed by a little seems dependent on the rest.
+        white = WhiteRows.as_given(y, problem.runtime)
+        models = separate_models(confirmed.T @ y.T, problem)
+        sharper = converge(white, confirmed, models, SHARPENING_STEPS).directions
+        shape, joint, each = _tests(problem, y, sharper)
+    misfit = max(shape, joint)
     sought = start.confirmed
     if problem.settings.seek == Seek.CLUSTERS:
         start, sought = _groups_first(start)
@@ -66,8 +63,10 @@ def _groups_first(start: Search) -> tuple[Search, int]:
     return replace(start, directions=start.directions[:, order], evidence=evidence), count
 
 
-def _each_dependence(problem: Problem, y: Array, directions: Array) -> list[float]:
-    return [dependence(problem, y, one[:, None]) for one in directions.T] or [0]
+def _tests(problem: Problem, y: Array, directions: Array) -> tuple[float, float, list[float]]:
+    """z-scores: the rest's shape, its dependence on the directions, and each one's on all else."""
+    each = [dependence(problem, y, one[:, None]) for one in directions.T] or [0]
+    return _shape(problem, y, directions), dependence(problem, y, directions), each
 
 
 def dependence(problem: Problem, y: Array, directions: Array) -> float:

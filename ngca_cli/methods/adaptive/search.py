@@ -170,9 +170,7 @@ def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
 
     white, sample = drawn(small)
     yield white, sample, GLANCE
-    # A basin's share of the sphere at least doubles with each dimension fewer.
-    scouts = min(THOROUGH.scouts, 2 ** max(rank - 1, 6)) if rank <= SCOUTED_RANK else 0
-    yield white, sample, replace(THOROUGH, scouts=scouts)
+    yield white, sample, THOROUGH if rank <= SCOUTED_RANK else replace(THOROUGH, scouts=0)
     if len(sample) < min(n, large):
         white, sample = drawn(large)
         yield white, sample, MODERATE

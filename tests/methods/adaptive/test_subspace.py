@@ -194,3 +194,11 @@ def test_sums_over_the_grid_are_the_sums_over_the_rows(family):
         gram, values @ values.T + 0.03**2 * gradients[:, 0] @ gradients[:, 0].T, atol=1.5
     )
     assert_allclose(target, values @ y - gradients.sum(axis=2) @ axis.T, atol=1.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sharp_signal_that_the_search_misses_by_a_little_still_gets_the_subspace(seed):
+    rng = np.random.default_rng(seed)
+    peaks = rng.choice([-2, 0, 1.2], (2000, 2), p=np.divide([1, 4, 2], 7))
+    x, truth = hidden(peaks + 0.3 * rng.normal(size=(2000, 2)), 15, seed)
+    assert error(basis_of(x), truth) < 0.005
