@@ -121,8 +121,7 @@ def choose_model(z: Array, components: list[int], problem: Problem, sigmas: Grid
 def separate_models(z: Array, problem: Problem, rough: bool = False) -> list[NuModel]:
     """A `rough` choice tries every other σ."""
     sigmas = problem.settings.sigmas[:: 1 + rough]
-    singles = [[component] for component in range(len(z))]
-    return list(problem.runtime.map(lambda own: choose_model(z, own, problem, sigmas), singles))
+    return [choose_model(z, [component], problem, sigmas) for component in range(len(z))]
 
 
 def grouped_models(z: Array, problem: Problem) -> list[NuModel]:
