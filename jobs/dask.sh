@@ -8,10 +8,12 @@ set -eu
 private=$(mktemp -d "$PWD/.dask-$SLURM_JOB_ID-XXXXXX")
 finish() {
     trap '' TERM
-    kill $(jobs -p) 2>/dev/null || true
-    wait
+    # Dask can hang as it closes, so the key goes first, and the scheduler is not asked.
     rm -rf "$private"
-}
+    kill -KILL "${scheduler-}" || true
+    kill $(jobs -p) || true
+    wait
+} 2>/dev/null
 trap finish EXIT
 trap 'exit 143' TERM
 
@@ -28,7 +30,9 @@ done
 export OPENBLAS_NUM_THREADS=1
 common=(--scheduler-file "$private/scheduler.json" --protocol tls --interface "$INTERFACE"
     --no-dashboard --dashboard-address 127.0.0.1:0)
-dask scheduler "${common[@]}" --port 0 &
-srun dask worker "${common[@]}" --nthreads 1 --no-nanny --death-timeout 120 &
+log=dask-$SLURM_JOB_ID.log # or its chatter would bury the fit's own messages
+dask scheduler "${common[@]}" --port 0 &>>"$log" &
+scheduler=$!
+srun dask worker "${common[@]}" --nthreads 1 --no-nanny --death-timeout 120 &>>"$log" &
 ngca fit "$@" -o basis.npy --scheduler "$private/scheduler.json" --memory 2GB --threads 1 &
 wait $!

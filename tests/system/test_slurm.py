@@ -81,13 +81,13 @@ def watch(slurm, job):
         lines = slurm.run("ss -Hltnp").splitlines()
         listening |= {line.split()[3].rpartition(":")[0] for line in lines if "dask" in line}
     wait_until(lambda: not jobs_processes(slurm), 10)
-    workers = logs().count("Register worker addr")
+    workers = logs("dask-*.log").count("Register worker addr")
     states = slurm.run(f"scontrol show job {job}")
     return threads, workers, listening, {w[9:] for w in states.split() if w.startswith("JobState=")}
 
 
-def logs():
-    return "".join(path.read_text() for path in Path().glob("slurm-*.out"))
+def logs(pattern="slurm-*.out"):
+    return "".join(path.read_text() for path in Path().glob(pattern))
 
 
 def test_one_node(slurm):
@@ -115,8 +115,8 @@ def test_dask_through_tls(slurm):
     job = submit(slurm, "--ntasks=2", "dask.sh", "data.parquet -d 2")
     _, workers, listening, states = watch(slurm, job)
     assert (states, workers, listening) == ({"COMPLETED"}, 2, {"127.0.0.1"}), logs()
-    assert "tls://127.0.0.1" in logs()
-    assert "tcp://" not in logs()
+    assert "tls://127.0.0.1" in logs("dask-*.log")
+    assert "tcp://" not in logs() + logs("dask-*.log")
     assert_allclose(np.load("basis.npy"), np.load("local.npy"), rtol=0, atol=1e-6)
     assert not list(Path().glob(".dask*"))
 
@@ -133,5 +133,5 @@ def test_scancel_leaves_the_old_outputs_whole(slurm, script, options):
     assert watch(slurm, job)[3] == {"CANCELLED"}
     assert [Path(name).read_text() for name in old] == ["old", "old"]
     assert "Traceback" not in logs().partition("Error: ")[0]
-    assert "Error: " in logs()
+    assert "\nError: " in logs()
     assert not list(Path().glob(".*"))
