@@ -13,7 +13,6 @@ from benchmarks.common import (
     simulate,
     spread,
 )
-from benchmarks.speed import write_wide
 
 # Method, rows, columns and components.
 FITS = [
@@ -23,7 +22,6 @@ FITS = [
     ("adaptive", 100_000, 50, 5),
     ("adaptive", 100_000, 50, 20),
     ("adaptive", 100_000, 500, 2),
-    ("adaptive", 1_000, 20_000, 2),
     ("lsngca", 100_000, 20, 2),
     ("lsngca", 1_000_000, 20, 2),
 ]
@@ -34,14 +32,10 @@ def fits(data: Path, basis: Path) -> None:
     print_table(["Method", "Data", "k", "Seconds", "Error"])
     for method, rows, columns, dim in FITS:
         mixing = "none" if method == "lsngca" else "rotate"
-        if wide := columns > rows:
-            write_wide(data := data.with_suffix(".npy"), rows, columns, seed=0)
-        else:
-            data = data.with_suffix(".parquet")
-            truth = simulate(data, rows, columns, "--dim", dim, "--mixing", mixing)
+        truth = simulate(data, rows, columns, "--dim", dim, "--mixing", mixing)
         options = ["--method", method, "--dim", dim, "-o", basis]
         seconds = [ngca("fit", data, *options).seconds for _ in range(REPEATS)]
-        missed = "" if wide else f"{error(basis, truth):.2g}"
+        missed = f"{error(basis, truth):.2g}"
         print_row(method, f"{rows:,} × {columns:,}", dim, spread(seconds, ".1f"), missed)
 
 
