@@ -102,7 +102,7 @@ def _findings(table: Table, census: Census) -> list[str]:
         columns = [f"{quoted(table.names[k])} ({missing[k]:,.0f})" for k in order]
         first = "the first " * (census.n_late_cells > SURVEYED_CELLS or bool(census.fatal))
         rows = counted(census.n_rows, "row")
-        lines.insert(0, f"Missing in {first}{rows}: {listed(columns, NAMED_COLUMNS)}.")
+        lines.insert(0, f"Missing cells, out of {first}{rows}: {listed(columns, NAMED_COLUMNS)}.")
     return lines + [str(census.fatal)] * bool(census.fatal)
 
 

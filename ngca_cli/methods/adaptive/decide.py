@@ -60,6 +60,7 @@ def decide(found: Findings, settings: Settings) -> Plan:
         reason = f"{facts}; each seems an independent source (z = {found.tangle:.1f})."
         return Plan(Estimator.SUBSPACE, dim, reason)
     if holds and few:
-        reason = f"{facts}; the view keeps to those, and to principal components if more are asked."
+        kept = "those, and to principal components if more are asked"
+        reason = f"{facts}; the view keeps to {kept if confirmed else 'principal components'}."
         return Plan(Estimator.VIEW, dim, reason, within=confirmed)
     return Plan(Estimator.VIEW, settings.dim, f"{facts}.")
