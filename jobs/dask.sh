@@ -9,11 +9,13 @@ private=$(mktemp -d "$PWD/.dask-$SLURM_JOB_ID-XXXXXX")
 finish() {
     trap '' TERM
     # Dask can hang as it closes, so the key goes first, and the scheduler is not asked.
-    rm -rf "$private"
-    kill -KILL "${scheduler-}" || true
-    kill $(jobs -p) || true
-    wait
-} 2>/dev/null
+    rm -rf "$private" || true
+    {
+        kill -KILL "${scheduler-}" || true
+        kill $(jobs -p) || true
+        wait
+    } 2>/dev/null
+}
 trap finish EXIT
 trap 'exit 143' TERM
 
