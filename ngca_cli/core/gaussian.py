@@ -7,6 +7,7 @@ import numpy as np
 from ngca_cli.core.arrays import Array, Indices, Mask
 
 LEAST_VARIANCE = 1e-10  # keeps the solves regular where a column is a sum of others
+WELL_CONDITIONED = 1e-4  # above this ratio of variances, one solve keeps twelve digits
 SOLVED_CELLS = 1 << 20
 
 
@@ -51,27 +52,45 @@ class Gaussian:
         return floor * noise + (noise @ self.axes * (np.sqrt(self.variances) - floor)) @ self.axes.T
 
     def _conditional_means(self, y: Array, holes: Mask) -> Array:
-        """Fills y (n, d), which is 0 in its holes.
+        """Fills y (n, d), which is 0 in its holes, so that the precision times y is 0 there.
 
-        The precision is a multiple of I − UUᵀ, so a row's holes H have the mean
-        (I − U_H U_Hᵀ)⁻¹ U_H Uᵀy. Rows with equally many holes are solved together.
+        The precision is a multiple of I − UUᵀ. That difference loses as many digits as the variances
+        span, ten where a column is constant or a sum of others. Iterative refinement wins them back
+        (Higham 2002, chapter 12), since `_times_precision` loses none.
         """
         rest = max(self.rest, LEAST_VARIANCE)
-        u = self.axes * np.sqrt(1 - rest / np.maximum(self.variances, rest))
-        scores, counts, k = (y @ u)[..., None], holes.sum(axis=1), u.shape[1]
-        for count in np.unique(counts) if k else ():
-            alike = np.flatnonzero(counts == count)
-            for rows in np.array_split(
-                alike, min(1 + len(alike) * count * k // SOLVED_CELLS, len(alike))
-            ):
-                columns = np.nonzero(holes[rows])[1].reshape(-1, count)
-                own = u[columns]
-                if count <= k:
-                    means = np.linalg.solve(np.eye(count) - own @ own.mT, own @ scores[rows])
-                else:  # the same, through the smaller matrix
-                    means = own @ np.linalg.solve(np.eye(k) - own.mT @ own, scores[rows])
-                y[rows[:, None], columns] = means[..., 0]
+        ratios = rest / np.maximum(self.variances, rest)
+        u = self.axes * np.sqrt(1 - ratios)
+        y = y + _solved_in_holes(u, y @ u @ u.T, holes)
+        if ratios.min(initial=1) < WELL_CONDITIONED:
+            y -= _solved_in_holes(u, self._times_precision(y, ratios), holes)
         return y
+
+    def _times_precision(self, y: Array, ratios: Array) -> Array:
+        scores = y @ self.axes
+        beside = y - scores @ self.axes.T
+        # What rounding has left of `beside` along the axes would swamp the small ratios.
+        return beside + (scores * ratios - beside @ self.axes) @ self.axes.T
+
+
+def _solved_in_holes(u: Array, targets: Array, holes: Mask) -> Array:
+    """(I − U_H U_Hᵀ)⁻¹ of each row's `targets` (n, d) in its holes H, and 0 elsewhere.
+
+    Rows with equally many holes are solved together.
+    """
+    solved, counts, k = np.zeros(targets.shape), holes.sum(axis=1), u.shape[1]
+    for count in np.unique(counts):
+        alike = np.flatnonzero(counts == count)
+        n_parts = min(1 + len(alike) * count * k // SOLVED_CELLS, len(alike))
+        for rows in np.array_split(alike, n_parts):
+            cells = rows[:, None], np.nonzero(holes[rows])[1].reshape(-1, count)
+            own, target = u[cells[1]], targets[cells][..., None]
+            if count <= k:
+                solution = np.linalg.solve(np.eye(count) - own @ own.mT, target)
+            else:  # the same through the smaller matrix, by Woodbury's identity
+                solution = target + own @ np.linalg.solve(np.eye(k) - own.mT @ own, own.mT @ target)
+            solved[cells] = solution[..., 0]
+    return solved
 
 
 def keyed_normals(keys: Indices, width: int) -> Array:

@@ -46,3 +46,19 @@ def test_a_rows_noise_is_normal_and_depends_on_its_key_alone():
     assert kstest(noise.ravel(), "norm").pvalue > 0.01
     assert_allclose(np.corrcoef(np.c_[noise[1:], noise[:-1]].T), np.eye(10), atol=0.03)
     assert_array_equal(keyed_normals(np.array([7, 3], np.uint64), 5), noise[[7, 3]])
+
+
+@pytest.mark.parametrize("k", [3, 6])
+def test_no_digits_are_lost_where_columns_are_constant_or_sums_of_others(k):
+    sums = np.array([[1, 0, 0, 1, 0, 0], [0, 1, 0, 1, 0, 0], [0, 0, 2, 0, 1, 0.0]])
+    variances, axes = np.linalg.eigh(sums.T @ sums)
+    variances, axes = np.where(variances > 1e-9, variances, 0)[::-1][:k], axes[:, ::-1][:, :k]
+    model = Gaussian(np.zeros(6), np.ones(6), axes, variances, 0.0)
+    whole = RNG.normal(size=(200, 3)) @ sums
+    x = np.where(RNG.random(whole.shape) < 0.5, np.nan, whole)
+    for row, filled in zip(x, model.expected(x), strict=True):
+        seen = ~np.isnan(row)
+        shortest = np.linalg.lstsq(sums.T[seen], row[seen])[0]
+        assert_allclose(filled, shortest @ sums, rtol=0, atol=2e-9)  # the floor's own bias
+    nudged = model.expected(np.nextafter(x, np.inf))
+    assert_allclose(nudged, model.expected(x), rtol=0, atol=1e-9)

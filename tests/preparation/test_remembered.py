@@ -87,8 +87,28 @@ def test_python_tells_of_new_groups_and_needs_their_column():
 
 
 def test_a_stored_preparation_projects_as_it_did():
+    """Where a cell is filled, the stored values have the error of the solve that made them."""
     ngca("project -o z.npy -m", DATA / "prepared/model.ngca.json", DATA / "prepared/table.csv")
-    assert_allclose(np.load("z.npy"), np.load(DATA / "prepared/projected.npy"), atol=1e-12)
+    z, then = np.load("z.npy"), np.load(DATA / "prepared/projected.npy")
+    whole = pd.read_csv(DATA / "prepared/table.csv").notna().all(axis=1)
+    assert_allclose(z[whole], then[whole], rtol=0, atol=1e-12)
+    assert_allclose(z, then, rtol=0, atol=1e-5)
+    assert_allclose(z, by_the_book(DATA / "prepared"), rtol=0, atol=1e-10)
+
+
+def by_the_book(folder):
+    model = json.loads((folder / "model.ngca.json").read_text())
+    frame, steps = pd.read_csv(folder / "table.csv"), model["preparation"]
+    centring, filling = steps["centring"], {k: np.array(v) for k, v in steps["filling"].items()}
+    means = np.array(centring["means"])[frame["run"].map(centring["groups"].index), :4]
+    x = np.arcsinh(frame[[*"abcd"]].to_numpy() / 5) - means + centring["overall"][:4]
+    factors, mean = (filling["scale"][:, None] * filling["axes"])[:4], filling["mean"][:4]
+    covariance = factors * filling["variances"] @ factors.T
+    for row in x:
+        lost = np.isnan(row)
+        weights = np.linalg.solve(covariance[~lost][:, ~lost], (row - mean)[~lost])
+        row[lost] = mean[lost] + covariance[lost][:, ~lost] @ weights
+    return (x - model["mean"][:4]) @ np.array(model["basis"])[:4]
 
 
 def test_damage_to_any_part_of_a_preparation_is_named():
