@@ -16,7 +16,7 @@ from ngca_cli.base import choices, methods
 from ngca_cli.errors import Code
 from tests.support import COMMANDS, DATA, ngca
 
-FIRST, SECOND = RELEASES = DATA / "release1", DATA / "release2"
+FIRST, SECOND, THIRD = RELEASES = [DATA / f"release{number}" for number in (1, 2, 3)]
 INTERFACES = {path: json.loads((path / "interface.json").read_text()) for path in RELEASES}
 FRAME = pd.read_csv(FIRST / "labelled.csv").drop(columns="kind")
 
@@ -25,7 +25,7 @@ def each_released(part):
     cases = [
         pytest.param(path, name, then, id=f"{path.name}-{name}")
         for path, interface in INTERFACES.items()
-        for name, then in interface[part].items()
+        for name, then in interface.get(part, {}).items()
     ]
     return pytest.mark.parametrize(("release", "name", "then"), cases)
 
@@ -67,7 +67,7 @@ def test_the_estimator_keeps_its_parameters_and_attributes(release):
 
 
 def test_every_code_is_still_there():
-    assert set(INTERFACES[SECOND]["codes"]) <= set(Code)
+    assert {*INTERFACES[SECOND]["codes"], *INTERFACES[THIRD]["codes"]} <= set(Code)
 
 
 @pytest.mark.parametrize("suffix", [".npy", ".ngca.json"])
@@ -88,6 +88,7 @@ def test_models_project_as_they_did(data, suffix):
         "release2/labelled",
         "version3",
         "prepared/model",
+        *(f"release3/{path.name.partition('.')[0]}" for path in sorted(THIRD.glob("*.ngca.json"))),
     ],
 )
 def test_every_format_version_loads_whole(name):
@@ -136,3 +137,28 @@ def test_an_estimator_pickled_by_the_second_release_gives_what_it_gave():
         assert_allclose(now[name], then, rtol=0, atol=1e-12, err_msg=name)
     assert repr(estimator) == "NGCA(max_dim=3, random_state=4, seek='outliers')"
     assert_array_equal(clone(estimator).fit(FRAME).components_, estimator.fit(FRAME).components_)
+
+
+@each_released("projections")
+def test_a_stored_model_gives_the_table_that_it_gave(release, name, then):
+    shutil.copytree(release, ".", dirs_exist_ok=True)
+    ngca(f"{then} -o now.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv(name), rtol=1e-11, atol=1e-11)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_estimator_pickled_by_the_third_release_keeps_its_preparation():
+    estimator = pickle.loads((THIRD / "estimator.pickle").read_bytes())
+    frame = pd.read_csv(THIRD / "holes.csv")
+    z = estimator.transform(frame)
+    now = {
+        "transform": z,
+        "inverse_transform": estimator.inverse_transform(z),
+        "outlier_score": estimator.outlier_score(frame),
+    }
+    for name, then in np.load(THIRD / "estimator.results.npz").items():
+        value = now[name] if name in now else getattr(estimator, name)
+        assert_allclose(value, then, rtol=1e-11, atol=1e-11, err_msg=name)
+    estimator.save("b.npy")
+    assert_allclose(NGCA.load("b.npy").transform(frame), z, rtol=0, atol=1e-12)
+    assert_array_equal(clone(estimator).fit(frame).components_, estimator.fit(frame).components_)

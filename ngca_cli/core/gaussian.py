@@ -54,9 +54,9 @@ class Gaussian:
     def _conditional_means(self, y: Array, holes: Mask) -> Array:
         """Fills y (n, d), which is 0 in its holes, so that the precision times y is 0 there.
 
-        The precision is a multiple of I − UUᵀ. That difference loses as many digits as the variances
-        span, ten where a column is constant or a sum of others. Iterative refinement wins them back
-        (Higham 2002, chapter 12), since `_times_precision` loses none.
+        The precision is a multiple of I − UUᵀ. That difference loses as many digits as the
+        variances span: ten where a column is constant or a sum of others. Iterative refinement
+        (Higham 2002, chapter 12) wins them back, since `_times_precision` loses none.
         """
         rest = max(self.rest, LEAST_VARIANCE)
         ratios = rest / np.maximum(self.variances, rest)
