@@ -1,11 +1,14 @@
 """The signals with which a terminal or a scheduler ends a job, where the system has them."""
 
 import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-# Besides SIGINT, which Python turns into an exception by itself.
 STOPS = {
     getattr(signal, name): message
     for name, message in {
+        "SIGINT": "Interrupted.",
         "SIGTERM": "Terminated.",
         "SIGHUP": "Hung up: the terminal or the session has closed.",
         "SIGXCPU": "The job's limit on CPU time has been reached.",
@@ -14,3 +17,19 @@ STOPS = {
     }.items()
     if hasattr(signal, name)
 }
+
+
+@contextmanager
+def handling_stops(handle: Callable[[int], object]) -> Iterator[None]:
+    """Those that are ignored, as under nohup, stay so. Only the main thread gets signals."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {
+        stop: signal.signal(stop, lambda number, _: handle(number))
+        for stop in STOPS
+        if is_main and signal.getsignal(stop) not in (signal.SIG_IGN, None)
+    }
+    try:
+        yield
+    finally:
+        for stop, handler in before.items():
+            signal.signal(stop, handler)

@@ -13,7 +13,6 @@ from ngca_cli import __version__
 from ngca_cli.cli import fit, project, simulate
 from ngca_cli.cli.evaluate import classify, holdout, subspace, synthetic
 from ngca_cli.cli.groups import expand_groups
-from ngca_cli.cli.session import stop_on_signals
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -71,7 +70,8 @@ def main() -> None:
         warnings.simplefilter("ignore", RuntimeWarning)
     # Once glibc has freed a block this large, it keeps smaller ones instead of mapping them afresh.
     bytes(16 << 20)
-    stop_on_signals()
+    if sys.stderr is None:  # as after 2>&-, when `print` would send messages to stdout
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     # Typer would first build the options of every command.
     if named := [
         own

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ngca_cli.base.pipes import abandon
 from ngca_cli.base.wording import printable
 from ngca_cli.engine.runtime import Progress
 from ngca_cli.errors import Message
@@ -67,15 +68,22 @@ class Console(Progress):
         for line in lines:
             self._print(f"  {line}")
         if command:  # past the terminal's wrapping, so that it can be copied
-            print(f"Try: {command}", file=sys.stderr, flush=True)
+            _log(f"Try: {command}")
 
     def _print(self, text: str, style: str = "", label: str = "", label_style: str = "") -> None:
         if self.terminal:
             self.terminal.print(printable(text), style, label, label_style)
         else:
-            print(label + printable(text), file=sys.stderr, flush=True)
+            _log(label + printable(text))
+
+
+def _log(line: str) -> None:
+    try:
+        print(line, file=sys.stderr, flush=True)
+    except BrokenPipeError:  # nobody reads on, and the files are still to be written
+        abandon(sys.stderr)
 
 
 def stdout_is_file() -> bool:
     """If not, it is the screen, or a pipe to a program that may print there."""
-    return sys.stdout.seekable() and not sys.stdout.isatty()
+    return sys.stdout is not None and sys.stdout.seekable() and not sys.stdout.isatty()

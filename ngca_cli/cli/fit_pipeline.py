@@ -73,6 +73,7 @@ def run_fit(
             loaded = stack.enter_context(_rows(table, budget, scheduler, runtime))
             prepared = _prepared(table, *loaded, reading, recipe, settings.seed, room, console)
             del loaded  # the prepared rows may have taken the place of the raw ones
+            basis.check_room(prepared.preparation)
             problem = prepared.problem(settings)
             fit = solve_and_review(problem, table.names)
             fit = replace(fit, notes=prepared.notes + fit.notes)
@@ -160,6 +161,9 @@ def _rows(
     from ngca_cli.engine.cluster import connect
 
     check_shareable(table)
-    with connect(scheduler, runtime) as cluster:
+    with ExitStack() as stack:
+        for own in table.inputs:
+            stack.enter_context(own.source.origin.unchanged())
+        cluster = stack.enter_context(connect(scheduler, runtime))
         sharing = runtime.threads if scheduler == "local" else 1
         yield distribute_rows(table, cluster, memory // sharing, runtime)

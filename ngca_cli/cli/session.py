@@ -1,6 +1,5 @@
 """The life of one command: its threads and console, and how it ends."""
 
-import os
 import signal
 import sys
 import traceback
@@ -11,7 +10,8 @@ from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
-from ngca_cli.base.signals import STOPS
+from ngca_cli.base.pipes import ReaderLeft, abandon
+from ngca_cli.base.signals import STOPS, handling_stops
 from ngca_cli.cli.retry import amended
 from ngca_cli.errors import NgcaError, Refusal
 
@@ -44,28 +44,23 @@ class Session:
 
 
 class Terminated(BaseException):
-    """What KeyboardInterrupt is to SIGINT. Its argument is the signal."""
+    """Its argument is the signal."""
 
 
-def stop_on_signals() -> None:
-    def stop(number: int, _: object) -> NoReturn:
-        for repeated in STOPS:  # a scheduler may send more, and the cleaning up must finish
-            signal.signal(repeated, signal.SIG_IGN)
-        raise Terminated(number)
-
-    for number in STOPS:
-        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            signal.signal(number, stop)
+def _terminate(number: int) -> NoReturn:
+    for repeated in STOPS.keys() - {signal.SIGINT}:  # a scheduler may send more during the clean-up
+        signal.signal(repeated, signal.SIG_IGN)
+    raise Terminated(number)
 
 
 @contextmanager
 def reporting_failures(debug: bool) -> Iterator[None]:
     """Turn any exception into a sentence and an exit status."""
     try:
-        yield
-        sys.stdout.flush()
-    except BrokenPipeError:
-        _abandon_stdout()
+        with handling_stops(_terminate):
+            yield
+    except ReaderLeft:
+        abandon(sys.stdout)
     except (Exception, KeyboardInterrupt, Terminated) as error:
         from ngca_cli.cli.console import Console
 
@@ -77,7 +72,7 @@ def reporting_failures(debug: bool) -> Iterator[None]:
             if isinstance(error, Refusal):
                 command = error.changes and amended(sys.argv[1:], error.changes)
                 console.advise(error.findings, command or None)
-        _abandon_stdout()
+        abandon(sys.stdout)
         raise typer.Exit(status) from None
 
 
@@ -86,7 +81,7 @@ def _explain(error: BaseException) -> tuple[int, str]:
         case NgcaError():
             return error.exit_status, str(error)
         case KeyboardInterrupt():
-            return 130, "Interrupted."
+            return 128 + signal.SIGINT, STOPS[signal.SIGINT]
         case Terminated():
             return 128 + error.args[0], STOPS[error.args[0]]
         case MemoryError():
@@ -94,9 +89,3 @@ def _explain(error: BaseException) -> tuple[int, str]:
         case OSError(errno=int()):
             return 1, f"{error.strerror}{f': {error.filename}' if error.filename else ''}."
     return 1, f"Unexpected {type(error).__name__}: {error}. This is a bug; --debug shows where."
-
-
-def _abandon_stdout() -> None:
-    """Python flushes stdout as it exits, which would fail again or wait on a full pipe."""
-    with suppress(OSError, ValueError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -35,6 +35,8 @@ def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[
     console.notes(f"Left out {quoted_list(names)}: {reason}." for reason, names in left_out)
     console.notes(dict.fromkeys(note for source in sources for note in source.notes))
     console.notes(notes)
+    for warning in table.warnings:
+        console.warn(warning)
 
 
 def describe_dropped(console: Console, table: Table, fate: str = "left out") -> None:

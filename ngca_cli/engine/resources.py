@@ -12,6 +12,8 @@ from ngca_cli.errors import UsageError
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
+# Past `high` a job is not killed, but throttled until it hardly moves.
+MEMORY_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
 MEMORY_SHARE = 0.4  # for the rows; the rest is for samples, buffers and the libraries
 ASSUMED_MEMORY = 4 << 30  # where the system does not say
 SIZE = re.compile(r"(\d{1,15}(?:\.\d{0,15})?) ?(?:([kmgt])(i?)b?|b)", re.IGNORECASE | re.ASCII)
@@ -37,8 +39,7 @@ def default_memory() -> int:
     limits = [
         *_system_memory(),
         *_granted_memory(),
-        *(figures[0] for figures in _cgroup_figures("memory", "memory.max")),
-        *(figures[0] for figures in _cgroup_figures("memory", "memory.limit_in_bytes")),
+        *(figures[0] for file in MEMORY_FILES for figures in _cgroup_figures("memory", file)),
     ]
     return int(MEMORY_SHARE * min(limit for limit in limits if limit > 0))
 

@@ -24,6 +24,8 @@ from ngca_cli.errors import Code, NgcaError
 
 TAPE_IN_MEMORY = 8 << 20
 
+Stamp = tuple[int, int, int]  # a file's inode, size and time of last change
+
 
 @dataclass(frozen=True)
 class Compression:
@@ -81,6 +83,14 @@ class ByteStream:
     share_read: Callable[[], float]
 
 
+def _stamp(path: str) -> Stamp | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
 class Origin:
     """A path, or `-` for stdin. A pipe can be read in full only once, unless `reread` is set."""
 
@@ -94,9 +104,11 @@ class Origin:
         self.size: int | None = None  # None for a pipe
         self.compression: str | None = None
         self._copy: IO[bytes] | None = None
+        self._stamps: dict[str, Stamp | None] = {}
         with self.reading():
             if path != "-" and stat.S_ISREG((status := os.stat(path)).st_mode):
                 self.size = status.st_size
+                self.watch(self.path)
             elif path == "-" and (sys.stdin is None or sys.stdin.isatty()):
                 raise NgcaError(
                     Code.CANNOT_READ, "Nothing is piped to stdin.", "Give a file, or pipe data in."
@@ -110,7 +122,33 @@ class Origin:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_copy": None}  # a worker makes its own
+        """A worker makes its own copy, and its machine may number and date files otherwise."""
+        return vars(self) | {"_copy": None, "_stamps": {}}
+
+    def watch(self, path: str) -> None:
+        """From now on this file must stay as it is: the input's own, or one that it refers to."""
+        self._stamps.setdefault(path, _stamp(path))
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """A change is the likely cause of any failure within, so it is told in its place."""
+        self._check_stamps()
+        try:
+            yield
+        except Exception:
+            self._check_stamps()
+            raise
+        self._check_stamps()
+
+    def _check_stamps(self) -> None:
+        for path, stamp in list(self._stamps.items()):
+            if _stamp(path) != stamp:
+                name = self.name if path == self.path else f"{path}, a part of {self.name},"
+                raise NgcaError(
+                    Code.CANNOT_READ,
+                    f"{name} changed while it was being read.",
+                    "Run again when it is complete, or on a copy.",
+                )
 
     @property
     def is_plain_file(self) -> bool:
@@ -120,7 +158,8 @@ class Origin:
     def reading(self) -> Iterator[None]:
         """Turn what the system and the libraries raise into an error that names this input."""
         try:
-            yield
+            with self.unchanged():
+                yield
         except MemoryError:
             raise
         except (OSError, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
@@ -206,6 +245,7 @@ class Unpacked(Origin):
     def __init__(self, whole: Origin, write: Callable[[IO[bytes]], None]) -> None:
         self.name, self.path, self.size = whole.name, whole.path, whole.size
         self.write, self.reread, self.compression, self._copy = write, True, None, None
+        self._stamps = {}  # `write` reads the whole, which keeps its own watch
 
     @property
     def is_plain_file(self) -> bool:

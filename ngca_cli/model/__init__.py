@@ -26,6 +26,7 @@ class Provenance:
     label: str | None = None
     label_position: int | None = None
     index_base: int | None = None  # LIBSVM's first index; None for other formats
+    uncarried: Sequence[str] = ()  # the columns that were neither features nor carried along
 
     @classmethod
     def whole(cls, width: int, named: bool) -> "Provenance":

@@ -1,5 +1,6 @@
 """A basis and the model file beside it: writing both, and finding one from the other."""
 
+import json
 import os
 import re
 from collections.abc import Callable
@@ -25,8 +26,10 @@ from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.outputs import Outputs, is_stream
 from ngca_cli.model import Model, Provenance
 from ngca_cli.model.json_format import from_json, to_json
+from ngca_cli.preparation import Preparation
 
 MODEL_SUFFIX = ".ngca.json"
+MEASURED_NUMBERS = 10_000  # their mean length as text is then known to a part in a thousand
 
 
 def model_path(basis_path: str) -> str:
@@ -63,12 +66,39 @@ class ModelTarget:
         outputs.claim(model_path(path), f"the model file of {option}")
         return cls(model_path(path), basis)
 
+    def check_room(self, preparation: Preparation) -> None:
+        """Before the fit, since the means of many groups can fill a model file by themselves."""
+        if not (self.model and (centring := preparation.centring)):
+            return
+        sample = centring.means.ravel()[:: 1 + centring.means.size // MEASURED_NUMBERS]
+        size = len(json.dumps(sample.tolist())) * centring.means.size // len(sample)
+        if size > MAX_MODEL_BYTES:
+            groups, width = centring.means.shape
+            raise _past_limit(
+                f"The means of {groups:,} groups × {width:,} features would take {size >> 20:,} "
+                "MiB, which",
+                "Use fewer groups for --center-by, or fewer --columns.",
+            )
+
     def write(self, outputs: Outputs, model: Model) -> None:
         # The model goes first: a new basis must never pass for a bare matrix.
         if self.model:
-            outputs.write(self.model, to_json(model))
+            outputs.write(self.model, _readable_json(model, self.model))
         if self.basis:
             write_matrix(outputs, self.basis, model.basis)
+
+
+def _readable_json(model: Model, path: str) -> str:
+    if len(text := to_json(model)) > MAX_MODEL_BYTES:
+        remedy = "Use fewer components, features or groups."
+        raise _past_limit(f"{path} would take {len(text) >> 20:,} MiB, which", remedy)
+    from_json(text.encode(), path)
+    return text
+
+
+def _past_limit(subject: str, remedy: str = "") -> NgcaError:
+    cause = f"{subject} is past a model file's limit of {MAX_MODEL_BYTES >> 20} MiB."
+    return NgcaError(Code.PAST_LIMIT, cause, remedy)
 
 
 def files_behind(path: str) -> list[str]:
@@ -133,10 +163,7 @@ def _read_model(path: str) -> Model:
         while piece := stream.read(1 << 20):
             data += piece
             if len(data) > MAX_MODEL_BYTES:
-                raise NgcaError(
-                    Code.PAST_LIMIT,
-                    f"{path} is past a model file's limit of {MAX_MODEL_BYTES >> 20} MiB.",
-                )
+                raise _past_limit(path)
     return from_json(bytes(data), path)
 
 

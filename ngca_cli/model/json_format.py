@@ -19,7 +19,7 @@ from ngca_cli.preparation.centring import Centring
 from ngca_cli.preparation.transforms import Transformation
 
 FORMAT = "ngca-model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def to_json(model: Model) -> str:
@@ -78,7 +78,7 @@ def from_json(data: bytes, name: str) -> Model:
             )
         _require(version >= 1, "format_version")
         model = _from_version_1(fields)
-        for later in (_with_version_2, _with_version_3)[: version - 1]:
+        for later in (_with_version_2, _with_version_3, _with_version_4)[: version - 1]:
             model = later(model, fields)
         return model
     except KeyError as error:
@@ -145,6 +145,11 @@ def _with_version_3(model: Model, fields: dict[str, Any]) -> Model:
     shrinkage = _numbers(fields, "shrinkage", 1)
     _require(len(shrinkage) == model.dim, "shrinkage")
     return replace(model, shrinkage=shrinkage.tolist())
+
+
+def _with_version_4(model: Model, fields: dict[str, Any]) -> Model:
+    uncarried = _items(fields["source"], "uncarried", str)
+    return replace(model, source=replace(model.source, uncarried=uncarried))
 
 
 def _preparation(fields: dict[str, Any], width: int) -> Preparation:

@@ -9,14 +9,15 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.selection import Selection, select
+from ngca_cli.formats.readers.selection import CARRIED_KINDS, Selection, select
 from ngca_cli.formats.readers.source import Indexing, Kind, Source
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model import Model, Provenance
 
 
 def provenance(table: Table) -> Provenance:
-    source, label = table.first, table.selection.label
+    source, label, features = table.first, table.selection.label, {*table.selection.features}
+    others = [column for j, column in enumerate(source.columns) if j not in features]
     return Provenance(
         source.named,
         _stored_width(source),
@@ -24,6 +25,7 @@ def provenance(table: Table) -> Provenance:
         None if label is None else source.columns[label].name,
         label,
         source.index_base,
+        [column.name for column in others if source.named and column.kind not in CARRIED_KINDS],
     )
 
 
@@ -47,7 +49,17 @@ def open_for_model(
         )
         raise NgcaError(Code.COLUMN_MISMATCH, cause)
     selection = match(model, sources[0], options)
+    if sources[0].lacks_kinds:
+        _assume_kinds(sources[0], selection, model.source)
     return Table(sources, selection, options, centring.groups if centring else ())
+
+
+def _assume_kinds(source: Source, selection: Selection, trained: Provenance) -> None:
+    """A header with no rows under it is taken to head what it did in the training file."""
+    for j in {*range(len(source.columns))} - {*selection.features}:
+        column = source.columns[j]
+        if column.kind == Kind.NUMBER and column.name not in trained.uncarried:
+            source.columns[j] = replace(column, kind=Kind.TEXT)
 
 
 def _as_remembered(options: ReadOptions, model: Model) -> ReadOptions:

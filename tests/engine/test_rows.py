@@ -98,6 +98,7 @@ def test_threads_default_to_the_least_limit(job, files, variables, threads):
     ("files", "variables"),
     [
         ({"job/memory.max": str(500 << 20), "job/step/memory.max": "max"}, {}),
+        ({"job/memory.high": str(500 << 20), "job/memory.max": str(900 << 20)}, {}),
         ({"memory/memory.limit_in_bytes": str(500 << 20)}, {}),
         ({}, {"SLURM_MEM_PER_NODE": "500"}),
         ({}, {"LSB_CG_MEMLIMIT": "0x1f400000"}),

@@ -6,7 +6,7 @@ from itertools import chain
 
 
 def print_json(result: object) -> None:
-    print(json.dumps(result, indent=2, allow_nan=False))
+    _print(json.dumps(result, indent=2, allow_nan=False))
 
 
 def print_table(
@@ -21,8 +21,14 @@ def print_table(
             cell.ljust(width) if j < text_columns else cell.rjust(width)
             for j, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
-        print("  ".join(cells).rstrip())
+        _print("  ".join(cells).rstrip())
 
 
 def figure(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
+
+
+def _print(line: str) -> None:
+    from ngca_cli.formats.writers.outputs import STDOUT, Outputs
+
+    Outputs().write(STDOUT, line + "\n")

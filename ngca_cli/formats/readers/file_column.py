@@ -21,12 +21,17 @@ class WithFileColumn(Source):
             "is_sparse",
             "index_base",
             "removed",
+            "lacks_kinds",
         ):
             setattr(self, shared, getattr(source, shared))
 
     @property
     def notes(self) -> Any:  # type: ignore[override]
         return self.source.notes
+
+    @property
+    def warnings(self) -> Any:  # type: ignore[override]
+        return self.source.warnings
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
         last = len(self.source.columns)

@@ -34,10 +34,7 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
         return tally.count(starmap(split_off_gaps, table.batches([], runtime)))
 
     def read_again() -> Iterator[Array]:
-        seen = Tally()
-        yield from even_blocks(seen.count(b for own in table.inputs for b in own.blocks(runtime)))
-        if seen.n_rows != tally.n_rows:
-            raise NgcaError(Code.CANNOT_READ, f"{table.title} changed while it was being read.")
+        return even_blocks(block for own in table.inputs for block, _ in own.blocks(runtime))
 
     blocks: Callable[[], Iterable[Array]]
     if table.stored_rows and table.fits(memory):

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from itertools import zip_longest
 
 import pyarrow as pa
 
@@ -12,7 +13,7 @@ from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError
+from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.streams import Origin
 
 BATCH_CELLS = 1 << 19
@@ -42,6 +43,7 @@ class Kind(Enum):
 class Column:
     name: str
     kind: Kind = Kind.NUMBER
+    dtype: pa.DataType | None = None  # with which it is carried, where the file declares one
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ class Source(ABC):
     named: bool  # whether the names are the file's own
     n_rows: int | None = None  # known where reading again is as cheap as a spill
     notes: Sequence[str] = ()
+    warnings: Sequence[Message] = ()
+    lacks_kinds = False  # only values could show what the columns hold, and there are none
     is_sparse = False  # its rows are made dense for each pass, and never held so
     removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
     index_base: int | None = None  # only LIBSVM has one
@@ -126,8 +130,10 @@ def distinct_names(names: Iterable[str]) -> list[str]:
     return result
 
 
-def make_columns(names: Iterable[str], kinds: Iterable[Kind]) -> list[Column]:
-    return [Column(*pair) for pair in zip(distinct_names(names), kinds, strict=True)]
+def make_columns(
+    names: Iterable[str], kinds: Iterable[Kind], dtypes: Iterable[pa.DataType | None] = ()
+) -> list[Column]:
+    return [Column(*own) for own in zip_longest(distinct_names(names), kinds, dtypes)]
 
 
 def natural_key(name: str) -> list[str | int]:

@@ -14,7 +14,7 @@ from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.engine.rows import NO_ROWS, gaps_of
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError
+from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.readers.groups import Groups
 from ngca_cli.formats.readers.missing import MissingRule
 from ngca_cli.formats.readers.options import ReadOptions
@@ -122,6 +122,11 @@ class Table:
     def width(self) -> int:
         """Of a batch's values."""
         return len(self.names) + (self.selection.group is not None)
+
+    @property
+    def warnings(self) -> list[Message]:
+        """Of the readers, so far."""
+        return [warning for own in self.inputs for warning in own.source.warnings]
 
     @property
     def group_column(self) -> str | None:

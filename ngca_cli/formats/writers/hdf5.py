@@ -1,6 +1,7 @@
 """Writes HDF5: the values as the matrix `data`, and each carried column as a vector beside it."""
 
 import io
+import math
 import os
 from collections.abc import Iterable
 from typing import IO, Any
@@ -62,8 +63,6 @@ def write(file: IO[bytes], heading: Heading, blocks: Iterable[Block]) -> None:
             for name, rows in zip(names, [block.values, *map(_vector, block.carried)], strict=True):
                 _append(store, name, rows)
             sink.check()
-        if MATRIX not in store:
-            store[MATRIX] = np.empty((0, len(heading.value_names)))
         store[MATRIX].attrs[NAMES_ATTRIBUTE] = list(heading.value_names)
     sink.check()
 
@@ -85,7 +84,7 @@ def _append(store: h5py.File, name: str, rows: NDArray[Any]) -> None:
         # HDF5 has no missing integer, so the column becomes floats.
         rows = np.concatenate([store.pop(name)[:], rows])
     if name not in store:
-        chunk = (max(min(len(rows), CHUNK_CELLS // rows[:1].size), 1), *rows.shape[1:])
+        chunk = (max(min(len(rows), CHUNK_CELLS // math.prod(rows.shape[1:])), 1), *rows.shape[1:])
         store.create_dataset(
             name, data=rows, maxshape=(None, *rows.shape[1:]), chunks=chunk, track_order=True
         )

@@ -1,21 +1,24 @@
-"""Output files that appear whole and together, or not at all."""
+"""Output files that each appear whole or not at all, and only once all are complete."""
 
+import errno
+import io
 import os
 import secrets
 import shutil
 import signal
 import stat
 import sys
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Any, Self, cast
 
-from ngca_cli.base.signals import STOPS
+from ngca_cli.base.pipes import ReaderLeft, abandon
+from ngca_cli.base.signals import handling_stops
 from ngca_cli.errors import Code, NgcaError, UsageError
 
 STDOUT = "-"
+STDOUT_PATHS = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 DESCRIPTOR_PATHS = ("/dev/std", "/dev/fd/", "/proc/self/fd/")
 
 
@@ -57,6 +60,25 @@ class _Draft:
             self.file.close()
         with suppress(OSError):
             self.name.unlink()
+
+
+class _Stdout(io.RawIOBase):
+    """When its reader leaves, the work stops, unless it `goes_on` for the sake of other outputs."""
+
+    def __init__(self, goes_on: bool) -> None:
+        self.goes_on = goes_on
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, os.strerror(errno.EBADF))
+
+    def write(self, data: Any) -> int:
+        try:
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+        except BrokenPipeError:
+            if not self.goes_on:
+                raise ReaderLeft from None
+            abandon(sys.stdout)
+        return len(data)
 
 
 class Outputs:
@@ -111,9 +133,8 @@ class Outputs:
     @contextmanager
     def open(self, path: str) -> Iterator[IO[bytes]]:
         with _writing(path):
-            if path == STDOUT:
-                yield sys.stdout.buffer
-                sys.stdout.buffer.flush()
+            if path in (STDOUT, *STDOUT_PATHS):
+                yield cast(IO[bytes], _Stdout(goes_on=len(self.claims) > 1))
             elif is_stream(path):
                 with open(path, "ab") as stream:
                     yield stream
@@ -160,8 +181,6 @@ def _regular_file(path: str, descriptor: int) -> tuple[int, int] | None:
 def _writing(path: str) -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise NgcaError(
@@ -172,14 +191,10 @@ def _writing(path: str) -> Iterator[None]:
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
     """Hold the signals that end a job back until the block ends."""
-    may_handle = threading.current_thread() is threading.main_thread()
-    stops = [signal.SIGINT, *STOPS] if may_handle else []
     held: list[int] = []
-    handlers = {stop: signal.signal(stop, lambda number, _: held.append(number)) for stop in stops}
     try:
-        yield
+        with handling_stops(held.append):
+            yield
     finally:
-        for stop, handler in handlers.items():
-            signal.signal(stop, handler)
         for number in held:
             signal.raise_signal(number)

@@ -5,11 +5,9 @@ from contextlib import suppress
 from itertools import chain
 from typing import IO
 
-import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from ngca_cli.formats.arrow import from_strings
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.typed import record_batch, typed_blocks
 
@@ -22,9 +20,7 @@ def write(file: IO[bytes], heading: Heading, blocks: Iterable[Block]) -> None:
         return batch.select(heading.order) if heading.order else batch
 
     batches = map(arranged, typed_blocks(heading, blocks))
-    if (first := next(batches, None)) is None:
-        texts = [from_strings([])] * len(heading.carried)
-        first = arranged(Block(np.empty((0, len(heading.value_names))), texts))
+    first = next(batches)
     # Measured numbers rarely repeat, so a dictionary of them would only cost time.
     writer = parquet.ParquetWriter(file, first.schema, use_dictionary=heading.carried_names)
     try:

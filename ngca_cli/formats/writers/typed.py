@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+import numpy as np
 import pyarrow as pa
 
 from ngca_cli.base.wording import quoted
@@ -22,9 +23,14 @@ LOSSLESS = {
 
 
 def typed_blocks(heading: Heading, blocks: Iterable[Block]) -> Iterator[Block]:
-    """Numbers that were read as text become numbers, if all of their column allows it."""
+    """Numbers that were read as text become numbers, if all of their column allows it.
+
+    There is always a block, if only an empty one.
+    """
     blocks = _with_first_types(heading, blocks)
     if (first := next(blocks, None)) is None:
+        carried = [pa.nulls(0, column.dtype or pa.string()) for column in heading.carried]
+        yield Block(np.empty((0, len(heading.value_names))), carried)
         return
     candidates = {
         j: list(LOSSLESS)

@@ -53,7 +53,7 @@ class DelimitedSource(Source):
         self.columns, self.named, self.notes = layout.columns, layout.named, layout.notes
         self.skip_footer = options.skip_footer  # None finds it out
         self.footer_lines = 0  # as the latest pass found
-        self.n_rows = 0 if layout.is_empty else None
+        self.n_rows, self.lacks_kinds = 0 if layout.is_empty else None, layout.is_empty
         mark = DELIMITER_NAMES.get(layout.delimiter, repr(layout.delimiter))
         self.description = "CSV" if layout.delimiter == "," else f"{mark}-separated text"
         self.description += ", decimal comma" * (layout.decimal == ",")

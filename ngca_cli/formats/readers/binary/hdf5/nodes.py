@@ -56,6 +56,8 @@ def follow(group: h5py.Group, name: str, origin: Origin) -> Any:
         target = (f"{link.filename}:" if external else "") + getattr(link, "path", "?")
         cause = f"{origin.name} links {quoted(name)} to {target}, which is missing."
         raise NgcaError(Code.CANNOT_READ, cause)
+    if external:
+        origin.watch(node.file.filename)
     return node
 
 
@@ -139,6 +141,7 @@ def _check_readable(dataset: h5py.Dataset, origin: Origin, depth: int) -> None:
                     f"{origin.name}: {dataset.name} is a virtual dataset, and its source "
                     f"{file_name}:{path} is missing.",
                 )
+            origin.watch(str(found))
             _check_readable(source, origin, depth - 1)
 
 
