@@ -53,6 +53,7 @@ class Code(StrEnum):
     TRAINING_ROWS = auto()
     DIMENSIONS_DIFFER = auto()
     RUNS_FAILED = auto()
+    DOUBTFUL_READING = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()

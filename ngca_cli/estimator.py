@@ -18,23 +18,26 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ngca_cli.base.choices import Missing, Seek, Transform
 from ngca_cli.base.grids import Grid, parse_grid
-from ngca_cli.base.limits import MAX_FEATURES, MAX_MAGNITUDE
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings, for_methods
-from ngca_cli.base.wording import component_name, counted, quoted_list
+from ngca_cli.base.wording import component_name, counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.resources import default_threads
-from ngca_cli.engine.runtime import running
+from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
-from ngca_cli.formats.readers.frames import features_of, group_numbers
-from ngca_cli.formats.readers.groups import Groups
-from ngca_cli.formats.readers.source import default_name
+from ngca_cli.formats.readers.in_memory import FrameSource, MatrixSource, is_frame
+from ngca_cli.formats.readers.loading import load_rows
+from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.selection import Selection, select
+from ngca_cli.formats.readers.source import Source
+from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.methods.solve import solve_and_review
-from ngca_cli.model import Model, Provenance
+from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget, load_model
-from ngca_cli.model.prepared_rows import prepared_blocks
+from ngca_cli.model.matching import as_remembered, matched, provenance
+from ngca_cli.model.prepared_rows import PreparedTable
 from ngca_cli.preparation.learn import RawTable, learn
 from ngca_cli.problem.result import Fit
 
@@ -58,7 +61,8 @@ def _warn(message: Message) -> None:
 class NGCA(TransformerMixin, BaseEstimator):
     """Non-Gaussian component analysis. It gives the same numbers as `ngca fit`.
 
-    A DataFrame's text, category and date columns are left out, with a note.
+    A DataFrame is read as its Parquet file would be: text, categories and dates are left out with a
+    note, and columns are matched by name.
 
     Parameters
     ----------
@@ -82,13 +86,15 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     Attributes
     ----------
-    components_ : array of shape (n_components_, n_features_in_)
+    columns_ : array of shape (n_features,)
+        The features' names. `feature_names_in_` also has the column of `center_by`.
+    components_ : array of shape (n_components_, n_features)
         The transposed basis: `transform(X)` is `(X - mean_) @ components_.T`, once X is prepared.
-    mean_ : array of shape (n_features_in_,)
+    mean_ : array of shape (n_features,)
     eigenvalues_ : array
         The whole spectrum, the components' first.
     n_components_ : int
-    mixing_ : array of shape (n_features_in_, n_components_)
+    mixing_ : array of shape (n_features, n_components_)
         The least-squares regression of the columns on the components.
     explained_variance_ratio_ : array of shape (n_components_,)
         The share of the columns' total variance that each component explains.
@@ -98,7 +104,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         What the command prints as notes.
     expected_error_ : float or None
         The estimated subspace error, where the method gives one.
-    standard_errors_ : array of shape (n_components_, n_features_in_) or None
+    standard_errors_ : array of shape (n_components_, n_features) or None
         Of `components_`.
     stability_ : array of shape (n_components_,) or None
         Each component's expected correlation with its best match in a fit to other rows.
@@ -163,6 +169,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         """What the command prints as a warning is a UserWarning here. `y` is ignored."""
         # Validation sets attributes, so a copy takes them until the fit has succeeded.
         trial = copy(self)
+        trial._left_out = ()
         with _speaking_of_parameters():
             for message in trial._fit(X):
                 _warn(message)
@@ -170,45 +177,65 @@ class NGCA(TransformerMixin, BaseEstimator):
         return self
 
     def _fit(self, X: ArrayLike) -> list[Message]:
-        settings, recipe, groups = self._settings(), self._recipe(), Groups()
-        features, text = features_of(X, [recipe.center_by])
-        x = self._validated(features, order="C", ensure_min_samples=2)
-        width, cells = x.shape[1], x if isinstance(x, np.ndarray) else x.data
-        largest = max(
-            np.fmax.reduce(cells, None, initial=0), -np.fmin.reduce(cells, None, initial=0)
-        )
-        if width > MAX_FEATURES or largest >= MAX_MAGNITUDE:
-            cause = f"The limits are {MAX_FEATURES:,} features, and {MAX_MAGNITUDE:g}."
-            raise NgcaError(Code.PAST_LIMIT, cause)
-        named = hasattr(self, "feature_names_in_")
-        names = [*map(str, self.feature_names_in_)] if named else [*map(default_name, range(width))]
-        if recipe.center_by:
-            x = np.column_stack([x, group_numbers(X, recipe.center_by, groups)])
+        settings, recipe = self._settings(), self._recipe()
+        options = ReadOptions(missing=Missing(self.missing), center_by=recipe.center_by)
+        source = self._source(X, recipe.center_by, ensure_min_samples=2)
+        table = Table([source], select(source, options), options)
+        # An array is read where it lies, and a frame's columns are gathered into rows once.
+        is_array = isinstance(source, MatrixSource)
+        table = table.with_head() if is_array else without_empty_columns(table, options)
         jobs = int(self.n_jobs or 1)
         with running(jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)) as runtime:
-            table = RawTable.of(x, names, groups.names, self.missing == Missing.DROP, runtime)
-            prepared = learn(table, recipe, settings.seed, getattr(x, "nbytes", 0))
+            size = 0 if source.is_sparse else table.stored_bytes or 0
+            rows, _ = load_rows(table, 0 if is_array else size, runtime)
+            raw = RawTable(rows, table.names, table.head, table.cell, table.groups.names)
+            prepared = learn(raw, recipe, settings.seed, size)
             problem = prepared.problem(settings)
-            fit = solve_and_review(problem, names)
+            fit = solve_and_review(problem, table.names)
         if not fit.dim:
             remedy = "Give n_components a number to fit anyway."
             raise NgcaError(Code.NOTHING_FOUND, f"Found {settings.seek.nothing}.", remedy)
-        note = Message(
-            Code.TEXT_COLUMNS, f"Left out, as they hold no numbers: {quoted_list(text)}."
-        )
-        fit = replace(fit, notes=[note] * bool(text) + prepared.notes + fit.notes)
-        source = Provenance.whole(width, named)
-        self._adopt(Model.of(problem, fit, names, source, prepared.preparation), fit)
-        self._left_out = [*text, *filter(None, [recipe.center_by])]
-        dropped = len(table.rows.gaps)
-        warning = Message(Code.ROWS_DROPPED, f"Dropped {counted(dropped, 'incomplete row')}.")
-        return [warning] * bool(dropped) + fit.warnings
+        notes, warnings = list[Message](), list[Message]()
+        if isinstance(source, FrameSource):
+            notes, warnings = self._remember_columns(X, source, table.selection)
+        fit = replace(fit, notes=notes + prepared.notes + fit.notes)
+        model = Model.of(problem, fit, table.names, provenance(table), prepared.preparation)
+        self._adopt(model, fit)
+        if dropped := len(rows.gaps):
+            cause = f"Dropped {counted(dropped, 'incomplete row')}."
+            warnings.append(Message(Code.ROWS_DROPPED, cause))
+        return warnings + fit.warnings
 
-    def _validated(self, X: ArrayLike, **checks: Any) -> Any:
+    def _source(
+        self, X: ArrayLike, center_by: str | None, known: Sequence[str] = (), **checks: Any
+    ) -> Source:
+        source = FrameSource(X, {*known}) if is_frame(X) else None
+        if center_by and not (source and center_by in source.fields):
+            cause = f"X must be a DataFrame with the column {quoted(center_by)}, for --center-by."
+            raise NgcaError(Code.COLUMN_MISMATCH, cause)
+        if source:
+            return source
+        if np.ma.is_masked(X):
+            X = np.ma.filled(np.ma.asarray(X, float), np.nan)
         finite = self.missing == Missing.ERROR or "allow-nan"
-        return validate_data(
-            self, X, dtype=np.float64, accept_sparse="csr", ensure_all_finite=finite, **checks
-        )
+        checks |= {"dtype": np.float64, "order": "C", "accept_sparse": "csr"}
+        return MatrixSource(validate_data(self, X, ensure_all_finite=finite, **checks))
+
+    def _remember_columns(
+        self, frame: Any, source: FrameSource, selection: Selection
+    ) -> tuple[list[Message], list[Message]]:
+        """Those that `transform` will need. Gives notes and warnings on the others."""
+        needed = {*selection.features, selection.group}
+        others = [j for j in range(len(source.columns)) if j not in needed]
+        fields = sorted({source.slots[j][0] for j in needed if j is not None})
+        self._left_out = [source.columns[j].name for j in others]
+        self.n_features_in_ = len(fields)
+        self.feature_names_in_ = np.array([source.fields[j] for j in fields], object)
+        if not all(isinstance(name, str) for name in frame.columns):  # as scikit-learn has it
+            del self.feature_names_in_
+        cause = f"Left out, as they hold no numbers: {quoted_list(self._left_out)}."
+        notes = [Message(Code.TEXT_COLUMNS, cause)] if others else []
+        return notes, [warning for j in others for warning in source.words_among_numbers(j)]
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
@@ -230,6 +257,11 @@ class NGCA(TransformerMixin, BaseEstimator):
         return self._by_block(self._current().outlier_score, X)
 
     @property
+    def columns_(self) -> NDArray[Any]:
+        check_is_fitted(self)
+        return np.array(self._model.columns, object)
+
+    @property
     def mixing_(self) -> Array:
         check_is_fitted(self)
         return Model.require(self._model.mixing, "mixing matrix")
@@ -247,16 +279,25 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def _by_block(self, function: Callable[[Array], Array], X: ArrayLike) -> Array:
         model, centring = self._model, self._model.preparation.centring
-        groups = Groups(centring.groups if centring else ())
         with _speaking_of_parameters():
-            features = features_of(
-                X, [*self._left_out, centring and centring.column], model.columns
-            )[0]
-            x = self._validated(features, reset=False)
-            if centring:
-                x = np.column_stack([x, group_numbers(X, centring.column, groups)])
-            blocks = prepared_blocks(model.preparation, x, model.columns, groups.names, _warn)
-            return np.concatenate([*map(function, blocks)])
+            source = self._source(
+                X, centring.column if centring else None, model.columns, reset=False
+            )
+            options = as_remembered(ReadOptions(missing=Missing(self.missing)), model)
+            if isinstance(source, FrameSource):
+                table = matched([source], options, model)
+            else:
+                table = Table([source], select(source, options), options)
+            prepared = PreparedTable(table, model.preparation, Runtime())
+            prepared.meet_new_groups()
+            results = [function(np.empty((0, len(model.columns))))]
+            for _, x, complete in prepared.batches([]):
+                results.append(function(x))
+                if complete is not None:
+                    results[-1][~complete] = np.nan
+        for note in prepared.notes:
+            _warn(note)
+        return np.concatenate(results)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """ngc1, ngc2, and so on."""
@@ -300,8 +341,10 @@ class NGCA(TransformerMixin, BaseEstimator):
         if own := preparation.transformation:
             estimator.transformation = str(own.kind)
             estimator.cofactor = own.scale if own.kind == Transform.ASINH else None
+        inputs = [*model.columns, *filter(None, [estimator.center_by])]
+        estimator.n_features_in_ = len(inputs)
         if model.source.named:
-            estimator.feature_names_in_ = np.array(model.columns, object)
+            estimator.feature_names_in_ = np.array(inputs, object)
         return estimator._adopt(model)
 
     def _adopt(self, model: Model, fit: Fit | None = None) -> Self:
@@ -310,7 +353,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.shrinkage_ = None if model.shrinkage is None else np.array(model.shrinkage)
         self.components_, self.mean_ = model.basis.T, model.mean
         self.eigenvalues_ = model.eigenvalues
-        self.n_features_in_, self.n_components_ = model.basis.shape
+        self.n_components_ = model.dim
         return self
 
     def _current(self) -> Model:

@@ -19,6 +19,7 @@ class Console(Progress):
     def __init__(self, quiet: bool) -> None:
         self.quiet, self.started = quiet, time.monotonic()
         self.stage, self.lock = "", threading.Lock()
+        self.warned: set[Message] = set()
         self.terminal: Terminal | None = None
         if sys.stderr.isatty():
             from ngca_cli.cli import terminal
@@ -59,7 +60,9 @@ class Console(Progress):
             self.say(f"  {text}", "dim")
 
     def warn(self, message: Message) -> None:
-        self._print(str(message), label="Warning: ", label_style="bold yellow")
+        if message not in self.warned:
+            self._print(str(message), label="Warning: ", label_style="bold yellow")
+        self.warned.add(message)
 
     def error(self, text: str) -> None:
         self._print(text, label="Error: ", label_style="bold red")

@@ -76,7 +76,8 @@ def run_fit(
             basis.check_room(prepared.preparation)
             problem = prepared.problem(settings)
             fit = solve_and_review(problem, table.names)
-            fit = replace(fit, notes=prepared.notes + fit.notes)
+            warnings = table.warnings + fit.warnings
+            fit = replace(fit, notes=prepared.notes + fit.notes, warnings=warnings)
             outcome = Outcome(problem, fit, table.names, table.n_incomplete, prepared.n_filled)
             notes = []
             collector = None
@@ -145,9 +146,7 @@ def _prepared(
     recipe = replace(
         recipe, center_by=table.group_column, keeps_row_numbers=reading.columns is not None
     )
-    raw = RawTable(
-        rows, table.names, table.head, table.cell, table.groups.numbers, len(table.inputs)
-    )
+    raw = RawTable(rows, table.names, table.head, table.cell, table.groups.names, len(table.inputs))
     return learn(raw, recipe, seed, room)
 
 

@@ -8,6 +8,7 @@ import lzma
 import os
 import re
 import stat
+import struct
 import sys
 import tempfile
 import zlib
@@ -81,6 +82,16 @@ class _Replay(io.RawIOBase):
 class ByteStream:
     read: Callable[[int], bytes]
     share_read: Callable[[], float]
+
+
+def damage(error: Exception) -> str:
+    """What a parser's exception says of the file. Some speak only of Python's own objects."""
+    is_pythons = isinstance(error, LookupError | TypeError | AttributeError | StopIteration)
+    if is_pythons or isinstance(error, struct.error | AssertionError) or not str(error):
+        return "a part that it needs is missing"
+    if re.match("invalid literal|could not convert", str(error)):
+        return f"it has {str(error).rpartition(': ')[2]} where a number belongs"
+    return str(error)
 
 
 def _stamp(path: str) -> Stamp | None:
@@ -186,7 +197,7 @@ class Origin:
             except Exception as error:
                 if getattr(error, "errno", None) not in (None, errno.EINVAL):  # a wild seek
                     raise
-                raise OSError(str(error) or type(error).__name__) from error
+                raise OSError(damage(error)) from error
 
     def check_unpacked(self, size: int) -> None:
         """Refuse a small file that claims to hold very much."""
@@ -262,3 +273,11 @@ class Unpacked(Origin):
 
     def _raw(self, peek: bool) -> IO[bytes]:
         return io.BufferedReader(self.seekable())  # type: ignore[type-var]
+
+
+class InMemory(Origin):
+    """What Python's caller has passed. It has a name, and no bytes."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.path, self.size = name, "", None
+        self.reread, self.compression, self._stamps = True, None, {}

@@ -10,7 +10,7 @@ from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import CARRIED_KINDS, Selection, select
-from ngca_cli.formats.readers.source import Indexing, Kind, Source
+from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, check_twins
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model import Model, Provenance
 
@@ -37,32 +37,34 @@ def open_for_model(
     paths: Sequence[str], options: ReadOptions, model: Model, runtime: Runtime
 ) -> Table:
     """A table whose features are the model's, in the model's order."""
-    centring, options = model.preparation.centring, _as_remembered(options, model)
-    base = model.source.index_base
+    options, base = as_remembered(options, model), model.source.index_base
     indexing = None if base is None else Indexing(base, model.source.width - 1)
     width = None if options.columns or options.exclude else len(model.columns)
-    # The means of new groups take a pass of their own.
-    sources = open_sources(paths, options, runtime, bool(centring), indexing, width)
-    if centring and centring.column not in (column.name for column in sources[0].columns):
-        cause = (
-            f"{sources[0].origin.name} lacks {quoted(centring.column)}, by which the model centres."
-        )
+    reread = model.preparation.centring is not None  # new groups' means take a pass of their own
+    return matched(open_sources(paths, options, runtime, reread, indexing, width), options, model)
+
+
+def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
+    first, centring = sources[0], model.preparation.centring
+    if centring and centring.column not in (column.name for column in first.columns):
+        cause = f"{first.origin.name} lacks {quoted(centring.column)}, by which the model centres."
         raise NgcaError(Code.COLUMN_MISMATCH, cause)
-    selection = match(model, sources[0], options)
-    if sources[0].lacks_kinds:
-        _assume_kinds(sources[0], selection, model.source)
+    selection = match(model, first, options)
+    if first.n_rows == 0:
+        _assume_kinds(first, selection, model.source)
     return Table(sources, selection, options, centring.groups if centring else ())
 
 
 def _assume_kinds(source: Source, selection: Selection, trained: Provenance) -> None:
     """A header with no rows under it is taken to head what it did in the training file."""
+    unknown = (Kind.EMPTY, Kind.NUMBER) if source.lacks_kinds else (Kind.EMPTY,)
     for j in {*range(len(source.columns))} - {*selection.features}:
         column = source.columns[j]
-        if column.kind == Kind.NUMBER and column.name not in trained.uncarried:
-            source.columns[j] = replace(column, kind=Kind.TEXT)
+        if column.kind in unknown and column.name not in trained.uncarried:
+            source.columns[j] = Column(column.name, Kind.TEXT)
 
 
-def _as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
+def as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
     centring, can_fill = model.preparation.centring, model.preparation.filling is not None
     if options.missing == Missing.FILL and not can_fill:
         raise UsageError(
@@ -89,12 +91,16 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
                 chosen, features=[j for j in chosen.features if j != label], label=label
             )
 
-    if source.named and trained.named:
+    if source.named and trained.named and not _has_only_counted_names(model, [*positions]):
         pool = set(chosen.features if options.columns else positions.values())
         pool -= set(chosen.excluded)
         lacking = [name for name in model.columns if positions.get(name) not in pool]
         if not lacking:
-            return replace(chosen, features=[positions[name] for name in model.columns])
+            features = [positions[name] for name in model.columns]
+            as_trained = [j for _, j in sorted(zip(trained.positions, features, strict=True))]
+            if not options.columns:
+                check_twins(source, as_trained, "the fitted table")
+            return replace(chosen, features=features)
         if not options.columns or len(chosen.features) != len(model.columns):
             raise NgcaError(
                 Code.COLUMN_MISMATCH,
@@ -115,6 +121,12 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
             "With no names to match, they go by position: see --columns, --exclude and --label.",
         )
     return chosen
+
+
+def _has_only_counted_names(model: Model, names: list[str]) -> bool:
+    """pandas' 0, 1, 2 on one side and other names on the other: only positions can match."""
+    is_count = [own == [*map(str, range(len(own)))] for own in (model.columns, names)]
+    return any(is_count) and {*model.columns}.isdisjoint(names)
 
 
 def _laid_out_alike(trained: Provenance, source: Source) -> bool:

@@ -1,23 +1,21 @@
 """A table's rows as a model's preparation leaves them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from operator import add
-from typing import Any
 
 import numpy as np
 
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array, Mask
-from ngca_cli.engine.rows import LocalRows, dense_blocks
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.source import Batch
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.centring import GroupSums
-from ngca_cli.preparation.learn import check_domain, group_sums, matrix_cell
+from ngca_cli.preparation.learn import group_sums
 
 
 class PreparedTable:
@@ -33,7 +31,7 @@ class PreparedTable:
             self.table.start_stage("Looking for new groups", self.runtime)
             blocks = (b.values if own is None else b.values[own] for b, own in self._checked([]))
             self.preparation, self.notes = with_new_groups(
-                self.preparation, blocks, self.table.groups.numbers
+                self.preparation, blocks, self.table.groups.names
             )
 
     def batches(self, carried: list[int]) -> Iterator[tuple[Batch, Array, Mask | None]]:
@@ -61,23 +59,6 @@ class PreparedTable:
             if transformation and (cell := self.preparation.outside_domain(batch.values)):
                 raise transformation.refusal(self.table.cell_in(batch, *cell), batch.values[cell])
             yield batch, complete
-
-
-def prepared_blocks(
-    preparation: Preparation,
-    matrix: Any,
-    names: Sequence[str],
-    groups: Sequence[str],
-    tell: Callable[[Message], None],
-) -> Iterator[Array]:
-    """The same for raw rows in memory, dense or sparse."""
-    check_domain(LocalRows.of(matrix, Runtime()), preparation, partial(matrix_cell, names))
-    if preparation.centring:
-        complete = matrix if preparation.filling else matrix[~np.isnan(matrix).any(axis=1)]
-        preparation, notes = with_new_groups(preparation, dense_blocks(complete), groups)
-        for note in notes:
-            tell(note)
-    return map(preparation.apply, dense_blocks(matrix))
 
 
 def with_new_groups(

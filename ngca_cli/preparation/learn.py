@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from ngca_cli.base.recipe import COFACTOR, Recipe
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.engine.rows import NO_ROWS, LocalRows, MappedRows, Rows, RowsWithout, dense_blocks
-from ngca_cli.engine.runtime import Runtime
+from ngca_cli.engine.rows import NO_ROWS, MappedRows, Rows, RowsWithout
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.centring import Centring, GroupSums
@@ -38,20 +36,6 @@ class RawTable:
     ]  # for messages, from a row of the input and a feature, both from 0
     groups: Collection[str] = ()  # in the order of their numbers; it grows as the rows are read
     n_files: int = 1
-
-    @classmethod
-    def of(
-        cls, matrix: Any, names: Sequence[str], groups: Sequence[str], drop: bool, runtime: Runtime
-    ) -> "RawTable":
-        """A matrix in memory, dense or sparse. `drop` leaves out its incomplete rows."""
-        rows: Rows = LocalRows.of(matrix, runtime)
-        if drop and len(incomplete := rows.where(lambda x: np.isnan(x.sum(axis=1)))):
-            rows = RowsWithout(rows, incomplete)
-        return cls(rows, names, next(dense_blocks(matrix)), partial(matrix_cell, names), groups)
-
-
-def matrix_cell(names: Sequence[str], row: int, feature: int) -> str:
-    return f"Row {row + 1:,}, column {quoted(names[feature])}"
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,7 @@ def test_a_basis_and_a_model_from_different_runs_are_refused(z):
     [
         (lambda text: text[:200], "not valid JSON"),
         (lambda text: text.replace('"mean"', '"moan"'), "its field 'mean'"),
-        (lambda text: text.replace('"format_version": 3', '"format_version": 4'), "Upgrade ngca"),
+        (lambda text: text.replace('"format_version": ', '"format_version": 9'), "Upgrade ngca"),
         (lambda text: "{}", "not an ngca model file"),
     ],
 )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ngca_cli.formats.readers.source import Kind
-from ngca_cli.formats.readers.stored import as_string
+from ngca_cli.formats.readers.stored import as_string, enum_levels
 from ngca_cli.formats.readers.variable import Variable
 
 ATTRIBUTES = (
@@ -23,6 +23,8 @@ REFERENCES = {
     **dict.fromkeys(("coordinates", "bounds", "climatology", "grid_mapping"), Kind.INDEX),
     "cell_measures": Kind.INDEX,
 }
+# Attributes of a variable that only says where the data belong, as in ragged arrays (CF 8.2, 9.3).
+INDEXING = ("cf_role", "instance_dimension", "sample_dimension", "compress")
 TIME_UNITS = re.compile(r"(?i)\s*\w+\s+since\s+-?\d")
 LIMITS = [
     ("valid_range", 0, np.less),
@@ -46,6 +48,8 @@ DEFAULT_FILLS = {
 def decoded(variable: Variable, attributes: Mapping[str, Any], netcdf: bool) -> Variable:
     """Unpacked, with NaN for what is missing. Rows of characters become strings."""
     stored = variable.dtype.newbyteorder("=")
+    if enum_levels(variable.dtype):
+        return variable
     if netcdf and stored == "S1" and len(variable.shape) == 2:
         return _strings(variable)
     given = {name: np.ravel(attributes[name]) for name in ATTRIBUTES if name in attributes}
@@ -67,21 +71,28 @@ def decoded(variable: Variable, attributes: Mapping[str, Any], netcdf: bool) -> 
         same = unsigned and values.dtype.kind == "i"
         return values.astype(stored).view(f"u{stored.itemsize}") if same else values
 
+    def as_stored(attribute: NDArray[Any]) -> NDArray[Any]:
+        """A float32's 0.1 is not a float64's."""
+        return attribute.astype(stored) if stored.kind == "f" else widened(attribute)
+
+    # A float64 holds every shorter integer, but it would round a long id.
+    is_long = stored.kind in "iu" and stored.itemsize == 8 and (scale, offset) == (1, 0)
+
     def slab(axis: int, own: slice) -> NDArray[Any]:
         packed = widened(variable.slab(axis, own))
         with np.errstate(all="ignore"):
             values = packed.astype(float) * scale + offset
             for name in given.keys() & {"_FillValue", "missing_value"}:
-                codes = given[name].astype(stored) if stored.kind == "f" else widened(given[name])
-                values[np.isin(packed, codes)] = np.nan
-        for name, end, outside in LIMITS:
-            if name in given:
-                # A limit is in the packed units, unless its type shows that it cannot be.
-                unpacked = given[name].dtype.kind == "f" and stored.kind != "f"
-                values[outside(values if unpacked else packed, widened(given[name])[end])] = np.nan
-        return values
+                values[np.isin(packed, as_stored(given[name]))] = np.nan
+            for name, end, outside in LIMITS:
+                if name in given:
+                    # A limit is in the packed units, unless its type shows that it cannot be.
+                    unpacked = given[name].dtype.kind == "f" and stored.kind != "f"
+                    limit = as_stored(given[name])[end]
+                    values[outside(values if unpacked else packed, limit)] = np.nan
+        return np.ma.masked_array(packed, np.isnan(values)) if is_long else values
 
-    return replace(variable, dtype=np.dtype(float), slab=slab)
+    return replace(variable, dtype=stored if is_long else np.dtype(float), slab=slab)
 
 
 def _strings(characters: Variable) -> Variable:
@@ -114,7 +125,7 @@ def with_coordinates(
 
 
 def _own_role(variable: Variable, attributes: Mapping[str, Any]) -> Kind | None:
-    if variable.dimensions[:1] == (variable.name,) or "cf_role" in attributes:
+    if variable.dimensions[:1] == (variable.name,) or any(key in attributes for key in INDEXING):
         return Kind.INDEX
     if TIME_UNITS.match(as_string(attributes.get("units", ""))):
         return Kind.DATE

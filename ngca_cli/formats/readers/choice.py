@@ -28,7 +28,10 @@ class Candidates:
         ]
         matrices = [v for v in data if len(v.shape) == 2 - bool(v.dtype.names)]
         proper = _by_path([v for v in matrices if v.dtype.names or v.length is None])
-        cubes = _by_path([v for v in data if len(v.shape) > 2])
+        grouped = {v.path for own in groups.values() if isinstance(own, list) for v in own}
+        cubes = _by_path(
+            [v for v in data if len(v.shape) > 2 and (cubes_first or v.path not in grouped)]
+        )
         tables = (cubes or proper if cubes_first else proper or cubes) or groups
         tables = tables or _by_path(matrices) or (arrays if len(arrays) == 1 else {})
         chosen = [own for own in tables.values() if isinstance(own, Variable)]
@@ -65,14 +68,17 @@ def _describes(choice: Choice, array: Variable) -> bool:
 
 def _columns(variables: list[Variable], folder: str) -> list[Variable]:
     """The folder's vectors, if they are of one length, or those along its commonest dimension."""
-    vectors = [
-        v for v in variables if v.folder == folder and v.length is not None and v.shape != (1, 1)
-    ]
+    vectors = [v for v in variables if v.folder == folder and v.length is not None]
+    vectors = [v for v in vectors if v.length != 1 or len(v.shape) == 1]
     numeric = [v for v in vectors if v.dtype.kind in "fiub" and not v.is_index]
     # One column of a matrix is a matrix still, unless all beside it are alike, as in MATLAB.
-    flat = sum(len(v.shape) == 2 for v in numeric)
+    flat = sum(len(v.shape) > 1 for v in numeric)
     if not numeric or flat == 1 or 0 < flat < len(numeric):
         return []
-    dimensions = Counter(v.dimensions for v in numeric).most_common(1)[0][0]
-    vectors = [v for v in vectors if v.dimensions == dimensions]
+    dimension = Counter(map(_along, numeric)).most_common(1)[0][0]
+    vectors = [v for v in vectors if _along(v) == dimension]
     return vectors if len({v.length for v in vectors}) == 1 else []
+
+
+def _along(vector: Variable) -> tuple[str, ...]:
+    return vector.dimensions[vector.long_axis :][:1]

@@ -33,7 +33,7 @@ SIGNATURES = {
     InputFormat.ARROW: rb"ARROW1\0|FEA1.*\0|\xff\xff\xff\xff.{0,3}\0",
     InputFormat.NETCDF: rb"CDF[\x01\x02]",
     InputFormat.EXCEL: rb"\xd0\xcf\x11\xe0",
-    InputFormat.MTX: rb"(?i)%%?MatrixMarket",
+    InputFormat.MTX: rb"(?i)(\xef\xbb\xbf)?\s*%%?MatrixMarket",
 }
 ON_HDF5 = (InputFormat.MAT, InputFormat.NETCDF)  # in their later versions
 # A pattern for the first bytes, the format's name, and a way to convert it.

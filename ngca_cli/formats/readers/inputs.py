@@ -15,7 +15,7 @@ from ngca_cli.formats.readers.file_column import WithFileColumn
 from ngca_cli.formats.readers.obstacles import naming_every_obstacle
 from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
 from ngca_cli.formats.readers.selection import select
-from ngca_cli.formats.readers.source import Indexing, Source, natural_key
+from ngca_cli.formats.readers.source import Indexing, Kind, Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.streams import Origin
 
@@ -74,11 +74,22 @@ def open_sources(
 
         sparse = [source for source in sources if isinstance(source, LibsvmSource)]
         settle_indexing(sparse, indexing, width, options.index_base, runtime)
+    _fill_in_kinds(sources)
     if (added := options.file_column) is None:
         return sources
     if not added or any(column.name == added for source in sources for column in source.columns):
         raise UsageError(f"--file-column takes a name that no column has yet, not {added!r}.")
     return [WithFileColumn(source, added) for source in sources]
+
+
+def _fill_in_kinds(sources: list[Source]) -> None:
+    """The first file's columns stand for all, but one that is empty there may not be in others."""
+    first = sources[0]
+    empty = {c.name: j for j, c in enumerate(first.columns) if c.kind == Kind.EMPTY}
+    for source in sources[1:]:
+        for column in source.columns if empty else ():
+            if column.name in empty and column.kind != Kind.EMPTY:
+                first.columns[empty.pop(column.name)] = column
 
 
 def _reader(
@@ -89,7 +100,7 @@ def _reader(
     runtime: Runtime,
 ) -> Source:
     module, _, name = READERS[kind].rpartition(".")
-    source: Source = getattr(import_module(f"{__package__}.{module}"), name)(origin, options)
+    source = getattr(import_module(f"{__package__}.{module}"), name)(origin, options)
     source.add_partitions(folders)
     if not (options.transpose and kind in TEXT_TABLES):
         return source

@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -10,6 +11,7 @@ from itertools import zip_longest
 import pyarrow as pa
 
 from ngca_cli.base.limits import MAX_COLUMNS
+from ngca_cli.base.wording import quoted
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
@@ -30,6 +32,7 @@ class Kind(Enum):
     CODE = "zero-padded codes"
     CATEGORY = "categories"
     DATE = "dates"
+    DURATION = "durations, in days"
     FLAG = "flags or errors of other columns"
     INDEX = "an index"
     PARTITION = "a partition key"
@@ -44,6 +47,7 @@ class Column:
     name: str
     kind: Kind = Kind.NUMBER
     dtype: pa.DataType | None = None  # with which it is carried, where the file declares one
+    has_twin: bool = False  # another has the same name in the file, so only order tells them apart
 
 
 @dataclass(frozen=True)
@@ -133,7 +137,22 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 def make_columns(
     names: Iterable[str], kinds: Iterable[Kind], dtypes: Iterable[pa.DataType | None] = ()
 ) -> list[Column]:
-    return [Column(*own) for own in zip_longest(distinct_names(names), kinds, dtypes)]
+    names = list(names)
+    counts = Counter(names)
+    twins = [counts[name] > 1 for name in names]
+    return [Column(*own) for own in zip_longest(distinct_names(names), kinds, dtypes, twins)]
+
+
+def check_twins(source: Source, matched: Sequence[int], other: str) -> None:
+    """`matched` are its columns in the `other`'s order. Twins can only be matched in place."""
+    twins = [source.columns[j].name for j in matched if source.columns[j].has_twin]
+    if twins and list(matched) != sorted(matched):
+        raise NgcaError(
+            Code.COLUMN_MISMATCH,
+            f"{source.origin.name} has its columns in another order than {other}, and several "
+            f"share the name {quoted(twins[0])}, so they cannot be matched.",
+            "Give each a name of its own, or put them in the same order.",
+        )
 
 
 def natural_key(name: str) -> list[str | int]:

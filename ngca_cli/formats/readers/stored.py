@@ -1,10 +1,10 @@
 """Tables whose rows can be sliced at will: what `.npy`, HDF5 and transposed text share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
@@ -35,6 +35,7 @@ class ColumnGroup:
     names: Sequence[str]
     kind: Kind
     read: Callable[[slice], NDArray[Any]]  # rows × columns
+    levels: Mapping[int, str] = field(default_factory=dict)  # carried in place of their codes
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,15 @@ def vector_columns(
     width = int(np.prod(dtype.shape))
     check_width(width, origin)
     names = [f"{name}[{item + 1}]" for item in range(width)] if dtype.shape else [name]
-    return ColumnGroup(
-        names, KINDS.get(dtype.base.kind, Kind.OTHER), lambda r: get(r).reshape(-1, width)
-    )
+    levels = enum_levels(dtype)
+    kind = Kind.CATEGORY if levels else KINDS.get(dtype.base.kind, Kind.OTHER)
+    return ColumnGroup(names, kind, lambda rows: get(rows).reshape(-1, width), levels)
+
+
+def enum_levels(dtype: np.dtype[Any]) -> dict[int, str]:
+    """What the codes stand for, if it is an HDF5 or NetCDF enum as h5py gives it."""
+    declared = dtype.base.metadata.get("enum", {}) if dtype.base.metadata else {}
+    return {code: as_string(name) for name, code in declared.items()}
 
 
 class StoredSource(Source):
@@ -90,7 +97,10 @@ class StoredSource(Source):
                 def place(row: int, start: int = start) -> str:
                     return f"row {start + row + 1:,}"
 
-                others = [_as_arrow(arrays[p][:, j]) for p, j in (self.slots[j] for j in carried)]
+                others = [
+                    _as_arrow(arrays[p][:, j], contents.parts[p].levels)
+                    for p, j in (self.slots[j] for j in carried)
+                ]
                 yield Batch(values, others, place, len(values) / self.n_rows)
 
     def shards(self, size: int) -> list[Source]:
@@ -110,14 +120,21 @@ class StoredSource(Source):
             )
         whole = columns == list(range(array.shape[1]))
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(array if whole else array[:, columns], np.float64)
+            chosen = array if whole else array[:, columns]
+            return np.ma.filled(chosen.astype(np.float64, copy=False), np.nan)
 
 
 def as_string(value: object) -> str:
+    """An attribute's text may come as an array of strings."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OSU":
+        return " ".join(map(as_string, value.ravel()))
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
-def _as_arrow(values: NDArray[Any]) -> pa.Array:
+def _as_arrow(values: NDArray[Any], levels: Mapping[int, str]) -> pa.Array:
+    if levels:
+        return pa.array([levels.get(code) for code in values.tolist()], pa.string())
     if KINDS.get(values.dtype.kind) == Kind.NUMBER and values.itemsize <= 8:
-        return pa.array(values.astype(values.dtype.newbyteorder("=")))
+        native = np.asarray(values, values.dtype.newbyteorder("="))
+        return pa.array(native, mask=np.ma.getmaskarray(values))
     return pa.array([as_string(value) for value in values], pa.string())

@@ -19,7 +19,7 @@ from ngca_cli.formats.readers.groups import Groups
 from ngca_cli.formats.readers.missing import MissingRule
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import Selection, check_features
-from ngca_cli.formats.readers.source import Batch, Kind, Source
+from ngca_cli.formats.readers.source import Batch, Kind, Source, check_twins
 
 HEAD_ROWS = 1_000
 
@@ -87,15 +87,17 @@ class AlignedSource:
             return
         row, feature = divmod(int(bad.argmax()), bad.shape[1])
         code, remedy = Code.BAD_VALUE, "Mend it, or --exclude the column."
+        in_python = ""
         if np.isnan(value := values[row, feature]):
             code, problem = Code.MISSING_VALUE, "a value is missing."
             remedy = "Use --missing drop, or fit with --missing fill, or --exclude the column."
+            in_python = "For NaN, use --missing drop or --missing fill."
         elif np.isinf(value):
             problem = "the value is infinite (inf)."
         else:
             code, problem = Code.PAST_LIMIT, f"{value:g} is past the limit of {MAX_MAGNITUDE:g}."
             remedy = "Rescale the column."
-        raise NgcaError(code, f"{self.cell(batch, row, feature)}: {problem}", remedy)
+        raise NgcaError(code, f"{self.cell(batch, row, feature)}: {problem}", remedy, in_python)
 
 
 class Table:
@@ -132,6 +134,11 @@ class Table:
     def group_column(self) -> str | None:
         group = self.selection.group
         return None if group is None else self.first.columns[group].name
+
+    def with_head(self) -> "Table":
+        batches = self.first.batches(self.selection.features, [], Runtime())
+        self.head = next(batches).values[:HEAD_ROWS]
+        return self
 
     def cell_in(self, batch: Batch, row: int, feature: int) -> str:
         """For messages, a cell of the latest batch."""
@@ -225,7 +232,8 @@ def _align(source: Source, first: Source) -> Sequence[int]:
         return range(len(ours))
     if sorted(ours) == sorted(theirs):
         position = {name: j for j, name in enumerate(ours)}
-        return [position[name] for name in theirs]
+        check_twins(source, matched := [position[name] for name in theirs], first.origin.name)
+        return matched
     difference = f"{counted(len(ours), 'column')} against {len(theirs):,}"
     if source.named and first.named:
         lacking, extra = sorted({*theirs} - {*ours}), sorted({*ours} - {*theirs})

@@ -43,15 +43,19 @@ class Variable:
 
     @property
     def length(self) -> int | None:
-        """If it is a vector. MATLAB stores those as matrices."""
-        flat = len(self.shape) == 1 or (len(self.shape) == 2 and 1 in self.shape)
+        """If it is a vector. MATLAB stores those as matrices, and a grid's one point as a cube."""
+        flat = self.shape and self.shape.count(1) >= len(self.shape) - 1
         return math.prod(self.shape) if flat else None
 
     def values(self, rows: slice = slice(None)) -> NDArray[Any]:
         """Of a vector."""
         if len(self.shape) == 1:
             return self.slab(0, rows)
-        return self.slab(int(self.shape[0] == 1), rows).reshape(-1)
+        return self.slab(self.long_axis, rows).reshape(-1)
+
+    @property
+    def long_axis(self) -> int:
+        return next((axis for axis, size in enumerate(self.shape) if size != 1), 0)
 
     def reversed(self) -> "Variable":
         """With its axes in the opposite order."""

@@ -67,7 +67,10 @@ def record_batch(heading: Heading, block: Block) -> pa.RecordBatch:
 def _with_first_types(heading: Heading, blocks: Iterable[Block]) -> Iterator[Block]:
     types: list[pa.DataType] = []
     for block in blocks:
-        types = types or [array.type for array in block.carried]
+        types = types or [
+            (column.dtype or pa.string()) if pa.types.is_null(array.type) else array.type
+            for column, array in zip(heading.carried, block.carried, strict=True)
+        ]
         carried = []
         for column, array, dtype in zip(heading.carried, block.carried, types, strict=True):
             try:

@@ -4,7 +4,9 @@ import json
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -15,9 +17,10 @@ from ngca_cli.base.wording import quoted
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.arrow import as_matrix, from_floats
+from ngca_cli.formats.arrow import FLOAT, as_matrix, from_floats
 from ngca_cli.formats.readers.source import (
     Batch,
+    Column,
     Kind,
     Source,
     batch_rows,
@@ -26,6 +29,12 @@ from ngca_cli.formats.readers.source import (
 )
 
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+class Numbering(NamedTuple):
+    name: str
+    start: int
+    step: int
 
 
 class ArrowSource(Source):
@@ -61,18 +70,28 @@ class ArrowSource(Source):
         self.stored_as_numbers = {
             j
             for j, field in enumerate(schema)
-            if _kind(getattr(field.type, "storage_type", field.type)) == Kind.NUMBER
+            if _kind(getattr(field.type, "storage_type", field.type)) in (Kind.NUMBER, Kind.EMPTY)
         }
-        self.columns = make_columns(names, kinds)
+        dtypes = [
+            FLOAT if item is not None else _plain_type(schema.field(field).type)
+            for field, item in self.slots
+        ]
+        self.numbering = _range_index(schema, self.total_rows)
+        if self.numbering:
+            names, kinds = [*names, self.numbering.name], [*kinds, Kind.INDEX]
+            dtypes.append(pa.int64())
+        self.columns = make_columns(names, kinds, dtypes)
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:
         pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
         keys = {key: None if value == HIVE_NULL else value for key, value in pairs}
-        names = [column.name for column in self.columns]
-        kinds = [Kind.PARTITION if c.name in keys else c.kind for c in self.columns]
-        keys = {key: value for key, value in keys.items() if key not in names}
-        self.partition_values = list(keys.values())
-        self.columns = make_columns([*names, *keys], kinds + [Kind.PARTITION] * len(keys))
+        stored = {column.name for column in self.columns}
+        added = {key: value for key, value in keys.items() if key not in stored}
+        self.partition_values = list(added.values())
+        self.columns = [
+            *(replace(c, kind=Kind.PARTITION) if c.name in keys else c for c in self.columns),
+            *(Column(key, Kind.PARTITION) for key in added),
+        ]
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
         for j in features:
@@ -84,6 +103,7 @@ class ArrowSource(Source):
                     f"{self.columns[j].kind.value}, so it cannot be a feature.",
                 )
         used = sorted({self.slots[j][0] for j in features + carried if j < len(self.slots)})
+        used = used or [0]  # to count the rows by
 
         def numbered() -> Iterator[tuple[dict[int, pa.Array], int]]:
             row = self.first_row
@@ -124,10 +144,12 @@ class ArrowSource(Source):
             lists[field][lengths == width] = as_matrix([array.flatten()]).reshape(-1, width)
 
         def column(j: int) -> pa.Array:
+            if self.numbering and j == len(self.slots):
+                _, start, step = self.numbering
+                return pa.array(start + step * np.arange(first_row, first_row + n))
             if j >= len(self.slots):
-                return pa.repeat(
-                    pa.scalar(self.partition_values[j - len(self.slots)], pa.string()), n
-                )
+                value = self.partition_values[j - len(self.columns)]
+                return pa.repeat(pa.scalar(value, pa.string()), n)
             field, element = self.slots[j]
             if element is not None:
                 return from_floats(lists[field][:, element])
@@ -147,6 +169,24 @@ def _plain(array: pa.Array) -> pa.Array:
     if isinstance(array, pa.ExtensionArray) and types.is_integer(array.storage.type):
         return array.storage
     return array.cast(pa.large_binary()) if types.is_binary_view(array.type) else array
+
+
+def _plain_type(dtype: pa.DataType) -> pa.DataType:
+    if types.is_dictionary(dtype):
+        return _plain_type(dtype.value_type)
+    return pa.large_string() if types.is_string_view(dtype) else dtype
+
+
+def _range_index(schema: pa.Schema, n_rows: int) -> Numbering | None:
+    """pandas stores no column for an index of even steps. One with no name only counts the rows."""
+    with suppress(TypeError, KeyError, ValueError, OverflowError):
+        (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
+        numbers = range(index["start"], index["stop"], index["step"])
+        # Other tools keep the metadata when they filter the rows.
+        is_sound = len(numbers) == n_rows and max(abs(numbers.start), abs(numbers.stop)) < 2**62
+        if index["name"] is not None and index["name"] not in schema.names and is_sound:
+            return Numbering(str(index["name"]), numbers.start, numbers.step)
+    return None
 
 
 def _pandas_kinds(schema: pa.Schema) -> dict[str, Kind]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ngca_cli.formats.readers.binary.arrow_source import ArrowSource
 from ngca_cli.formats.readers.binary.ipc_sizes import batch_sizes
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.source import Source
+from ngca_cli.formats.readers.source import Source, check_width
 from ngca_cli.formats.streams import Origin
 
 
@@ -19,15 +19,16 @@ class FeatherSource(ArrowSource):
     def __init__(self, origin: Origin, options: ReadOptions) -> None:
         self.origin, self.mark = origin, origin.head(4)
         with self._open() as (schema, _):
-            self.set_columns(schema)
+            check_width(len(schema), origin)
         if self.mark != b"FEA1":
-            self._count_rows()
+            self._count_rows(len(schema))
+        self.set_columns(schema)
 
-    def _count_rows(self) -> None:
+    def _count_rows(self, width: int) -> None:
         """From the metadata, so that a batch that is too large is refused and never unpacked."""
         with self.origin.parsing(), self.origin.seekable() as file:
             for n_rows, size in batch_sizes(file):
-                self.origin.check_unpacked(max(size, n_rows * len(self.columns) // 8))
+                self.origin.check_unpacked(max(size, n_rows * width // 8))
                 self.total_rows += n_rows
 
     def record_batches(

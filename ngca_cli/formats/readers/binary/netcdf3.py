@@ -70,6 +70,20 @@ class Header:
         self.record_bytes = sum(own.step + -own.step % 4 * (len(records) > 1) for own in records)
         if records and self.n_records == STREAMING:
             self.n_records = max(self.size - records[0].offset, 0) // self.record_bytes
+        self._check_layout(records)
+
+    def _check_layout(self, records: list[Entry]) -> None:
+        """After the header come the fixed variables, and then the records. None overlap."""
+        fixed = [entry for entry in self.entries if not entry.has_records]
+        end = self.file.tell()
+        for part in (fixed, records):
+            for entry in sorted(part, key=lambda own: own.offset):
+                if entry.offset < end:
+                    raise OSError(f"the variable {entry.name!r} overlaps another part")
+                length = entry.dimensions[0][1] if entry.dimensions else 1
+                end = entry.offset + entry.step * (length or 1)
+        if records and end > self._first_record + self.record_bytes:
+            raise OSError("its records overlap")
 
     def variable(self, entry: Entry, read: Callable[[int, int], bytes]) -> Variable:
         shape = tuple(size or self.n_records for _, size in entry.dimensions)
@@ -111,7 +125,7 @@ class Header:
 
     @property
     def _first_record(self) -> int:
-        return next((entry.offset for entry in self.entries if entry.has_records), 0)
+        return min((entry.offset for entry in self.entries if entry.has_records), default=0)
 
     def bytes_at(self, offset: int, count: int) -> bytes:
         self.file.seek(offset)

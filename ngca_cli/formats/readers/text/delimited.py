@@ -12,9 +12,9 @@ from ngca_cli.base.limits import MAX_LINE_BYTES
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError
+from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.readers.missing import na_words
-from ngca_cli.formats.readers.options import DELIMITER_NAMES, ReadOptions
+from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Batch, Kind, Source, Strays
 from ngca_cli.formats.readers.text import footer, lines
 from ngca_cli.formats.readers.text.cells import (
@@ -39,18 +39,21 @@ from ngca_cli.formats.readers.text.records import (
     split_records,
     whole_records,
 )
-from ngca_cli.formats.readers.text.sniff import sniff
+from ngca_cli.formats.readers.text.sniff import advising_a_skip, sniff
 from ngca_cli.formats.streams import Origin
 
 
 class DelimitedSource(Source):
     strays: Strays | None = None
+    is_shard = False
 
     def __init__(self, origin: Origin, options: ReadOptions, merged: Sequence[Merge] = ()) -> None:
         self.origin = origin
         self.text, self.na_words = Text(origin, options.encoding), na_words(options.na_values)
         self.layout = layout = sniff(self.text, options, merged)
-        self.columns, self.named, self.notes = layout.columns, layout.named, layout.notes
+        self.columns, self.named = layout.columns, layout.named
+        self.footer_note, self.switched_off = "", set[int]()
+        self.swallowing: dict[int, int] = {}  # lines with a stray quote, and the rows within it
         self.skip_footer = options.skip_footer  # None finds it out
         self.footer_lines = 0  # as the latest pass found
         self.n_rows, self.lacks_kinds = 0 if layout.is_empty else None, layout.is_empty
@@ -58,6 +61,26 @@ class DelimitedSource(Source):
         self.description = "CSV" if layout.delimiter == "," else f"{mark}-separated text"
         self.description += ", decimal comma" * (layout.decimal == ",")
         self.description += ", no header" * (not layout.named)
+
+    @property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        notes = [*self.layout.notes, self.footer_note]
+        if lines := self.switched_off:
+            count, first = counted(len(lines), "row"), self.text.place(min(lines))
+            notes.append(f"Skipped {count} that # makes a comment, from {first}.")
+        return [note for note in notes if note]
+
+    @property
+    def warnings(self) -> list[Message]:  # type: ignore[override]
+        if not self.swallowing:
+            return self.layout.warnings
+        cause = (
+            f"{self.origin.name}, {self.text.place(min(self.swallowing))}, opens a quote, and "
+            f"{counted(sum(self.swallowing.values()), 'line')} that look like rows became text "
+            "within quotes."
+        )
+        remedy = "If such a quote is a ditto mark, write its text out."
+        return [*self.layout.warnings, Message(Code.DOUBTFUL_READING, cause, remedy)]
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
         # Python has a cost per column and chunk, so a wide file gets larger chunks.
@@ -102,8 +125,9 @@ class DelimitedSource(Source):
         self.footer_lines = end - dropped[0].line
         first, more = self.text.place(dropped[0].line), counted(len(dropped), "row")
         starts = quoted_list((" ".join(row.cells[:8]).strip() for row in dropped), 4)
-        note = f"Left out {more} under the table, from {first}: {starts}. See --skip-footer."
-        self.notes = [*self.layout.notes, note]
+        self.footer_note = (
+            f"Left out {more} under the table, from {first}: {starts}. See --skip-footer."
+        )
         return cut(tail, dropped[0].line)[0]
 
     def tolerating(self, strays: Strays) -> Source:
@@ -118,7 +142,7 @@ class DelimitedSource(Source):
             parts = [self.text]  # a line end need not end a record here
         shards = [copy(self) for _ in parts]
         for shard, part in zip(shards, parts, strict=True):
-            shard.text, shard.skip_footer = part, 0
+            shard.text, shard.skip_footer, shard.is_shard = part, 0, True
         shards[-1].skip_footer = (
             self.skip_footer if self.skip_footer is not None else self._find_footer()
         )
@@ -134,7 +158,7 @@ class DelimitedSource(Source):
             if reader.text.span and last and footer.ends_oddly(last[0].values):
                 reader = copy(self)
                 deque(reader.batches(numeric, [], Runtime()), maxlen=0)
-        self.notes = reader.notes
+        self.footer_note = reader.footer_note
         return reader.footer_lines
 
     def _parse(self, features: list[int], carried: list[int], chunk: Chunk) -> Batch:
@@ -161,12 +185,35 @@ class DelimitedSource(Source):
         values = np.empty((len(records), len(features)))
         for row, record in enumerate(records):
             self._check_fields(record)
+            self._check_quotes(record)
             values[row] = [self._number(record, j) for j in features]
         return values, [pa.array([r.cells[j] for r in records], pa.string()) for j in carried]
 
     def _records(self, chunk: Chunk) -> list[TextRow]:
-        records = split_records(chunk, self.layout.delimiter, self.layout.padded)
-        return [r for r in records if r.broken or not self.layout.shape.is_comment(r.cells)]
+        shape, rows = self.layout.shape, []
+        for record in split_records(chunk, self.layout.delimiter, self.layout.padded):
+            if record.broken or not shape.is_comment(record.cells):
+                rows.append(record)
+            elif shape.is_switched_off(record.cells):
+                self.switched_off.add(record.line)
+        return rows
+
+    def _check_quotes(self, record: TextRow) -> None:
+        """Two stray quotes make one sound field of all the rows between them."""
+        mark, shape = self.layout.delimiter, self.layout.shape
+        if len(lines := mark.join(record.cells).splitlines()) < 2:
+            return
+        rows = (line.split(None if mark == WHITESPACE else mark) for line in lines)
+        if (count := sum(map(shape.is_sound, rows))) > 1:
+            self.swallowing[record.line] = count - 1
+            if self.is_shard:  # a worker can warn nobody
+                raise NgcaError(Code.BAD_TEXT, self.warnings[-1].cause, self.warnings[-1].remedy)
+
+    def _error(self, line: int, problem: str, remedy: str, code: Code = Code.BAD_TEXT) -> NgcaError:
+        error, start = self.text.error(line, problem, remedy, code), self.layout.later_header
+        if start is None or line > start or self.is_shard:
+            return error
+        return advising_a_skip(error, start)
 
     def _check_fields(self, record: TextRow) -> None:
         width = len(self.columns)
@@ -179,7 +226,7 @@ class DelimitedSource(Source):
         shifted = any(cell.strip() and any_number(cell) is not None for cell in remarks)
         if len(record.cells) < width or shifted or "".join(beyond).strip():
             start = quoted(self.layout.delimiter.join(record.cells))
-            raise self.text.error(
+            raise self._error(
                 record.line,
                 f" has {counted(len(record.cells), 'field')} where the table has {width:,}: "
                 f"{start}.",
@@ -211,9 +258,7 @@ class DelimitedSource(Source):
             problem = "may have a decimal comma."
             remedy = "Say which mark it has: --decimal , or --decimal ."
         where = f", column {column + 1} ({quoted(self.columns[column].name)})"
-        raise self.text.error(
-            record.line, f"{where}: {quoted(cell)} {problem}", remedy, Code.BAD_VALUE
-        )
+        raise self._error(record.line, f"{where}: {quoted(cell)} {problem}", remedy, Code.BAD_VALUE)
 
 
 def _has_comment(data: bytes) -> bool:

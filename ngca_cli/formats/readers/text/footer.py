@@ -12,10 +12,9 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.rank import rounding_variance
-from ngca_cli.formats.readers.text.cells import is_missing, looks_numeric
-from ngca_cli.formats.readers.text.header import SPREADSHEET_ERRORS, Shape
 from ngca_cli.formats.readers.text.lines import Chunk, count_lines
 from ngca_cli.formats.readers.text.records import TextRow
+from ngca_cli.formats.readers.text.shape import SPREADSHEET_ERROR, Shape, is_word
 
 TAIL_LINES = 40
 BLANK = b" \t\r\n,;\x1a"
@@ -62,7 +61,7 @@ def worded_footer(rows: list[TextRow], shape: Shape, n_rows: int | None) -> int:
     count, certain = 0, False
     for place in range(len(rows) - 1, 0, -1):
         row = rows[place]
-        words = {j: cell.strip() for j, cell in enumerate(row.cells[:50]) if _is_word(cell)}
+        words = {j: cell.strip() for j, cell in enumerate(row.cells[:50]) if is_word(cell)}
         # A word that the column holds higher up is one of its values.
         new = {
             j: w for j, w in words.items() if all(r.cells[j : j + 1] != [w] for r in rows[:place])
@@ -81,19 +80,21 @@ def worded_footer(rows: list[TextRow], shape: Shape, n_rows: int | None) -> int:
     return count
 
 
-def _is_word(cell: str) -> bool:
-    return not is_missing(cell) and not looks_numeric(cell)
-
-
 def _is_note(row: TextRow, before: TextRow, shape: Shape) -> bool:
-    """Mostly words where numbers belong, or a remark beside empty cells."""
-    cells = [row.cells[j] for j in shape.numeric if j < len(row.cells) and row.cells[j].strip()]
-    if cells:
-        sentence = len(row.cells) != shape.width and 0 in shape.numeric and _is_word(row.cells[0])
-        words = sum(_is_word(cell) and cell.strip() not in SPREADSHEET_ERRORS for cell in cells)
-        return sentence or 2 * words > len(cells)
+    """Words where numbers belong, in less than a row or set apart; or a remark by itself."""
     apart = row.line > before.line + 1 or not shape.is_data(before.cells)
-    return bool(shape.numeric) and (apart or _outline(row.cells[0]) != _outline(before.cells[0]))
+    cells = [row.cells[j] for j in shape.numeric if j < len(row.cells) and row.cells[j].strip()]
+    if shape.has_failed(row.cells):
+        return False
+    if not cells:
+        is_unlike = _outline(row.cells[0]) != _outline(before.cells[0])
+        return bool(shape.numeric) and (apart or is_unlike)
+    words = [cell for cell in cells if is_word(cell) and not SPREADSHEET_ERROR.fullmatch(cell)]
+    if len(row.cells) != shape.width:
+        return 2 * len(words) > len(cells) or (0 in shape.numeric and is_word(row.cells[0]))
+    is_prose = any(word.endswith(":") or len(word.split()) > 2 for word in words)
+    is_full = len(cells) == len(shape.numeric) and not is_prose
+    return 2 * len(words) > len(cells) and (row.line > before.line + 1 or not is_full)
 
 
 def _outline(cell: str) -> str:

@@ -3,15 +3,17 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from ngca_cli.base.wording import counted, quoted
+from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.options import WHITESPACE, ReadOptions
-from ngca_cli.formats.readers.text.cells import UNCALCULATED, any_number, is_missing, looks_numeric
-from ngca_cli.formats.readers.text.levels import Levels, Merge
+from ngca_cli.formats.readers.text.cells import any_number, has_value
+from ngca_cli.formats.readers.text.levels import Levels, Merge, are_years, is_even
 from ngca_cli.formats.readers.text.lines import Text
 from ngca_cli.formats.readers.text.records import TextRow
+from ngca_cli.formats.readers.text.shape import Shape, filled, is_hashed, is_title, is_word
 from ngca_cli.formats.readers.text.units import are_units
 
 KEYWORD = re.compile(r"(?i)(columns?|cols|fields?|names?|header|variables?|labels?)\b[\s:=,;]*")
@@ -19,46 +21,6 @@ PROSE = {"the", "of", "by", "on", "for", "with", "from", "is", "are", "and", "wa
 UNLIKELY = 1e-5  # a chance below which a pattern in the first row is no accident
 ENOUGH_ROWS = 20  # to know the range of a column
 MOST_LEVELS = 5
-SPREADSHEET_ERRORS = {
-    "#DIV/0!",
-    "#VALUE!",
-    "#REF!",
-    "#NAME?",
-    "#NUM!",
-    "#NULL!",
-    "#SPILL!",
-    UNCALCULATED,
-}
-
-
-def is_hashed(cells: list[str]) -> bool:
-    first = cells[0].strip()
-    # A spreadsheet's #DIV/0! or #NAME? is a bad value, not a comment.
-    return first.startswith("#") and not (is_missing(first) or first in SPREADSHEET_ERRORS)
-
-
-@dataclass(frozen=True)
-class Shape:
-    """What the rows look like."""
-
-    width: int
-    numeric: list[int]  # the positions that hold numbers
-
-    def is_comment(self, cells: list[str]) -> bool:
-        """A # starts a comment, unless it starts a text cell in an otherwise sound row."""
-        return is_hashed(cells) and not (
-            self.numeric
-            and len(cells) >= self.width
-            and all(looks_numeric(cells[j]) for j in self.numeric)
-        )
-
-    def is_data(self, cells: list[str]) -> bool:
-        """Whether numbers are at least as many as words where numbers belong."""
-        present = [cells[j] for j in self.numeric if j < len(cells) and not is_missing(cells[j])]
-        numbers = sum(map(looks_numeric, present))
-        if not present:
-            return bool(self.numeric) and len(cells) >= self.width and not _is_title(cells)
-        return 2 * numbers >= len(present)
 
 
 @dataclass(frozen=True)
@@ -68,6 +30,8 @@ class Header:
     last_line: int = 0  # of those that are not data
     notes: list[str] = field(default_factory=list)
     n_index: int = 0  # leading columns that are pandas' index
+    heading: list[TextRow] = field(default_factory=list)  # the rows of names and units
+    warnings: list[Message] = field(default_factory=list)
 
 
 def find_header(
@@ -81,13 +45,15 @@ def find_header(
     rows, wanted = [r for r in records if not shape.is_comment(r.cells)], options.header
     if wanted is False or not rows:
         return Header(None, rows)
-    filled = {j for row in rows[-ENOUGH_ROWS:] for j, cell in enumerate(row.cells) if cell.strip()}
-    levels = Levels(shape.width, sorted(filled & {*range(shape.width)}) or [0], merged)
+    used = {j for row in rows[-ENOUGH_ROWS:] for j, cell in enumerate(row.cells) if cell.strip()}
+    levels = Levels(shape.width, sorted(used & {*range(shape.width)}) or [0], merged)
     above, data = _split(rows, shape, levels, options.header_rows)
     depth = options.header_rows or (1 if wanted else None)
+    while depth and len(above) > depth and _may_be_failed(above[:-1], above[-1], shape, levels):
+        above, data = above[:-1], [above[-1], *data]
     if header := _worded_header(above, data, shape, levels, delimiter, depth, text):
         return header
-    if above and not _is_title(above[-1].cells):
+    if above and not is_title(above[-1].cells):
         raise text.error(
             above[-1].line,
             f" has {counted(len(above[-1].cells), 'field')}, but the rows below have "
@@ -120,7 +86,9 @@ def _worded_header(
     above = above[: len(above) - len(units)]
     if not above or (names := _names(above[-1].cells, shape, data, delimiter)) is None:
         return None
-    heading = above[-depth:] if depth else _heading(above, [] if units else data, levels, text)
+    heading = (
+        above[-depth:] if depth else _heading(above, [] if units else data, shape, levels, text)
+    )
     notes = _title_notes([row for row in above if row.line < heading[0].line])
     data, last, n_index = [row for row in data if row not in heading], [*heading, *units][-1], 0
     if data and (heading[1:] or (units and stubs)) and (index := levels.index_names(data[0])):
@@ -137,7 +105,26 @@ def _worded_header(
     while data and data[0] in stubs and len(levels.index_names(data[0])) - 1 in shape.numeric:
         last, *data = data
         notes.append(f"Skipped line {last.line}, {_quoted_row(last)}.")
-    return Header(names, data, _end(last), notes, n_index)
+    warnings = []
+    if not (depth or n_index) and _may_be_failed(heading[:-1], heading[-1], shape, levels):
+        cause = (
+            f"{text.origin.name}, line {heading[-1].line}, {_quoted_row(heading[-1])}, was joined "
+            "to the column names, but it may be a row of data."
+        )
+        remedy = f"Say which with --header-rows {len(heading)} or {len(heading) - 1}."
+        warnings.append(Message(Code.DOUBTFUL_READING, cause, remedy))
+    return Header(names, data, _end(last), notes, n_index, [*heading, *units], warnings)
+
+
+def _may_be_failed(names: list[TextRow], row: TextRow, shape: Shape, levels: Levels) -> bool:
+    """Whether it only repeats one word under names that have no need of it."""
+    if not names or is_title(names[-1].cells) or levels.is_incomplete(names[-1:]):
+        return False
+    if len(filled(row.cells)) < max(len(levels.used), 2) or are_units(row.cells):
+        return False
+    cells = [row.cells[j].strip() for j in shape.numeric if j < len(row.cells)]
+    words = [cell for cell in cells if is_word(cell)]
+    return len(set(words)) == 1 and len(words) > 1
 
 
 def _split(
@@ -146,18 +133,13 @@ def _split(
     """The rows above the first that is data, and the rest."""
     full = (i for i, r in enumerate(rows) if len(r.cells) >= shape.width and shape.is_data(r.cells))
     start = next(full, 1)
-    while start and shape.is_data(rows[start - 1].cells):  # short rows are faults, not titles
+    while start and _is_row(rows[start - 1], rows[: start - 1], shape, levels):
         start -= 1
     if depth:
-        start = max(
-            start, next((i for i, r in enumerate(rows) if not _is_title(r.cells)), 0) + depth
-        )
+        first = next((i for i, row in enumerate(rows) if not is_title(row.cells)), 0)
+        start = max(start, first + depth)
         return rows[:start], rows[start:]
-    for i, row in enumerate(rows[start : start + 3], start):  # numbers, such as years, over words
-        words = [cell for cell in row.cells if not is_missing(cell) and not looks_numeric(cell)]
-        is_level = len(words) >= max(len(shape.numeric) - 1, 2) and not shape.is_data(row.cells)
-        if is_level and any(map(levels.is_grouped, rows[max(start - 1, 0) : i + 1])):
-            start = i + 1
+    start += _levels_under_numbers(rows[:start], rows[start:], shape, levels)
     while (
         start < len(rows)
         and start
@@ -168,18 +150,48 @@ def _split(
     return rows[:start], rows[start:]
 
 
+def _is_row(row: TextRow, above: list[TextRow], shape: Shape, levels: Levels) -> bool:
+    """Short rows are faults, not titles. With no names above it, a row that can be names is."""
+    if shape.is_data(row.cells):
+        return True
+    if any(not is_title(own.cells) for own in above):
+        is_mixed = any(has_value(row.cells[j]) for j in shape.numeric if j < len(row.cells))
+        is_needless = len(row.cells) >= shape.width and not levels.is_incomplete(above[-1:])
+        return shape.has_failed(row.cells) or (is_mixed and is_needless and levels.is_grouped(row))
+    return replace(shape, labels={}).has_failed(row.cells) and levels.is_incomplete([row])
+
+
+def _levels_under_numbers(
+    above: list[TextRow], rows: list[TextRow], shape: Shape, levels: Levels
+) -> int:
+    """How many of the rows are names still, as when years stand over x and y."""
+    if above and not is_title(above[-1].cells) and not levels.is_incomplete(above[-1:]):
+        return 0
+    count = 0
+    for place, row in enumerate(rows[:3]):
+        if shape.is_labelled(row.cells) or shape.has_failed(row.cells):
+            break
+        if shape.is_data(row.cells):
+            if not (levels.is_patterned(row) or levels.is_grouped(row) or levels.index_names(row)):
+                break
+        elif sum(map(is_word, row.cells)) >= max(len(shape.numeric) - 1, 2):
+            is_grouped = any(map(levels.is_grouped, [*above[-1:], *rows[: place + 1]]))
+            count = place + 1 if is_grouped else count
+    return count
+
+
 def _stubs(above: list[TextRow], levels: Levels) -> list[TextRow]:
     """Rows between the names and the data that hold only a word or two at their start."""
     count = len(above)
     while count > 1 and levels.index_names(row := above[count - 1]):
-        if 2 * len(_filled(row.cells)) > len(levels.used) and not _is_title(row.cells):
+        if 2 * len(filled(row.cells)) > len(levels.used) and not is_title(row.cells):
             break
         count -= 1
-    return above[count:] if count and len(_filled(above[count - 1].cells)) > 1 else []
+    return above[count:] if count and len(filled(above[count - 1].cells)) > 1 else []
 
 
 def _heading(
-    above: list[TextRow], data: list[TextRow], levels: Levels, text: Text
+    above: list[TextRow], data: list[TextRow], shape: Shape, levels: Levels, text: Text
 ) -> list[TextRow]:
     """The rows that hold the names: the last of those above the data, and perhaps its first."""
     heading = above[-1:]
@@ -187,7 +199,7 @@ def _heading(
         if not levels.stands_over(row, heading):
             break
         heading = [row, *heading]
-    if not data:
+    if not data or shape.is_labelled(data[0].cells):
         return heading
     if (goes_on := levels.goes_on(heading, data)) is None:
         remedy = f"Say which with --header-rows {len(heading) + 1} or {len(heading)}."
@@ -201,7 +213,7 @@ def _unit_rows(above: list[TextRow], shape: Shape, levels: Levels) -> list[TextR
         if len(above) > count and all(are_units(row.cells) for row in above[-count:]):
             names = above[-count - 1]
             is_full = (
-                len(_filled(names.cells)) >= max(len(levels.used) - 1, 2)
+                len(filled(names.cells)) >= max(len(levels.used) - 1, 2)
                 and len(names.cells) >= shape.width - 1
             )
             if is_full and not levels.is_incomplete([names]):
@@ -214,15 +226,7 @@ def _end(row: TextRow) -> int:
 
 
 def _quoted_row(row: TextRow) -> str:
-    return quoted(" ".join(_filled(row.cells)))
-
-
-def _filled(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell.strip()]
-
-
-def _is_title(cells: list[str]) -> bool:
-    return len(_filled(cells)) == 1 and any_number(_filled(cells)[0]) is None
+    return quoted(" ".join(filled(row.cells)))
 
 
 def _title_notes(titles: list[TextRow]) -> list[str]:
@@ -237,7 +241,7 @@ def _names(cells: list[str], shape: Shape, data: list[TextRow], delimiter: str) 
     names = [cell.strip().lstrip("\ufeff") for cell in cells]
     while len(names) > shape.width and not names[-1]:
         names.pop()
-    if _is_title(names) and names[0] and shape.width > 1:
+    if is_title(names) and names[0] and shape.width > 1:
         return None
     if len(names) == shape.width - 1 and _starts_with_row_names(data):
         return ["", *names]  # as R writes it
@@ -324,15 +328,8 @@ def _unlike_the_rest(row: dict[int, float], below: dict[int, list[float]], whole
     if min(gaps) > 3 or (in_order and (whole or 2 * sum(gap > 0.5 for gap in gaps) >= len(gaps))):
         return True
     others = ([b - a for a, b in pairwise(other)] for other in zip(*columns, strict=False))
-    alike = sum(_is_even(own) and (len(own) > 1 or own == steps) for own in others)
-    if not _is_even(steps) or alike > len(columns[0]) / 50:
+    alike = sum(is_even(own) and (len(own) > 1 or own == steps) for own in others)
+    if not is_even(steps) or alike > len(columns[0]) / 50:
         return False
-    years = abs(steps[0]) in (1, 5, 10) and all(
-        1800 <= v <= 2100 and v % 1 == 0 for v in row.values()
-    )
     chance = math.prod(1 / len(set(column)) for column in columns[2:])
-    return years or chance < UNLIKELY
-
-
-def _is_even(steps: list[float]) -> bool:
-    return steps[0] != 0 and all(abs(step - steps[0]) <= 0.02 * abs(steps[0]) for step in steps)
+    return are_years([*row.values()]) or chance < UNLIKELY

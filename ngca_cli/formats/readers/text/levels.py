@@ -1,7 +1,7 @@
 """Headers of several rows, as pandas writes them and as merged cells make them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -71,6 +71,8 @@ class Levels:
             return cells[0] in cells[1:] and not cells[-1]
         if self._merges(row) or (len(row.cells) >= self.width and self.is_incomplete(below)):
             return True
+        if len(row.cells) >= self.width and any(a and a == b for a, b in pairwise(cells)):
+            return True
         blanks = [j for j, cell in enumerate(cells) if not cell]
         is_full = blanks == list(range(len(blanks))) and not any(lower[j] for j in blanks)
         return len(cells) > 1 and (is_full or (len(filled) > 1 and not lower[0] and bool(cells[0])))
@@ -84,29 +86,33 @@ class Levels:
             return True
         if len(data) < 3 or not self.is_grouped(header[-1]) or not self.is_incomplete(header):
             return False
-        if self.is_incomplete([*header, data[0]]):
-            return False
         first, rest = self._own(data[0]), [self._own(row) for row in data[1:]]
-        if self.index_names(data[1]) or not (first[0] or self._own(header[-1])[0]):
+        pairs = list(zip(self.joined(header), self.cells(data[0]), strict=False))
+        named = [pair for pair in pairs if pair[1]]
+        if len(set(named)) < len(named) or not first[-1]:
+            return False
+        if not (first[0] or self._own(header[-1])[0]):
             return True
         columns = [
-            (
-                value,
-                [
-                    v
-                    for row in rest
-                    if not is_missing(row[j]) and (v := any_number(row[j])) is not None
-                ],
-            )
+            (own[0], below)
             for j, cell in enumerate(first)
-            if not is_missing(cell) and (value := any_number(cell)) is not None
+            if (own := _numbers([cell])) and (below := _numbers(row[j] for row in rest))
         ]
-        odd = [_stands_out(value, below) for value, below in columns if below]
-        if len(odd) > 1 and 2 * sum(odd) > len(odd):
-            return True
-        pairs = zip(self.joined(header), self.cells(data[0]), strict=False)
+        odd = [_stands_out(value, below) for value, below in columns]
+        stands_out = len(odd) > 1 and 2 * sum(odd) > len(odd)
         runs = [[cell for _, cell in run] for _, run in groupby(pairs, key=lambda pair: pair[0])]
-        return None if any(len(a) > 1 and a == b for a, b in pairwise(runs)) else False
+        repeats = any(len(a) > 1 and a == b for a, b in pairwise(runs))
+        if (repeats or self.is_patterned(data[0])) and (stands_out or self.index_names(data[1])):
+            return True
+        return None if repeats or stands_out else False
+
+    def is_patterned(self, row: TextRow) -> bool:
+        """Whether its numbers are as those that name columns: repeated, evenly spaced or years."""
+        cells = self._own(row)
+        values = _numbers(cells)
+        steps = [b - a for a, b in pairwise(values)]
+        is_regular = are_years(values) or (len(steps) > 1 and is_even(steps))
+        return is_regular or 2 * len(set(values)) <= len(values) or not cells[0]
 
     def index_names(self, row: TextRow) -> list[str]:
         """pandas gives these a row of their own, under the levels."""
@@ -136,21 +142,36 @@ class Levels:
         for count in range(blank + 1, self.width):
             if names[count]:
                 levels = [self.cells(row) for row in rows]
-                titled = all(own[blank] and own.count(own[blank]) == 1 for own in levels)
+                titled = [own.count(own[blank]) == 1 for own in levels if own[blank]]
+                is_wide = any(blank < j < count for j in self.used) or (
+                    len(titled) == len(levels) and count > self.used[0] + 1
+                )
                 firsts = [self.cells(row)[blank] for row in data]
                 counting = (
                     all(map(str.isdecimal, firsts))
                     and firsts[:1] in (["0"], ["1"])
                     and all(int(a) < int(b) for a, b in pairwise(firsts))
                 )
-                return count if titled and (count > self.used[0] + 1 or counting) else blank
+                return count if all(titled) and (is_wide or counting) else blank
         return blank
+
+
+def are_years(values: Sequence[float]) -> bool:
+    steps = {abs(b - a) for a, b in pairwise(values)}
+    return steps in ({1}, {5}, {10}) and all(1800 <= v <= 2100 and v % 1 == 0 for v in values)
+
+
+def is_even(steps: Sequence[float]) -> bool:
+    return steps[0] != 0 and all(abs(step - steps[0]) <= 0.02 * abs(steps[0]) for step in steps)
+
+
+def _numbers(cells: Iterable[str]) -> list[float]:
+    values = (any_number(cell) for cell in cells if not is_missing(cell))
+    return [value for value in values if value is not None]
 
 
 def _stands_out(value: float, below: list[float]) -> bool:
     """It is whole among fractions, or far from them all."""
     low, high = min(below), max(below)
-    fractions = sum(own % 1 > 0 for own in below) > 0.9 * len(below)
-    return (fractions and value % 1 == 0) or not low - (high - low) / 2 <= value <= high + (
-        high - low
-    ) / 2
+    margin, fractions = (high - low) / 2, sum(own % 1 > 0 for own in below) > 0.9 * len(below)
+    return (fractions and value % 1 == 0) or not low - margin <= value <= high + margin

@@ -75,6 +75,7 @@ class Text:
         self.encoding = encoding or marked_encoding(origin.head(400))
         self.assumed: str | None = None  # by the first bytes that are not ASCII
         self.span: tuple[int, int] | None = None
+        self.ends_within_line = False  # known once it has been read to its end
 
     def head(self, skip: int) -> tuple[Chunk, bool]:
         """Enough lines to tell what the file is like, and whether they are all of it."""
@@ -173,6 +174,7 @@ class Text:
             last = data[-1:] or last
             yield data, share
         if last not in (b"", b"\n"):
+            self.ends_within_line = not last.isspace()
             yield b"\n", share
 
     def _raw_pieces(self, size: int, peek: bool) -> Iterator[tuple[bytes, float]]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ngca_cli.base.wording import quoted
 from ngca_cli.core.arrays import Array
-from ngca_cli.errors import Code
+from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.sparse import held_variable
 from ngca_cli.formats.readers.text import lines
 from ngca_cli.formats.readers.text.lines import Chunk, Text
@@ -57,6 +57,11 @@ class MatrixMarketSource(LoadedSource):
             self.origin.check_unpacked(ENTRY_BYTES * count)
         if count < heading.n_entries:
             raise ValueError(f"it has {count:,} of its {heading.n_entries:,} entries")
+        if self.text.ends_within_line:
+            cause = (
+                f"{self.origin.name} has no line end after its last value, which may be cut short."
+            )
+            self.warnings = [Message(Code.DOUBTFUL_READING, cause, "Check that it is complete.")]
         matrix = held_variable("", _assembled(blocks, heading), self.origin)
         if cells := annotated(matrix, self.origin, insist=not self.feature_axes):
             self.title = "10x Genomics, cells × features"
@@ -71,7 +76,8 @@ class MatrixMarketSource(LoadedSource):
     def _heading(self, chunks: Iterator[Chunk]) -> tuple[Heading, Chunk]:
         banner: list[str] = []
         for chunk in chunks:
-            banner = banner or chunk.data[:200].splitlines()[0].decode("latin-1").lower().split()
+            first_line = chunk.data.lstrip()[:200].splitlines()[:1]
+            banner = banner or b"".join(first_line).decode("latin-1").lower().split()
             if size := FIRST_FILLED.search(chunk.data):
                 line = chunk.first_line + lines.count_lines(chunk.data[: size.end()])
                 rest = replace(chunk, data=chunk.data[size.end() :], first_line=line)

@@ -5,16 +5,20 @@ import io
 import re
 import threading
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ngca_cli.base.limits import MAX_LINE_BYTES
+from ngca_cli.errors import Code
 from ngca_cli.formats.readers.options import WHITESPACE
 from ngca_cli.formats.readers.text.lines import Chunk, Text, count_lines
 
 SPACES = str.maketrans("\t\v\f\r\n", 5 * " ")
 UNCLOSED_QUOTE = " opens a quote that is not closed properly."
+# As in lists of word vectors: a line's one quote starts it, and numbers follow to its end.
+QUOTE_AS_WORD = re.compile(rb'(?<![^\r\n])"([^\s"]*)(?=[ \t][-+.\deE \t]*\d[ \t]*[\r\n])')
 
 
 _FIELD_LIMIT_LOCK = threading.Lock()
@@ -28,7 +32,7 @@ class TextRow(NamedTuple):
 
 def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator[TextRow]:
     """The records that are not blank. `padded` lets spaces stand before an opening quote."""
-    lines = io.StringIO(chunk.data.decode(), newline="").readlines()
+    lines = io.StringIO(_escaped(chunk, delimiter).data.decode(), newline="").readlines()
     if delimiter == WHITESPACE:
         lines, padded = [line.translate(SPACES).strip(" ") + "\n" for line in lines], True
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded), 0
@@ -47,6 +51,12 @@ def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator
         start = reader.line_num
 
 
+def _escaped(chunk: Chunk, delimiter: str) -> Chunk:
+    if delimiter not in (WHITESPACE, "\t") or b'"' not in chunk.data:
+        return chunk
+    return replace(chunk, data=QUOTE_AS_WORD.sub(rb'"""\1"', chunk.data))
+
+
 def _next_cells(reader: Iterator[list[str]]) -> list[str] | None:
     """The csv module's limit on a field is global, so it is ours only for one record."""
     with _FIELD_LIMIT_LOCK:
@@ -61,7 +71,7 @@ def whole_records(chunks: Iterable[Chunk], text: Text, delimiter: str) -> Iterat
     """The same text, cut so that no chunk ends inside a quoted field."""
     waiting = None
     for chunk in chunks:
-        chunk = waiting + chunk if waiting else chunk
+        chunk = waiting + chunk if waiting else _escaped(chunk, delimiter)
         start, waiting = _open_record(chunk.data, delimiter), None
         if start is None:
             yield chunk
@@ -71,7 +81,9 @@ def whole_records(chunks: Iterable[Chunk], text: Text, delimiter: str) -> Iterat
             yield Chunk(chunk.data[:start], chunk.first_line, closed, chunk.share)
         waiting = Chunk(chunk.data[start:], chunk.first_line + closed, chunk.n_lines - closed)
         if len(waiting.data) > MAX_LINE_BYTES:
-            break
+            problem = f" opens a quote that runs past the limit of {MAX_LINE_BYTES >> 20} MiB."
+            remedy = "Shorten the field, or mend the quote if it is a stray one."
+            raise text.error(waiting.first_line, problem, remedy, Code.PAST_LIMIT)
     if waiting:
         raise text.error(waiting.first_line, UNCLOSED_QUOTE)
 

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import dropwhile, islice, pairwise
 
-from ngca_cli.base.wording import quoted_list
-from ngca_cli.errors import Code, NgcaError
+from ngca_cli.base.wording import counted, quoted, quoted_list
+from ngca_cli.errors import Code, Message, NgcaError, Refusal
 from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
@@ -19,10 +19,11 @@ from ngca_cli.formats.readers.text.cells import (
     is_missing,
     looks_numeric,
 )
-from ngca_cli.formats.readers.text.header import Shape, find_header, is_hashed
+from ngca_cli.formats.readers.text.header import find_header
 from ngca_cli.formats.readers.text.levels import Merge
-from ngca_cli.formats.readers.text.lines import LEGACY, Chunk, Text
+from ngca_cli.formats.readers.text.lines import HEAD_BYTES, LEGACY, Chunk, Text
 from ngca_cli.formats.readers.text.records import UNCLOSED_QUOTE, TextRow, split_records
+from ngca_cli.formats.readers.text.shape import Shape, filled, is_hashed, is_title, pattern_of
 
 DELIMITER_RECORDS = 100
 DELIMITER_CELLS = 50
@@ -31,6 +32,8 @@ FEWEST_RECORDS = 30
 EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(\r\n|\r|\n)')
 ZERO_PADDED = re.compile(r"0\d+")
 DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*")
+REMARK = re.compile(rb'[ "]*!')  # as above GEO's tables
+COUNTS = re.compile(rb"\d+ (\d+) *(\r\n|\r|\n)([^\r\n]*)")  # of rows and numbers, as in word2vec
 INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?")
 
 
@@ -47,10 +50,14 @@ class Layout:
     notes: list[str]
     is_empty: bool
     spare: int  # names after the last column, under which a row may have a remark
+    levels: list[list[str]]  # the rows of a header that has several
+    warnings: list[Message]
+    later_header: int | None  # the line of names that start another table, after a break
 
 
 def sniff(text: Text, options: ReadOptions, merged: Sequence[Merge] = ()) -> Layout:
-    head, complete = text.head(options.skip_rows or 0)
+    skip, skip_notes = _preamble(text) if options.skip_rows is None else (options.skip_rows, [])
+    head, complete = text.head(skip)
     delimiter = options.delimiter
     if hint := EXCEL_HINT.match(head.data):
         delimiter = delimiter or hint[1].decode().replace('"', ",")
@@ -77,7 +84,11 @@ def sniff(text: Text, options: ReadOptions, merged: Sequence[Merge] = ()) -> Lay
         raise NgcaError(Code.NO_ROWS, f"{text.origin.name} has no rows.")
 
     fields, shape = _body_shape(records)
-    header = find_header(records, shape, delimiter, options, text, merged)
+    later_header = _later_header(records, shape)
+    try:
+        header = find_header(records, shape, delimiter, options, text, merged)
+    except NgcaError as error:
+        raise (advising_a_skip(error, later_header) if later_header else error) from None
     # Trailing fields that are empty are columns only if the header names them.
     width = max(shape.width, min(len(header.names or []), fields))
     shape = replace(shape, width=width)
@@ -96,7 +107,7 @@ def sniff(text: Text, options: ReadOptions, merged: Sequence[Merge] = ()) -> Lay
         (names and names[j]) or ("index" if kinds[j] == Kind.INDEX else default_name(j))
         for j in range(width)
     ]
-    notes, spare = header.notes, (names or [])[width:]
+    notes, spare = [*skip_notes, *header.notes], (names or [])[width:]
     if spare:
         notes = [*notes, f"Left out {quoted_list(spare)}: the header is longer than the rows."]
     if text.assumed == LEGACY and not text.encoding:
@@ -117,7 +128,46 @@ def sniff(text: Text, options: ReadOptions, merged: Sequence[Merge] = ()) -> Lay
         notes,
         is_empty,
         len(spare),
+        [row.cells for row in header.heading] if header.heading[1:] else [],
+        header.warnings,
+        later_header if later_header and later_header > skipped else None,
     )
+
+
+def _preamble(text: Text) -> tuple[int, list[str]]:
+    """How many lines come before the table, where the format marks them. They may be very many."""
+    count, marked = 0, 0
+    for chunk in text.chunks(0, HEAD_BYTES, peek=True):
+        counts = COUNTS.match(chunk.data) if chunk.first_line == 1 else None
+        if counts and len(counts[3].split()) == int(counts[1]) + 1 > 2:
+            return 1, [
+                f"Skipped line 1, {quoted(chunk.data[: counts.end(1)].decode())}, as counts."
+            ]
+        for line in chunk.data.splitlines():
+            if line.strip() and not REMARK.match(line):
+                if marked < 2:  # one may be the header
+                    return 0, []
+                return count, [f"Skipped {counted(count, 'line')} above the table, marked with !."]
+            count, marked = count + 1, marked + bool(line.strip())
+    return 0, []
+
+
+def advising_a_skip(error: NgcaError, header_line: int) -> Refusal:
+    finding = f"A table seems to start at line {header_line}. The command below skips all above it."
+    return Refusal(error.message, [finding], {"--skip-rows": str(header_line - 1)})
+
+
+def _later_header(records: list[TextRow], shape: Shape) -> int | None:
+    rows = list(dropwhile(lambda row: not shape.is_data(row.cells), records))
+    starts = [
+        row.line
+        for before, row in pairwise(rows[:-1])
+        if (row.line > before.line + 1 or is_title(before.cells))
+        and len(set(filled(row.cells))) >= max(shape.width - 1, 2)
+        and not (shape.is_data(row.cells) or shape.has_failed(row.cells))
+    ]
+    # Otherwise the file is several tables, and skipping would lose data.
+    return starts[0] if len(starts) == 1 and 2 * (starts[0] - rows[0].line) < len(rows) else None
 
 
 def choose_delimiter(head: Chunk) -> str:
@@ -164,7 +214,12 @@ def _body_shape(records: list[TextRow]) -> tuple[int, Shape]:
     while len(columns) > 1 and not "".join(columns[-1]).strip():
         columns.pop()
     numeric = [j for j, cells in enumerate(columns) if _mostly_numbers(list(cells[:100]))]
-    return fields, Shape(len(columns), numeric)
+    texts = sorted({*range(len(columns))} - {*numeric})
+    patterns = {j: Counter(map(pattern_of, filled(columns[j][:100]))) for j in texts}
+    labels = {
+        j: {own for own, count in found.items() if count > 2} for j, found in patterns.items()
+    }
+    return fields, Shape(len(columns), numeric, labels)
 
 
 def _mostly_numbers(cells: list[str]) -> bool:

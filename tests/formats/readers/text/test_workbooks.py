@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
+from msoffcrypto.format.ooxml import OOXMLFile
 from numpy.testing import assert_allclose, assert_array_equal
 from openpyxl import Workbook
 from openpyxl.styles import Font
@@ -190,3 +191,80 @@ def test_entities_are_never_expanded():
     path = rewritten(saved(book_of(ROWS)), lambda text: text.replace("<worksheet ", bomb))
     assert "document type" in refusal(path)
     assert "damaged" in refusal(save(b"\xd0\xcf\x11\xe0" + bytes(600), "x.xls"))
+
+
+def in_sheet(change):
+    return lambda text: change(text) if "<sheetData" in text else text
+
+
+def test_a_text_formula_needs_a_value_too_though_it_may_be_blank():
+    path = saved(book_of(NAMES + ROWS + [["=A2"] * 3]))
+
+    def typed(value):
+        pattern, cell = r'(<c r="\w42")><f>A2</f>(<v ?/>|<v></v>)', rf'\1 t="str"><f>A2</f>{value}'
+        return rewritten(path, in_sheet(lambda text: re.sub(pattern, cell, text)))
+
+    assert "formula" in refusal(typed(""))
+    assert_array_equal(read(typed("<v></v>")).values, X)
+
+
+def test_a_cell_with_both_a_value_and_inline_text_is_read_once():
+    both = r't="inlineStr"><v>\1</v><is><t>\1</t></is>'
+    change = in_sheet(lambda text: re.sub(r't="n"><v>([^<]*)</v>', both, text))
+    assert_array_equal(read(rewritten(saved(book_of(NAMES + ROWS)), change)).values, X)
+
+
+def test_rich_text_keeps_all_its_runs():
+    with xlsxwriter.Workbook("x.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(NAMES + ROWS):
+            sheet.write_row(number, 0, row)
+        sheet.write_rich_string("A1", "CO", book.add_format({"font_script": 2}), "2", " flux")
+    assert read("x.xlsx").names == ["CO2 flux", "b", "c"]
+
+
+def test_an_archive_may_part_its_folders_with_backslashes():
+    path = rewritten(
+        saved(book_of(NAMES + ROWS)), lambda t: t if "<" in t else t.replace("/", "\\")
+    )
+    assert_array_equal(read(path).values, X)
+
+
+def test_a_tables_declared_totals_are_left_out():
+    columns = [{"header": name, "total_function": "max"} for name in "abc"]
+    with xlsxwriter.Workbook("x.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.add_table("A1:C42", {"data": ROWS, "columns": columns, "total_row": True})
+        sheet.write_row("A42", X.max(axis=0))
+    found = read("x.xlsx")
+    assert_array_equal(found.values, X)
+    assert "line 42, a table's declared totals" in found.notes[0]
+    assert len(read("x.xlsx", skip_footer=0).values) == 41
+
+
+def test_a_duration_is_carried_unless_it_is_chosen():
+    rows = [[*row, datetime.timedelta(hours=hours)] for hours, row in enumerate(ROWS)]
+    sheet = (book := xlwt.Workbook()).add_sheet("data")
+    for i, row in enumerate([[*"abcd"], *([*row, hours / 24] for hours, row in enumerate(ROWS))]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell, xlwt.easyxf(num_format_str="[h]:mm" if j == 3 else "0.0"))
+    book.save("x.xls")
+    for path in (saved(book_of([[*"abcd"], *rows])), "x.xls"):
+        assert [*read(path).carried] == ["d"]
+        assert_allclose(read(path, columns="d").values[:, 0], np.arange(40) / 24)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(" Type=", " Kind="), ('t="n"><v>10.126', 't="s"><v>99'), ("10.126", "ten")]
+)
+def test_damage_is_told_in_plain_words(old, new):
+    path = rewritten(saved(book_of(NAMES + ROWS)), lambda text: text.replace(old, new))
+    assert re.search(
+        "damaged.*(a part that it needs is missing|'ten' where a number)", refusal(path)
+    )
+
+
+def test_a_workbook_with_a_password_is_called_so():
+    with open(saved(book_of(NAMES + ROWS)), "rb") as plain, open("locked.xlsx", "wb") as locked:
+        OOXMLFile(plain).encrypt("secret", locked)
+    assert "protected by a password" in refusal("locked.xlsx")

@@ -7,14 +7,14 @@ from typing import Any
 import h5py
 
 from ngca_cli.base.wording import listed, quoted_list
-from ngca_cli.errors import NgcaError
+from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers import cf
 from ngca_cli.formats.readers.binary.hdf5 import anndata, matlab, netcdf, nodes, tenx
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.variable import Variable
 from ngca_cli.formats.readers.variables import VariablesSource
-from ngca_cli.formats.streams import Origin
+from ngca_cli.formats.streams import Origin, damage
 
 DAMAGE = (LookupError, RuntimeError, ValueError, TypeError, OverflowError, AttributeError)
 CHUNK_CACHE = 64 << 20
@@ -41,12 +41,22 @@ class Hdf5Source(VariablesSource):
             except NgcaError:
                 raise
             except DAMAGE as error:
-                raise OSError(str(error)) from error  # h5py's words for a damaged file
+                raise OSError(damage(error)) from error
 
     def _variables(self, file: h5py.File) -> list[Variable]:
         is_anndata = anndata.is_anndata(file)
         if anndata.is_anndata(group := nodes.at_path(file, self.wanted or "", self.origin)):
             self._want_usual_matrix(group)
+        elif is_anndata and anndata.is_frame(group):
+            return anndata.frame_columns(self.wanted or "", file, self.origin)
+        is_loom = all(name in file for name in ("matrix", "row_attrs", "col_attrs"))
+        if is_loom and self.wanted is None and not self.feature_axes:
+            raise NgcaError(
+                Code.UNKNOWN_FORMAT,
+                f"{self.origin.name} is a Loom file, a format that is not read.",
+                "Convert it in Python: anndata.io.read_loom('x.loom').write_h5ad('x.h5ad'). For "
+                "its bare matrix, give --dataset matrix --transpose.",
+            )
         self.unreachable: list[NgcaError] = []
         found = list(self._walk(*self._start(file), set()))
         stored = [(own, node) for own, node in found if isinstance(node, h5py.Dataset)]

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.formats.readers.binary.hdf5 import nodes
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
+from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.sparse import compressed_variable
-from ngca_cli.formats.readers.stored import as_string
+from ngca_cli.formats.readers.stored import KINDS, as_string
 from ngca_cli.formats.readers.variable import Variable, fields_of
 from ngca_cli.formats.streams import Origin
 
@@ -55,13 +56,7 @@ def sparse_matrix(path: str, group: h5py.Group, origin: Origin) -> Variable | No
 
 def annotated(matrix: Variable, file: h5py.File, origin: Origin) -> Variable:
     """With the genes' names and the cells' annotations, of the AnnData that holds it."""
-    steps = matrix.path.strip("/").split("/")
-    depth = next(
-        k
-        for k in reversed(range(len(steps)))
-        if is_anndata(nodes.at_path(file, "/".join(steps[:k]), origin))
-    )
-    owner, path = nodes.at_path(file, "/".join(steps[:depth]), origin), "/".join(steps[depth:])
+    owner, path = _owner(matrix.path, file, origin)
     genes = {"X": "var", "raw/X": "raw/var", "raw.X": "raw.var"}.get(path)
     genes = "var" if path.startswith("layers/") else genes
     if genes and genes in owner and len(matrix.shape) == 2 and matrix.shape[1] <= MAX_COLUMNS:
@@ -72,10 +67,40 @@ def annotated(matrix: Variable, file: h5py.File, origin: Origin) -> Variable:
         ]
         names = [as_string(name) for column in index[:1] for name in column.values()]
         matrix = replace(matrix, column_names=names)
-    rows = "var" if path.startswith(("varm/", "varp/")) else "obs"
-    return replace(
-        matrix, row_labels=[] if path.startswith("uns/") else list(_frame(owner[rows], origin))
-    )
+    return replace(matrix, row_labels=_row_labels(owner, path, origin))
+
+
+def is_frame(node: Any) -> bool:
+    return isinstance(node, h5py.Group) and nodes.attribute(node, "encoding-type") == "dataframe"
+
+
+def frame_columns(path: str, file: h5py.File, origin: Origin) -> list[Variable]:
+    """A data frame's columns as it declares them, and then the annotations of its rows."""
+    own = list(_frame(nodes.at_path(file, path, origin), origin))
+    owner, within = _owner(path, file, origin)
+    taken = {column.name for column in own}
+    beside = [c for c in _row_labels(owner, within, origin) if c.name not in taken]
+    beside = [replace(c, is_index=True, role=_role_beside(c)) for c in beside]
+    return [replace(c, path=f"/{path.strip('/')}/{j}") for j, c in enumerate([*own, *beside])]
+
+
+def _role_beside(column: Variable) -> Kind:
+    kind = Kind.INDEX if column.is_index else KINDS.get(column.dtype.kind, Kind.OTHER)
+    return Kind.ASIDE if kind == Kind.NUMBER else kind
+
+
+def _owner(path: str, file: h5py.File, origin: Origin) -> tuple[h5py.Group, str]:
+    """The innermost AnnData that holds this path, and the path within it."""
+    steps = path.strip("/").split("/")
+    groups = {k: nodes.at_path(file, "/".join(steps[:k]), origin) for k in range(len(steps))}
+    depth = max(k for k, group in groups.items() if is_anndata(group))
+    return groups[depth], "/".join(steps[depth:])
+
+
+def _row_labels(owner: h5py.Group, path: str, origin: Origin) -> list[Variable]:
+    if path.startswith(("uns/", "raw/var")):
+        return []
+    return list(_frame(owner["var" if path.startswith("var") else "obs"], origin))
 
 
 def _frame(node: Any, origin: Origin) -> Iterator[Variable]:
@@ -85,12 +110,13 @@ def _frame(node: Any, origin: Origin) -> Iterator[Variable]:
             field = field if levels is None else _categorical(field, nodes.strings(levels, origin))
             yield replace(field, is_index=not number)
         return
-    for place, (name, link) in enumerate(nodes.members(node).items()):
-        if column := _column(link, node, origin):
-            is_index = name == nodes.attribute(node, "_index") or place == node.attrs.get(
-                "df:index"
-            )
-            yield replace(column, title=name, is_index=is_index)
+    links = nodes.members(node)
+    place = node.attrs.get("df:index")
+    index = nodes.attribute(node, "_index") if place is None else [*links][place]
+    declared = [*map(as_string, np.ravel(node.attrs.get("column-order", ())))]
+    for name in dict.fromkeys([index, *declared, *links]):
+        if name in links and (column := _column(links[name], node, origin)):
+            yield replace(column, title=name, is_index=name == index)
 
 
 def _column(name: str, frame: h5py.Group, origin: Origin) -> Variable | None:

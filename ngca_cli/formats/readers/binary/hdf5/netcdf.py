@@ -52,6 +52,7 @@ def _padded(stored: Variable, shape: tuple[int, ...]) -> Variable:
         )
         if start < stored.shape[axis] and all(stored.shape):
             part = stored.slab(axis, slice(start, min(stop, stored.shape[axis])))
+            part = np.ma.filled(part.astype(dtype), np.nan)
             whole[tuple(map(slice, part.shape))] = part
         return whole
 

@@ -18,6 +18,7 @@ from ngca_cli.base.limits import MAX_SHEET_CELLS
 from ngca_cli.base.wording import quoted, quoted_list
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.text.cells import (
     UNCALCULATED,
     decimal_evidence,
@@ -39,15 +40,20 @@ class ExcelSource(DelimitedSource):
         with _workbook(origin) as sheets:
             name = _choose(sheets, options.dataset, origin)
         others = [own for own in sheets if own != name and options.dataset is None]
-        sheet = SheetText(origin, name, options.decimal)
+        sheet = SheetText(
+            origin, name, options.decimal, keeps_totals=options.skip_footer is not None
+        )
         text = Unpacked(origin, sheet.write)
         text.seekable().close()
         given = replace(options, delimiter=",", encoding="utf-8", decimal=sheet.decimal)
         super().__init__(text, given, [m for m in sheet.merged if m.top < SURVEYED_ROWS])
         passed = [f"Passed over {quoted_list(others)}. See --dataset."] * bool(others)
-        self.notes = notes = [*passed, *sheet.notes, *self.notes]
+        notes = [*passed, *sheet.notes, *self.notes]
         # A number's own point says nothing of what a text cell means by 1,234.
         self.layout = replace(self.layout, decimal=sheet.decimal, notes=notes)
+        for j, column in enumerate(self.columns):
+            if j in sheet.durations and column.kind == Kind.NUMBER:
+                self.columns[j] = replace(column, kind=Kind.DURATION)
         self.description = f"Excel, sheet {quoted(name)}" + ", no header" * (not self.named)
 
 
@@ -86,7 +92,7 @@ def _workbook(origin: Origin) -> Iterator[dict[str, Sheet]]:
     with origin.parsing(), origin.seekable() as file:
         zipped = file.read(2) == b"PK"
         file.seek(0)
-        yield xlsx.sheets(file, origin) if zipped else xls.sheets(file)
+        yield xlsx.sheets(file, origin) if zipped else xls.sheets(file, origin.name)
 
 
 @dataclass
@@ -96,6 +102,8 @@ class SheetText:
     origin: Origin
     name: str
     decimal: str | None  # of the cells that hold numbers as text; the others are given it too
+    keeps_totals: bool
+    durations: set[int] = field(default_factory=set)
     merged: list[Merge] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -103,7 +111,12 @@ class SheetText:
         with tempfile.TemporaryFile() as aside:
             with _workbook(self.origin) as sheets:
                 n_rows, width = self._set_aside(sheet := sheets[self.name], aside)
-            self.merged, self.notes = sheet.merged, _notes(sheet)
+            self.merged, self.durations, self.notes = sheet.merged, sheet.durations, _notes(sheet)
+            totals = [] if self.keeps_totals else sheet.totals
+            self.notes += [
+                f"Left out line {own.top + 1}, a table's declared totals. See --skip-footer."
+                for own in totals
+            ]
             aside.seek(0)
             placeholder = "0" if sheet.is_calculated else UNCALCULATED
             rows, written = (marshal.load(aside) for _ in range(n_rows)), 0
@@ -111,6 +124,11 @@ class SheetText:
                 cells = [""] * width
                 for column, cell in row.items():
                     cells[column] = placeholder if cell is None else self._as_text(cell)
+                for own in totals:
+                    if own.top <= number <= own.bottom:
+                        cells[own.left : own.right + 1] = [""] * len(
+                            cells[own.left : own.right + 1]
+                        )
                 csv.writer(line := io.StringIO(), lineterminator="\n").writerow(cells)
                 target.write(b"\n" * (number - written) + line.getvalue().encode(errors="replace"))
                 self.origin.check_unpacked(target.tell())

@@ -1,5 +1,6 @@
 """What both kinds of workbook offer."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
@@ -16,11 +17,18 @@ class Sheet(ABC):
     def __init__(self, is_hidden: bool) -> None:
         self.is_hidden, self.n_hidden = is_hidden, 0
         self.merged: list[Merge] = []
+        self.totals: list[Merge] = []  # the cells that its tables declare as their totals
+        self.durations: set[int] = set()  # columns; their values count days
         self.is_calculated = self.has_zeros = False  # some formula has another value than 0; has 0
 
     @abstractmethod
     def rows(self) -> Iterator[tuple[int, dict[int, Cell]]]:
         """Each row that holds something, with its filled cells by column. Both count from 0."""
+
+
+def is_duration(number_format: str) -> bool:
+    """Such as [h]:mm:ss, whose hours run on past 24."""
+    return re.search(r"(?i)\[(h+|m+|s+)\]", number_format) is not None
 
 
 def date_text(serial: float, from_1904: bool) -> str | float:

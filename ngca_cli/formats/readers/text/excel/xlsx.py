@@ -15,8 +15,9 @@ from zipfile import ZipFile
 
 from ngca_cli.base.limits import MAX_SHEET_SHAPE
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.text.cells import UNCALCULATED
-from ngca_cli.formats.readers.text.excel.sheet import Cell, Sheet, date_text
+from ngca_cli.formats.readers.text.excel.sheet import Cell, Sheet, date_text, is_duration
 from ngca_cli.formats.readers.text.levels import Merge
 from ngca_cli.formats.streams import Origin
 
@@ -25,6 +26,7 @@ Element = tuple[str, str, Attributes, str]  # its parent's tag, its own, its att
 
 TRUE = ("1", "true")
 DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}  # those built in
+DURATION_FORMAT = "46"
 LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
 ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 DEEPEST = 100
@@ -33,10 +35,11 @@ DEEPEST = 100
 def workbook_part(archive: ZipFile) -> str | None:
     """Where the package says that its workbook is, if it holds one."""
     stated = [path for kind, path in _relations(archive, "").values() if kind == "officeDocument"]
-    for path in [*stated, "xl/workbook.xml"]:
+    usual = _members(archive).get("xl/workbook.xml", "")
+    for path in [*stated, usual]:
         if path in archive.NameToInfo and not path.endswith(".bin"):
             with archive.open(path) as part:
-                if path == "xl/workbook.xml" or re.search(rb"<(\w+:)?workbook\b", part.read(4096)):
+                if path == usual or re.search(rb"<(\w+:)?workbook\b", part.read(4096)):
                     return path
     return None
 
@@ -80,15 +83,24 @@ class Workbook:
         return strings
 
     @cached_property
-    def date_styles(self) -> set[str]:
-        dates, formats = {*map(str, DATE_FORMATS)}, list[str]()
+    def time_styles(self) -> dict[str, Kind]:
+        """Those that show a number as a date or as a duration."""
+        kinds = dict.fromkeys(map(str, DATE_FORMATS), Kind.DATE) | {DURATION_FORMAT: Kind.DURATION}
+        formats = []
         for parent, tag, own, _ in self._part("styles"):
             if (parent, tag) == ("numFmts", "numFmt"):
-                is_date = re.search("[dmyhs]", LITERALS.sub("", own.get("formatCode", "")), re.I)
-                (dates.add if is_date else dates.discard)(own.get("numFmtId", ""))
+                kinds[own.get("numFmtId", "")] = _kind_shown(own.get("formatCode", ""))
             elif parent == "cellXfs":
                 formats.append(own.get("numFmtId", "0"))
-        return {str(style) for style, own in enumerate(formats) if own in dates}
+        shown = {str(style): kinds.get(own, Kind.NUMBER) for style, own in enumerate(formats)}
+        return {style: kind for style, kind in shown.items() if kind != Kind.NUMBER}
+
+
+def _kind_shown(number_format: str) -> Kind:
+    marks = LITERALS.sub("", number_format)
+    if is_duration(marks):
+        return Kind.DURATION
+    return Kind.DATE if re.search("[dmyhs]", marks, re.IGNORECASE) else Kind.NUMBER
 
 
 class XlsxSheet(Sheet):
@@ -98,19 +110,25 @@ class XlsxSheet(Sheet):
 
     def rows(self) -> Iterator[tuple[int, dict[int, Cell]]]:
         row: dict[int, Cell] = {}
-        number, column, stored, is_formula = -1, -1, "", False
-        self.merged, self.n_hidden = [], 0
+        number, column = -1, -1
+        stored: str | None = None
+        inline, is_formula = "", False
+        self.merged, self.totals, self.n_hidden = [], self._declared_totals(), 0
         for parent, tag, own, text in _elements(self.book.archive, self.path):
-            if tag == "v" or (tag == "t" and parent != "rPh"):
-                stored += text
+            if tag == "v":
+                stored = text
+            elif tag == "t" and parent != "rPh":
+                inline += text
             elif (parent, tag) == ("c", "f"):
                 is_formula = True
             elif (parent, tag) == ("row", "c"):
                 column = _column(own["r"].rstrip("0123456789")) if "r" in own else column + 1
                 self._check(column, 1)
-                if (cell := self._value(own, stored, is_formula)) != "":
+                if inline and (own.get("t") == "inlineStr" or not stored):
+                    stored = inline
+                if (cell := self._value(column, own, stored, is_formula)) != "":
                     row[column] = cell
-                stored, is_formula = "", False
+                stored, inline, is_formula = None, "", False
             elif (parent, tag) == ("sheetData", "row"):
                 number = max(int(own.get("r", 0)) - 1, number + 1)
                 if row:
@@ -121,18 +139,23 @@ class XlsxSheet(Sheet):
             elif tag == "col" and own.get("hidden") in TRUE:
                 first, last = int(own["min"]), int(own["max"])
                 self.n_hidden += (last + 1 - first) * (last < MAX_SHEET_SHAPE[1])
-            elif (
-                tag == "mergeCell" and len(ends := re.findall(r"([A-Z]+)\$?(\d+)", own["ref"])) == 2
-            ):
-                (left, top), (right, bottom) = ends
-                self.merged.append(
-                    Merge(int(top) - 1, _column(left), int(bottom) - 1, _column(right))
-                )
+            elif tag == "mergeCell" and (cells := _range(own["ref"])):
+                self.merged.append(cells)
 
-    def _value(self, cell: Attributes, stored: str, is_formula: bool) -> Cell:
+    def _declared_totals(self) -> list[Merge]:
+        archive, totals = self.book.archive, []
+        for kind, path in _relations(archive, self.path).values():
+            for _, tag, own, _ in _elements(archive, path) if kind == "table" else ():
+                count = int(own.get("totalsRowCount", 0)) if tag == "table" else 0
+                if count and (cells := _range(own["ref"])):
+                    totals.append(cells._replace(top=cells.bottom + 1 - count))
+        return totals
+
+    def _value(self, column: int, cell: Attributes, stored: str | None, is_formula: bool) -> Cell:
         kind = cell.get("t", "n")
-        if not stored.strip():
-            return UNCALCULATED if is_formula and kind != "str" else ""
+        if stored is None or not stored.strip():
+            gave_blank = kind == "str" and stored is not None  # as ="" does
+            return UNCALCULATED if is_formula and not gave_blank else ""
         if is_formula:
             # A program that cannot calculate stores 0, and asks Excel to calculate on opening.
             if self.book.is_stale and stored == "0":
@@ -143,8 +166,11 @@ class XlsxSheet(Sheet):
             return self.book.strings[int(stored)]
         if kind != "n":
             return str(stored in TRUE) if kind == "b" else _unescaped(stored)
-        if cell.get("s", "0") in self.book.date_styles:
+        shown = self.book.time_styles.get(cell.get("s", "0"))
+        if shown == Kind.DATE:
             return date_text(float(stored), self.book.from_1904)
+        if shown == Kind.DURATION:
+            self.durations.add(column)
         return int(stored) if stored.isdigit() else float(stored)
 
     def _check(self, place: int, axis: int) -> None:
@@ -158,17 +184,30 @@ def _column(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(letters.upper()[:-5:-1])) - 1
 
 
+def _range(reference: str) -> Merge | None:
+    """Such as A1:C7."""
+    if len(ends := re.findall(r"([A-Z]+)\$?(\d+)", reference)) != 2:
+        return None
+    (left, top), (right, bottom) = ends
+    return Merge(int(top) - 1, _column(left), int(bottom) - 1, _column(right))
+
+
 def _unescaped(text: str) -> str:
     return ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
 
+def _members(archive: ZipFile) -> dict[str, str]:
+    """By their plain names: some writers on Windows part the folders with backslashes."""
+    return {own.lower().replace("\\", "/"): own for own in archive.namelist()}
+
+
 def _relations(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
     """The kind and the path of each part that this one refers to. Paths ignore case."""
-    folder, name = posixpath.split(part)
-    members = {own.lower(): own for own in archive.namelist()}
+    folder, name = posixpath.split(part.replace("\\", "/"))
+    members = _members(archive)
 
     def member(path: str) -> str:
-        path = posixpath.normpath(posixpath.join("/", folder, path))[1:]
+        path = posixpath.normpath(posixpath.join("/", folder, path.replace("\\", "/")))[1:]
         return members.get(path.lower()) or members.get(unquote(path).lower(), path)
 
     if (listing := member(f"_rels/{name}.rels")) not in archive.NameToInfo:

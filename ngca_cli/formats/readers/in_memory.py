@@ -1,0 +1,108 @@
+"""Python's arrays and data frames as sources, so that they are read as their files would be."""
+
+from collections.abc import Container, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ngca_cli.base.wording import quoted
+from ngca_cli.core.arrays import Array
+from ngca_cli.errors import Code, Message, NgcaError
+from ngca_cli.formats.arrow import FLOAT
+from ngca_cli.formats.readers.binary.arrow_source import ArrowSource
+from ngca_cli.formats.readers.source import Kind, Source, default_name
+from ngca_cli.formats.readers.stored import ColumnGroup, StoredSource, StoredTable
+from ngca_cli.formats.readers.text.cells import has_value
+from ngca_cli.formats.readers.text.shape import is_word
+from ngca_cli.formats.streams import InMemory
+
+SURVEYED_ROWS = 100
+
+
+def is_frame(table: object) -> bool:
+    return hasattr(table, "columns") and hasattr(table, "dtypes")
+
+
+class MatrixSource(StoredSource):
+    """A float64 array, or a CSR matrix."""
+
+    description = "an array"
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        super().__init__(InMemory("X"))
+
+    @contextmanager
+    def contents(self) -> Iterator[StoredTable]:
+        (n_rows, width), is_sparse = self.matrix.shape, not isinstance(self.matrix, np.ndarray)
+
+        def read(rows: slice) -> Array:
+            return self.matrix[rows].toarray() if is_sparse else self.matrix[rows]
+
+        values = ColumnGroup([*map(default_name, range(width))], Kind.NUMBER, read)
+        yield StoredTable(n_rows, [values], named=False, is_sparse=is_sparse)
+
+
+class FrameSource(ArrowSource):
+    """Of pandas or polars. Text is read as numbers in the columns that are `known` to be so."""
+
+    description = "a data frame"
+
+    def __init__(self, frame: Any, known: Container[str] = ()) -> None:
+        self.origin, names = InMemory("X"), [*map(str, frame.columns)]
+        series = (getattr(frame, "iloc", frame)[:, j] for j in range(len(names)))
+        arrays = [
+            _as_arrow(own, name, name in known) for own, name in zip(series, names, strict=True)
+        ]
+        self.table = pa.Table.from_arrays(arrays, names)
+        self.n_rows = self.total_rows = len(frame)
+        self.set_columns(self.table.schema)
+        for j, (field, _) in enumerate(self.slots):
+            if pa.types.is_dictionary(arrays[field].type):
+                self.columns[j] = replace(self.columns[j], kind=Kind.CATEGORY)
+
+    def record_batches(
+        self, fields: list[int], size: int, threads: int
+    ) -> Iterator[list[pa.Array]]:
+        return (batch.columns for batch in self.table.select(fields).to_batches(size))
+
+    def shards(self, size: int) -> list[Source]:
+        return [self]
+
+    def words_among_numbers(self, column: int) -> list[Message]:
+        """One word makes pandas read a whole column as text, which the command would refuse."""
+        cells = self.table.column(self.slots[column][0])
+        first = cells.drop_null()[:SURVEYED_ROWS].to_pylist()
+        if self.columns[column].kind != Kind.TEXT or 2 * sum(map(has_value, first)) <= len(first):
+            return []
+        word = next(filter(is_word, cells.drop_null().unique().to_pylist()), None)
+        cause = f"{quoted(self.columns[column].name)} was left out as text, but it holds numbers"
+        remedy = "Convert it, as with pd.to_numeric(…, errors='coerce')."
+        return (
+            [Message(Code.DOUBTFUL_READING, f"{cause} and {quoted(word)}.", remedy)] if word else []
+        )
+
+
+def _as_arrow(series: Any, name: str, is_number: bool) -> pa.Array | pa.ChunkedArray:
+    array = series.to_arrow() if hasattr(series, "to_arrow") else _from_pandas(series, name)
+    if is_number and array.type in (pa.string(), pa.large_string(), pa.string_view()):
+        try:
+            return array.cast(pa.large_string()).cast(FLOAT)
+        except pa.ArrowInvalid as error:
+            word = str(error).partition("'")[2].rpartition("'")[0]
+            cause = f"X, column {quoted(name)}: {quoted(word)} is not a number."
+            raise NgcaError(Code.BAD_VALUE, cause) from None
+    return array
+
+
+def _from_pandas(series: Any, name: str) -> pa.Array | pa.ChunkedArray:
+    if series.dtype.kind == "c":
+        raise NgcaError(Code.BAD_VALUE, f"X, column {quoted(name)}, holds complex numbers.")
+    with suppress(pa.ArrowException, TypeError, OverflowError):
+        return pa.array(series, from_pandas=True)
+    with suppress(TypeError, ValueError):  # such as a sparse column, or objects of several types
+        return pa.array(series.to_numpy(float, na_value=np.nan))
+    return pa.array([*map(str, series)], pa.string(), mask=np.asarray(series.isna()))
