@@ -36,7 +36,7 @@ from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget, load_model
-from ngca_cli.model.matching import as_remembered, matched, provenance
+from ngca_cli.model.matching import as_remembered, matched, model_of
 from ngca_cli.model.prepared_rows import PreparedTable
 from ngca_cli.preparation.learn import RawTable, learn
 from ngca_cli.problem.result import Fit
@@ -199,7 +199,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         if isinstance(source, FrameSource):
             notes, warnings = self._remember_columns(X, source, table.selection)
         fit = replace(fit, notes=notes + prepared.notes + fit.notes)
-        model = Model.of(problem, fit, table.names, provenance(table), prepared.preparation)
+        model = model_of(table, problem, fit, prepared.preparation)
         self._adopt(model, fit)
         if dropped := len(rows.gaps):
             cause = f"Dropped {counted(dropped, 'incomplete row')}."

@@ -24,9 +24,8 @@ from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.methods.solve import solve_and_review
-from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget
-from ngca_cli.model.matching import provenance
+from ngca_cli.model.matching import model_of
 from ngca_cli.preparation.learn import Prepared, RawTable, learn
 from ngca_cli.report import claim_figure
 from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagnostics
@@ -88,21 +87,12 @@ def run_fit(
         if wanted.diagnostics is not None:
             write_diagnostics(outputs, wanted.diagnostics, outcome)
         if fit.dim:
-            source, preparation = provenance(table), prepared.preparation
-            model = Model.of(
-                problem,
-                fit,
-                table.names,
-                source,
-                preparation,
-                reading.na_values,
-                reading.file_column,
-            )
+            model = model_of(table, problem, fit, prepared.preparation)
             if projected or collector:
                 from ngca_cli.model.prepared_rows import PreparedTable
                 from ngca_cli.model.projection import Request, write_projection
 
-                again = PreparedTable(table, preparation, runtime)
+                again = PreparedTable(table, model.preparation, runtime)
                 if projected:
                     console.make_way(projected.path)
                     notes = write_projection(

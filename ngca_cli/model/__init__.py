@@ -26,7 +26,6 @@ class Provenance:
     label: str | None = None
     label_position: int | None = None
     index_base: int | None = None  # LIBSVM's first index; None for other formats
-    uncarried: Sequence[str] = ()  # the columns that were neither features nor carried along
 
     @classmethod
     def whole(cls, width: int, named: bool) -> "Provenance":
@@ -55,6 +54,8 @@ class Model:
     shrinkage: Sequence[float] | None = None
     file_column: str | None = None
     preparation: Preparation = AS_READ  # the methods below take rows that have been through it
+    # Since format 4.
+    uncarried: Sequence[str] = ()  # the training file's columns that were no features, nor carried
 
     @classmethod
     def of(
@@ -64,8 +65,6 @@ class Model:
         columns: list[str],
         source: Provenance,
         preparation: Preparation,
-        na_values: Sequence[str] = (),
-        file_column: str | None = None,
     ) -> "Model":
         settings = problem.settings
         return cls(
@@ -79,13 +78,11 @@ class Model:
             json.loads(json.dumps(settings.as_record())),
             [*map(str, fit.warnings)],
             [str(warning.code) for warning in fit.warnings],
-            list(na_values),
-            fit.regression.mixing if fit.regression else None,
-            fit.regression.shares if fit.regression else None,
-            fit.outlier_distances,
-            fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
-            file_column,
-            preparation,
+            mixing=fit.regression.mixing if fit.regression else None,
+            variance_shares=fit.regression.shares if fit.regression else None,
+            outlier_distances=fit.outlier_distances,
+            shrinkage=fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
+            preparation=preparation,
         )
 
     @property

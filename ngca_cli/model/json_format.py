@@ -45,6 +45,7 @@ def to_json(model: Model) -> str:
         "shrinkage": model.shrinkage,
         "file_column": model.file_column,
         "preparation": _preparation_fields(model.preparation),
+        "uncarried": model.uncarried,
     }
     lines = (
         f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
@@ -148,8 +149,7 @@ def _with_version_3(model: Model, fields: dict[str, Any]) -> Model:
 
 
 def _with_version_4(model: Model, fields: dict[str, Any]) -> Model:
-    uncarried = _items(fields["source"], "uncarried", str)
-    return replace(model, source=replace(model.source, uncarried=uncarried))
+    return replace(model, uncarried=_items(fields, "uncarried", str))
 
 
 def _preparation(fields: dict[str, Any], width: int) -> Preparation:

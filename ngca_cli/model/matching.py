@@ -13,19 +13,30 @@ from ngca_cli.formats.readers.selection import CARRIED_KINDS, Selection, select
 from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, check_twins
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model import Model, Provenance
+from ngca_cli.preparation import Preparation
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
 
 
-def provenance(table: Table) -> Provenance:
-    source, label, features = table.first, table.selection.label, {*table.selection.features}
-    others = [column for j, column in enumerate(source.columns) if j not in features]
-    return Provenance(
+def model_of(table: Table, problem: Problem, fit: Fit, preparation: Preparation) -> Model:
+    """With all that it takes to read other files as this table was read."""
+    source, selection = table.first, table.selection
+    label = None if selection.label is None else source.columns[selection.label].name
+    provenance = Provenance(
         source.named,
         _stored_width(source),
-        table.selection.features,
-        None if label is None else source.columns[label].name,
+        selection.features,
         label,
+        selection.label,
         source.index_base,
-        [column.name for column in others if source.named and column.kind not in CARRIED_KINDS],
+    )
+    features = {*selection.features}
+    others = [column for j, column in enumerate(source.columns) if j not in features]
+    return replace(
+        Model.of(problem, fit, table.names, provenance, preparation),
+        na_values=list(table.options.na_values),
+        file_column=table.options.file_column,
+        uncarried=[own.name for own in others if source.named and own.kind not in CARRIED_KINDS],
     )
 
 
@@ -51,16 +62,16 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
         raise NgcaError(Code.COLUMN_MISMATCH, cause)
     selection = match(model, first, options)
     if first.n_rows == 0:
-        _assume_kinds(first, selection, model.source)
+        _assume_kinds(first, selection, model.uncarried)
     return Table(sources, selection, options, centring.groups if centring else ())
 
 
-def _assume_kinds(source: Source, selection: Selection, trained: Provenance) -> None:
+def _assume_kinds(source: Source, selection: Selection, uncarried: Sequence[str]) -> None:
     """A header with no rows under it is taken to head what it did in the training file."""
     unknown = (Kind.EMPTY, Kind.NUMBER) if source.lacks_kinds else (Kind.EMPTY,)
     for j in {*range(len(source.columns))} - {*selection.features}:
         column = source.columns[j]
-        if column.kind in unknown and column.name not in trained.uncarried:
+        if column.kind in unknown and column.name not in uncarried:
             source.columns[j] = Column(column.name, Kind.TEXT)
 
 

@@ -16,9 +16,9 @@ TESTS = ["tests/formats", "tests/cli/test_project.py", "tests/report", "tests/te
 
 def test_the_oldest_libraries_read_and_fit_every_format():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["dev"]]
-    oldest = [re.sub(r">=([\d.]+).*", r"==\1", requirement) for requirement in wanted]
-    assert all("==" in requirement for requirement in oldest)
+    wanted = [*project["optional-dependencies"]["dev"], *project["dependencies"]]
+    bounds = dict(re.match(r"(.+)>=([\d.]+)", requirement).groups() for requirement in wanted)
+    oldest = [f"{name}=={version}" for name, version in bounds.items()]
     python = "oldest/bin/python"
     subprocess.run([sys.executable, "-m", "venv", "oldest"], check=True)
     subprocess.run([python, "-m", "pip", "install", "-q", "--no-compile", *oldest], check=True)

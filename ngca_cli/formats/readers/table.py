@@ -20,6 +20,7 @@ from ngca_cli.formats.readers.missing import MissingRule
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.selection import Selection, check_features
 from ngca_cli.formats.readers.source import Batch, Kind, Source, check_twins
+from ngca_cli.formats.streams import InMemory
 
 HEAD_ROWS = 1_000
 
@@ -70,6 +71,8 @@ class AlignedSource:
     def cell(self, batch: Batch, row: int, feature: int) -> str:
         column = self.positions[self.features[feature]]
         name = quoted(self.source.columns[column].name)
+        if isinstance(self.source.origin, InMemory):
+            return f"{batch.place(row).capitalize()}, column {name}"
         return f"{self.source.origin.name}, {batch.place(row)}, column {column + 1} ({name})"
 
     def _check(self, batch: Batch, values: Array) -> Mask | None:
@@ -111,6 +114,7 @@ class Table:
         groups: Sequence[str] = (),
     ) -> None:
         self.first, self.selection, self.missing = sources[0], selection, MissingRule.of(options)
+        self.options = options
         check_features(selection, self.first)
         self.groups = Groups(groups)
         shared = selection.features, self.missing, selection.group, self.groups

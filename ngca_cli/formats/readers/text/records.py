@@ -52,7 +52,7 @@ def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator
 
 
 def _escaped(chunk: Chunk, delimiter: str) -> Chunk:
-    if delimiter not in (WHITESPACE, "\t") or b'"' not in chunk.data:
+    if delimiter != WHITESPACE or b'"' not in chunk.data:
         return chunk
     return replace(chunk, data=QUOTE_AS_WORD.sub(rb'"""\1"', chunk.data))
 
