@@ -17,8 +17,8 @@ from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.experiments.runs import run_all
 from ngca_cli.experiments.signals import Simulation, random_rotation
 from ngca_cli.methods.solve import solve_and_review
-from ngca_cli.problem.prepare import prepare
 from ngca_cli.problem.result import Fit, Record
+from ngca_cli.problem.whiten import whiten
 
 PAPER = list(Signal)[:4]
 Sample = tuple[np.ndarray, np.ndarray]  # rows, and the true basis
@@ -42,7 +42,7 @@ def methods(runs: int) -> None:
 
 def fit(x: np.ndarray, dim: int | None, robust: bool = False) -> Fit:
     with running(1):
-        problem = prepare(
+        problem = whiten(
             LocalRows.of(x, Runtime()),
             x.shape[1],
             for_methods([Method.ADAPTIVE], dim, robust=robust)[0],

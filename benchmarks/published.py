@@ -12,7 +12,7 @@ from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import running
 from ngca_cli.experiments.signals import Simulation
 from ngca_cli.methods.solve import solve
-from ngca_cli.problem.prepare import prepare
+from ngca_cli.problem.whiten import whiten
 from tests import transcription
 
 
@@ -26,7 +26,7 @@ def main() -> None:
 
     def tuned(threads: int) -> None:
         with running(threads) as runtime:
-            solve(prepare(LocalRows.of(x, runtime), x.shape[1], settings))
+            solve(whiten(LocalRows.of(x, runtime), x.shape[1], settings))
 
     jobs = {
         f"{job.__name__}, --threads {threads}": lambda job=job, threads=threads: job(threads)

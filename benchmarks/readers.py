@@ -10,8 +10,8 @@ from benchmarks.common import median_seconds, print_row, print_table, simulate
 from ngca_cli.engine.resources import default_memory, default_threads
 from ngca_cli.engine.runtime import running
 from ngca_cli.formats.readers.inputs import open_table
-from ngca_cli.formats.readers.loading import load_rows
 from ngca_cli.formats.readers.options import ReadOptions
+from ngca_cli.formats.readers.table.loading import load_rows
 
 ROWS, COLUMNS = 1_000_000, 20
 BASELINES = {"data.csv": csv.read_csv, "data.libsvm": load_svmlight_file}

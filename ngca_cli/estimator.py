@@ -27,11 +27,11 @@ from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
 from ngca_cli.formats.readers.in_memory import FrameSource, MatrixSource, is_frame
-from ngca_cli.formats.readers.loading import load_rows
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.selection import Selection, select
 from ngca_cli.formats.readers.source import Source
 from ngca_cli.formats.readers.table import Table, without_empty_columns
+from ngca_cli.formats.readers.table.loading import load_rows
+from ngca_cli.formats.readers.table.selection import Selection, select
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model

@@ -29,7 +29,7 @@ from ngca_cli.experiments.signals import Simulation
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.methods.solve import solve_and_review
-from ngca_cli.problem.prepare import prepare
+from ngca_cli.problem.whiten import whiten
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -161,7 +161,7 @@ def write(x, name, **columns):
 
 
 def problem_of(x, method="adaptive", dim=2, **options):
-    return prepare(
+    return whiten(
         LocalRows.of(x, Runtime()), x.shape[1], for_methods([Method(method)], dim, **options)[0]
     )
 

@@ -26,7 +26,7 @@ FEWEST_EVENTS = 5
 
 
 @dataclass(frozen=True)
-class Finding:
+class WildRows:
     rows: Indices  # the farthest first
     farthest: Array  # the values of the first few
     victim: str
@@ -43,7 +43,7 @@ class Suspect:
     allowed: float  # the share of that which far rows may own
 
 
-def find(evidence: Evidence) -> Finding | None:
+def find(evidence: Evidence) -> WildRows | None:
     """In the table as a whole, or else in the first component that far rows carry."""
     problem, whitening = evidence.problem, evidence.problem.whitening
     sample = problem.raw_sample[: max(SCREENED_CELLS // len(whitening.mean), 500)] - whitening.mean
@@ -59,7 +59,7 @@ def find(evidence: Evidence) -> Finding | None:
     for suspect, (rows, far, farthest) in zip(suspects, _far_rows(problem, suspects), strict=True):
         share = far.sum() / (problem.rows.n_samples * suspect.variance)
         if share > suspect.allowed and not (problem.order.is_recording and _recur_in_runs(rows)):
-            return Finding(
+            return WildRows(
                 rows[np.argsort(-far, kind="stable")], farthest, suspect.victim, float(share)
             )
     return None
@@ -106,7 +106,7 @@ def _far_rows(problem: Problem, suspects: list[Suspect]) -> list[tuple[Indices, 
     ]
 
 
-def warning(evidence: Evidence, found: Finding) -> Message:
+def warning(evidence: Evidence, found: WildRows) -> Message:
     rows = _named(evidence.problem.rows.input_numbers(found.rows))
     cause = (
         f"{found.victim} owes {found.share:.0%} of its variance to "

@@ -17,10 +17,10 @@ from ngca_cli.engine.rows import Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_table
-from ngca_cli.formats.readers.loading import check_shareable, distribute_rows, load_rows
-from ngca_cli.formats.readers.obstacles import naming_every_obstacle
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table.loading import check_shareable, distribute_rows, load_rows
+from ngca_cli.formats.readers.table.obstacles import naming_every_obstacle
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.methods.solve import solve_and_review

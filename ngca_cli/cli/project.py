@@ -39,7 +39,7 @@ def project(
       zcat big.csv.gz | ngca project - --model basis.npy | head
     """
     from ngca_cli.cli import summary
-    from ngca_cli.formats.readers.selection import resolve
+    from ngca_cli.formats.readers.table.selection import resolve
     from ngca_cli.formats.writers import Target
     from ngca_cli.formats.writers.outputs import Outputs
     from ngca_cli.model.files import files_behind, holds_basis_of, load_model

@@ -5,9 +5,9 @@ import numpy as np
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import unit_columns
+from ngca_cli.methods.search.split_half import LEVEL, each_given_the_rest, held_out_search
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Record
-from ngca_cli.problem.split_half import LEVEL, each_given_the_rest, held_out_search
 
 SAMPLE_ROWS = 200_000
 SEARCHED = 2  # directions of the remainder; structure may show only in a pair

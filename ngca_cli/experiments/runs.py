@@ -17,8 +17,8 @@ from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.methods.solve import solve
-from ngca_cli.problem.prepare import prepare
 from ngca_cli.problem.result import Record
+from ngca_cli.problem.whiten import whiten
 
 Task = TypeVar("Task")
 
@@ -27,7 +27,7 @@ RUN_FAILURES = (NgcaError, np.linalg.LinAlgError)
 
 def fit_basis(x: Array, settings: Settings) -> Array:
     with threadpool_limits(1):
-        problem = prepare(LocalRows.of(x, Runtime()), x.shape[1], settings)
+        problem = whiten(LocalRows.of(x, Runtime()), x.shape[1], settings)
         return solve(replace(problem, wants_errors=False)).basis
 
 

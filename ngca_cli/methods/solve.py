@@ -15,9 +15,9 @@ from ngca_cli.core.regression import Regression
 from ngca_cli.core.subspace import leading_signs, orthonormalise
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.problem import Problem
-from ngca_cli.problem.prepare import reduction_notes
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.rules import broken_rules
+from ngca_cli.problem.whiten import reduction_notes
 
 
 def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:

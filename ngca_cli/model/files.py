@@ -17,9 +17,9 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.selection import select
 from ngca_cli.formats.readers.source import default_name
 from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table.selection import select
 from ngca_cli.formats.streams import Origin
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading

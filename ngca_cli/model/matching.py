@@ -9,9 +9,9 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.selection import CARRIED_KINDS, Selection, select
 from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, check_twins
 from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table.selection import CARRIED_KINDS, Selection, select
 from ngca_cli.model import Model, Provenance
 from ngca_cli.preparation import Preparation
 from ngca_cli.problem import Problem

@@ -9,7 +9,7 @@ from ngca_cli.core.gaussian import LEAST_VARIANCE, Gaussian
 from ngca_cli.core.subspace import descending_eigh, unit_columns
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.problem.prepare import reduced_size
+from ngca_cli.problem.whiten import reduced_size
 
 FULL_COLUMNS = 500  # past this, a full covariance is too slow to solve with
 ROWS_PER_COLUMN = 5  # for a full covariance, unless enough rows are complete

@@ -20,7 +20,7 @@ from ngca_cli.preparation.filling import fit_gaussian
 from ngca_cli.preparation.row_numbers import row_number_columns
 from ngca_cli.preparation.transforms import Transformation, median_total
 from ngca_cli.problem import SAMPLE_CELLS, Problem, sample_indices
-from ngca_cli.problem.prepare import prepare
+from ngca_cli.problem.whiten import whiten
 
 FILLING_ROWS = 20_000
 DIGITS_CELLS = 1 << 19
@@ -48,7 +48,7 @@ class Prepared:
     as_stored: Array | None = None  # some rows with the digits that the file gave them
 
     def problem(self, settings: Settings) -> Problem:
-        return prepare(
+        return whiten(
             self.rows, self.width, settings, self.as_stored, self.preparation.idle_columns
         )
 

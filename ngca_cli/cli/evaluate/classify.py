@@ -55,7 +55,7 @@ def classify(
     from ngca_cli.cli.evaluate.study_files import StudyFiles
     from ngca_cli.experiments import classify as study
     from ngca_cli.formats.readers.inputs import open_table
-    from ngca_cli.formats.readers.loading import load_labelled
+    from ngca_cli.formats.readers.table.loading import load_labelled
     from ngca_cli.formats.writers.outputs import Outputs
 
     def draw() -> "Figure":

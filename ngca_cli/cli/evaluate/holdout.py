@@ -29,12 +29,12 @@ def holdout(
     from ngca_cli.cli import summary
     from ngca_cli.engine.resources import memory_budget
     from ngca_cli.experiments.new_rows import check
-    from ngca_cli.formats.readers.loading import load_rows
+    from ngca_cli.formats.readers.table.loading import load_rows
     from ngca_cli.model.files import load_model
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.prepared_rows import PreparedTable
     from ngca_cli.preparation.learn import applied
-    from ngca_cli.problem.prepare import prepare
+    from ngca_cli.problem.whiten import whiten
 
     with session.start() as (console, runtime):
         budget, fitted = memory_budget(memory), load_model(model, console.warn)
@@ -45,7 +45,7 @@ def holdout(
         summary.describe_input(console, table, rows.n_samples, [note, *map(str, prepared.notes)])
         summary.describe_dropped(console, table)
         rows = applied(prepared.preparation, rows, len(table.names), table.cell, seed)
-        problem = prepare(rows, len(table.names), Settings(Method.ADAPTIVE, None, seed))
+        problem = whiten(rows, len(table.names), Settings(Method.ADAPTIVE, None, seed))
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):
             console.warn(

@@ -12,11 +12,11 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.detect import detect_format
 from ngca_cli.formats.readers.file_column import WithFileColumn
-from ngca_cli.formats.readers.obstacles import naming_every_obstacle
 from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
-from ngca_cli.formats.readers.selection import select
 from ngca_cli.formats.readers.source import Indexing, Kind, Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
+from ngca_cli.formats.readers.table.obstacles import naming_every_obstacle
+from ngca_cli.formats.readers.table.selection import select
 from ngca_cli.formats.streams import Origin
 
 # Each is a `Source(origin, options)`, and is imported only when a file needs it.

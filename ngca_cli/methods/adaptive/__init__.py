@@ -13,14 +13,14 @@ from ngca_cli.core.dither import dithered
 from ngca_cli.core.rank import varying_columns
 from ngca_cli.core.subspace import orthonormalise
 from ngca_cli.methods.adaptive import assess, outliers, sources, subspace, view
-from ngca_cli.methods.adaptive.decide import DECISIVE, Findings, asked_for, decide
+from ngca_cli.methods.adaptive.decide import DECISIVE, Facts, asked_for, decide
 from ngca_cli.methods.adaptive.measure import dependence, measure
-from ngca_cli.methods.adaptive.search import Search, glance
+from ngca_cli.methods.adaptive.resample import Refits
+from ngca_cli.methods.search.escalation import Search, glance
 from ngca_cli.problem import Problem
-from ngca_cli.problem.prepare import reduced_size
-from ngca_cli.problem.resample import Refits
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.subsample import long_sample, subsample
+from ngca_cli.problem.whiten import reduced_size
 
 
 def fit(problem: Problem) -> Fit:
@@ -61,7 +61,7 @@ def _sources(problem: Problem, plan: Plan) -> Fit:
     return assess.resampled(problem, result, Refits(problem, long_sample(problem), again, splits))
 
 
-def _subspace(problem: Problem, plan: Plan, found: Findings, start: Search) -> Fit:
+def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     def again(half: Problem) -> Array:
         own = replace(half, settings=half.settings.with_dim(min(result.dim, half.whitening.rank)))
         return _solved(own, own.dim, *measure(own))[0].basis.T
@@ -74,7 +74,7 @@ def _subspace(problem: Problem, plan: Plan, found: Findings, start: Search) -> F
     return assess.resampled(problem, result, refits, span_holds=result.dim == found.confirmed)
 
 
-def _solved(problem: Problem, dim: int, found: Findings, start: Search) -> tuple[Fit, bool]:
+def _solved(problem: Problem, dim: int, found: Facts, start: Search) -> tuple[Fit, bool]:
     """The subspace, and whether its axes are independent. If not, a view of it may turn them."""
     solution = subspace.solve(problem, start, dim)
     turn = subspace.strongest_axes(solution.result, found.sought)

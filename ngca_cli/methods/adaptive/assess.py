@@ -11,15 +11,15 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.subspace import orthonormalise
 from ngca_cli.methods.adaptive import remarks
-from ngca_cli.methods.adaptive.decide import Findings
+from ngca_cli.methods.adaptive.decide import Facts
 from ngca_cli.methods.adaptive.fisher_scoring import estimate
 from ngca_cli.methods.adaptive.nu_models import cv_curves, separate_models
+from ngca_cli.methods.adaptive.resample import Refits
+from ngca_cli.methods.search.pursuit import chance_level
+from ngca_cli.methods.search.split_half import LEVEL
+from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
-from ngca_cli.problem.pursuit import chance_level
-from ngca_cli.problem.resample import Refits
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.split_half import LEVEL
-from ngca_cli.problem.white_rows import WhiteRows
 
 HOLDS_UP = 0.9  # a stability at which nine components in ten come back from other rows
 
@@ -90,7 +90,7 @@ def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = Fal
     return replace(fit, uncertainty=found, notes=[*fit.notes, remarks.RESAMPLED])
 
 
-def explained(problem: Problem, plan: Plan, fit: Fit, found: Findings | None = None) -> Fit:
+def explained(problem: Problem, plan: Plan, fit: Fit, found: Facts | None = None) -> Fit:
     """With the plan, and all that its user should be told."""
     if not fit.dim:
         return replace(fit, plan=plan, notes=[])

@@ -15,7 +15,7 @@ RECORDING_ROWS = 1_500  # and two for each angle between the sources
 
 
 @dataclass(frozen=True)
-class Findings:
+class Facts:
     n_rows: int
     rank: int
     is_recording: bool
@@ -40,7 +40,7 @@ def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
     return None
 
 
-def decide(found: Findings, settings: Settings) -> Plan:
+def decide(found: Facts, settings: Settings) -> Plan:
     dim, confirmed = settings.dim or min(found.sought, settings.max_dim), found.confirmed
     holds, few = found.misfit < DECISIVE, confirmed <= max(2, found.rank / 2)
     enough = found.n_rows >= max(ENOUGH_ROWS, ENOUGH_ROWS_PER_DIMENSION * found.rank)

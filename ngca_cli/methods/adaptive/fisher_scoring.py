@@ -9,7 +9,7 @@ from ngca_cli.core.binning import Spreading, grid, reach_for
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import deflate, nearest_orthonormal
 from ngca_cli.methods.adaptive.nu_models import NuModel, blurred_gram
-from ngca_cli.problem.white_rows import WhiteRows
+from ngca_cli.methods.search.white_rows import WhiteRows
 
 SETTLED = 1e-3  # a squared step below this share of the sampling variance changes nothing
 # Under the model a step is exact but for noise, which changes as the rows shift along the steep

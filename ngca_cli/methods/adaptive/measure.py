@@ -6,21 +6,21 @@ import numpy as np
 
 from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.structure import dependence_score, shape_score, valley_depth
 from ngca_cli.core.subspace import complement, deflate
-from ngca_cli.methods.adaptive.decide import DECISIVE, Findings
+from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.adaptive.fisher_scoring import converge
 from ngca_cli.methods.adaptive.nu_models import separate_models
-from ngca_cli.methods.adaptive.search import Search, find_directions
+from ngca_cli.methods.adaptive.structure import dependence_score, shape_score, valley_depth
+from ngca_cli.methods.search.escalation import Search, find_directions
+from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
-from ngca_cli.problem.white_rows import WhiteRows
 
 LEAST_VALLEY = 0.03  # of the mass; chance gives about 1/√n
 TESTED_ROWS = 5_000
 SHARPENING_STEPS = 8
 
 
-def measure(problem: Problem) -> tuple[Findings, Search]:
+def measure(problem: Problem) -> tuple[Facts, Search]:
     start = _count(problem)
     y, confirmed = start.sample[:TESTED_ROWS], start.directions[:, : start.confirmed]
     shape, joint, each = _tests(problem, y, confirmed)
@@ -35,7 +35,7 @@ def measure(problem: Problem) -> tuple[Findings, Search]:
     if problem.settings.seek == Seek.CLUSTERS:
         start, sought = _groups_first(start)
     n, rank = problem.rows.n_samples, problem.whitening.rank
-    return Findings(
+    return Facts(
         n, rank, problem.order.is_recording, start.confirmed, sought, misfit, max(each)
     ), start
 

@@ -8,8 +8,8 @@ from ngca_cli.core.normality import Departure
 from ngca_cli.core.outlier_score import Distance, central_scatter, outlier_score
 from ngca_cli.core.subspace import orthonormalise, unit_columns
 from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.methods.search.pursuit import chance_level
 from ngca_cli.problem import Problem
-from ngca_cli.problem.pursuit import chance_level
 from ngca_cli.problem.result import Fit, Record
 
 FARTHEST_ROWS = 100  # of the whole table, which join a sample that would miss them

@@ -5,11 +5,11 @@ from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import component_names
 from ngca_cli.errors import Code, Message
-from ngca_cli.methods.adaptive.decide import Findings
+from ngca_cli.methods.adaptive.decide import Facts
+from ngca_cli.methods.search.split_half import gaussian_components_warning
 from ngca_cli.problem import Problem
-from ngca_cli.problem.prepare import reduced_size, reduction_notes
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.split_half import gaussian_components_warning
+from ngca_cli.problem.whiten import reduced_size, reduction_notes
 
 CHOICES = {
     Estimator.SUBSPACE: "These are the least Gaussian directions, and the rest seems unrelated to "
@@ -34,7 +34,7 @@ def choice(estimator: Estimator, seek: Seek) -> str:
     return GROUPS if seek == Seek.CLUSTERS else CHOICES[estimator]
 
 
-def warnings(plan: Plan, fit: Fit, found: Findings | None) -> list[Message]:
+def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
     if found and (plan.estimator == Estimator.SUBSPACE or plan.within is not None):
         return doubts(found.confirmed, fit.dim)
     shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
@@ -44,7 +44,7 @@ def warnings(plan: Plan, fit: Fit, found: Findings | None) -> list[Message]:
     return []
 
 
-def notes(problem: Problem, plan: Plan, fit: Fit, found: Findings | None) -> list[Message]:
+def notes(problem: Problem, plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
     settings, kept, more = problem.settings, None, []
     count = found.sought if found else sum(step["non_gaussian"] for step in fit.dimension_steps)
     if plan.estimator == Estimator.VIEW and plan.within is None:

@@ -16,8 +16,8 @@ from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import nearest_orthonormal
 from ngca_cli.methods.adaptive.nu_models import NuModel, blurred_gram, separate_models
+from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
-from ngca_cli.problem.white_rows import WhiteRows
 
 SAMPLE_CELLS = 1 << 21  # the early steps are taken on so many
 STARTING_STEPS = 20

@@ -11,12 +11,12 @@ from ngca_cli.errors import Code, Message
 from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns
 from ngca_cli.methods.adaptive.fisher_scoring import Convergence, converge
 from ngca_cli.methods.adaptive.nu_models import cv_curves, grouped_models, separate_models
-from ngca_cli.methods.adaptive.search import Search
+from ngca_cli.methods.search.escalation import Search
+from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import edge_warnings
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.uncertainty import Uncertainty
-from ngca_cli.problem.white_rows import WhiteRows
 
 FIRST_STEPS = 4
 SAMPLE_STEPS = 30

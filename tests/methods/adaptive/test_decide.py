@@ -6,9 +6,9 @@ import pytest
 
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
-from ngca_cli.methods.adaptive.decide import Findings, asked_for, decide
+from ngca_cli.methods.adaptive.decide import Facts, asked_for, decide
 
-CLEAN = Findings(2000, rank=20, is_recording=False, confirmed=2, sought=2, misfit=1.2, tangle=9)
+CLEAN = Facts(2000, rank=20, is_recording=False, confirmed=2, sought=2, misfit=1.2, tangle=9)
 REAL = {"confirmed": 11, "sought": 11, "misfit": 80}
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.errors import Code
-from ngca_cli.methods.adaptive import fisher_scoring, search
+from ngca_cli.methods.adaptive import fisher_scoring
+from ngca_cli.methods.search import escalation
 from tests.support import basis_of, codes, error, fit, hidden, ngca, simulated, summary, write
 
 N = 300_000
@@ -29,7 +30,7 @@ def test_four_passes_give_what_full_convergence_gives(passes, monkeypatch):
     ngca("fit --memory 1MB -o b.npy --diagnostics diag", write(x, "x.parquet"))
     assert summary()["passes"] == len(passes) <= 4
     monkeypatch.setattr(fisher_scoring, "NEEDLESS", 0)
-    monkeypatch.setattr(search, "HINT", -np.inf)
+    monkeypatch.setattr(escalation, "HINT", -np.inf)
     patient = basis_of(x, dim=None)
     assert error(np.load("b.npy"), patient) < 0.05 * error(patient, truth)
 

@@ -8,7 +8,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import sources
 from ngca_cli.methods.adaptive.nu_models import separate_models
-from ngca_cli.problem.white_rows import WhiteRows
+from ngca_cli.methods.search.white_rows import WhiteRows
 from tests.support import basis_of, codes, fit, ngca, problem_of, summary
 
 

@@ -4,10 +4,11 @@ from numpy.testing import assert_allclose
 
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
-from ngca_cli.methods.adaptive import fisher_scoring, search, subspace
+from ngca_cli.methods.adaptive import fisher_scoring, subspace
 from ngca_cli.methods.adaptive.features import FAMILIES
 from ngca_cli.methods.adaptive.nu_models import NuModel
-from ngca_cli.problem.white_rows import WhiteRows
+from ngca_cli.methods.search import escalation
+from ngca_cli.methods.search.white_rows import WhiteRows
 from tests.support import PAPER_SIGNALS, basis_of, codes, error, fit, hidden, simulated, slope
 
 # The targets for a mean over 50 seeds. A mean over 4 may stray by half as much again.
@@ -97,7 +98,7 @@ def test_a_pair_with_gaussian_marginals_is_found():
 
 def test_a_weak_component_that_the_samples_miss_is_found_on_all_rows(monkeypatch):
     for name in ("SMALL_SAMPLE", "LARGE_SAMPLE"):
-        monkeypatch.setattr(search, name, 1000)
+        monkeypatch.setattr(escalation, name, 1000)
     x, truth = hidden(np.random.default_rng(0).standard_t(25, (200_000, 1)), 8)
     result = fit(x, dim=1)
     assert result.dimension_steps[0]["rows"] == 200_000

@@ -13,7 +13,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code
-from ngca_cli.methods.adaptive import search
+from ngca_cli.methods.search import escalation
 from tests.support import basis_of, codes, error, fit, hidden, simulated
 
 
@@ -127,7 +127,7 @@ def test_max_dim_moves_the_ceiling():
 
 
 def test_auto_stops_at_the_first_direction_that_fails(monkeypatch):
-    monkeypatch.setattr(search, "held_out_search", lambda *_: [0, 0, 0.1, 0.004])
+    monkeypatch.setattr(escalation, "held_out_search", lambda *_: [0, 0, 0.1, 0.004])
     assert fit(simulated()[0], dim=None).dim == 2
 
 

@@ -13,10 +13,10 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from ngca_cli.formats.readers.sparse import compressed_variable
+from ngca_cli.formats.readers.arrays.archive import LoadedSource
+from ngca_cli.formats.readers.arrays.sparse import compressed_variable
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.stored import as_string
-from ngca_cli.formats.readers.variable import Variable
-from ngca_cli.formats.readers.variables import LoadedSource
 
 HEADER_BYTES = 128
 COMPRESSED = 15

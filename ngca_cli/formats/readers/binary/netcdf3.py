@@ -14,9 +14,9 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ngca_cli.formats.readers.cf import with_coordinates
-from ngca_cli.formats.readers.variable import Variable
-from ngca_cli.formats.readers.variables import VariablesSource
+from ngca_cli.formats.readers.arrays.archive import ArchiveSource
+from ngca_cli.formats.readers.arrays.cf import with_coordinates
+from ngca_cli.formats.readers.arrays.variable import Variable
 
 Item = TypeVar("Item")
 
@@ -44,7 +44,7 @@ class Entry:
         return math.prod(size for _, size in self.dimensions[1:]) * self.dtype.itemsize
 
 
-class Netcdf3Source(VariablesSource):
+class Netcdf3Source(ArchiveSource):
     title = "NetCDF"
 
     @contextmanager

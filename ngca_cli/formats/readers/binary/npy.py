@@ -13,11 +13,11 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.variable import Variable
-from ngca_cli.formats.readers.variables import VariablesSource
+from ngca_cli.formats.readers.arrays.archive import ArchiveSource
+from ngca_cli.formats.readers.arrays.variable import Variable
 
 
-class NpySource(VariablesSource):
+class NpySource(ArchiveSource):
     title = "NumPy"
 
     @contextmanager

@@ -8,18 +8,18 @@ from typing import IO, Any
 from zipfile import ZipFile
 
 from ngca_cli.engine.spill import spilling
+from ngca_cli.formats.readers.arrays.archive import ArchiveSource
+from ngca_cli.formats.readers.arrays.sparse import held_variable
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.binary.npy import NpyHeader
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Source
-from ngca_cli.formats.readers.sparse import held_variable
-from ngca_cli.formats.readers.variable import Variable
-from ngca_cli.formats.readers.variables import VariablesSource
 from ngca_cli.formats.streams import Origin, Unpacked
 
 SPARSE_PARTS = {"format.npy", "shape.npy", "data.npy"}
 
 
-class NpzSource(VariablesSource):
+class NpzSource(ArchiveSource):
     title = "NumPy archive"
 
     def __init__(self, origin: Origin, options: ReadOptions) -> None:

@@ -13,9 +13,9 @@ from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
-from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Batch, Kind, Source, Strays
+from ngca_cli.formats.readers.table.missing import na_words
 from ngca_cli.formats.readers.text import footer, lines
 from ngca_cli.formats.readers.text.cells import (
     UNCALCULATED,

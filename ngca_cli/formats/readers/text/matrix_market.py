@@ -13,13 +13,13 @@ import numpy as np
 from ngca_cli.base.wording import quoted
 from ngca_cli.core.arrays import Array
 from ngca_cli.errors import Code, Message
-from ngca_cli.formats.readers.sparse import held_variable
+from ngca_cli.formats.readers.arrays.archive import LoadedSource
+from ngca_cli.formats.readers.arrays.sparse import held_variable
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.text import lines
 from ngca_cli.formats.readers.text.lines import Chunk, Text
 from ngca_cli.formats.readers.text.quick import one_per_line
 from ngca_cli.formats.readers.text.tenx_folder import annotated
-from ngca_cli.formats.readers.variable import Variable
-from ngca_cli.formats.readers.variables import LoadedSource
 
 ENTRY_BYTES = 16
 MIRRORS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}

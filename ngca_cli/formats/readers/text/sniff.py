@@ -8,9 +8,9 @@ from itertools import dropwhile, islice, pairwise
 
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.errors import Code, Message, NgcaError, Refusal
-from ngca_cli.formats.readers.missing import na_words
 from ngca_cli.formats.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from ngca_cli.formats.readers.source import Column, Kind, check_width, default_name, make_columns
+from ngca_cli.formats.readers.table.missing import na_words
 from ngca_cli.formats.readers.text.cells import (
     all_plain,
     any_number,

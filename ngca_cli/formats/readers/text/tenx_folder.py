@@ -10,7 +10,7 @@ import numpy as np
 
 from ngca_cli.base.wording import listed
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.variable import Variable
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.streams import Origin
 
 LONGEST_LIST = 256 << 20  # bytes of names

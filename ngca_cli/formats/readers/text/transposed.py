@@ -11,9 +11,9 @@ from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.selection import RANGE, items
 from ngca_cli.formats.readers.source import Column, Kind, Source, check_width, default_name
 from ngca_cli.formats.readers.stored import ColumnGroup, StoredSource, StoredTable
+from ngca_cli.formats.readers.table.selection import RANGE, items
 from ngca_cli.formats.readers.text.cells import any_number
 from ngca_cli.formats.readers.text.delimited import DelimitedSource
 

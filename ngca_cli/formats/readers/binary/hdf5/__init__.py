@@ -8,12 +8,12 @@ import h5py
 
 from ngca_cli.base.wording import listed, quoted_list
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers import cf
+from ngca_cli.formats.readers.arrays import cf
+from ngca_cli.formats.readers.arrays.archive import ArchiveSource
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.binary.hdf5 import anndata, matlab, netcdf, nodes, tenx
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.variable import Variable
-from ngca_cli.formats.readers.variables import VariablesSource
 from ngca_cli.formats.streams import Origin, damage
 
 DAMAGE = (LookupError, RuntimeError, ValueError, TypeError, OverflowError, AttributeError)
@@ -21,7 +21,7 @@ CHUNK_CACHE = 64 << 20
 SPARSE_CONVENTIONS = (anndata.sparse_matrix, tenx.sparse_matrix, matlab.sparse_matrix)
 
 
-class Hdf5Source(VariablesSource):
+class Hdf5Source(ArchiveSource):
     title = "HDF5"
 
     def __init__(self, origin: Origin, options: ReadOptions) -> None:

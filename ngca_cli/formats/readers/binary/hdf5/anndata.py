@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ngca_cli.base.limits import MAX_COLUMNS
+from ngca_cli.formats.readers.arrays.sparse import compressed_variable
+from ngca_cli.formats.readers.arrays.variable import Variable, fields_of
 from ngca_cli.formats.readers.binary.hdf5 import nodes
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
 from ngca_cli.formats.readers.source import Kind
-from ngca_cli.formats.readers.sparse import compressed_variable
 from ngca_cli.formats.readers.stored import KINDS, as_string
-from ngca_cli.formats.readers.variable import Variable, fields_of
 from ngca_cli.formats.streams import Origin
 
 MAJOR_AXES = {"csr": 0, "csc": 1}

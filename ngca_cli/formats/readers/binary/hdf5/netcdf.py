@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ngca_cli.formats.readers.arrays.cf import with_coordinates
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.binary.hdf5 import nodes
-from ngca_cli.formats.readers.cf import with_coordinates
-from ngca_cli.formats.readers.variable import Variable
 
 BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 NAME_CLASH = "_nc4_non_coord_"

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.base.wording import quoted
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.source import natural_key
 from ngca_cli.formats.readers.stored import as_string
-from ngca_cli.formats.readers.variable import Variable
 from ngca_cli.formats.streams import Origin
 
 NAMES_ATTRIBUTE = "columns"

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import h5py
 
+from ngca_cli.formats.readers.arrays.sparse import compressed_variable
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.binary.hdf5 import nodes
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
-from ngca_cli.formats.readers.sparse import compressed_variable
 from ngca_cli.formats.readers.text.tenx_folder import mixed_features
-from ngca_cli.formats.readers.variable import Variable
 from ngca_cli.formats.streams import Origin
 
 PARTS = ("data", "indices", "indptr")

@@ -15,11 +15,11 @@ from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.engine.rows import NO_ROWS, gaps_of
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
-from ngca_cli.formats.readers.groups import Groups
-from ngca_cli.formats.readers.missing import MissingRule
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.selection import Selection, check_features
 from ngca_cli.formats.readers.source import Batch, Kind, Source, check_twins
+from ngca_cli.formats.readers.table.groups import Groups
+from ngca_cli.formats.readers.table.missing import MissingRule
+from ngca_cli.formats.readers.table.selection import Selection, check_features
 from ngca_cli.formats.streams import InMemory
 
 HEAD_ROWS = 1_000

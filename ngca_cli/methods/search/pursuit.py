@@ -15,7 +15,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
 from ngca_cli.core.subspace import deflate, leading_signs, unit_columns
 from ngca_cli.engine.rows import Rows
-from ngca_cli.problem.white_rows import WhiteRows
+from ngca_cli.methods.search.white_rows import WhiteRows
 
 FLAT, PEAKED, SKEWED = np.pi, 0.0, np.pi / 2
 # (frequency, phase). Light tails are the hardest to find, so they get the most walkers.
@@ -96,7 +96,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Found:
+class Summit:
     direction: Array
     index: Array  # of the walker that reached it
     excess: float
@@ -187,7 +187,7 @@ def scout(white: WhiteRows, found: Array, count: int, rng: np.random.Generator) 
 
 def pursue(
     white: WhiteRows, hints: Walkers, rng: np.random.Generator, effort: Effort
-) -> Iterator[Found]:
+) -> Iterator[Summit]:
     """Uncorrelated directions, each the one that adds most to those before it."""
     rank = len(hints.positions)
     walkers = Walkers(white.inward(hints.positions), hints.indices)
@@ -207,7 +207,7 @@ def pursue(
             walkers = candidates[np.argsort(-excess)[: max(len(climbed), 1)]]
         best = int(np.argmax(excess))
         position = candidates.positions[:, best]
-        yield Found(white.outward(position), candidates.indices[best], float(excess[best]))
+        yield Summit(white.outward(position), candidates.indices[best], float(excess[best]))
         found = np.column_stack([found, position])
 
 

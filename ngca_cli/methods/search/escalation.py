@@ -14,13 +14,12 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
 from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
 from ngca_cli.engine.rows import Rows
-from ngca_cli.problem import Problem, RandomStream
-from ngca_cli.problem.pursuit import (
+from ngca_cli.methods.search.pursuit import (
     INDICES,
     INTACT,
     LOW_FREQUENCIES,
     Effort,
-    Found,
+    Summit,
     Walkers,
     both_ends,
     chance_level,
@@ -28,9 +27,10 @@ from ngca_cli.problem.pursuit import (
     pursue,
     step_and_test,
 )
+from ngca_cli.methods.search.split_half import EFFORT, LEVEL, held_out_search
+from ngca_cli.methods.search.white_rows import WhiteRows
+from ngca_cli.problem import Problem, RandomStream
 from ngca_cli.problem.result import Record
-from ngca_cli.problem.split_half import EFFORT, LEVEL, held_out_search
-from ngca_cli.problem.white_rows import WhiteRows
 
 SMALL_SAMPLE = 5_000
 ROWS_PER_COLUMN = 40
@@ -94,12 +94,12 @@ def glance(problem: Problem, dim: int) -> Array:
 
 def _escalate(
     problem: Problem, dim: int | None, levels: int | None = None
-) -> tuple[list[Found], dict[int, int], Array, Array | None]:
+) -> tuple[list[Summit], dict[int, int], Array, Array | None]:
     """The directions, the decisive on each number of rows, the largest sample, and any span."""
     rank, progress = problem.whitening.rank, problem.runtime.progress
     wanted = min(dim or problem.settings.max_dim + 1, rank)
     rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
-    found: list[Found] = []
+    found: list[Summit] = []
     counts, measured = dict[int, int](), 0
     for white, sample, effort in islice(_levels(problem), levels):
         if measured < problem.rows.n_samples:
@@ -135,7 +135,7 @@ def _escalate(
 
 
 def _span_if_complete(
-    problem: Problem, white: WhiteRows, found: list[Found], shapes: Walkers
+    problem: Problem, white: WhiteRows, found: list[Summit], shapes: Walkers
 ) -> Array | None:
     """One pass, in place of a search: None if all the rows hint at more than the sample showed."""
     chance = chance_level(problem.whitening.rank)
@@ -200,15 +200,15 @@ def _odd_columns(problem: Problem, count: int) -> Array:
     return problem.column_axes(np.argsort(-excess)[: count + 2])
 
 
-def _discounted(problem: Problem, steps: Iterator[Found], n_rows: int) -> Iterator[Found]:
+def _discounted(problem: Problem, steps: Iterator[Summit], n_rows: int) -> Iterator[Summit]:
     for step in steps:
         (redundancy,) = problem.redundancy(step.direction[:, None], n_rows)
         yield replace(step, excess=step.excess / float(redundancy))
 
 
 def _while_decisive(
-    steps: Iterator[Found], chance: float, most: int, patience: int
-) -> Iterator[Found]:
+    steps: Iterator[Summit], chance: float, most: int, patience: int
+) -> Iterator[Summit]:
     failures = 0
     for step in islice(steps, most):
         yield step

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from ngca_cli.formats.readers.variable import Variable
+from ngca_cli.formats.readers.arrays.variable import Variable
 
 Choice = Variable | list[Variable]  # an array, or a group of vectors
 

@@ -8,8 +8,7 @@ from ngca_cli.base.wording import component_names
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
 from ngca_cli.errors import Code, Message
-from ngca_cli.problem import Problem, RandomStream
-from ngca_cli.problem.pursuit import (
+from ngca_cli.methods.search.pursuit import (
     LOW_FREQUENCIES,
     Effort,
     Walkers,
@@ -17,7 +16,8 @@ from ngca_cli.problem.pursuit import (
     moment_directions,
     pursue,
 )
-from ngca_cli.problem.white_rows import WhiteRows
+from ngca_cli.methods.search.white_rows import WhiteRows
+from ngca_cli.problem import Problem, RandomStream
 
 LEVEL = 0.005
 EFFORT = Effort(walkers=32, steps=14, later_steps=5)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.variable import Variable
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.streams import Origin
 
 

@@ -31,7 +31,7 @@ REDUCED_SIZES = (4, 100)
 ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitening six digits
 
 
-def prepare(
+def whiten(
     rows: Rows,
     width: int,
     settings: Settings,

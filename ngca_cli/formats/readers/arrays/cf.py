@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ngca_cli.formats.readers.arrays.variable import Variable
 from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.stored import as_string, enum_levels
-from ngca_cli.formats.readers.variable import Variable
 
 ATTRIBUTES = (
     *("scale_factor", "add_offset", "_FillValue", "missing_value"),

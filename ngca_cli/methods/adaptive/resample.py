@@ -15,8 +15,8 @@ from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
 from ngca_cli.problem import Problem, RandomStream
-from ngca_cli.problem.prepare import prepare
 from ngca_cli.problem.uncertainty import Uncertainty
+from ngca_cli.problem.whiten import whiten
 
 SPLITS = 2
 SIDE_BY_SIDE_CELLS = 1 << 23  # each refit copies its rows, so larger ones take turns
@@ -94,7 +94,7 @@ def _components(
 ) -> Iterator[Array]:
     settings = replace(problem.settings, seed=problem.settings.seed + number, robust=False)
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
-        yield from method(prepare(LocalRows.of_chosen(x, half, Runtime()), x.shape[1], settings))
+        yield from method(whiten(LocalRows.of_chosen(x, half, Runtime()), x.shape[1], settings))
 
 
 def _halves(size: int, splits: int, problem: Problem) -> list[Indices]:

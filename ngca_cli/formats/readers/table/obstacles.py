@@ -15,9 +15,9 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, Refusal
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.selection import spelled
 from ngca_cli.formats.readers.source import Strays
 from ngca_cli.formats.readers.table import AlignedSource, Table
+from ngca_cli.formats.readers.table.selection import spelled
 
 SURVEYED_CELLS = 20_000_000  # past the first obstacle; a refusal should not take minutes
 MOST_WORDS = 3  # a column with more kinds holds text, or numbers in a form that is not read

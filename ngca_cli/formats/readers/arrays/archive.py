@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from ngca_cli.base.wording import listed, quoted
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.choice import Candidates, Choice, described
+from ngca_cli.formats.readers.arrays.choice import Candidates, Choice, described
+from ngca_cli.formats.readers.arrays.variable import Variable, fields_of
 from ngca_cli.formats.readers.detect import through_mne
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Kind, Source, check_width, default_name
@@ -26,13 +27,12 @@ from ngca_cli.formats.readers.stored import (
     as_string,
     vector_columns,
 )
-from ngca_cli.formats.readers.variable import Variable, fields_of
 from ngca_cli.formats.streams import Origin
 
 EXPORT = "Export an object from MATLAB first, as with writetable(T, 'T.csv') or writematrix."
 
 
-class VariablesSource(StoredSource):
+class ArchiveSource(StoredSource):
     """A subclass lists a file's variables. The choice among them is the same for every format."""
 
     title: str
@@ -159,7 +159,7 @@ class VariablesSource(StoredSource):
         return replace(part, kind=vector.role) if vector.is_index else part
 
 
-class LoadedSource(VariablesSource):
+class LoadedSource(ArchiveSource):
     """For formats that can only be read whole. They are read once, and are one shard."""
 
     _loaded: list[Variable] | None = None

@@ -1,0 +1,1 @@
+"""The search for non-Gaussian directions, with which methods start and check their results."""
