@@ -24,7 +24,7 @@ def dirt(evidence: Evidence) -> list[Message]:
     """No-data values, and wild rows unless they were sought."""
     problem = evidence.problem
     found = wild_rows.find(evidence)
-    codes = no_data.warnings(evidence, found.farthest if found else problem.raw_sample[:0])
+    codes = no_data.warnings(evidence, found.farthest if found else problem.samples.few.rows[:0])
     if not found or problem.settings.seek == Seek.OUTLIERS:
         return codes
     return [*codes, wild_rows.warning(evidence, found)]

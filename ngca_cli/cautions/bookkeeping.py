@@ -21,12 +21,13 @@ RELATED = 0.3  # a correlation with another column that marks a measurement
 
 
 def warnings(evidence: Evidence) -> list[Message]:
-    order, levels = evidence.problem.order, evidence.n_levels
-    many = levels > classes.most_levels(evidence)
-    ordered = many & _never_turns(order.sample[order.in_order[:20]])
-    ordered[ordered] = _never_turns(order.sample[np.ix_(order.in_order, ordered)])
+    samples = evidence.problem.samples
+    many = evidence.n_levels > classes.most_levels(evidence)
+    in_order = np.argsort(samples.few.numbers)
+    ordered = many & _never_turns(samples.few.rows[in_order[:20]])
+    ordered[ordered] = _never_turns(samples.few.rows[np.ix_(in_order, ordered)])
     kinds = dict.fromkeys(np.flatnonzero(ordered).tolist(), "a row number or a time")
-    rising = np.mean(np.diff(order.stretch[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
+    rising = np.mean(np.diff(samples.stretch[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
     suspect = many & ~ordered & (evidence.drives | rising | _numbers_the_rows(evidence))
     for column in np.flatnonzero(suspect)[:100].tolist():
         if kind := _kind(evidence, column):
@@ -53,7 +54,7 @@ def _numbers_the_rows(evidence: Evidence) -> Mask:
 
 def _kind(evidence: Evidence, column: int) -> str | None:
     values, levels = evidence.ranked[column], evidence.n_levels[column]
-    stretch = evidence.problem.order.stretch[:, column]
+    stretch = evidence.problem.samples.stretch[:, column]
     # A measurement by which each group is sorted climbs too, but other columns climb with it.
     if _ticks(stretch) or (_climbs(stretch) and _is_unrelated(evidence, column)):
         return "a time or a count that restarts"
@@ -92,6 +93,6 @@ def _is_even(ranked: Array) -> bool:
 
 
 def _is_unrelated(evidence: Evidence, column: int) -> bool:
-    x = evidence.problem.raw_sample
+    x = evidence.problem.samples.few.rows
     x = unit_columns(x - x.mean(axis=0))
     return bool(np.abs(np.delete(x[:, column] @ x, column)).max(initial=0) < RELATED)

@@ -14,9 +14,9 @@ UNEVEN_DEPTHS = 1.5  # the ratio of the totals' upper decile to their lower
 def notes(evidence: Evidence) -> list[Message]:
     """Whole numbers from 0 up, at uneven depths, with no cap and more than Poisson's spread."""
     columns = varying_columns(evidence.problem.moments)
-    if len(columns) < FEWEST_COLUMNS or np.any(evidence.problem.raw_sample[0, columns] % 1):
+    if len(columns) < FEWEST_COLUMNS or np.any(evidence.problem.samples.few.rows[0, columns] % 1):
         return []
-    x = evidence.problem.raw_sample[: max(SCREENED_CELLS // len(columns), 50), columns]
+    x = evidence.problem.samples.few.rows[: max(SCREENED_CELLS // len(columns), 50), columns]
     if x.min() != 0 or np.any(x % 1):
         return []
     low, high = np.quantile(x.sum(axis=1), [0.1, 0.9])

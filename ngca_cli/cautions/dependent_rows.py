@@ -14,7 +14,7 @@ def notes(evidence: Evidence) -> list[Message]:
         cause = f"Rows are repeated: the average row appears {order.copies:.2g} times. {ALLOWED}"
         found.append(Message(Code.REPEATED_ROWS, cause))
     elif order.is_serial:
-        leading = drifts(order.stretch @ evidence.basis[:, :2])
+        leading = drifts(evidence.problem.samples.stretch @ evidence.basis[:, :2])
         if order.drifting_share >= 0.5 or leading.any() or not len(leading):
             cause = f"Each row depends on those before it, as in a time series. {ALLOWED}"
             found.append(Message(Code.SERIAL_ROWS, cause))

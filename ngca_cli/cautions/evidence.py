@@ -25,7 +25,7 @@ class Evidence:
     @cached_property
     def ranked(self) -> Array:
         """The sample, features × rows, with each feature sorted."""
-        ranked = self.problem.raw_sample.T.copy()
+        ranked = self.problem.samples.few.rows.T.copy()
         ranked.sort(axis=1)
         return ranked
 

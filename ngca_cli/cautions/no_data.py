@@ -25,7 +25,7 @@ MOST_DROPPED = 0.5  # of the rows, on our advice
 def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     """`wild` holds far rows that the sample may have missed."""
     ranked = evidence.ranked
-    unseen = len(wild) and len(evidence.problem.raw_sample) < evidence.problem.rows.n_samples
+    unseen = len(wild) and len(evidence.problem.samples.few.rows) < evidence.problem.rows.n_samples
     if unseen:
         ranked = np.hstack([ranked, wild.T])
         ranked.sort(axis=1)
@@ -36,7 +36,7 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     for column in np.flatnonzero(suspects & (evidence.n_levels > FEWEST_LEVELS)):
         for code in _codes(*np.unique(ranked[column], return_counts=True)):
             columns.setdefault(code, []).append(int(column))
-    sample = evidence.problem.raw_sample
+    sample = evidence.problem.samples.few.rows
     holders = {code: (sample[:, own] == code).any(axis=1) for code, own in columns.items()}
     # A value of no usual kind that most rows hold is a limit at which values were clipped.
     found = [code for code in columns if _is_usual(code) or holders[code].mean() < MOST_DROPPED]

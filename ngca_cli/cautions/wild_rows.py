@@ -46,7 +46,9 @@ class Suspect:
 def find(evidence: Evidence) -> WildRows | None:
     """In the table as a whole, or else in the first component that far rows carry."""
     problem, whitening = evidence.problem, evidence.problem.whitening
-    sample = problem.raw_sample[: max(SCREENED_CELLS // len(whitening.mean), 500)] - whitening.mean
+    sample = (
+        problem.samples.few.rows[: max(SCREENED_CELLS // len(whitening.mean), 500)] - whitening.mean
+    )
     candidates = [("The table", whitening.matrix, TABLE_SHARE)] * (whitening.rank > 1) + [
         (component_name(j), axis[:, None], PICTURE_SHARE if j < 2 else LATER_SHARE)
         for j, axis in enumerate(evidence.basis.T)

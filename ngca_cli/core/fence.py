@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.whitening import inverse_square_root
 
 CORE_SHARE = 0.85  # a far group of under 15% of the rows is wild, and a larger one is a cluster
 CONCENTRATION_STEPS = 5
@@ -77,9 +78,9 @@ def _past_the_tail(distances: Array, limit: float) -> float:
 def _around(core: Array, scale: Array, flat: Mask) -> Fence:
     centre = core.mean(axis=0)
     y = (core - centre) / scale
-    variances, axes = np.linalg.eigh(y.T @ y / len(y) + np.diag(flat / 4))
+    covariance = y.T @ y / len(y) + np.diag(flat / 4)
     # What is left between collinear columns is rounding, and no row is wild for that.
-    return Fence(centre, scale, axes / np.sqrt(np.maximum(variances, 1e-8)))
+    return Fence(centre, scale, inverse_square_root(covariance, floor=1e-8))
 
 
 def _gaussian_reach(distances: Array, n_core: int, rank: int, n_samples: int) -> float:

@@ -9,11 +9,11 @@ SMALLEST_EXPONENT = -100.0
 
 
 def squared_distances(left: Array, right: Array) -> Array:
-    """Between rows: shape (len(left), len(right))."""
+    """Between rows: shape (len(left), len(right)). Rounding may leave one just under 0."""
     distances = left @ (-2 * right.T)
-    distances += np.einsum("ij,ij->i", left, left)[:, None]
     distances += np.einsum("ij,ij->i", right, right)
-    return np.maximum(distances, 0, out=distances)
+    distances += np.einsum("ij,ij->i", left, left)[:, None]
+    return distances
 
 
 def gaussian(squared_distance: Array, sigma: float) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.kernels import squared_distances
 
 QUERY_ROWS = 128  # their distances stay in cache
 
@@ -37,13 +38,8 @@ def neighbours(points: Array, count: int, tied_within: float = 0) -> tuple[Indic
 
 
 def _squared_distances(queries: Array, points: Array) -> Iterator[Array]:
-    doubled, lengths = -2 * points.T, np.einsum("ij,ij->i", points, points)
     for start in range(0, len(queries), QUERY_ROWS):
-        own = queries[start : start + QUERY_ROWS]
-        squares = own @ doubled
-        squares += lengths
-        squares += np.einsum("ij,ij->i", own, own)[:, None]
-        yield squares
+        yield squared_distances(queries[start : start + QUERY_ROWS], points)
 
 
 def _least(blocks: Iterable[Array], count: int) -> tuple[Indices, Array]:

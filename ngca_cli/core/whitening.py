@@ -6,12 +6,20 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.subspace import nearest_orthonormal
+from ngca_cli.core.subspace import descending_eigh, nearest_orthonormal
+
+NEGLIGIBLE = 1e-14  # of the largest variance: an eigenvalue's own rounding is a tenth of this
 
 
-def inverse_square_root(matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors / np.sqrt(np.maximum(values, np.finfo(float).eps * values[-1]))) @ vectors.T
+def sphere(covariance: Array, floor: float = 0) -> tuple[Array, Array]:
+    """The deviations (d,) along the principal axes (d, d), falling. `floor` is a variance."""
+    variances, axes = descending_eigh(covariance)
+    return np.sqrt(np.maximum(variances, max(floor, NEGLIGIBLE * variances[0], 1e-300))), axes
+
+
+def inverse_square_root(covariance: Array, floor: float = 0) -> Array:
+    deviations, axes = sphere(covariance, floor)
+    return (axes / deviations) @ axes.T
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import errno
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -35,6 +35,13 @@ class Spill:
         self.room = memory
         self.held: list[NDArray[Any]] = []
         self.layouts: list[tuple[tuple[int, ...], np.dtype[Any]]] = []
+
+    @classmethod
+    def of(cls, arrays: Iterable[NDArray[Any]], memory: int) -> "Spill":
+        spill = cls(memory)
+        for array in arrays:
+            spill.append(array)
+        return spill
 
     def append(self, array: NDArray[Any]) -> None:
         self.room -= array.nbytes

@@ -19,7 +19,7 @@ def check(problem: Problem, basis: Array) -> Record:
     rows.runtime.progress.start("Testing the components", 1)
     y = problem.sample(min(SAMPLE_ROWS, problem.largest_sample))
     directions = unit_columns(problem.whitening.matrix.T @ problem.covariances(basis))
-    z = (problem.raw_rows(len(y), lambda x: (x - mean) @ basis)).T
+    z = problem.samples.random(len(y), lambda x: (x - mean) @ basis).rows.T
     redundancy = problem.order.redundancy(basis, len(y))
     components = [
         {

@@ -42,7 +42,9 @@ def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
     regression, evidence = _examine(problem, fit.basis, names)
     distances = fit.outlier_distances
     if fit.dim and not distances:
-        distances = [Distance.to_middle(problem.raw_sample - problem.moments.mean, evidence.basis)]
+        distances = [
+            Distance.to_middle(problem.samples.few.rows - problem.moments.mean, evidence.basis)
+        ]
     # A method that reduces the table further says so itself.
     said = any(note.code == Code.REDUCED for note in fit.notes)
     return replace(

@@ -9,7 +9,9 @@ import numpy as np
 
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.source import Batch
 from ngca_cli.formats.readers.table import Table
@@ -34,12 +36,14 @@ class PreparedTable:
                 self.preparation, blocks, self.table.groups.names
             )
 
-    def batches(self, carried: list[int]) -> Iterator[tuple[Batch, Array, Mask | None]]:
+    def batches(
+        self, carried: list[int], seed: int | None = None
+    ) -> Iterator[tuple[Batch, Array, Mask | None]]:
         """Each raw batch, its prepared values, and which of those rows are complete."""
         preparation = self.preparation
 
         def prepare(item: tuple[Batch, Mask | None]) -> tuple[Batch, Array, Mask | None]:
-            return item[0], preparation.apply(item[0].values), item[1]
+            return item[0], preparation.apply(item[0].values, seed=seed), item[1]
 
         apply = map if preparation.is_plain else self.runtime.map
         for batch, x, complete in apply(prepare, self._checked(carried)):
@@ -49,6 +53,13 @@ class PreparedTable:
                 self.n_filled += int((holes - len(preparation.idle)) @ complete)
                 self.table.n_incomplete += int(np.sum(~complete))
             yield batch, x, complete
+
+    def rows(self, memory: int, seed: int) -> Rows:
+        """The complete ones, as a fit would see them."""
+        self.table.start_stage("Reading", self.runtime)
+        kept = (x if complete is None else x[complete] for _, x, complete in self.batches([], seed))
+        spill = Spill.of(even_blocks(kept), memory)
+        return LocalRows(spill.__iter__, self.table.n_read - self.table.n_incomplete, self.runtime)
 
     def _checked(self, carried: list[int]) -> Iterator[tuple[Batch, Mask | None]]:
         transformation = self.preparation.transformation

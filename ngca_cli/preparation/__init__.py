@@ -35,17 +35,19 @@ class Preparation:
     def idle_columns(self) -> Indices:
         return np.array([*self.idle], np.int64) if self.idle else NO_ROWS
 
-    def apply(self, raw: Array) -> Array:
-        """(n, d), with conditional means for missing cells. A nearly empty row is all NaN."""
+    def apply(self, raw: Array, first_row: int = 0, seed: int | None = None) -> Array:
+        """(n, d). A missing cell gets its conditional mean, and a nearly empty row is all NaN.
+
+        With a seed, the cell gets a draw: in a fit, any fixed value would be a spike of density.
+        """
         x = self.unfilled(raw)
         if self.filling is None:
             return x
-        return np.where(self.nearly_empty(x)[:, None], np.nan, self.filling.expected(x))
-
-    def for_fitting(self, seed: int, raw: Array, first_row: int) -> Array:
-        """With draws for missing cells: any fixed value would put a spike into the density."""
-        x = self.unfilled(raw)
-        return self.filling.drawn(x, first_row + np.arange(len(x)), seed) if self.filling else x
+        if seed is None:
+            filled = self.filling.expected(x)
+        else:
+            filled = self.filling.drawn(x, first_row + np.arange(len(x)), seed)
+        return np.where(self.nearly_empty(x)[:, None], np.nan, filled)
 
     def unfilled(self, raw: Array) -> Array:
         x = self.active(raw)

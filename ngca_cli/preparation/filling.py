@@ -6,9 +6,9 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array, Mask
 from ngca_cli.core.gaussian import LEAST_VARIANCE, Gaussian
-from ngca_cli.core.subspace import descending_eigh, unit_columns
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.problem.principal import sample_axes
 from ngca_cli.problem.whiten import reduced_size
 
 FULL_COLUMNS = 500  # past this, a full covariance is too slow to solve with
@@ -60,15 +60,13 @@ def _fill_with_means(x: Array, holes: Mask) -> Array:
 
 def _gaussian(x: Array, scale: Array, is_full: bool) -> Gaussian:
     (n, d), mean = x.shape, np.where(scale > 0, x.mean(axis=0), x[0])
-    y = x - mean
-    y /= np.where(scale > 0, scale, np.inf)
-    variances, axes = descending_eigh((y.T @ y if n >= d else y @ y.T) / n)
+    most = d if is_full else reduced_size(n, None)
+    variances, axes = sample_axes(x, mean, 1 / np.where(scale > 0, scale, np.inf), most)
     variances = np.where(variances > LEAST_VARIANCE, variances, 0)
     if is_full:
         return Gaussian(mean, scale, axes, variances, float(variances[-1]))
     count, rest = _above_noise(variances, n, int(np.count_nonzero(scale)) or 1)
-    axes = axes[:, :count] if n >= d else unit_columns(y.T @ axes[:, :count])
-    return Gaussian(mean, scale, axes, variances[:count], rest)
+    return Gaussian(mean, scale, axes[:, :count], variances[:count], rest)
 
 
 def _above_noise(variances: Array, n: int, d: int) -> tuple[int, float]:

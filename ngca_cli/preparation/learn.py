@@ -19,7 +19,8 @@ from ngca_cli.preparation.centring import Centring, GroupSums
 from ngca_cli.preparation.filling import fit_gaussian
 from ngca_cli.preparation.row_numbers import row_number_columns
 from ngca_cli.preparation.transforms import Transformation, median_total
-from ngca_cli.problem import SAMPLE_CELLS, Problem, sample_indices
+from ngca_cli.problem import SAMPLE_CELLS, Problem
+from ngca_cli.problem.samples import sample_indices
 from ngca_cli.problem.whiten import whiten
 
 FILLING_ROWS = 20_000
@@ -79,24 +80,12 @@ def learn(table: RawTable, recipe: Recipe, seed: int, room: int) -> Prepared:
         learnt = replace(learnt, filling=fit_gaussian(sample, seed + 1, rows.runtime))
     if learnt.is_plain:
         return Prepared(learnt, rows, width, notes)
-    rows = MappedRows(rows, partial(learnt.for_fitting, seed))
+    rows = MappedRows(rows, partial(learnt.apply, seed=seed))
     rows = rows.held() if 8 * rows.n_samples * width <= room else rows
     stored = None if recipe.transform else _as_stored(table.head[: DIGITS_CELLS // width, :width])
     return Prepared(
         learnt, rows, width, notes, n_filled, stored if recipe.fill or recipe.center_by else None
     )
-
-
-def applied(
-    preparation: Preparation, rows: Rows, width: int, cell: Callable[[int, int], str], seed: int
-) -> Rows:
-    """New raw rows, made ready as the fitted ones were."""
-    if preparation.is_plain or not rows.n_samples:
-        return rows
-    check_domain(rows, preparation, cell)
-    if preparation.filling:
-        rows = _without_empty_rows(rows, preparation, width)[0]
-    return MappedRows(rows, partial(preparation.for_fitting, seed))
 
 
 def _idle_columns(

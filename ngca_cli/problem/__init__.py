@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -20,36 +18,11 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem.principal import covariance_times
 from ngca_cli.problem.row_order import RowOrder
+from ngca_cli.problem.samples import RandomStream, Samples
 
 SAMPLE_CELLS = 1 << 24
 FEWEST_ROWS_PER_COLUMN = 10
 SINGLE_CONDITION = 30
-
-
-class RandomStream(IntEnum):
-    """Separate random streams, so that one use of the seed does not shift another."""
-
-    SAMPLE = 10
-    SEARCH = 11
-    HOLDOUT = 12
-
-
-def random_stream(seed: int, stream: RandomStream) -> np.random.Generator:
-    return np.random.default_rng([seed, stream])
-
-
-def sample_indices(n_samples: int, size: int, seed: int) -> Indices:
-    """Row numbers in random order, which depend on nothing but these three figures."""
-    return random_stream(seed, RandomStream.SAMPLE).choice(
-        n_samples, min(size, n_samples), replace=False
-    )
-
-
-class Drawn(NamedTuple):
-    """Raw rows in random order, which the first pass has kept."""
-
-    rows: Array
-    numbers: Indices
 
 
 @dataclass(frozen=True)
@@ -58,8 +31,7 @@ class Problem:
     settings: Settings
     moments: Moments
     whitening: Whitening
-    drawn: Drawn  # a few thousand rows
-    pool: Drawn  # as many as are quick to work on again and again
+    samples: Samples
     order: RowOrder
     doubtful_columns: Indices = field(default_factory=lambda: NO_ROWS)  # they may add only rounding
     wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
@@ -80,25 +52,6 @@ class Problem:
         """The rows that bound a sample's memory, unless the table is very wide."""
         rank = self.whitening.rank
         return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
-
-    @property
-    def raw_sample(self) -> Array:
-        """A few thousand rows in random order."""
-        return self.drawn.rows
-
-    @property
-    def is_sampled(self) -> bool:
-        return len(self.raw_sample) < self.rows.n_samples
-
-    def sample_numbers(self, size: int) -> Indices:
-        """Which rows a sample of at most this size holds."""
-        if kept := self._kept(size):
-            return kept.numbers[:size]
-        return sample_indices(self.rows.n_samples, size, self.settings.seed)
-
-    def _kept(self, size: int) -> Drawn | None:
-        size = min(size, self.rows.n_samples)
-        return next((own for own in (self.drawn, self.pool) if size <= len(own.rows)), None)
 
     @cached_property
     def whitened(self) -> Rows:
@@ -151,20 +104,15 @@ class Problem:
     def with_symmetric_whitening(self) -> "Problem":
         return replace(self, whitening=self.whitening.symmetric())
 
-    def raw_rows(self, size: int, transform: Callable[[Array], Array] = np.asarray) -> Array:
-        """`transform` of at most `size` rows, in random order."""
-        if kept := self._kept(size):
-            return transform(kept.rows[:size])
-        return self.rows.take(self.sample_numbers(size), transform)
-
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:
-        """The same rows, whitened."""
-        return self.raw_rows(size, self.single_whitening if dtype == np.float32 else self.whitening)
+        """At most `size` rows in random order, whitened."""
+        whiten = self.single_whitening if dtype == np.float32 else self.whitening
+        return self.samples.random(size, whiten).rows
 
     def unmixed(self, y: Array) -> Array:
         """The rows of `sample`, arranged so that no run of them gives another run away."""
         if self.order.is_serial:
-            y = y[np.argsort(self.sample_numbers(len(y)))]
+            y = y[np.argsort(self.samples.numbers(len(y)))]
         if self.order.copies > 1:
             y = y[distinct_rows(y.round(4))]  # whitening rounds equal rows differently
         return y
@@ -180,7 +128,7 @@ class Problem:
         return [Message(Code.SAMPLED, cause)] if size < n else []
 
     def rng(self, stream: RandomStream) -> np.random.Generator:
-        return random_stream(self.settings.seed, stream)
+        return stream.of(self.settings.seed)
 
 
 def _fits_single(deviations: Array) -> bool:

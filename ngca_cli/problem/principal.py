@@ -38,7 +38,7 @@ def principal_axes(
     if not moments.is_diagonal:
         variances, axes = descending_eigh(moments.covariance * np.outer(scale, scale))
     else:
-        variances, axes = _from_sample(sample, moments.mean, scale, count + SPARE_AXES)
+        variances, axes = sample_axes(sample, moments.mean, scale, count + SPARE_AXES)
         for _ in range(POWER_STEPS if len(sample) < rows.n_samples else 0):
             frame = np.linalg.qr(axes)[0]
             axes = scale[:, None] * covariance_times(rows, moments.mean, scale[:, None] * frame)
@@ -49,7 +49,7 @@ def principal_axes(
     return variances.clip(0), axes * leading_signs(axes) * (scale > 0)[:, None]
 
 
-def _from_sample(sample: Array, mean: Array, scale: Array, count: int) -> tuple[Array, Array]:
+def sample_axes(sample: Array, mean: Array, scale: Array, count: int) -> tuple[Array, Array]:
     """Through the rows × rows matrix, which is exact when the sample is the table."""
     n, d = sample.shape
     if n > d:

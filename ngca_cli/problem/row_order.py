@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices, slabs
+from ngca_cli.core.arrays import Array, slabs
 from ngca_cli.core.redundancy import copies_per_row, drifts, serial_redundancy
+from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.problem.samples import Samples
 
 ROWS_PER_COLUMN = 10  # with fewer, noise would pass for a slow direction
 MOST_COLUMNS = 200  # bounds the time
@@ -15,20 +17,16 @@ SLOW_DIRECTIONS = 3
 
 @dataclass(frozen=True)
 class RowOrder:
-    n_samples: int
-    stretch: Array  # consecutive rows
-    sample: Array  # random rows
-    in_order: Indices  # sorts them as the table has them
-    copies: float  # that the average row has, itself included
-    is_serial: bool
+    samples: Samples
 
-    @classmethod
-    def of(cls, n_samples: int, stretch: Array, sample: Array, drawn: Indices) -> "RowOrder":
-        """`drawn` numbers the sample's rows. A sample of all rows is its own stretch."""
-        in_order = np.argsort(drawn)
-        stretch = stretch if len(stretch) else sample[in_order]
-        serial = _has_drift(stretch)
-        return cls(n_samples, stretch, sample, in_order, copies_per_row(sample, n_samples), serial)
+    @cached_property
+    def copies(self) -> float:
+        """That the average row has, itself included."""
+        return copies_per_row(self.samples.few.rows, self.samples.rows.n_samples)
+
+    @cached_property
+    def is_serial(self) -> bool:
+        return _has_drift(self.samples.stretch)
 
     @cached_property
     def drifting_share(self) -> float:
@@ -38,24 +36,24 @@ class RowOrder:
     @cached_property
     def is_recording(self) -> bool:
         """Nearly every column drifts, and seldom stands still as those of a sorted table do."""
-        return self.drifting_share >= 0.9 and bool(
-            np.mean(np.diff(self._varying, axis=0) == 0) < 0.1
-        )
+        if self.drifting_share < 0.9:
+            return False
+        return bool(np.mean(np.diff(self._varying, axis=0) == 0) < 0.1)
 
     @property
     def _varying(self) -> Array:
-        return self.stretch[:, np.ptp(self.stretch, axis=0) > 0]
+        return self.samples.stretch[:, np.ptp(self.samples.stretch, axis=0) > 0]
 
     def redundancy(self, basis: Array, size: int) -> Array:
         """For each component, how many of `size` random rows are worth one independent row."""
         surplus = np.full(basis.shape[1], self.copies - 1)
+        n, few = self.samples.rows.n_samples, self.samples.few
         if self.is_serial:
             # A stretch shows quick dependence, and the sample what is too slow for it.
-            spacing = self.n_samples / len(self.sample)
-            series = self.stretch @ basis, (self.sample @ basis)[self.in_order]
+            series = self.samples.stretch @ basis, (few.rows @ basis)[np.argsort(few.numbers)]
             quick, slow = (serial_redundancy(z) - 1 for z in series)
-            surplus = np.max([surplus, quick, slow * spacing], axis=0)
-        return 1 + surplus * size / self.n_samples
+            surplus = np.max([surplus, quick, slow * (n / len(few.rows))], axis=0)
+        return 1 + surplus * size / n
 
 
 def _has_drift(x: Array) -> bool:
@@ -69,8 +67,7 @@ def _has_drift(x: Array) -> bool:
     x = _scaled(
         x[:, moving[np.argsort(-persistence)[: min(len(x) // ROWS_PER_COLUMN, MOST_COLUMNS)]]]
     )
-    variances, axes = np.linalg.eigh(x.T @ x)
-    y = x @ (axes / np.sqrt(np.maximum(variances, 1e-10 * variances[-1])))
+    y = x @ inverse_square_root(x.T @ x)
     lagged = y[2:].T @ y[:-2]
     return bool(drifts(y @ np.linalg.eigh(lagged + lagged.T)[1][:, -SLOW_DIRECTIONS:]).any())
 

@@ -20,7 +20,7 @@ def broken_rules(problem: Problem) -> list[Distance]:
         return []
     residuals: Array = -whitening.matrix @ problem.covariances(whitening.matrix)[bound].T
     residuals[bound, range(len(bound))] = 1
-    largest = np.abs((problem.raw_sample - moments.mean) @ residuals).max(axis=0)
+    largest = np.abs((problem.samples.few.rows - moments.mean) @ residuals).max(axis=0)
     rounding = np.dot(STORED_DIGITS, np.abs([moments.deviation, moments.mean]))[bound]
     residuals /= np.maximum(MARGIN * largest, rounding) + 1e-9
     sums = np.random.default_rng(0).standard_normal((len(bound), min(len(bound), MOST_STORED)))

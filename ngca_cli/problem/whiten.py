@@ -14,16 +14,11 @@ from ngca_cli.core.rank import judge_rank, varying_columns
 from ngca_cli.core.whitening import Whitening, inverse_square_root
 from ngca_cli.engine.rows import NO_ROWS, Rows, RowsWithout
 from ngca_cli.errors import Code, Message, NgcaError
-from ngca_cli.problem import Drawn, Problem, sample_indices
+from ngca_cli.problem import Problem
 from ngca_cli.problem.principal import principal_axes
 from ngca_cli.problem.row_order import RowOrder
+from ngca_cli.problem.samples import Samples
 
-SAMPLE_ROWS = 5_000
-SAMPLE_CELLS = 1 << 25
-POOL_ROWS = 32_000
-POOL_CELLS = 1 << 22
-STRETCH_ROWS = 4_000
-STRETCH_CELLS = 1 << 21
 FEWEST_ROWS = 3
 WHITENING_ROWS = 2  # per column; with fewer, the table is reduced first
 ROWS_PER_KEPT_AXIS = 6
@@ -41,12 +36,16 @@ def whiten(
     """If the rows are no longer as the file had them, `as_stored` shows their digits."""
     _check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 1 + 2 * settings.robust)
-    moments, drawn, pool, order = _survey(rows, width, settings)
+    samples, moments = Samples.beside(partial(_moments, rows.n_samples), rows, width, settings.seed)
     wild_numbers = NO_ROWS
-    if settings.robust and len(wild := rows.where(draw_fence(drawn.rows, rows.n_samples).beyond)):
-        wild_numbers, rows = rows.input_numbers(wild), RowsWithout(rows, wild)
-        moments, drawn, pool, order = _survey(rows, width, settings)
-    sample = drawn.rows
+    if settings.robust:
+        wild = rows.where(draw_fence(samples.few.rows, rows.n_samples).beyond)
+        if len(wild):
+            wild_numbers, rows = rows.input_numbers(wild), RowsWithout(rows, wild)
+            samples, moments = Samples.beside(
+                partial(_moments, rows.n_samples), rows, width, settings.seed
+            )
+    sample = samples.few.rows
     if not len(varying_columns(moments)):
         cause = f"Every column is constant over the {counted(rows.n_samples, 'row')}."
         raise NgcaError(Code.RANK_TOO_LOW, cause)
@@ -59,7 +58,7 @@ def whiten(
         remainder = rows.mapped(whitening).total(Moments.of).covariance
         whitening = whitening.followed_by(inverse_square_root(remainder))
     return Problem(
-        rows, settings, moments, whitening, drawn, pool, order, doubtful, wild_numbers, idle
+        rows, settings, moments, whitening, samples, RowOrder(samples), doubtful, wild_numbers, idle
     )
 
 
@@ -79,21 +78,6 @@ def _check_rows(n: int, settings: Settings) -> None:
             "If the features are stored as rows, use --transpose.",
             "X needs a row for each sample.",
         )
-
-
-def _survey(rows: Rows, width: int, settings: Settings) -> tuple[Moments, Drawn, Drawn, RowOrder]:
-    """One pass: the moments, a sample, a larger pool, and a stretch from the middle."""
-    n, seed = rows.n_samples, settings.seed
-    drawn = sample_indices(n, min(SAMPLE_ROWS, SAMPLE_CELLS // width), seed)
-    size = min(n, POOL_ROWS, POOL_CELLS // width)
-    pooled = sample_indices(n, size, seed) if size > len(drawn) else NO_ROWS
-    length = min(STRETCH_ROWS, STRETCH_CELLS // width, n) * (len(drawn) < n)
-    wanted = np.r_[drawn, pooled, np.arange(length) + (n - length) // 2]
-    taken, moments = rows.take_and_total(wanted, partial(_moments, n))
-    few, many, stretch = np.split(taken, [len(drawn), len(drawn) + len(pooled)])
-    sample = Drawn(few, drawn)
-    pool = Drawn(many, pooled) if len(pooled) else sample
-    return moments, sample, pool, RowOrder.of(n, stretch, few, drawn)
 
 
 def _moments(n_samples: int, block: Array) -> Moments:

@@ -17,7 +17,9 @@ def sources(outcome: Outcome, shorten: Shorten) -> Panel:
     """All components share three axes, since hundreds of axes would take long to draw."""
     problem, basis = outcome.problem, outcome.fit.basis[:, :MOST_SOURCES]
     count, mean = basis.shape[1], problem.moments.mean
-    courses, values = (((x - mean) @ basis).T for x in (problem.order.stretch, problem.raw_sample))
+    courses, values = (
+        ((x - mean) @ basis).T for x in (problem.samples.stretch, problem.samples.few.rows)
+    )
     courses -= np.median(courses, axis=1, keepdims=True)
     courses /= 2.1 * np.abs(courses).max(axis=1, keepdims=True) + 1e-300
     patterns = outcome.regression.mixing[:, :count].T

@@ -12,8 +12,9 @@ from ngca_cli.core.rank import varying_columns
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model.prepared_rows import PreparedTable
-from ngca_cli.problem import Problem, sample_indices
+from ngca_cli.problem import Problem
 from ngca_cli.problem.principal import principal_axes
+from ngca_cli.problem.samples import sample_indices
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.scatter import Colouring
 
@@ -144,7 +145,9 @@ def _usual_pca(problem: Problem, count: int) -> tuple[Array, str]:
     deviations = problem.moments.deviation[columns]
     alike = deviations.max() < ALIKE * deviations.min()
     scale[columns] = 1 if alike else 1 / deviations
-    axes = principal_axes(problem.rows, problem.moments, problem.raw_sample, scale, count, 0)[1]
+    axes = principal_axes(problem.rows, problem.moments, problem.samples.few.rows, scale, count, 0)[
+        1
+    ]
     return scale[:, None] * axes, f"PCA of the {'same rows' if alike else 'standardised columns'}"
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from ngca_cli.methods import lsngca
 from ngca_cli.methods.lsngca import lsldg
-from ngca_cli.problem import sample_indices
+from ngca_cli.problem.samples import sample_indices
 from tests import transcription
 from tests.support import (
     DATA,

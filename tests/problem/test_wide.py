@@ -7,7 +7,7 @@ from sklearn.decomposition import PCA
 
 from ngca_cli.base.methods import Method
 from ngca_cli.errors import Code
-from ngca_cli.problem import whiten
+from ngca_cli.problem import samples
 from tests.support import basis_of, codes, error, fit, hidden, ngca, problem_of, shell, summary
 
 
@@ -42,7 +42,7 @@ def test_pca_of_a_wide_table_is_scikit_learns():
 
 
 def test_a_wide_table_that_exceeds_the_sample_is_reduced_in_passes(monkeypatch):
-    monkeypatch.setattr(whiten, "SAMPLE_ROWS", 30)
+    monkeypatch.setattr(samples, "FEW", (30, 1 << 25))
     x = groups(200, 600)[0]
     whitening = problem_of(x, pca_dim=4).whitening
     assert_allclose(np.cov(whitening(x).T, bias=True), np.eye(4), atol=1e-9)

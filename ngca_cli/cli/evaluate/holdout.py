@@ -29,11 +29,9 @@ def holdout(
     from ngca_cli.cli import summary
     from ngca_cli.engine.resources import memory_budget
     from ngca_cli.experiments.new_rows import check
-    from ngca_cli.formats.readers.table.loading import load_rows
     from ngca_cli.model.files import load_model
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.prepared_rows import PreparedTable
-    from ngca_cli.preparation.learn import applied
     from ngca_cli.problem.whiten import whiten
 
     with session.start() as (console, runtime):
@@ -41,10 +39,9 @@ def holdout(
         table = open_for_model(data, reading, fitted, runtime)
         prepared = PreparedTable(table, fitted.preparation, runtime)
         prepared.meet_new_groups()
-        rows, note = load_rows(table, budget, runtime)
-        summary.describe_input(console, table, rows.n_samples, [note, *map(str, prepared.notes)])
+        rows = prepared.rows(budget, seed)
+        summary.describe_input(console, table, rows.n_samples, map(str, prepared.notes))
         summary.describe_dropped(console, table)
-        rows = applied(prepared.preparation, rows, len(table.names), table.cell, seed)
         problem = whiten(rows, len(table.names), Settings(Method.ADAPTIVE, None, seed))
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):

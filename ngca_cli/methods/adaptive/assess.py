@@ -13,7 +13,7 @@ from ngca_cli.core.subspace import orthonormalise
 from ngca_cli.methods.adaptive import remarks
 from ngca_cli.methods.adaptive.decide import Facts
 from ngca_cli.methods.adaptive.fisher_scoring import estimate
-from ngca_cli.methods.adaptive.nu_models import cv_curves, separate_models
+from ngca_cli.methods.adaptive.nu_models import Tuning, cv_curves, separate_models
 from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.search.pursuit import chance_level
 from ngca_cli.methods.search.split_half import LEVEL
@@ -35,7 +35,7 @@ def of_view(problem: Problem, plan: Plan, directions: Iterator[Array], refits: R
     axes = orthonormalise(np.column_stack(chosen[: plan.dim or settings.max_dim]))
     y, dim = problem.sample(settings.cv_rows), axes.shape[1]
     problem.runtime.progress.start("Cross-validating", dim + 1)
-    models = separate_models(axes.T @ problem.unmixed(y).T, problem)
+    models = separate_models(axes.T @ problem.unmixed(y).T, Tuning.of(problem))
     result = estimate(WhiteRows.as_given(y, problem.runtime), axes, models)
     fit = Fit(
         whitening.pull_back(axes),
@@ -59,15 +59,18 @@ def of_sources(
 ) -> Fit:
     """Of all the sources, strongest first, keeps the planned number, or the non-Gaussian ones."""
     settings, rank = problem.settings, len(strengths)
-    z = (problem.whitening(problem.raw_sample) @ directions).T
+    z = (problem.whitening(problem.samples.few.rows) @ directions).T
     shape = Departure.of(z, z[:0]).discounted(problem.redundancy(directions, z.shape[1]))
     count = int(np.sum(shape.excess > chance_level(rank)))
     dim = plan.dim or min(count, settings.max_dim)
+    # Among all the components, some Gaussian ones are no surprise.
+    warnings = remarks.doubts(count, dim) if dim < rank or not count else []
+    if not converged:
+        warnings.append(remarks.UNSETTLED)
     return Fit(
         problem.whitening.pull_back(directions[:, :dim]),
         strengths,
-        remarks.doubts(count, dim) * (dim < rank or not count)
-        + [remarks.UNSETTLED] * (not converged),
+        warnings,
         [] if plan.dim else remarks.ceiling(settings, count),
         converged=converged,
     )

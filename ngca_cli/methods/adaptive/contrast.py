@@ -15,6 +15,7 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.subspace import complement, nearest_orthonormal
+from ngca_cli.core.whitening import inverse_square_root
 
 # Chosen on real tables, whose mean score moves by under 0.02 for moderate changes of any of them.
 NEIGHBOURS = 5
@@ -40,8 +41,8 @@ class Pairs:
         """
         n, near = len(white), _neighbours(white * scales)
         for _ in range(ROUNDS):
-            spreads, axes = np.linalg.eigh(local_scatter(white, near))
-            near = _neighbours(white @ (axes / np.sqrt(spreads + RIDGE)))
+            scatter = local_scatter(white, near) + RIDGE * np.eye(white.shape[1])
+            near = _neighbours(white @ inverse_square_root(scatter))
         batches = -(-n // BATCH)
         return cls(near, np.resize(_shuffled(n), (batches, -(-n // batches))))
 

@@ -9,7 +9,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import complement, deflate
 from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.adaptive.fisher_scoring import converge
-from ngca_cli.methods.adaptive.nu_models import separate_models
+from ngca_cli.methods.adaptive.nu_models import Tuning, separate_models
 from ngca_cli.methods.adaptive.structure import dependence_score, shape_score, valley_depth
 from ngca_cli.methods.search.escalation import Search, find_directions
 from ngca_cli.methods.search.white_rows import WhiteRows
@@ -27,7 +27,7 @@ def measure(problem: Problem) -> tuple[Facts, Search]:
     if shape < DECISIVE <= joint or np.median(each) < DECISIVE <= max(each):
         # A direction that the search has missed by a little seems dependent on the rest.
         white = WhiteRows.as_given(y, problem.runtime)
-        models = separate_models(confirmed.T @ y.T, problem)
+        models = separate_models(confirmed.T @ y.T, Tuning.of(problem))
         sharper = converge(white, confirmed, models, SHARPENING_STEPS).directions
         shape, joint, each = _tests(problem, y, sharper)
     misfit = max(shape, joint)

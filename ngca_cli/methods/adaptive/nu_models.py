@@ -1,7 +1,7 @@
 """Models of ν(z) = ∇log p(z) + z for groups of components, chosen by cross-validation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ngca_cli.core.binning import binned
 from ngca_cli.core.chi_square import critical_value
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
+from ngca_cli.engine.runtime import Runtime
 from ngca_cli.methods.adaptive.features import FAMILIES, Features, choose_centers
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import curve_records
@@ -38,6 +39,28 @@ class NuModel:
     @property
     def loss(self) -> float:
         return float(self.losses.min())
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What the choice of a model depends on."""
+
+    sigmas: Grid
+    lambdas: Grid
+    folds: int
+    centers: int
+    rank: int  # of the space in which the components' directions were free to turn
+    runtime: Runtime
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Tuning":
+        settings, rank, runtime = problem.settings, problem.whitening.rank, problem.runtime
+        return cls(
+            settings.sigmas, settings.lambdas, settings.folds, settings.centers, rank, runtime
+        )
+
+    def rough(self) -> "Tuning":
+        return replace(self, sigmas=self.sigmas[::2])
 
 
 @dataclass(frozen=True)
@@ -99,13 +122,12 @@ def cross_validate(
     return mean + family[0].freedom * allowances
 
 
-def choose_model(z: Array, components: list[int], problem: Problem, sigmas: Grid) -> NuModel:
+def choose_model(z: Array, components: list[int], tuning: Tuning) -> NuModel:
     """The best family, σ and λ for these rows of z."""
-    settings, runtime = problem.settings, problem.runtime
-    outside = problem.whitening.rank - len(components)
-    own, penalties = z[components], np.array(settings.lambdas)
-    centers = choose_centers(own, settings.centers)
-    points, folds = folded(own, settings.folds)
+    sigmas, runtime, outside = tuning.sigmas, tuning.runtime, tuning.rank - len(components)
+    own, penalties = z[components], np.array(tuning.lambdas)
+    centers = choose_centers(own, tuning.centers)
+    points, folds = folded(own, tuning.folds)
     batches = [[family(sigma, centers) for sigma in sigmas] for family in FAMILIES]
     apply: Any = map
     if len(own) > 1:  # on rows and not on a grid, each σ is work enough for a thread
@@ -115,22 +137,20 @@ def choose_model(z: Array, components: list[int], problem: Problem, sigmas: Grid
     family, sigma, penalty = np.unravel_index(np.argmin(losses), losses.shape)
     runtime.progress.advance()
     features = FAMILIES[family](sigmas[sigma], centers)
-    return NuModel(components, features, settings.lambdas[penalty], losses[family])
+    return NuModel(components, features, tuning.lambdas[penalty], losses[family])
 
 
-def separate_models(z: Array, problem: Problem, rough: bool = False) -> list[NuModel]:
-    """A `rough` choice tries every other σ."""
-    sigmas = problem.settings.sigmas[:: 1 + rough]
-    return [choose_model(z, [component], problem, sigmas) for component in range(len(z))]
+def separate_models(z: Array, tuning: Tuning) -> list[NuModel]:
+    return [choose_model(z, [component], tuning) for component in range(len(z))]
 
 
-def grouped_models(z: Array, problem: Problem) -> list[NuModel]:
+def grouped_models(z: Array, tuning: Tuning) -> list[NuModel]:
     """One model per component, or one per dependent group where that predicts better."""
-    separate, sigmas = separate_models(z, problem), problem.settings.sigmas
+    separate = separate_models(z, tuning)
     models = []
     for group in dependent_groups(z):
         apart = [separate[component] for component in group]
-        joint = choose_model(z, group, problem, sigmas) if len(group) > 1 else apart[0]
+        joint = choose_model(z, group, tuning) if len(group) > 1 else apart[0]
         models += [joint] if joint.loss < sum(model.loss for model in apart) else apart
     return models
 

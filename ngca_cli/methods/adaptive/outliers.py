@@ -20,7 +20,7 @@ LISTED_ROWS = 20
 
 def fit(problem: Problem) -> Fit:
     problem.runtime.progress.start("Looking for outliers", 3)
-    sample = problem.sample(len(problem.raw_sample))
+    sample = problem.sample(len(problem.samples.few.rows))
     y = _with_farthest(problem, sample)
     ratios, axes = _axes(y)
     evidence = _evidence(problem, y, sample, axes[:, : problem.settings.max_dim + 1])
@@ -50,7 +50,7 @@ def fit(problem: Problem) -> Fit:
 def components(problem: Problem) -> Array:
     """Every direction's loadings, one to a row, for a table that is all in the sample."""
     return problem.whitening.pull_back(
-        orthonormalise(_axes(problem.whitening(problem.raw_sample))[1])
+        orthonormalise(_axes(problem.whitening(problem.samples.few.rows))[1])
     ).T
 
 
@@ -63,11 +63,11 @@ def _axes(y: Array) -> tuple[Array, Array]:
 
 
 def _with_farthest(problem: Problem, sample: Array) -> Array:
-    y, whitening = sample[problem.order.in_order], problem.whitening
+    y, whitening = sample[np.argsort(problem.samples.few.numbers)], problem.whitening
     if len(y) == problem.rows.n_samples:
         return y
     rows, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)
-    rows = np.setdiff1d(rows, problem.sample_numbers(len(y)))
+    rows = np.setdiff1d(rows, problem.samples.numbers(len(y)))
     return np.vstack([y, problem.rows.take(rows, whitening)]) if len(rows) else y
 
 
@@ -94,7 +94,10 @@ def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Re
 
 def _distances(problem: Problem, basis: Array) -> list[Distance]:
     """A row may be far from the middle, or near it and yet far from every other row."""
-    centred, (variances, axes) = problem.raw_sample - problem.moments.mean, problem.principal_axes
+    centred, (variances, axes) = (
+        problem.samples.few.rows - problem.moments.mean,
+        problem.principal_axes,
+    )
     halfway = (axes * (variances / variances.mean()) ** 0.25)[:, :NEIGHBOUR_DIMENSIONS]
     frame = problem.whitening.pull_back(halfway)
     return [Distance.to_middle(centred, basis), Distance.to_neighbours(centred, frame)]

@@ -65,5 +65,6 @@ def doubts(confirmed: int, dim: int) -> list[Message]:
 
 def ceiling(settings: Settings, count: int) -> list[Message]:
     cause = f"There are more than {settings.max_dim} such directions, where --dim auto stops."
-    reached = not settings.dim and count > settings.max_dim
-    return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")] * reached
+    if settings.dim or count <= settings.max_dim:
+        return []
+    return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")]

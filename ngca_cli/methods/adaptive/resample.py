@@ -14,7 +14,8 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
-from ngca_cli.problem import Problem, RandomStream
+from ngca_cli.problem import Problem
+from ngca_cli.problem.samples import RandomStream
 from ngca_cli.problem.uncertainty import Uncertainty
 from ngca_cli.problem.whiten import whiten
 

@@ -15,11 +15,10 @@ from ngca_cli.core.binning import cells, grid, reach_for
 from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import nearest_orthonormal
-from ngca_cli.methods.adaptive.nu_models import NuModel, blurred_gram, separate_models
+from ngca_cli.methods.adaptive.nu_models import NuModel, Tuning, blurred_gram, separate_models
 from ngca_cli.methods.search.white_rows import WhiteRows
-from ngca_cli.problem import Problem
 
-SAMPLE_CELLS = 1 << 21  # the early steps are taken on so many
+EARLY_CELLS = 1 << 21  # the early steps are taken on so many
 STARTING_STEPS = 20
 STEPS_PER_ROUND = 6  # between refits of the densities
 SAMPLE_ROUNDS = 20
@@ -46,20 +45,25 @@ class Densities:
     strengths: Array  # (rank,)
 
 
-def separate(problem: Problem) -> Separation:
-    n, rank, progress = problem.rows.n_samples, problem.whitening.rank, problem.runtime.progress
-    y = problem.sample(max(SAMPLE_CELLS // rank, len(problem.raw_sample)), np.float32)
-    white = WhiteRows.as_given(y, problem.runtime)
+def separate(
+    y: Array, held_out: Array, tuning: Tuning, whole: WhiteRows | None = None
+) -> Separation:
+    """From white rows y (n, rank), and then from the `whole` table, if y is only a sample of it.
+
+    The densities' models are chosen on `held_out` (m, rank), whose runs serve as folds.
+    """
+    rank, progress = y.shape[1], tuning.runtime.progress
+    white = WhiteRows.as_given(y, tuning.runtime)
     progress.start("Separating", STARTING_STEPS + rank + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2)
     # The axes of y are the columns, sphered, which is a better start than the principal axes.
     start = _fastica(white, np.eye(rank))
-    z = problem.unmixed(problem.sample(problem.settings.cv_rows)) @ start
-    models = separate_models(z.T, problem, rough=True)
+    models = separate_models((held_out @ start).T, tuning.rough())
     result = _ascend(white, start, models, SAMPLE_ROUNDS)
-    if len(y) < n:
-        progress.start(f"Separating all {n:,} rows", FULL_ROUNDS * (STEPS_PER_ROUND + 2))
-        white = WhiteRows.of_all(problem.rows, problem.whitening)
-        result = _ascend(white, result.directions, models, FULL_ROUNDS)
+    if whole:
+        progress.start(
+            f"Separating all {whole.n_samples:,} rows", FULL_ROUNDS * (STEPS_PER_ROUND + 2)
+        )
+        result = _ascend(whole, result.directions, models, FULL_ROUNDS)
     order = np.argsort(-result.strengths, kind="stable")
     return Separation(result.directions[:, order], result.strengths[order], result.converged)
 
@@ -122,9 +126,8 @@ def _loss(white: WhiteRows, densities: Densities, directions: Array) -> Slope:
     def sums(z: Array) -> tuple[float, Array]:
         z = z.astype(np.float32, copy=False)
         own = cells(z, reach)
-        return float(offsets.take(own).sum(axis=1).sum(dtype=float)), (
-            z @ slopes.take(own).T
-        ).astype(float)
+        offset = float(offsets.take(own).sum(axis=1).sum(dtype=float))
+        return offset, (z @ slopes.take(own).T).astype(float)
 
     offset, moments = white.total(directions, sums)
     offset, moments = offset / white.n_samples, moments / white.n_samples

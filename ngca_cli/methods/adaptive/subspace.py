@@ -10,7 +10,7 @@ from ngca_cli.core.subspace import deflate, descending_eigh, orthonormalise
 from ngca_cli.errors import Code, Message
 from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns
 from ngca_cli.methods.adaptive.fisher_scoring import Convergence, converge
-from ngca_cli.methods.adaptive.nu_models import cv_curves, grouped_models, separate_models
+from ngca_cli.methods.adaptive.nu_models import Tuning, cv_curves, grouped_models, separate_models
 from ngca_cli.methods.search.escalation import Search
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
@@ -91,9 +91,9 @@ def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
     steps = FULL_PASSES if white.n_samples > size else SAMPLE_STEPS
     runtime.progress.start("Cross-validating", 2 * directions.shape[1] + 2 * FIRST_STEPS)
     y = problem.unmixed(y)
-    models = separate_models(directions.T @ y.T, problem, rough=True)
+    models = separate_models(directions.T @ y.T, Tuning.of(problem).rough())
     directions = converge(white, directions, models, FIRST_STEPS).directions
-    models = grouped_models(directions.T @ y.T, problem)
+    models = grouped_models(directions.T @ y.T, Tuning.of(problem))
     result = converge(white, directions, models, steps)
     if white.n_samples < n:
         runtime.progress.start(f"Fitting all {n:,} rows", 2)
@@ -121,7 +121,12 @@ def _refit_on_few_columns(
         problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
         allowed = orthonormalise(axes[:, columns])
         refit = converge(
-            white, dense.directions, models, FULL_PASSES, allowed, sparing=problem.is_sampled
+            white,
+            dense.directions,
+            models,
+            FULL_PASSES,
+            allowed,
+            sparing=not problem.samples.is_whole,
         )
         if columns_suffice(refit.estimate, allowed, np.delete(axes, columns, axis=1)):
             return refit, columns, allowed
@@ -153,7 +158,7 @@ def _sandwich(
     pairs = np.add.outer(strengths, strengths).clip(1e-9)
     turning = ((pairs + strengths**2) / pairs**2 / worth).clip(max=1 / dim)
     np.fill_diagonal(turning, 0)
-    kurtosis = np.mean((whitening(problem.raw_sample) @ directions) ** 4, axis=0)
+    kurtosis = np.mean((whitening(problem.samples.few.rows) @ directions) ** 4, axis=0)
     within = turning + np.diag((kurtosis - 1).clip(0) / 4 / worth)
     tilting = np.sum(whitening.pull_back(deflate(free, directions)) ** 2, axis=1)
     variances = (

@@ -10,6 +10,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.binning import asinh
 from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.subspace import complement, descending_eigh
+from ngca_cli.core.whitening import sphere
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.methods.adaptive.contrast import Pairs, best_directions
 
@@ -92,9 +93,9 @@ def _in_order(y: Array, softened: Array, runtime: Runtime) -> Iterator[Array]:
 
 def _principal_axes(centred: Array) -> tuple[Array, Array]:
     """The deviations of the principal components, and the matrix that gives them whitened."""
-    variances, axes = descending_eigh(centred.T @ centred / len(centred))
-    kept = variances > NEGLIGIBLE * variances[0]
-    return np.sqrt(variances[kept]), axes[:, kept] / np.sqrt(variances[kept])
+    deviations, axes = sphere(centred.T @ centred / len(centred))
+    kept = deviations**2 > NEGLIGIBLE * deviations[0] ** 2 + 1e-299
+    return deviations[kept], axes[:, kept] / deviations[kept]
 
 
 def _radii(centred: Array) -> Array:

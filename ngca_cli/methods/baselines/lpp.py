@@ -18,7 +18,7 @@ QUERY_ROWS = 500
 
 def fit(problem: Problem) -> Fit:
     """Solve XᵀLX a = η XᵀDX a for the smallest η. Whitening X changes only the conditioning."""
-    x = problem.raw_rows(SAMPLE_ROWS)
+    x = problem.samples.random(SAMPLE_ROWS).rows
     weights, y = neighbour_weights(x - problem.moments.mean, problem.runtime), problem.whitening(x)
     degree = y.T @ (weights.sum(axis=1)[:, None] * y)
     root = inverse_square_root(degree)

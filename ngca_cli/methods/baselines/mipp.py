@@ -9,8 +9,9 @@ from ngca_cli.core.subspace import descending_eigh, unit_columns
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message
-from ngca_cli.problem import Problem, RandomStream
+from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.samples import RandomStream
 
 Index = Callable[[Array, Array], tuple[Array, Array]]
 

@@ -12,7 +12,7 @@ def fit(problem: Problem) -> Fit:
     moments = problem.moments
     varying = np.isin(np.arange(len(moments.mean)), varying_columns(moments)).astype(float)
     variances, basis = principal_axes(
-        problem.rows, moments, problem.raw_sample, varying, problem.dim, negligible=-1
+        problem.rows, moments, problem.samples.few.rows, varying, problem.dim, negligible=-1
     )
     rank = np.count_nonzero(variances) if moments.is_diagonal else problem.whitening.rank
     return Fit(basis + 0.0, variances[:rank])

@@ -12,9 +12,10 @@ from ngca_cli.methods.lsngca import lsldg
 from ngca_cli.methods.search import split_half
 from ngca_cli.methods.search.pursuit import Effort, Walkers, chance_level, pursue
 from ngca_cli.methods.search.white_rows import WhiteRows
-from ngca_cli.problem import Problem, RandomStream
+from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import best_point, curve_records, edge_warnings
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.samples import RandomStream
 
 ADVICE = (
     "--method lsngca finds a signal only when it lies along the input columns; "

@@ -29,8 +29,9 @@ from ngca_cli.methods.search.pursuit import (
 )
 from ngca_cli.methods.search.split_half import EFFORT, LEVEL, held_out_search
 from ngca_cli.methods.search.white_rows import WhiteRows
-from ngca_cli.problem import Problem, RandomStream
+from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Record
+from ngca_cli.problem.samples import RandomStream
 
 SMALL_SAMPLE = 5_000
 ROWS_PER_COLUMN = 40
@@ -128,7 +129,7 @@ def _escalate(
         )
         found.sort(key=lambda step: -step.excess)
         counts[white.n_samples] = sum(step.excess > chance for step in found)
-        enough = max(chance, UNMISTAKABLE * (effort is GLANCE))
+        enough = max(chance, UNMISTAKABLE) if effort is GLANCE else chance
         if sum(step.excess > enough for step in found) >= wanted:
             break
     return found, counts, sample, None
@@ -194,7 +195,7 @@ def _hints(problem: Problem, rows: Rows, count: int) -> tuple[Walkers, Walkers]:
 def _odd_columns(problem: Problem, count: int) -> Array:
     """The directions of the most non-Gaussian input columns."""
     columns = problem.whitening.columns[:SCREENED_COLUMNS]
-    x = problem.raw_sample[: SCREENED_CELLS // len(columns), columns].T
+    x = problem.samples.few.rows[: SCREENED_CELLS // len(columns), columns].T
     x = (x - x.mean(axis=1, keepdims=True)) / np.maximum(x.std(axis=1, keepdims=True), 1e-150)
     excess = Departure.from_sums(shape_sums(x.astype(np.float32), x[:0])).excess
     return problem.column_axes(np.argsort(-excess)[: count + 2])

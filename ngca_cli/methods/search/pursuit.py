@@ -202,7 +202,9 @@ def pursue(
             steps = max(effort.later_steps, 1) if number else effort.steps
             climbed, heights = climb(white, walkers, found, steps)
             # Where a walker stood is a candidate too: it may depend on a found direction.
-            candidates = climbed.distinct(heights) + walkers[: None if number else 0]
+            candidates = climbed.distinct(heights)
+            if number:
+                candidates += walkers
             excess = departure(white, candidates.positions, found).excess
             walkers = candidates[np.argsort(-excess)[: max(len(climbed), 1)]]
         best = int(np.argmax(excess))
@@ -215,7 +217,8 @@ def _reinforced(
     white: WhiteRows, walkers: Walkers, found: Array, rng: np.random.Generator, effort: Effort
 ) -> Walkers:
     """With new ones: all of the effort's at the start, and later as many as have been lost."""
-    lacking = max(effort.walkers - len(walkers) * bool(found.size), 0 if len(walkers) else 1)
+    lacking = effort.walkers - len(walkers) if found.size else effort.walkers
+    lacking = max(lacking, 0 if len(walkers) else 1)
     walkers += Walkers.random(len(found), lacking, rng).outside(found, 0)
     return walkers + scout(white, found, effort.scouts, rng) if effort.scouts else walkers
 

@@ -17,7 +17,8 @@ from ngca_cli.methods.search.pursuit import (
     pursue,
 )
 from ngca_cli.methods.search.white_rows import WhiteRows
-from ngca_cli.problem import Problem, RandomStream
+from ngca_cli.problem import Problem
+from ngca_cli.problem.samples import RandomStream
 
 LEVEL = 0.005
 EFFORT = Effort(walkers=32, steps=14, later_steps=5)
@@ -40,7 +41,9 @@ def held_out_search(
     directions = np.column_stack([step.direction for step in steps])
     z = (second @ directions.astype(y.dtype)).T.astype(float)
     # Copies have gone from the halves already, and a half of a series is as dense as the sample.
-    redundancy = problem.redundancy(frame @ directions, len(y)) ** problem.order.is_serial
+    redundancy: Array = np.ones(len(z))
+    if problem.order.is_serial:
+        redundancy = problem.redundancy(frame @ directions, len(y))
     tests = (
         Departure.of(z[[step]], z[:step]).discounted(own, redundancy[:step].max(initial=1))
         for step, own in enumerate(redundancy)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import unit_columns
-from ngca_cli.core.whitening import Whitening
+from ngca_cli.core.whitening import Whitening, sphere
 from ngca_cli.engine.rows import CACHED_ROWS, LocalRows, Rows, Sum
 from ngca_cli.engine.runtime import Runtime
 
@@ -41,8 +41,7 @@ class WhiteRows:
         mean = y.mean(axis=0, dtype=float)
         rows = LocalRows.of(y, Runtime())
         second = rows.total(lambda block: (block.T @ block).astype(float)) / len(y)
-        variances, axes = np.linalg.eigh(second - np.outer(mean, mean))
-        deviations = np.sqrt(np.maximum(variances, LEAST_VARIANCE))
+        deviations, axes = sphere(second - np.outer(mean, mean), LEAST_VARIANCE)
         matrix, inverse = (axes / deviations) @ axes.T, (axes * deviations) @ axes.T
         return cls(cls.as_given(y, runtime).rows, mean, matrix, inverse)
 

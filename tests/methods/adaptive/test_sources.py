@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import sources
-from ngca_cli.methods.adaptive.nu_models import separate_models
+from ngca_cli.methods.adaptive.nu_models import Tuning, separate_models
 from ngca_cli.methods.search.white_rows import WhiteRows
 from tests.support import basis_of, codes, fit, ngca, problem_of, summary
 
@@ -51,7 +51,7 @@ def test_the_gradient_matches_finite_differences():
     problem = problem_of(mixed(3000)[0])
     y, angles = problem.sample(3000), np.triu(np.random.default_rng(0).normal(size=(5, 5)), 1)
     white, angles = WhiteRows.as_given(y, Runtime()), angles - angles.T
-    densities = sources._densities(white, np.eye(5), separate_models(y.T, problem))
+    densities = sources._densities(white, np.eye(5), separate_models(y.T, Tuning.of(problem)))
     ahead, here, behind = (
         sources._loss(white, densities, expm(t * angles)) for t in (0.051, 0.05, 0.049)
     )
@@ -61,7 +61,7 @@ def test_the_gradient_matches_finite_differences():
 
 
 def test_a_long_table_is_finished_on_all_rows_streamed_as_in_memory(monkeypatch):
-    monkeypatch.setattr(sources, "SAMPLE_CELLS", 1)
+    monkeypatch.setattr(sources, "EARLY_CELLS", 1)
     x, s = mixed(60_000)
     np.save("x.npy", x)
     ngca("fit x.npy -d 5 -o b.npy --memory 100KB --diagnostics diag")

@@ -150,10 +150,12 @@ class Table:
 
     def cell(self, row: int, feature: int) -> str:
         """The same for any row of the input, which is read again to find it."""
-        if all(own.source.origin.can_reread for own in self.inputs):
-            for batch, _ in self.batches([], Runtime()):
-                if row < self.n_read:
-                    return self.cell_in(batch, row - self.n_read + len(batch.values), feature)
+        first = 0
+        for own in self.inputs if all(own.source.origin.can_reread for own in self.inputs) else ():
+            for batch, _ in own.batches([], Runtime()):
+                if row < first + len(batch.values):
+                    return own.cell(batch, row - first, feature)
+                first += len(batch.values)
         return f"{self.title}, row {row + 1:,}, column {quoted(self.names[feature])}"
 
     @property

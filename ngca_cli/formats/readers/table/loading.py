@@ -41,9 +41,7 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
         held = _gathered(first_pass(), (table.stored_rows, table.width), runtime)
         blocks, note = partial(dense_blocks, held), ""
     elif not table.stored_rows:
-        spill = Spill(memory)
-        for block in even_blocks(first_pass()):
-            spill.append(block)
+        spill = Spill.of(even_blocks(first_pass()), memory)
         blocks = spill.__iter__
         note = "Rows beyond --memory were spilled to the temporary folder." * bool(spill.layouts)
     else:
