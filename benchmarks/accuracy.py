@@ -12,13 +12,12 @@ from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.core.subspace import compare
 from ngca_cli.engine.resources import default_threads
-from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.experiments.runs import run_all
 from ngca_cli.experiments.signals import Simulation, random_rotation
 from ngca_cli.methods.solve import solve_and_review
+from ngca_cli.preparation.learn import problem_of
 from ngca_cli.problem.result import Fit, Record
-from ngca_cli.problem.whiten import whiten
 
 PAPER = list(Signal)[:4]
 Sample = tuple[np.ndarray, np.ndarray]  # rows, and the true basis
@@ -42,11 +41,7 @@ def methods(runs: int) -> None:
 
 def fit(x: np.ndarray, dim: int | None, robust: bool = False) -> Fit:
     with running(1):
-        problem = whiten(
-            LocalRows.of(x, Runtime()),
-            x.shape[1],
-            for_methods([Method.ADAPTIVE], dim, robust=robust)[0],
-        )
+        problem = problem_of(x, for_methods([Method.ADAPTIVE], dim, robust=robust)[0], Runtime())
         return solve_and_review(problem, [f"x{j + 1}" for j in range(x.shape[1])])
 
 

@@ -8,11 +8,10 @@ from ngca_cli.base.choices import Signal
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.engine.resources import default_threads
-from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import running
 from ngca_cli.experiments.signals import Simulation
 from ngca_cli.methods.solve import solve
-from ngca_cli.problem.whiten import whiten
+from ngca_cli.preparation.learn import problem_of
 from tests import transcription
 
 
@@ -26,7 +25,7 @@ def main() -> None:
 
     def tuned(threads: int) -> None:
         with running(threads) as runtime:
-            solve(whiten(LocalRows.of(x, runtime), x.shape[1], settings))
+            solve(problem_of(x, settings, runtime))
 
     jobs = {
         f"{job.__name__}, --threads {threads}": lambda job=job, threads=threads: job(threads)

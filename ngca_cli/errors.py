@@ -54,6 +54,11 @@ class Code(StrEnum):
     DIMENSIONS_DIFFER = auto()
     RUNS_FAILED = auto()
     DOUBTFUL_READING = auto()
+    LONE_ROWS = auto()
+    UNEQUAL_GROUPS = auto()
+    DOMINANT_COUNTS = auto()
+    ANGLE_COLUMN = auto()
+    UNSUITED_TABLE = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -75,6 +80,7 @@ class Code(StrEnum):
     RAW_COUNTS = auto()
     CENTRED = auto()
     NEW_GROUPS = auto()
+    DUST = auto()
 
 
 # The flags that `NGCA` has a parameter for.
@@ -183,7 +189,7 @@ class Refusal(NgcaError):
     def __init__(
         self, first: Message, findings: Sequence[str], changes: Mapping[str, str] | None = None
     ) -> None:
-        super().__init__(first.code, first.cause, "" if changes else first.remedy)
+        super().__init__(first.code, first.cause, "" if changes else first.remedy, first.in_python)
         self.findings, self.changes = findings, changes
 
 

@@ -33,12 +33,11 @@ from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.readers.table.loading import load_rows
 from ngca_cli.formats.readers.table.selection import Selection, select
 from ngca_cli.formats.writers.outputs import Outputs
-from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget, load_model
+from ngca_cli.model.fitting import fit_learnt, learn_from, nothing_found
 from ngca_cli.model.matching import as_remembered, matched, model_of
 from ngca_cli.model.prepared_rows import PreparedTable
-from ngca_cli.preparation.learn import RawTable, learn
 from ngca_cli.problem.result import Fit
 
 Choice = TypeVar("Choice", bound=StrEnum)
@@ -73,7 +72,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         The cross-validation grids, as `--sigma` and `--lambda`. None is the method's default.
     folds, centers, cv_rows, dense, orthonormal, seek, robust, pca_dim, max_dim
         As the options of the same names.
-    missing : {"error", "drop", "fill"}
+    missing : {"error", "drop", "fill", "low"}
         What to do about NaN. With "drop", `transform` gives NaN for an incomplete row.
     transformation : {"log", "counts", "asinh"} or None
         As `--transform`. `cofactor` is asinh's.
@@ -188,18 +187,15 @@ class NGCA(TransformerMixin, BaseEstimator):
         with running(jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)) as runtime:
             size = 0 if source.is_sparse else table.stored_bytes or 0
             rows, _ = load_rows(table, 0 if is_array else size, runtime)
-            raw = RawTable(rows, table.names, table.head, table.cell, table.groups.names)
-            prepared = learn(raw, recipe, settings.seed, size)
-            problem = prepared.problem(settings)
-            fit = solve_and_review(problem, table.names)
+            learnt = learn_from(table, rows, recipe, settings, size)
+            problem, fit = fit_learnt(table, learnt, settings)
         if not fit.dim:
-            remedy = "Give n_components a number to fit anyway."
-            raise NgcaError(Code.NOTHING_FOUND, f"Found {settings.seek.nothing}.", remedy)
+            raise nothing_found(problem)
         notes, warnings = list[Message](), list[Message]()
         if isinstance(source, FrameSource):
             notes, warnings = self._remember_columns(X, source, table.selection)
-        fit = replace(fit, notes=notes + prepared.notes + fit.notes)
-        model = model_of(table, problem, fit, prepared.preparation)
+        fit = replace(fit, notes=notes + fit.notes)
+        model = model_of(table, problem, fit, learnt.preparation)
         self._adopt(model, fit)
         if dropped := len(rows.gaps):
             cause = f"Dropped {counted(dropped, 'incomplete row')}."
@@ -283,20 +279,20 @@ class NGCA(TransformerMixin, BaseEstimator):
             source = self._source(
                 X, centring.column if centring else None, model.columns, reset=False
             )
-            options = as_remembered(ReadOptions(missing=Missing(self.missing)), model)
+            options = ReadOptions(missing=Missing(self.missing))
             if isinstance(source, FrameSource):
                 table = matched([source], options, model)
             else:
-                table = Table([source], select(source, options), options)
-            prepared = PreparedTable(table, model.preparation, Runtime())
-            prepared.meet_new_groups()
+                table = Table([source], select(source, options), as_remembered(options, model))
+            prepared = PreparedTable(table, model, Runtime())
+            prepared.meet_groups()
             results = [function(np.empty((0, len(model.columns))))]
             for _, x, complete in prepared.batches([]):
                 results.append(function(x))
                 if complete is not None:
                     results[-1][~complete] = np.nan
-        for note in prepared.notes:
-            _warn(note)
+        for message in prepared.notes + prepared.warnings:
+            _warn(message)
         return np.concatenate(results)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
@@ -334,8 +330,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             if (tuple(value) if isinstance(value, list) else value) != default:
                 setattr(estimator, name, value)
         preparation = model.preparation
-        if preparation.filling:
-            estimator.missing = str(Missing.FILL)
+        estimator.missing = str(preparation.missing or Missing.ERROR)
         if preparation.centring:
             estimator.center_by = preparation.centring.column
         if own := preparation.transformation:
@@ -363,7 +358,7 @@ class NGCA(TransformerMixin, BaseEstimator):
     def _recipe(self) -> Recipe:
         given = self.transformation
         return Recipe(
-            _choice(Missing, self.missing, "missing") == Missing.FILL,
+            _choice(Missing, self.missing, "missing"),
             None if given is None else _choice(Transform, given, "transformation"),
             self.cofactor,
             None if self.center_by is None else str(self.center_by),

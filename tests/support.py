@@ -15,6 +15,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import ortho_group
+from sklearn.model_selection import cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
 from typer.main import get_command
 
 from ngca_cli.base.choices import Mixing, Signal
@@ -22,14 +24,13 @@ from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.cli import app
 from ngca_cli.core.subspace import compare
-from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
 from ngca_cli.experiments.signals import Simulation
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.methods.solve import solve_and_review
-from ngca_cli.problem.whiten import whiten
+from ngca_cli.preparation import learn
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -161,9 +162,7 @@ def write(x, name, **columns):
 
 
 def problem_of(x, method="adaptive", dim=2, **options):
-    return whiten(
-        LocalRows.of(x, Runtime()), x.shape[1], for_methods([Method(method)], dim, **options)[0]
-    )
+    return learn.problem_of(x, for_methods([Method(method)], dim, **options)[0], Runtime())
 
 
 def fit(x, method="adaptive", dim=2, refits=True, **options):
@@ -179,6 +178,11 @@ def basis_of(*arguments, **options):
 
 def error(basis, truth):
     return compare(basis, truth).error
+
+
+def separation(z, labels):
+    """How often its five neighbours in the picture tell a row's class."""
+    return cross_val_score(KNeighborsClassifier(), z, labels).mean()
 
 
 def errors(signal, seeds, method="adaptive", **options):

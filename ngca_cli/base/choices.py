@@ -47,6 +47,12 @@ class Missing(StrEnum):
     ERROR = "error"
     DROP = "drop"
     FILL = "fill"
+    LOW = "low"
+
+    @property
+    def keeps_holes(self) -> bool:
+        """Whether incomplete rows go on to the preparation."""
+        return self in (Missing.FILL, Missing.LOW)
 
 
 class Transform(StrEnum):

@@ -13,5 +13,6 @@ MAX_THREADS = 1_024
 MAX_UNPACKED_BYTES = 1 << 30  # of a file that is also more than MAX_EXPANSION times its own size
 MAX_EXPANSION = 50
 MAX_SHEET_CELLS = 100_000_000
-NEARLY_EMPTY = 0.8  # a column or a row with a larger share missing is not filled
+NEARLY_EMPTY = 0.8  # a column or a row with a larger share missing is not filled,
+PLENTY_OF_CELLS = 50  # unless the row still has so many: several for each of ten components
 MAX_SHEET_SHAPE = (1 << 20, 1 << 14)  # Excel's own

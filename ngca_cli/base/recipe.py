@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-from ngca_cli.base.choices import Transform
+from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.errors import UsageError
 
 COFACTOR = 5.0  # mass cytometry's (Bendall and others 2011)
@@ -12,11 +12,11 @@ COFACTOR = 5.0  # mass cytometry's (Bendall and others 2011)
 
 @dataclass(frozen=True)
 class Recipe:
-    fill: bool = False
+    missing: Missing = Missing.ERROR
     transform: Transform | None = None
     cofactor: float | None = None
     center_by: str | None = None  # then each raw row ends with its group's number
-    keeps_row_numbers: bool = False
+    keeps_every_column: bool = False  # they were named, so row numbers and dust are meant
 
     def __post_init__(self) -> None:
         if self.cofactor is None:

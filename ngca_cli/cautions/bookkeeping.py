@@ -21,7 +21,7 @@ RELATED = 0.3  # a correlation with another column that marks a measurement
 
 
 def warnings(evidence: Evidence) -> list[Message]:
-    samples = evidence.problem.samples
+    samples = evidence.cells
     many = evidence.n_levels > classes.most_levels(evidence)
     in_order = np.argsort(samples.few.numbers)
     ordered = many & _never_turns(samples.few.rows[in_order[:20]])
@@ -54,7 +54,7 @@ def _numbers_the_rows(evidence: Evidence) -> Mask:
 
 def _kind(evidence: Evidence, column: int) -> str | None:
     values, levels = evidence.ranked[column], evidence.n_levels[column]
-    stretch = evidence.problem.samples.stretch[:, column]
+    stretch = evidence.cells.stretch[:, column]
     # A measurement by which each group is sorted climbs too, but other columns climb with it.
     if _ticks(stretch) or (_climbs(stretch) and _is_unrelated(evidence, column)):
         return "a time or a count that restarts"
@@ -93,6 +93,6 @@ def _is_even(ranked: Array) -> bool:
 
 
 def _is_unrelated(evidence: Evidence, column: int) -> bool:
-    x = evidence.problem.samples.few.rows
+    x = evidence.cells.few.rows
     x = unit_columns(x - x.mean(axis=0))
     return bool(np.abs(np.delete(x[:, column] @ x, column)).max(initial=0) < RELATED)

@@ -13,7 +13,7 @@ CLASS_NAME = re.compile(r"(class|label|target|category|cluster|group|species)s?(
 
 
 def most_levels(evidence: Evidence) -> int:
-    return min(DISCRETE_LEVELS, len(evidence.problem.samples.few.rows) // 4)
+    return min(DISCRETE_LEVELS, len(evidence.cells.few.rows) // 4)
 
 
 def warnings(evidence: Evidence) -> list[Message]:

@@ -2,21 +2,26 @@
 
 import numpy as np
 
-from ngca_cli.cautions.evidence import Evidence
+from ngca_cli.base.choices import Transform
+from ngca_cli.cautions.evidence import DROP, Evidence
 from ngca_cli.core.rank import varying_columns
 from ngca_cli.errors import Code, Message
 
 FEWEST_COLUMNS = 20
 SCREENED_CELLS = 1 << 19
 UNEVEN_DEPTHS = 1.5  # the ratio of the totals' upper decile to their lower
+DOMINANT = 0.25  # of all counts, in a few columns that each hold ten times an even share
+MOST_DOMINANT = 5  # as many as an aligner's tallies
 
 
 def notes(evidence: Evidence) -> list[Message]:
     """Whole numbers from 0 up, at uneven depths, with no cap and more than Poisson's spread."""
-    columns = varying_columns(evidence.problem.moments)
-    if len(columns) < FEWEST_COLUMNS or np.any(evidence.problem.samples.few.rows[0, columns] % 1):
+    if evidence.problem.cells.transform:
         return []
-    x = evidence.problem.samples.few.rows[: max(SCREENED_CELLS // len(columns), 50), columns]
+    columns = varying_columns(evidence.problem.moments)
+    if len(columns) < FEWEST_COLUMNS or np.any(evidence.cells.few.rows[0, columns] % 1):
+        return []
+    x = evidence.cells.few.rows[: max(SCREENED_CELLS // len(columns), 50), columns]
     if x.min() != 0 or np.any(x % 1):
         return []
     low, high = np.quantile(x.sum(axis=1), [0.1, 0.9])
@@ -27,3 +32,21 @@ def notes(evidence: Evidence) -> list[Message]:
         return []
     cause = "The table looks like raw counts, and its rows have unequal totals."
     return [Message(Code.RAW_COUNTS, cause, "If so, --transform counts takes that away.")]
+
+
+def warnings(evidence: Evidence) -> list[Message]:
+    """A few columns that decide the totals by which all the others are scaled."""
+    if evidence.problem.cells.transform != Transform.COUNTS:
+        return []
+    sums = evidence.cells.few.rows.sum(axis=0)
+    sums[evidence.problem.cells.idle] = 0
+    shares = sums / (sums.sum() or 1)
+    largest = np.argsort(-shares)[:MOST_DOMINANT]
+    largest = largest[shares[largest] > max(10 / len(shares), DOMINANT / 10)]
+    if shares[largest].sum() < DOMINANT:
+        return []
+    cause = (
+        f"{evidence.subject(largest, 'hold')} {shares[largest].sum():.0%} of the counts, so the "
+        "totals by which the rows are scaled follow them."
+    )
+    return [Message(Code.DOMINANT_COUNTS, cause, "If they are tallies, --exclude them.", DROP)]

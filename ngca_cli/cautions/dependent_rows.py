@@ -1,9 +1,14 @@
 """Rows that repeat, or that follow from those before them."""
 
+import numpy as np
+
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.redundancy import drifts
 from ngca_cli.errors import Code, Message
+from ngca_cli.problem import Problem
 
+SLOW = 20  # rows that count as one
+MOST_COLUMNS = 50
 NOTABLE = 1.05
 ALLOWED = "The tests and the errors allow for it."
 
@@ -19,3 +24,15 @@ def notes(evidence: Evidence) -> list[Message]:
             cause = f"Each row depends on those before it, as in a time series. {ALLOWED}"
             found.append(Message(Code.SERIAL_ROWS, cause))
     return found
+
+
+def drift_advice(problem: Problem) -> str:
+    """Where a slow drift, and no lack of rows, is why nothing shows."""
+    n = problem.rows.n_samples
+    redundancy = np.median(problem.redundancy(problem.column_axes(slice(MOST_COLUMNS)), n))
+    if not problem.order.is_serial or redundancy < SLOW:
+        return ""
+    return (
+        f"The columns drift so slowly that about {redundancy:,.0f} rows count as one, which hides "
+        "brief events: filter the drift out first, as with a high-pass filter."
+    )

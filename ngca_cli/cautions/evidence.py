@@ -9,6 +9,7 @@ import numpy as np
 from ngca_cli.base.wording import component_names, quoted_list
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.problem import Problem
+from ngca_cli.problem.samples import Samples
 
 DRIVING_SHARE = 0.8  # of a column's variance, that the components together explain
 EXCLUDE = "leave it out with --exclude, or name it with --label."
@@ -22,10 +23,15 @@ class Evidence:
     basis: Array  # its components are uncorrelated, with unit variance
     correlations: Array  # features × components
 
+    @property
+    def cells(self) -> Samples:
+        """With the values that the file has."""
+        return self.problem.cells.samples or self.problem.samples
+
     @cached_property
     def ranked(self) -> Array:
         """The sample, features × rows, with each feature sorted."""
-        ranked = self.problem.samples.few.rows.T.copy()
+        ranked = self.cells.few.rows.T.copy()
         ranked.sort(axis=1)
         return ranked
 

@@ -25,7 +25,7 @@ MOST_DROPPED = 0.5  # of the rows, on our advice
 def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     """`wild` holds far rows that the sample may have missed."""
     ranked = evidence.ranked
-    unseen = len(wild) and len(evidence.problem.samples.few.rows) < evidence.problem.rows.n_samples
+    unseen = len(wild) and len(evidence.cells.few.rows) < evidence.problem.rows.n_samples
     if unseen:
         ranked = np.hstack([ranked, wild.T])
         ranked.sort(axis=1)
@@ -36,13 +36,13 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     for column in np.flatnonzero(suspects & (evidence.n_levels > FEWEST_LEVELS)):
         for code in _codes(*np.unique(ranked[column], return_counts=True)):
             columns.setdefault(code, []).append(int(column))
-    sample = evidence.problem.samples.few.rows
+    sample = evidence.cells.few.rows
     holders = {code: (sample[:, own] == code).any(axis=1) for code, own in columns.items()}
     # A value of no usual kind that most rows hold is a limit at which values were clipped.
-    found = [code for code in columns if _is_usual(code) or holders[code].mean() < MOST_DROPPED]
+    found = [code for code in columns if is_usual_code(code) or holders[code].mean() < MOST_DROPPED]
     if not found:
         return []
-    codes = [_spelled(code) for code in sorted(found, key=lambda code: -len(columns[code]))[:4]]
+    codes = [spelled(code) for code in sorted(found, key=lambda code: -len(columns[code]))[:4]]
     subject = evidence.subject(sorted({j for code in found for j in columns[code]}), "hold")
     cause = f"{subject} {listed(codes)}, far outside the other values."
     if (share := np.any([holders[code] for code in found], axis=0).mean()) >= MOST_DROPPED:
@@ -55,13 +55,13 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     return [Message(Code.NO_DATA_VALUE, cause, remedy, in_python)]
 
 
-def _is_usual(values: Array | float) -> Mask:
+def is_usual_code(values: Array | float) -> Mask:
     return np.isin(np.round(values, 2), USUAL_CODES) | (np.abs(values) > EXTREME)
 
 
 def _codes(levels: Array, counts: Indices) -> list[float]:
     """The most values that can be peeled from the two ends, leaving a rest far from all of them."""
-    usual = _is_usual(levels)
+    usual = is_usual_code(levels)
     eligible = usual | (counts >= FEWEST_REPEATS) & (levels != 0)
     found: list[float] = []
     for low, high in product(range(MOST_CODES + 1), repeat=2):
@@ -75,7 +75,7 @@ def _codes(levels: Array, counts: Indices) -> list[float]:
     return found
 
 
-def _spelled(code: float) -> str:
+def spelled(code: float) -> str:
     """As briefly as reads back: a fraction or an extreme may have been stored in float32."""
     with np.errstate(over="ignore"):
         single = np.float32(code)

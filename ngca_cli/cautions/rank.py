@@ -14,7 +14,7 @@ LARGE_LOADING = 3.0
 def notes(evidence: Evidence) -> list[Message]:
     problem, names = evidence.problem, evidence.names
     varying = varying_columns(problem.moments)
-    constant = np.setdiff1d(np.arange(len(names)), np.r_[varying, problem.idle_columns])
+    constant = np.setdiff1d(np.arange(len(names)), np.r_[varying, problem.cells.idle])
     collinear = np.setdiff1d(varying, problem.whitening.columns)
     effect = "" if problem.settings.method == Method.PCA else ", so given zero loadings"
     return [

@@ -128,7 +128,7 @@ def _named(numbers: Indices) -> str:
 def notes(evidence: Evidence) -> list[Message]:
     if not evidence.problem.settings.robust:
         return []
-    rows = evidence.problem.wild_rows
+    rows = evidence.problem.cells.wild_rows
     which = f": {_named(rows)}" if len(rows) else ""
     cause = f"--robust left {counted(len(rows), 'wild row')} out of the fit{which}."
     return [Message(Code.WILD_ROWS_LEFT_OUT, cause)]

@@ -82,7 +82,7 @@ def fit(
     (settings,) = for_methods(
         [method], _parse_dim(dim), seed, orthonormal, max_dim=max_dim, **tuning
     )
-    recipe = Recipe(reading.missing == Missing.FILL, transform, cofactor)
+    recipe = Recipe(reading.missing or Missing.ERROR, transform, cofactor)
     reading = replace(reading, center_by=center_by)
 
     from ngca_cli.cli.fit_pipeline import Destinations, run_fit

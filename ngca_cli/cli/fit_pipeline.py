@@ -9,24 +9,29 @@ from dataclasses import dataclass, replace
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings
-from ngca_cli.base.wording import counted, listed
+from ngca_cli.base.wording import listed
+from ngca_cli.cautions import unequal_groups
 from ngca_cli.cli import summary
 from ngca_cli.cli.console import Console
 from ngca_cli.engine.resources import memory_budget
 from ngca_cli.engine.rows import Rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError, UsageError
+from ngca_cli.errors import Message, UsageError
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.formats.readers.table.loading import check_shareable, distribute_rows, load_rows
+from ngca_cli.formats.readers.table.loading import (
+    check_shareable,
+    count_classes_in_groups,
+    distribute_rows,
+    load_rows,
+)
 from ngca_cli.formats.readers.table.obstacles import naming_every_obstacle
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import Outputs
-from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model.files import ModelTarget
+from ngca_cli.model.fitting import fit_learnt, learn_from, nothing_found
 from ngca_cli.model.matching import model_of
-from ngca_cli.preparation.learn import Prepared, RawTable, learn
 from ngca_cli.report import claim_figure
 from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagnostics
 
@@ -65,19 +70,19 @@ def run_fit(
         if wanted.report is not None:
             claim_figure(outputs, wanted.report, "--report", page=True)
 
-        reread = bool(projected or wanted.report)
+        reread = bool(projected or wanted.report or (reading.center_by and reading.label))
         table = open_table(data, reading, runtime, reread, advise=True)
         with naming_every_obstacle(table, reading), ExitStack() as stack:
             room = 0 if scheduler or table.first.is_sparse else budget // 2
-            loaded = stack.enter_context(_rows(table, budget, scheduler, runtime))
-            prepared = _prepared(table, *loaded, reading, recipe, settings.seed, room, console)
-            del loaded  # the prepared rows may have taken the place of the raw ones
-            basis.check_room(prepared.preparation)
-            problem = prepared.problem(settings)
-            fit = solve_and_review(problem, table.names)
-            warnings = table.warnings + fit.warnings
-            fit = replace(fit, notes=prepared.notes + fit.notes, warnings=warnings)
-            outcome = Outcome(problem, fit, table.names, table.n_incomplete, prepared.n_filled)
+            rows, note = stack.enter_context(_rows(table, budget, scheduler, runtime))
+            summary.describe_input(console, table, rows.n_samples, [note])
+            summary.describe_dropped(console, table)
+            learnt = learn_from(table, rows, recipe, settings, room)
+            del rows  # the prepared rows may have taken the place of the raw ones
+            basis.check_room(learnt.preparation)
+            problem, fit = fit_learnt(table, learnt, settings)
+            fit = replace(fit, warnings=fit.warnings + _unequal_groups(table, runtime))
+            outcome = Outcome(problem, fit, table.names, table.n_incomplete, learnt.n_filled)
             notes = []
             collector = None
             if fit.dim and wanted.report is not None:
@@ -87,12 +92,14 @@ def run_fit(
         if wanted.diagnostics is not None:
             write_diagnostics(outputs, wanted.diagnostics, outcome)
         if fit.dim:
-            model = model_of(table, problem, fit, prepared.preparation)
+            model = model_of(table, problem, fit, learnt.preparation)
             if projected or collector:
                 from ngca_cli.model.prepared_rows import PreparedTable
                 from ngca_cli.model.projection import Request, write_projection
 
-                again = PreparedTable(table, model.preparation, runtime)
+                again = PreparedTable(table, model, runtime)
+                if model.preparation.centring and model.preparation.centring.lone:
+                    again.meet_groups()
                 if projected:
                     console.make_way(projected.path)
                     notes = write_projection(
@@ -111,33 +118,17 @@ def run_fit(
 
     summary.describe_fit(console, outcome, notes)
     if not fit.dim:
-        raise NgcaError(
-            Code.NOTHING_FOUND,
-            f"Found {settings.seek.nothing} in {counted(problem.rows.n_samples, 'row')}, so no "
-            "basis was written.",
-            "More rows may show a weak signal, and --dim K gives the best K anyway.",
-        )
+        raise nothing_found(problem, ", so no basis was written")
     others = [wanted.projected, wanted.diagnostics, wanted.report]
     summary.describe_output(console, [wanted.basis, basis.model, *others])
 
 
-def _prepared(
-    table: Table,
-    rows: Rows,
-    note: str,
-    reading: ReadOptions,
-    recipe: Recipe,
-    seed: int,
-    room: int,
-    console: Console,
-) -> Prepared:
-    summary.describe_input(console, table, rows.n_samples, [note])
-    summary.describe_dropped(console, table)
-    recipe = replace(
-        recipe, center_by=table.group_column, keeps_row_numbers=reading.columns is not None
-    )
-    raw = RawTable(rows, table.names, table.head, table.cell, table.groups.names, len(table.inputs))
-    return learn(raw, recipe, seed, room)
+def _unequal_groups(table: Table, runtime: Runtime) -> list[Message]:
+    column, label = table.group_column, table.selection.label
+    if column is None or label in (None, table.selection.group):
+        return []
+    counts = count_classes_in_groups(table, runtime)
+    return unequal_groups.warnings(counts, column, table.first.columns[label or 0].name)
 
 
 @contextmanager

@@ -86,7 +86,11 @@ def _reading(
     ] = None,
     missing: Annotated[
         Missing | None,
-        option(INPUT, "RULE", "For a missing value: error, drop or fill. Default: error."),
+        option(
+            INPUT,
+            "RULE",
+            "For a missing value: error, drop, fill, or low if it was too low to detect.",
+        ),
     ] = None,
     na_values: Annotated[
         str | None, option(INPUT, "LIST", "More words or numbers that are missing: -999,n.d.")

@@ -21,6 +21,9 @@ def project(
     remove: Annotated[
         str | None, option(OUTPUT, "LIST", "Write the table without these components: 1,3.")
     ] = None,
+    completed: Annotated[
+        bool, option(OUTPUT, None, "Write the table with only its holes filled.", "--completed")
+    ] = False,
     outlier_score: Annotated[
         bool,
         option(OUTPUT, None, "Add a column that is larger for stranger rows.", "--outlier-score"),
@@ -38,6 +41,9 @@ def project(
       ngca project eeg.csv --model basis.npy --remove 1 -o clean.csv
       zcat big.csv.gz | ngca project - --model basis.npy | head
     """
+    if completed and (reconstruct or remove):
+        raise UsageError("--completed changes no measured cell, and --reconstruct and --remove do.")
+
     from ngca_cli.cli import summary
     from ngca_cli.formats.readers.table.selection import resolve
     from ngca_cli.formats.writers import Target
@@ -59,16 +65,22 @@ def project(
                 raise UsageError(cause, "Choose another name.")
             table = open_for_model(data, reading, fitted, runtime)
             kept = resolve(keep, table.first, "--keep")
-            request = Request(kept, reconstruct, _components(remove, fitted.dim), outlier_score)
-            prepared = PreparedTable(table, fitted.preparation, runtime)
-            prepared.meet_new_groups()
+            request = Request(
+                kept, reconstruct, _components(remove, fitted.dim), outlier_score, completed
+            )
+            prepared = PreparedTable(table, fitted, runtime)
+            prepared.meet_groups()
             notes = write_projection(outputs, target, prepared, fitted, runtime, request)
         notes += map(str, prepared.notes + shrinkage_notes(fitted.shrinkage or []))
         notes += [f"Filled {counted(prepared.n_filled, 'missing cell')}."] * bool(prepared.n_filled)
         summary.describe_input(console, table, table.n_read, notes)
         summary.describe_dropped(
-            console, table, "left empty" if request.restores_columns else "components left empty"
+            console,
+            table,
+            "left unchanged" if request.restores_columns else "components left empty",
         )
+        for warning in prepared.warnings:
+            console.warn(warning)
         summary.describe_output(console, [output])
 
 

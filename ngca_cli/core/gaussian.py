@@ -24,17 +24,11 @@ class Gaussian:
     variances: Array  # (k,), none below `rest`
     rest: float
 
-    def expected(self, x: Array) -> Array:
-        """x (n, d) with each NaN replaced by its mean, given the row's other cells."""
-        return self._completed(x, None)
+    def completed(self, x: Array, keys: Indices | None = None) -> Array:
+        """x (n, d) with each NaN replaced by its mean, given the row's other cells.
 
-    def drawn(self, x: Array, rows: Indices, seed: int) -> Array:
-        """The same with a draw in place of the mean. `rows` (n,) number the rows for the seed."""
-        return self._completed(
-            x, np.asarray(rows, np.uint64) + _mixed(np.array([seed % 2**64], np.uint64))
-        )
-
-    def _completed(self, x: Array, keys: Indices | None) -> Array:
+        With `keys` (n,), from `row_keys`, it is replaced by a draw.
+        """
         holes = np.isnan(x)
         rows = np.flatnonzero(holes.any(axis=1))
         if not len(rows):
@@ -91,6 +85,10 @@ def _solved_in_holes(u: Array, targets: Array, holes: Mask) -> Array:
                 solution = target + own @ np.linalg.solve(np.eye(k) - own.mT @ own, own.mT @ target)
             solved[cells] = solution[..., 0]
     return solved
+
+
+def row_keys(rows: Indices, seed: int) -> Indices:
+    return np.asarray(rows, np.uint64) + _mixed(np.array([seed % 2**64], np.uint64))
 
 
 def keyed_normals(keys: Indices, width: int) -> Array:

@@ -32,7 +32,7 @@ class Spill:
     """A list of arrays that holds the first `memory` bytes and keeps the others on disk."""
 
     def __init__(self, memory: int) -> None:
-        self.room = memory
+        self.room, self.n_rows = memory, 0
         self.held: list[NDArray[Any]] = []
         self.layouts: list[tuple[tuple[int, ...], np.dtype[Any]]] = []
 
@@ -45,6 +45,7 @@ class Spill:
 
     def append(self, array: NDArray[Any]) -> None:
         self.room -= array.nbytes
+        self.n_rows += len(array)
         if self.room >= 0:
             self.held.append(array)
             return

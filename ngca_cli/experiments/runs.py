@@ -13,12 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
-from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.methods.solve import solve
+from ngca_cli.preparation.learn import problem_of
 from ngca_cli.problem.result import Record
-from ngca_cli.problem.whiten import whiten
 
 Task = TypeVar("Task")
 
@@ -27,7 +26,7 @@ RUN_FAILURES = (NgcaError, np.linalg.LinAlgError)
 
 def fit_basis(x: Array, settings: Settings) -> Array:
     with threadpool_limits(1):
-        problem = whiten(LocalRows.of(x, Runtime()), x.shape[1], settings)
+        problem = problem_of(x, settings, Runtime())
         return solve(replace(problem, wants_errors=False)).basis
 
 

@@ -56,6 +56,8 @@ class Model:
     preparation: Preparation = AS_READ  # the methods below take rows that have been through it
     # Since format 4.
     uncarried: Sequence[str] = ()  # the training file's columns that were no features, nor carried
+    deviations: Array | None = None  # of the prepared columns
+    component_deviations: Array | None = None
 
     @classmethod
     def of(
@@ -83,6 +85,8 @@ class Model:
             outlier_distances=fit.outlier_distances,
             shrinkage=fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
             preparation=preparation,
+            deviations=problem.moments.deviation,
+            component_deviations=fit.regression.deviations if fit.regression else None,
         )
 
     @property

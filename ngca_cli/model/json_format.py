@@ -15,11 +15,14 @@ from ngca_cli.core.outlier_score import Distance
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.model import Model, Provenance
 from ngca_cli.preparation import Preparation
+from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring
 from ngca_cli.preparation.transforms import Transformation
 
 FORMAT = "ngca-model"
 FORMAT_VERSION = 4
+STEPS = ("transformation", "centring", "filling", "censoring")
+OPTIONAL = {"censoring", "shares", "was_whole", "lone"}  # of a preparation, since version 4
 
 
 def to_json(model: Model) -> str:
@@ -46,6 +49,8 @@ def to_json(model: Model) -> str:
         "file_column": model.file_column,
         "preparation": _preparation_fields(model.preparation),
         "uncarried": model.uncarried,
+        "deviations": model.deviations,
+        "component_deviations": model.component_deviations,
     }
     lines = (
         f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
@@ -55,9 +60,19 @@ def to_json(model: Model) -> str:
 
 
 def _preparation_fields(preparation: Preparation) -> dict[str, Any]:
-    steps = {name: getattr(preparation, name) for name in ("transformation", "centring", "filling")}
-    idle = {"columns": [*preparation.idle], "levels": [*preparation.idle.values()]}
-    return {"idle": idle} | {name: step and vars(step) for name, step in steps.items()}
+    stored: dict[str, Any] = {
+        "idle": {"columns": [*preparation.idle], "levels": [*preparation.idle.values()]}
+    }
+    for name in STEPS:
+        stored[name] = (step := getattr(preparation, name)) and _without_unused(vars(step))
+    return _without_unused(stored)
+
+
+def _without_unused(fields: dict[str, Any]) -> dict[str, Any]:
+    def is_unused(value: Any) -> bool:
+        return not (value.size if isinstance(value, np.ndarray) else value)
+
+    return {key: own for key, own in fields.items() if not (key in OPTIONAL and is_unused(own))}
 
 
 def from_json(data: bytes, name: str) -> Model:
@@ -149,32 +164,56 @@ def _with_version_3(model: Model, fields: dict[str, Any]) -> Model:
 
 
 def _with_version_4(model: Model, fields: dict[str, Any]) -> Model:
-    return replace(model, uncarried=_items(fields, "uncarried", str))
+    return replace(
+        model,
+        uncarried=_items(fields, "uncarried", str),
+        deviations=_sizes(fields, "deviations", len(model.columns)),
+        component_deviations=_sizes(fields, "component_deviations", model.dim),
+    )
+
+
+def _sizes(fields: dict[str, Any], key: str, length: int) -> Array | None:
+    """A vector with nothing negative, or None where an older model has been saved again."""
+    if fields.get(key) is None:
+        return None
+    sizes = _numbers(fields, key, 1)
+    _require(len(sizes) == length and sizes.min() >= 0, key)
+    return sizes
 
 
 def _preparation(fields: dict[str, Any], width: int) -> Preparation:
     idle = _field(fields, "idle", dict)
     columns, levels = _items(idle, "columns", int), _numbers(idle, "levels", 1).tolist()
     _require(len(columns) == len(levels) < width and all(0 <= j < width for j in columns), "idle")
-    steps = {"transformation": _transformation, "centring": _centring, "filling": _filling}
-    stored = {name: _field(fields, name, dict, type(None)) for name in steps}
+    steps = dict(zip(STEPS, [_transformation, _centring, _filling, _censoring], strict=True))
+    stored = {name: _field({"censoring": None} | fields, name, dict, type(None)) for name in steps}
     read: list[Any] = [
         None if own is None else steps[name](own, width) for name, own in stored.items()
     ]
     return Preparation(dict(zip(columns, levels, strict=True)), *read)
 
 
-def _transformation(fields: dict[str, Any], _: int) -> Transformation:
+def _transformation(fields: dict[str, Any], width: int) -> Transformation:
     kind, scale = _field(fields, "kind", str), _field(fields, "scale", float)
     _require(kind in list(Transform) and 0 < scale < 1e308, "transformation")
-    return Transformation(Transform(kind), scale)
+    was_whole = _field({"was_whole": False} | fields, "was_whole", bool)
+    return Transformation(Transform(kind), scale, _sizes(fields, "shares", width), was_whole)
 
 
 def _centring(fields: dict[str, Any], width: int) -> Centring:
     groups, means = _items(fields, "groups", str), _numbers(fields, "means", 2)
     overall = _numbers(fields, "overall", 1)
     _require(means.shape == (len(groups), width) == (len({*groups}), len(overall)), "centring")
-    return Centring(_field(fields, "column", str), groups, means, overall)
+    lone = _items({"lone": []} | fields, "lone", int)
+    _require(all(0 <= number < len(groups) for number in lone), "lone")
+    return Centring(_field(fields, "column", str), groups, means, overall, lone)
+
+
+def _censoring(fields: dict[str, Any], width: int) -> Censoring:
+    limits, shares, spreads = (_numbers(fields, key, 1) for key in ("limits", "shares", "spreads"))
+    _require(len(limits) == len(shares) == len(spreads) == width, "censoring")
+    _require(0 < shares.min() <= shares.max() < 1 and spreads.min() >= 0, "censoring")
+    return Censoring(limits, shares, spreads)
 
 
 def _filling(fields: dict[str, Any], width: int) -> Gaussian:

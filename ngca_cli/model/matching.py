@@ -7,11 +7,13 @@ from ngca_cli.base.choices import Missing
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
+from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, check_twins
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.table.selection import CARRIED_KINDS, Selection, select
+from ngca_cli.formats.readers.text.cells import GUARDED
 from ngca_cli.model import Model, Provenance
 from ngca_cli.preparation import Preparation
 from ngca_cli.problem import Problem
@@ -48,15 +50,19 @@ def open_for_model(
     paths: Sequence[str], options: ReadOptions, model: Model, runtime: Runtime
 ) -> Table:
     """A table whose features are the model's, in the model's order."""
-    options, base = as_remembered(options, model), model.source.index_base
+    base = model.source.index_base
     indexing = None if base is None else Indexing(base, model.source.width - 1)
     width = None if options.columns or options.exclude else len(model.columns)
     reread = model.preparation.centring is not None  # new groups' means take a pass of their own
-    return matched(open_sources(paths, options, runtime, reread, indexing, width), options, model)
+    sources = open_sources(paths, as_remembered(options, model), runtime, reread, indexing, width)
+    return matched(sources, options, model)
 
 
 def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
-    first, centring = sources[0], model.preparation.centring
+    """Absent features are filled only if --missing fill is said, as a name may be misspelt."""
+    if options.missing == Missing.FILL and model.source.named and not options.columns:
+        sources = [_with_absent_features(source, model) for source in sources]
+    options, first, centring = as_remembered(options, model), sources[0], model.preparation.centring
     if centring and centring.column not in (column.name for column in first.columns):
         cause = f"{first.origin.name} lacks {quoted(centring.column)}, by which the model centres."
         raise NgcaError(Code.COLUMN_MISMATCH, cause)
@@ -64,6 +70,20 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     if first.n_rows == 0:
         _assume_kinds(first, selection, model.uncarried)
     return Table(sources, selection, options, centring.groups if centring else ())
+
+
+def _with_absent_features(source: Source, model: Model) -> Source:
+    names = _positions(source)
+    absent = [Column(name) for name in model.columns if name not in names]
+    if not (source.named and 0 < len(absent) < len(model.columns)):
+        return source
+    return WithColumns(source, absent)
+
+
+def _positions(source: Source) -> dict[str, int]:
+    """By name, and also without the apostrophe that we write before one like -log10p."""
+    positions = {column.name: j for j, column in enumerate(source.columns)}
+    return {name[1:]: j for name, j in positions.items() if GUARDED.match(name)} | positions
 
 
 def _assume_kinds(source: Source, selection: Selection, uncarried: Sequence[str]) -> None:
@@ -76,16 +96,17 @@ def _assume_kinds(source: Source, selection: Selection, uncarried: Sequence[str]
 
 
 def as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
-    centring, can_fill = model.preparation.centring, model.preparation.filling is not None
-    if options.missing == Missing.FILL and not can_fill:
+    centring, learnt = model.preparation.centring, model.preparation.missing
+    if options.missing and options.missing.keeps_holes and options.missing != learnt:
         raise UsageError(
-            "The model was fitted without --missing fill, so it has nothing to fill from.",
+            f"The model was fitted without --missing {options.missing}, so it has nothing to fill "
+            "from.",
             "Fit again with it, or use --missing drop.",
         )
     return replace(
         options,
         na_values=[*model.na_values, *options.na_values],
-        missing=options.missing or (Missing.FILL if can_fill else None),
+        missing=options.missing or learnt,
         file_column=options.file_column or model.file_column,
         center_by=centring.column if centring else None,
     )
@@ -93,7 +114,7 @@ def as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
 
 def match(model: Model, source: Source, options: ReadOptions) -> Selection:
     trained, chosen = model.source, select(source, options)
-    positions = {column.name: j for j, column in enumerate(source.columns)}
+    positions = _positions(source)
     label: int | None
     if source.named and chosen.label is None and trained.label in positions:
         label = positions[trained.label or ""]
@@ -117,7 +138,9 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
                 Code.COLUMN_MISMATCH,
                 f"{source.origin.name} lacks the model's {quoted_list(lacking)}, or they were left "
                 "out.",
-                "If they have other names here, list all the features in order with --columns.",
+                "If they have other names here, list all the features in order with --columns."
+                + " If they were not measured, use --missing fill."
+                * bool(model.preparation.filling),
             )
     elif _laid_out_alike(trained, source) and not (options.columns or options.exclude):
         label = trained.label_position if chosen.label is None else chosen.label

@@ -1,89 +1,125 @@
 """A table's rows as a model's preparation leaves them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
-from ngca_cli.base.wording import quoted_list
+from ngca_cli.base.wording import counted, quoted_list
 from ngca_cli.core.arrays import Array, Mask
 from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, Message
-from ngca_cli.formats.readers.source import Batch
+from ngca_cli.formats.readers.added_columns import WithColumns
+from ngca_cli.formats.readers.source import Batch, Kind
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.preparation import Preparation
+from ngca_cli.model import Model, suitability
 from ngca_cli.preparation.centring import GroupSums
-from ngca_cli.preparation.learn import group_sums
+from ngca_cli.preparation.gross import GROSS, remoteness
+
+
+class PreparedBatch(NamedTuple):
+    raw: Batch
+    values: Array
+    complete: Mask | None  # the rows that could be prepared; None if all could
 
 
 class PreparedTable:
-    """Streams, except that the means of groups that the model has not met take a pass first."""
+    """Streams, except that the means of groups take a pass first."""
 
-    def __init__(self, table: Table, preparation: Preparation, runtime: Runtime) -> None:
-        self.table, self.preparation, self.runtime = table, preparation, runtime
-        self.notes: list[Message] = []
-        self.n_filled = 0
+    def __init__(self, table: Table, model: Model, runtime: Runtime) -> None:
+        self.table, self.model, self.runtime = table, model, runtime
+        self.preparation, self.n_filled = model.preparation, 0
+        self.notes, self._warnings = _absent_features(table), list[Message]()
+        self._seen = suitability.Glimpse()
 
-    def meet_new_groups(self) -> None:
-        if self.preparation.centring:
-            self.table.start_stage("Looking for new groups", self.runtime)
-            blocks = (b.values if own is None else b.values[own] for b, own in self._checked([]))
-            self.preparation, self.notes = with_new_groups(
-                self.preparation, blocks, self.table.groups.names
+    @property
+    def warnings(self) -> list[Message]:
+        """Once the rows have gone by."""
+        return self._warnings + suitability.warnings(self.model, self._seen)
+
+    def meet_groups(self) -> None:
+        """Those that the model has no mean for get their own."""
+        if not (centring := self.preparation.centring):
+            return
+        self.table.start_stage("Looking for new groups", self.runtime)
+        nothing = GroupSums.of(np.empty((0, len(centring.overall))), np.empty(0))
+        totals = reduce(add, self.runtime.map(self._group_sums, self._checked([])), nothing)
+        names = self.table.groups.names
+        totals, met = totals.padded(len(names)), centring.with_new(names, totals)
+        self.preparation = replace(self.preparation, centring=met)
+        is_new = ~centring.has_mean(len(names))
+        if new := [names[j] for j in np.flatnonzero(is_new & (totals.sizes > 1))]:
+            cause = "Groups that the model has not met were centred on their own mean"
+            self.notes.append(Message(Code.NEW_GROUPS, f"{cause}: {quoted_list(new)}."))
+        if lone := [names[j] for j in np.flatnonzero(is_new & (totals.sizes == 1))]:
+            cause = (
+                "A row that is alone in a group that the model has not met cannot be centred, so "
+                f"{counted(len(lone), 'row')} got no result: {quoted_list(lone)}."
             )
+            self._warnings.append(Message(Code.LONE_ROWS, cause, "Give more rows of each group."))
+        self._warnings += suitability.far_groups(self.model, totals)
 
-    def batches(
-        self, carried: list[int], seed: int | None = None
-    ) -> Iterator[tuple[Batch, Array, Mask | None]]:
-        """Each raw batch, its prepared values, and which of those rows are complete."""
-        preparation = self.preparation
+    def batches(self, carried: list[int], seed: int | None = None) -> Iterator[PreparedBatch]:
+        """With a seed, missing cells get draws, as in a fit."""
+        preparation, table = self.preparation, self.table
 
-        def prepare(item: tuple[Batch, Mask | None]) -> tuple[Batch, Array, Mask | None]:
-            return item[0], preparation.apply(item[0].values, seed=seed), item[1]
+        def prepare(item: tuple[Batch, Mask | None, int]) -> PreparedBatch:
+            batch, complete, first_row = item
+            with np.errstate(invalid="ignore", divide="ignore"):  # in rows that are dropped
+                return PreparedBatch(
+                    batch, preparation.apply(batch.values, first_row, seed), complete
+                )
 
         apply = map if preparation.is_plain else self.runtime.map
         for batch, x, complete in apply(prepare, self._checked(carried)):
-            if preparation.filling and complete is None:
-                complete = ~np.isnan(x[:, 0])
-                holes = np.isnan(preparation.active(batch.values)).sum(axis=1)
-                self.n_filled += int((holes - len(preparation.idle)) @ complete)
-                self.table.n_incomplete += int(np.sum(~complete))
-            yield batch, x, complete
+            if preparation.missing or preparation.centring:
+                prepared: Mask = np.asarray(~np.isnan(x).any(axis=1))
+                if complete is None:
+                    holes = preparation.holes(batch.values)
+                    self.n_filled += int(holes @ prepared)
+                    table.n_incomplete += int(np.count_nonzero(holes[~prepared]))
+                complete = prepared if complete is None else prepared & complete
+            self._seen.add(batch.values, x, complete)
+            yield PreparedBatch(batch, x, complete)
 
     def rows(self, memory: int, seed: int) -> Rows:
-        """The complete ones, as a fit would see them."""
+        """Those that could be prepared, as a fit would see them."""
         self.table.start_stage("Reading", self.runtime)
         kept = (x if complete is None else x[complete] for _, x, complete in self.batches([], seed))
         spill = Spill.of(even_blocks(kept), memory)
-        return LocalRows(spill.__iter__, self.table.n_read - self.table.n_incomplete, self.runtime)
+        return LocalRows(spill.__iter__, spill.n_rows, self.runtime)
 
-    def _checked(self, carried: list[int]) -> Iterator[tuple[Batch, Mask | None]]:
+    def _group_sums(self, item: tuple[Batch, Mask | None, int]) -> GroupSums:
+        batch, complete, _ = item
+        raw = batch.values if complete is None else batch.values[complete]
+        x, groups = self.preparation.uncentred(raw), raw[:, -1]
+        numbers, centring = groups.astype(np.int64), self.preparation.centring
+        if centring and not centring.has_mean(len(self.table.groups.names))[numbers].all():
+            # A cell is passed over if it alone would move its group's mean by half a deviation.
+            limits = np.maximum(GROSS, np.bincount(numbers)[numbers] / 2)
+            x = np.where(remoteness(x, groups) > limits[:, None], np.nan, x)
+        return GroupSums.of(x, groups)
+
+    def _checked(self, carried: list[int]) -> Iterator[tuple[Batch, Mask | None, int]]:
+        """Each batch, its complete rows, and the number of its first."""
         transformation = self.preparation.transformation
         for batch, complete in self.table.batches(carried, self.runtime):
-            if complete is not None and transformation:  # dropped rows may hold anything
-                batch = replace(batch, values=batch.values.copy())
-                batch.values[~complete, : len(self.table.names)] = np.nan
-            if transformation and (cell := self.preparation.outside_domain(batch.values)):
-                raise transformation.refusal(self.table.cell_in(batch, *cell), batch.values[cell])
-            yield batch, complete
+            if transformation:
+                values = batch.values
+                if complete is not None:  # dropped rows may hold anything
+                    values = np.where(complete[:, None], values, np.nan)
+                if cell := self.preparation.outside_domain(values):
+                    raise transformation.refusal(self.table.cell_in(batch, *cell), values[cell])
+            yield batch, complete, self.table.n_read - len(batch.values)
 
 
-def with_new_groups(
-    preparation: Preparation, blocks: Iterable[Array], groups: Iterable[str]
-) -> tuple[Preparation, list[Message]]:
-    """`groups` is read after the raw `blocks`, since reading those may add to it."""
-    centring = preparation.centring
-    assert centring
-    nothing = GroupSums(*np.empty((2, 0, len(centring.overall))))
-    totals = reduce(add, (group_sums(preparation, raw) for raw in blocks if len(raw)), nothing)
-    names: Sequence[str] = list(groups)
-    if not (new := names[len(centring.groups) :]):
-        return preparation, []
-    cause = f"Groups that the model has not met were centred on their own mean: {quoted_list(new)}."
-    return replace(preparation, centring=centring.with_new(names, totals)), [
-        Message(Code.NEW_GROUPS, cause)
-    ]
+def _absent_features(table: Table) -> list[Message]:
+    sources = [own.source for own in table.inputs if isinstance(own.source, WithColumns)]
+    names = {c.name: None for source in sources for c in source.added if c.kind != Kind.FILE}
+    cause = f"Filled from the other columns, as the table lacks them: {quoted_list(names)}."
+    return [Message(Code.FILLED, cause)] if names else []

@@ -1,8 +1,7 @@
 """Streams a table through a model to a file."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -13,13 +12,14 @@ from ngca_cli.base.wording import component_name, quoted_list
 from ngca_cli.core.arrays import Array, Mask
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import UsageError
-from ngca_cli.formats.readers.source import Batch, distinct_names
+from ngca_cli.formats.readers.source import distinct_names
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model import Model
-from ngca_cli.model.prepared_rows import PreparedTable
+from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
+from ngca_cli.preparation import Preparation
 
 OUTLIER_SCORE = "outlier_score"
 
@@ -32,26 +32,51 @@ class Request:
     reconstruct: bool = False
     remove: Sequence[int] = ()  # components, counted from 0
     outlier_score: bool = False
+    completed: bool = False
 
     @property
     def restores_columns(self) -> bool:
-        return self.reconstruct or bool(self.remove)
+        return self.reconstruct or self.completed or bool(self.remove)
 
     def names(self, model: Model, table: Table) -> list[str]:
         components = [component_name(j) for j in range(model.dim)]
         names = table.names if self.restores_columns else components
         return distinct_names([*names, *[OUTLIER_SCORE] * self.outlier_score])
 
-    def values(self, model: Model, x: Array, undo: Callable[[Array], Array] = np.asarray) -> Array:
-        """From prepared rows. `undo` takes restored columns back to their own units."""
+    def values(self, model: Model, preparation: Preparation, batch: PreparedBatch) -> Array:
+        """A row that could not be prepared gets no result, and keeps the cells that it had."""
+        raw, x = batch.raw.values, batch.values
+        cells, values = raw[:, : x.shape[1]], self._of_prepared(model, x)
+        if self.restores_columns:
+            values = preparation.undo(values, raw)
+        if self.completed:
+            values = np.where(np.isnan(cells), values, cells)
+        if self.outlier_score:
+            values = np.column_stack([values, model.outlier_score(x)])
+        if batch.complete is not None:
+            values[~batch.complete] = np.nan
+            if self.restores_columns:
+                values[~batch.complete, : x.shape[1]] = cells[~batch.complete]
+        return values
+
+    def check(self, model: Model) -> None:
+        """What the model lacks is said before any output."""
+        self._of_prepared(model, model.mean[None])
+        if self.outlier_score:
+            model.outlier_score(model.mean[None])
+        if self.completed and not model.preparation.missing:
+            raise UsageError(
+                "--completed needs a model that was fitted with --missing fill or low."
+            )
+
+    def _of_prepared(self, model: Model, x: Array) -> Array:
+        if self.completed:
+            return x
         if self.reconstruct:
             z = model.project(x)
             z[:, list(self.remove)] = 0
-            values = model.reconstruct(z)
-        else:
-            values = model.remove(x, list(self.remove)) if self.remove else model.project(x)
-        values = undo(values) if self.restores_columns else values
-        return np.column_stack([values, model.outlier_score(x)]) if self.outlier_score else values
+            return model.reconstruct(z)
+        return model.remove(x, list(self.remove)) if self.remove else model.project(x)
 
 
 class Onlooker(Protocol):
@@ -71,25 +96,24 @@ def write_projection(
 ) -> list[str]:
     """Returns notes on what the format has no place for."""
     table, preparation = prepared.table, prepared.preparation
-    request.values(model, model.mean[None])  # what the model lacks is said before any output
+    request.check(model)
     wanted = _wanted_columns(table, request)
     labelled = table.selection.label is not None
     carried = wanted[: {OutputFormat.NPY: 0, OutputFormat.LIBSVM: int(labelled)}.get(target.format)]
     if not set(request.keep) <= set(carried):
         raise UsageError(f"{target.format} output has no place for the columns of --keep.")
 
-    def batches() -> Iterator[tuple[Batch, Array, Mask | None]]:
-        for batch, x, complete in prepared.batches(wanted if onlooker else carried):
+    def batches() -> Iterator[PreparedBatch]:
+        for batch in prepared.batches(wanted if onlooker else carried):
             if onlooker:
-                onlooker.see(x, batch.carried, complete)
-            yield batch, x, complete
+                onlooker.see(batch.values, batch.raw.carried, batch.complete)
+            yield batch
 
-    def transform(item: tuple[Batch, Array, Mask | None]) -> Block:
-        batch, x, complete = item
-        values = request.values(model, x, partial(preparation.undo, raw=batch.values))
-        if complete is not None:
-            values[~complete] = np.nan
-        return Block(values, batch.carried[: len(carried)])
+    def transform(batch: PreparedBatch) -> Block:
+        with np.errstate(invalid="ignore"):  # in rows that are dropped
+            return Block(
+                request.values(model, preparation, batch), batch.raw.carried[: len(carried)]
+            )
 
     table.start_stage("Projecting", runtime)
     heading = _heading(table, model, request, carried)

@@ -1,17 +1,20 @@
-"""From a table's raw rows to those that a method sees, and back. Pickles name these classes.
+"""From a table's cells to the rows that a method sees, and back. Pickles name these classes.
 
-The steps come in one order: idle columns, the transform, each group's mean, and missing cells.
+`survey` finds facts about the cells, `learn` makes a `Preparation` of them, and its `apply` is the
+one way in which any row is prepared.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ngca_cli.base.limits import NEARLY_EMPTY
+from ngca_cli.base.choices import Missing
+from ngca_cli.base.limits import NEARLY_EMPTY, PLENTY_OF_CELLS
 from ngca_cli.core.arrays import Array, Indices, Mask
-from ngca_cli.core.gaussian import Gaussian
+from ngca_cli.core.gaussian import Gaussian, row_keys
 from ngca_cli.engine.rows import NO_ROWS
+from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring
 from ngca_cli.preparation.transforms import Transformation
 
@@ -20,44 +23,54 @@ from ngca_cli.preparation.transforms import Transformation
 class Preparation:
     """`raw` is always (n, d), with a last column of group numbers if there is a `centring`."""
 
-    idle: Mapping[int, float] = field(
-        default_factory=dict
-    )  # columns, and the level each is held at
+    idle: Mapping[int, float] = field(default_factory=dict)  # columns, each held at a level
     transformation: Transformation | None = None
     centring: Centring | None = None
     filling: Gaussian | None = None
+    censoring: Censoring | None = None
 
     @property
     def is_plain(self) -> bool:
-        return not (self.idle or self.transformation or self.centring or self.filling)
+        return not (self.idle or self.changes_cells)
+
+    @property
+    def changes_cells(self) -> bool:
+        return bool(self.transformation or self.centring or self.missing)
+
+    @property
+    def missing(self) -> Missing | None:
+        """How it deals with missing cells, if it can."""
+        if self.censoring:
+            return Missing.LOW
+        return Missing.FILL if self.filling else None
 
     @property
     def idle_columns(self) -> Indices:
         return np.array([*self.idle], np.int64) if self.idle else NO_ROWS
 
     def apply(self, raw: Array, first_row: int = 0, seed: int | None = None) -> Array:
-        """(n, d). A missing cell gets its conditional mean, and a nearly empty row is all NaN.
+        """(n, d). A row that cannot be prepared, being nearly empty or alone in its group, is NaN.
 
-        With a seed, the cell gets a draw: in a fit, any fixed value would be a spike of density.
+        A missing cell gets its expected value. With a seed it gets a draw, since in a fit any fixed
+        value would be a spike of density. The draw depends on the row's number.
         """
-        x = self.unfilled(raw)
-        if self.filling is None:
-            return x
-        if seed is None:
-            filled = self.filling.expected(x)
-        else:
-            filled = self.filling.drawn(x, first_row + np.arange(len(x)), seed)
-        return np.where(self.nearly_empty(x)[:, None], np.nan, filled)
-
-    def unfilled(self, raw: Array) -> Array:
+        keys = None if seed is None else row_keys(first_row + np.arange(len(raw)), seed)
         x = self.active(raw)
+        if self.censoring:
+            x = self.censoring.apply(x, keys)
         if self.transformation:
             x = self.transformation.apply(x)
         if self.centring:
             x = self.centring.apply(x, raw[:, -1])
         if self.idle:
             x[:, self.idle_columns] = [*self.idle.values()]
+        if self.filling:
+            x = np.where(self.nearly_empty(x)[:, None], np.nan, self.filling.completed(x, keys))
         return x
+
+    def uncentred(self, raw: Array, first_row: int = 0, seed: int | None = None) -> Array:
+        """The rows as they are when their centring comes. Here `raw` ends with the groups."""
+        return replace(self, centring=None, filling=None).apply(raw[:, :-1], first_row, seed)
 
     def undo(self, x: Array, raw: Array | None = None) -> Array:
         """To the original units: those of the `raw` rows, or else of an average row."""
@@ -67,7 +80,10 @@ class Preparation:
         if self.centring and raw is not None:
             x = self.centring.undo(x, raw[:, -1])
         if self.transformation:
-            x = self.transformation.undo(x, None if raw is None else self.active(raw))
+            cells = None if raw is None else self.active(raw)
+            if self.censoring and cells is not None:
+                cells = self.censoring.apply(cells, None)
+            x = self.transformation.undo(x, cells)
         x[:, self.idle_columns] = levels
         return x
 
@@ -79,10 +95,15 @@ class Preparation:
             x[:, self.idle_columns] = np.nan
         return x
 
+    def holes(self, raw: Array) -> Indices:
+        """How many cells each row lacks, outside the idle columns."""
+        return np.isnan(self.active(raw)).sum(axis=1) - len(self.idle)
+
     def outside_domain(self, raw: Array) -> tuple[int, int] | None:
         """The row and column of the first cell that the transform cannot take."""
         return self.transformation.first_outside(self.active(raw)) if self.transformation else None
 
     def nearly_empty(self, x: Array) -> Mask:
-        """For each of the `unfilled` rows."""
-        return np.isnan(x).sum(axis=1) > NEARLY_EMPTY * (x.shape[1] - len(self.idle))
+        """For each row of x (n, d), in which the idle columns are at their levels."""
+        width, holes = x.shape[1] - len(self.idle), np.isnan(x).sum(axis=1)
+        return (holes > NEARLY_EMPTY * width) & (width - holes < PLENTY_OF_CELLS)

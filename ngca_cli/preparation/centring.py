@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Mask
 
 ROUNDING = 1e-12  # of a mean: a smaller difference from it is left by summing
 
 
 @dataclass(frozen=True)
 class GroupSums:
-    """Both are (groups, d). A later block may have met more groups."""
+    """A later block may have met more groups."""
 
-    sums: Array
-    counts: Array
+    sums: Array  # (groups, d)
+    counts: Array  # (groups, d): of the cells that are there
+    sizes: Array  # (groups,): of the rows
 
     @classmethod
     def of(cls, x: Array, groups: Array) -> "GroupSums":
@@ -25,15 +26,20 @@ class GroupSums:
         sums, counts = np.zeros((2, numbers.max(initial=-1) + 1, x.shape[1]))
         sums[met] = np.add.reduceat(np.where(present, x, 0)[order], starts)
         counts[met] = np.add.reduceat(present[order], starts, dtype=float)
-        return cls(sums, counts)
+        return cls(sums, counts, np.bincount(numbers).astype(float))
 
     def __add__(self, other: "GroupSums") -> "GroupSums":
-        first, second = (own.padded(max(len(self.sums), len(other.sums))) for own in (self, other))
-        return GroupSums(first.sums + second.sums, first.counts + second.counts)
+        a, b = (own.padded(max(len(self.sums), len(other.sums))) for own in (self, other))
+        return GroupSums(a.sums + b.sums, a.counts + b.counts, a.sizes + b.sizes)
 
     def padded(self, size: int) -> "GroupSums":
         more = [(0, size - len(self.sums)), (0, 0)]
-        return GroupSums(np.pad(self.sums, more), np.pad(self.counts, more))
+        return GroupSums(
+            np.pad(self.sums, more), np.pad(self.counts, more), np.pad(self.sizes, more[0])
+        )
+
+    def means(self, otherwise: Array) -> Array:
+        return np.where(self.counts, self.sums / np.maximum(self.counts, 1), otherwise)
 
 
 @dataclass(frozen=True)
@@ -44,23 +50,33 @@ class Centring:
     groups: Sequence[str]
     means: Array  # (groups, d)
     overall: Array  # (d,)
+    lone: Sequence[int] = ()  # groups without a mean: their one row would be centred to nothing
 
     @classmethod
     def of(cls, column: str, groups: Sequence[str], totals: GroupSums) -> "Centring":
-        overall = totals.sums.sum(axis=0) / np.maximum(totals.counts.sum(axis=0), 1)
+        kept = totals.sizes > 1
+        overall = totals.sums[kept].sum(axis=0) / np.maximum(totals.counts[kept].sum(axis=0), 1)
         return cls(column, [], np.empty((0, len(overall))), overall).with_new(groups, totals)
+
+    def has_mean(self, n_groups: int) -> Mask:
+        """For each of so many groups, which start with its own."""
+        known = np.arange(n_groups) < len(self.groups)
+        known[list(self.lone)] = False
+        return known
 
     def with_new(self, groups: Sequence[str], totals: GroupSums) -> "Centring":
         """`groups` start with the known ones, which keep their means."""
-        totals = totals.padded(len(groups))
-        means = np.where(totals.counts, totals.sums / np.maximum(totals.counts, 1), self.overall)
-        means[: len(self.means)] = self.means
-        return replace(self, groups=list(groups), means=means)
+        totals, known = totals.padded(len(groups)), self.has_mean(len(groups))
+        means = totals.means(self.overall)
+        means[known] = self.means[known[: len(self.means)]]
+        lone = np.flatnonzero(~known & (totals.sizes < 2)).tolist()
+        return replace(self, groups=list(groups), means=means, lone=lone)
 
-    def apply(self, x: Array, groups: Array | Indices) -> Array:
+    def apply(self, x: Array, groups: Array) -> Array:
         means = self.means[groups.astype(np.int64)]
         centred = x - means
         centred[np.abs(centred) <= ROUNDING * np.abs(means)] = 0
+        centred[np.isin(groups, self.lone)] = np.nan
         return centred + self.overall
 
     def undo(self, x: Array, groups: Array) -> Array:

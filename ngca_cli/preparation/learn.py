@@ -1,192 +1,235 @@
-"""Learns a preparation from the rows to be fitted. A step that is not needed costs no pass."""
+"""Learns a preparation, and gives the problem of the rows that have been through it.
 
-from collections.abc import Callable, Collection, Sequence
+Each step is learnt without the rows that take no part in the fit.
+"""
+
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ngca_cli.base.choices import Transform
+from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.base.limits import NEARLY_EMPTY
 from ngca_cli.base.recipe import COFACTOR, Recipe
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed, quoted, quoted_list
-from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.engine.rows import NO_ROWS, MappedRows, Rows, RowsWithout
+from ngca_cli.core.arrays import Array, Indices, Mask
+from ngca_cli.core.dither import steps_of
+from ngca_cli.core.fence import draw_fence
+from ngca_cli.engine.rows import NO_ROWS, LocalRows, MappedRows, Rows, RowsWithout
+from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.preparation import Preparation
+from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring, GroupSums
 from ngca_cli.preparation.filling import fit_gaussian
-from ngca_cli.preparation.row_numbers import row_number_columns
-from ngca_cli.preparation.transforms import Transformation, median_total
-from ngca_cli.problem import SAMPLE_CELLS, Problem
-from ngca_cli.problem.samples import sample_indices
-from ngca_cli.problem.whiten import whiten
+from ngca_cli.preparation.gross import GROSS, remoteness
+from ngca_cli.preparation.survey import RawTable, check_domain, idle_columns, sample_cells
+from ngca_cli.preparation.transforms import Transformation, of_counts
+from ngca_cli.problem import SAMPLE_CELLS, Cells, Problem
+from ngca_cli.problem.samples import FEW, sample_indices
+from ngca_cli.problem.whiten import check_rows, whiten
 
 FILLING_ROWS = 20_000
-DIGITS_CELLS = 1 << 19
+ROUNDS = 3  # of learning without the wild rows, and finding them anew; the last seldom changes one
 
 
 @dataclass(frozen=True)
-class RawTable:
-    rows: Rows
-    names: Sequence[str]
-    head: Array  # the input's first rows
-    cell: Callable[
-        [int, int], str
-    ]  # for messages, from a row of the input and a feature, both from 0
-    groups: Collection[str] = ()  # in the order of their numbers; it grows as the rows are read
-    n_files: int = 1
-
-
-@dataclass(frozen=True)
-class Prepared:
+class Learnt:
     preparation: Preparation
-    rows: Rows
-    width: int
+    rows: Rows  # prepared, and without those that take no part
+    cells: Cells
     notes: list[Message]
-    n_filled: int = 0
-    as_stored: Array | None = None  # some rows with the digits that the file gave them
+    warnings: list[Message]
+    n_filled: int
 
-    def problem(self, settings: Settings) -> Problem:
-        return whiten(
-            self.rows, self.width, settings, self.as_stored, self.preparation.idle_columns
-        )
+    def problem(self, width: int, settings: Settings) -> Problem:
+        return whiten(self.rows, width, settings, self.cells)
 
 
-def learn(table: RawTable, recipe: Recipe, seed: int, room: int) -> Prepared:
+def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Learnt:
     """The prepared rows are held if they take at most `room` bytes, and else made in each pass."""
-    rows, width = table.rows, len(table.names)
-    if not rows.n_samples:
-        return Prepared(Preparation(), rows, width, [])
-    features = rows.mapped(lambda raw: raw[:, :width]) if recipe.center_by else rows
-    idle, notes = _idle_columns(table, features, recipe)
-    learnt = Preparation(idle)
-    if recipe.transform:
-        learnt = replace(learnt, transformation=_transformation(table, features, learnt, recipe))
-        notes.append(Message(Code.TRANSFORMED, f"Each value became {learnt.transformation}."))
-    if recipe.center_by:
-        learnt = replace(learnt, centring=_centring(table, learnt, recipe.center_by))
-        groups = counted(len(table.groups), "group")
-        cause = f"Each of {groups} in {quoted(recipe.center_by)} had its own mean taken away."
-        notes.append(Message(Code.CENTRED, cause))
-    n_filled = 0
-    if recipe.fill:
-        rows, n_filled, told = _without_empty_rows(rows, learnt, width)
-        notes += told
-        size = min(FILLING_ROWS, SAMPLE_CELLS // width)
-        sample = rows.take(np.sort(sample_indices(rows.n_samples, size, seed)), learnt.unfilled)
-        rows.runtime.progress.start("Modelling the missing cells")
-        learnt = replace(learnt, filling=fit_gaussian(sample, seed + 1, rows.runtime))
-    if learnt.is_plain:
-        return Prepared(learnt, rows, width, notes)
-    rows = MappedRows(rows, partial(learnt.apply, seed=seed))
-    rows = rows.held() if 8 * rows.n_samples * width <= room else rows
-    stored = None if recipe.transform else _as_stored(table.head[: DIGITS_CELLS // width, :width])
-    return Prepared(
-        learnt, rows, width, notes, n_filled, stored if recipe.fill or recipe.center_by else None
+    check_rows(table.rows.n_samples, settings)
+    idle, notes = idle_columns(table, recipe)
+    check_domain(table, idle, recipe)
+    learner = _Learner(table, recipe, settings.seed, Preparation(idle))
+    empty = learner.empty_rows()
+    preparation, wild = (
+        learner.robustly(empty) if settings.robust else (learner.steps(empty), NO_ROWS)
+    )
+    lone = np.setdiff1d(learner.lone_rows(preparation), np.r_[empty, wild])
+    left_out = np.unique(np.r_[empty, wild, lone])
+    raw, rows = _without(table.rows, left_out), learner.prepared(preparation, left_out)
+    check_rows(rows.n_samples, settings)
+    if not preparation.is_plain and 8 * rows.n_samples * learner.width <= room:
+        rows = rows.held()
+
+    cells = Cells(idle=preparation.idle_columns, wild_rows=table.rows.input_numbers(wild))
+    if preparation.changes_cells:
+        samples = sample_cells(raw, preparation, learner.width, settings.seed)
+        steps = steps_of(_transformed(samples.few.rows, preparation))
+        cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
+    n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
+    notes += _account(table, preparation, empty, n_filled, rows.n_samples)
+    return Learnt(
+        preparation, rows, cells, notes, _lone_warning(table, preparation, lone), n_filled
     )
 
 
-def _idle_columns(
-    table: RawTable, rows: Rows, recipe: Recipe
-) -> tuple[dict[int, float], list[Message]]:
-    """Row numbers and nearly empty columns, each with its mean."""
-    names, n = table.names, rows.n_samples
-    counting = empty = NO_ROWS
-    if not recipe.keeps_row_numbers:
-        counting = row_number_columns(rows, table.head, names, table.n_files)
-    if not (len(counting) or recipe.fill):
-        return {}, []
-    # Any level will do for row numbers, so they cost no pass of their own.
-    sums, present = rows.total(_sums) if recipe.fill else _sums(table.head[:, : len(names)])
-    if recipe.fill:
-        empty = np.setdiff1d(np.flatnonzero(n - present > NEARLY_EMPTY * n), counting)
-    if len(counting) + len(empty) == len(names):
-        cause = (
-            f"Every column lacks over {NEARLY_EMPTY:.0%} of its values, which is too much to fill."
+def problem_of(x: Array, settings: Settings, runtime: Runtime) -> Problem:
+    """Of a matrix (n, d) that needs no preparation, but may have wild rows."""
+    table = RawTable(LocalRows.of(x, runtime), [""] * x.shape[1], x[:1], lambda *_: "")
+    return learn(table, Recipe(keeps_every_column=True), settings, 0).problem(x.shape[1], settings)
+
+
+@dataclass(frozen=True)
+class _Learner:
+    """Rows are known by their places in `table.rows`, in rising order."""
+
+    table: RawTable
+    recipe: Recipe
+    seed: int
+    start: Preparation  # with the idle columns alone
+
+    @property
+    def width(self) -> int:
+        return len(self.table.names)
+
+    def empty_rows(self) -> Indices:
+        if self.recipe.missing != Missing.FILL:
+            return NO_ROWS
+        start = self.start
+        return self.table.features(self.table.rows).where(
+            lambda x: start.nearly_empty(start.apply(x))
         )
-        raise NgcaError(Code.MISSING_VALUE, cause)
 
-    def note(code: Code, kind: str, columns: Indices, *remedies: str) -> list[Message]:
-        cause = f"{kind}, so given zero loadings: {quoted_list(names[j] for j in columns)}."
-        return [Message(code, cause, *remedies)] if len(columns) else []
+    def lone_rows(self, preparation: Preparation) -> Indices:
+        if not (preparation.centring and (lone := preparation.centring.lone)):
+            return NO_ROWS
+        return self.table.rows.where(lambda raw: np.isin(raw[:, -1], lone))
 
-    notes = note(Code.ROW_NUMBERS, "Row numbers", counting, "--columns can make them a feature.")
-    notes += note(Code.NEARLY_EMPTY, f"Over {NEARLY_EMPTY:.0%} missing", empty)
-    means = sums / np.maximum(present, 1)
-    return {int(j): float(means[j]) for j in np.union1d(counting, empty)}, notes
+    def prepared(self, preparation: Preparation, left_out: Indices) -> Rows:
+        """A row keeps its draws, whichever others are left out."""
+        rows = self.table.rows
+        if not preparation.is_plain:
+            rows = MappedRows(rows, partial(preparation.apply, seed=self.seed))
+        return _without(rows, left_out)
+
+    def steps(self, left_out: Indices) -> Preparation:
+        learnt, column = self._of_single_rows(left_out), self.recipe.center_by
+        if column:
+            learnt = replace(learnt, centring=self._centring(learnt, column, left_out))
+        if self.recipe.missing == Missing.FILL:
+            unusable = np.union1d(left_out, self.lone_rows(learnt))
+            sample = self._sample(self.prepared(learnt, unusable), FILLING_ROWS)
+            runtime = self.table.rows.runtime
+            runtime.progress.start("Modelling the missing cells")
+            learnt = replace(learnt, filling=fit_gaussian(sample, self.seed + 1, runtime))
+        return learnt
+
+    def robustly(self, empty: Indices) -> tuple[Preparation, Indices]:
+        """The steps, learnt without the wild rows; and those, judged after the steps."""
+        self.table.rows.runtime.progress.start("Looking for wild rows")
+        is_swayed = self.recipe.center_by or self.recipe.missing.keeps_holes
+        wild = self._gross_rows(empty) if is_swayed else NO_ROWS
+        preparation = self.steps(np.union1d(empty, wild))
+        for _ in range(ROUNDS if is_swayed else 1):
+            before, wild = wild, self._beyond_the_fence(preparation, empty)
+            if np.array_equal(wild, before):
+                break
+            preparation = self.steps(np.union1d(empty, wild))
+        return preparation, wild
+
+    def _of_single_rows(self, left_out: Indices) -> Preparation:
+        """The steps that need no group: censoring, and the transform."""
+        learnt, recipe = self.start, self.recipe
+        cells = self.table.features(_without(self.table.rows, left_out)).mapped(learnt.active)
+        if recipe.missing == Missing.LOW:
+            censoring = Censoring.of(self._sample(cells, FILLING_ROWS))
+            learnt = replace(learnt, censoring=censoring)
+            cells = cells.mapped(partial(censoring.apply, keys=None))
+        if recipe.transform == Transform.COUNTS:
+            return replace(learnt, transformation=of_counts(cells, recipe.missing == Missing.FILL))
+        if recipe.transform:
+            scale = (
+                float(recipe.cofactor or COFACTOR) if recipe.transform == Transform.ASINH else 1.0
+            )
+            return replace(learnt, transformation=Transformation(recipe.transform, scale))
+        return learnt
+
+    def _centring(self, learnt: Preparation, column: str, left_out: Indices) -> Centring:
+        rows = _without(self.table.rows, left_out)
+        totals = rows.total(lambda raw: GroupSums.of(learnt.uncentred(raw), raw[:, -1]))
+        n, groups = rows.n_samples, list(self.table.groups)
+        if 2 * np.count_nonzero(totals.sizes) > n:
+            raise NgcaError(
+                Code.TOO_FEW_ROWS,
+                f"{quoted(column)} has {counted(len(groups), 'group')} in {counted(n, 'row')}, and "
+                "a row that is alone in its group is centred to nothing.",
+                "--center-by takes a column such as a run or a batch.",
+            )
+        return Centring.of(column, groups, totals)
+
+    def _gross_rows(self, empty: Indices) -> Indices:
+        learnt, width = self._of_single_rows(empty), self.width
+
+        def is_gross(raw: Array) -> Mask:
+            groups = raw[:, width] if raw.shape[1] > width else np.zeros(len(raw))
+            return np.any(remoteness(learnt.apply(raw[:, :width]), groups) > GROSS, axis=1)
+
+        return self.table.rows.where(is_gross)
+
+    def _beyond_the_fence(self, preparation: Preparation, empty: Indices) -> Indices:
+        usable = self.prepared(preparation, np.union1d(empty, self.lone_rows(preparation)))
+        fence = draw_fence(self._sample(usable, FEW[0]), usable.n_samples)
+        return self.prepared(preparation, NO_ROWS).where(fence.beyond)
+
+    def _sample(self, rows: Rows, size: int) -> Array:
+        size = min(size, SAMPLE_CELLS // self.width)
+        return rows.take(np.sort(sample_indices(rows.n_samples, size, self.seed)))
 
 
-def _sums(x: Array) -> tuple[Array, Array]:
-    return np.nansum(x, axis=0), np.sum(~np.isnan(x), axis=0)
+def _without(rows: Rows, left_out: Indices) -> Rows:
+    return RowsWithout(rows, left_out) if len(left_out) else rows
 
 
-def _transformation(
-    table: RawTable, features: Rows, learnt: Preparation, recipe: Recipe
-) -> Transformation:
-    assert recipe.transform
-    if recipe.transform == Transform.ASINH:
-        return Transformation(recipe.transform, float(recipe.cofactor or COFACTOR))
-    transformation = Transformation(recipe.transform)
-    check_domain(features, replace(learnt, transformation=transformation), table.cell)
-    if recipe.transform == Transform.LOG:
-        return transformation
-    return replace(transformation, scale=median_total(features.mapped(learnt.active)))
+def _transformed(cells: Array, preparation: Preparation) -> Array:
+    return Preparation(preparation.idle, preparation.transformation).apply(cells)
 
 
-def check_domain(rows: Rows, preparation: Preparation, cell: Callable[[int, int], str]) -> None:
-    def first_outside(raw: Array, first_row: int) -> list[tuple[int, int, float]]:
-        found = preparation.outside_domain(raw)
-        return [(first_row + found[0], found[1], raw[found])] if found else []
-
-    if preparation.transformation:
-        for row, column, value in rows.total_numbered(first_outside):
-            number = int(rows.input_numbers(np.array([row]))[0])
-            raise preparation.transformation.refusal(cell(number - 1, column), value)
+def _numbers(table: RawTable, rows: Indices) -> str:
+    return listed([*map(str, table.rows.input_numbers(rows).tolist())], 6)
 
 
-def group_sums(preparation: Preparation, raw: Array) -> GroupSums:
-    """Of the rows as they are when their centring comes."""
-    return GroupSums.of(replace(preparation, centring=None).unfilled(raw[:, :-1]), raw[:, -1])
-
-
-def _centring(table: RawTable, learnt: Preparation, column: str) -> Centring:
-    totals = table.rows.total(partial(group_sums, learnt))
-    n, groups = table.rows.n_samples, list(table.groups)
-    if 2 * np.count_nonzero(totals.counts.any(axis=1)) > n:
-        raise NgcaError(
-            Code.TOO_FEW_ROWS,
-            f"{quoted(column)} has {counted(len(groups), 'group')} in {counted(n, 'row')}, and a "
-            "row that is alone in its group is centred to nothing.",
-            "--center-by takes a column such as a run or a batch.",
-        )
-    return Centring.of(column, groups, totals)
-
-
-def _without_empty_rows(
-    rows: Rows, preparation: Preparation, width: int
-) -> tuple[Rows, int, list[Message]]:
-    """One pass: the rows that can be filled, the number of their missing cells, and notes."""
-
-    def census(raw: Array, first_row: int) -> tuple[list[Indices], int]:
-        x = preparation.unfilled(raw)
-        empty = preparation.nearly_empty(x)
-        return [first_row + np.flatnonzero(empty)], int(np.isnan(x).sum(axis=1) @ ~empty)
-
-    found, n_filled = rows.total_numbered(census)
+def _account(
+    table: RawTable, preparation: Preparation, empty: Indices, n_filled: int, n_rows: int
+) -> list[Message]:
     notes = []
-    if len(empty := np.concatenate(found)):
-        numbers = listed([*map(str, rows.input_numbers(empty).tolist())], 6)
-        cause = f"Left out {counted(len(empty), 'row')} over {NEARLY_EMPTY:.0%} missing: {numbers}."
-        notes.append(Message(Code.NEARLY_EMPTY, cause))
-        rows = RowsWithout(rows, empty)
-    share = n_filled / max(rows.n_samples * (width - len(preparation.idle)), 1)
+    if preparation.transformation:
+        notes.append(Message(Code.TRANSFORMED, f"Each value became {preparation.transformation}."))
+    if centring := preparation.centring:
+        groups = counted(len(centring.groups) - len(centring.lone), "group")
+        cause = f"Each of {groups} in {quoted(centring.column)} had its own mean taken away."
+        notes.append(Message(Code.CENTRED, cause))
+    if len(empty):
+        rows = f"{counted(len(empty), 'row')} over {NEARLY_EMPTY:.0%} missing"
+        notes.append(Message(Code.NEARLY_EMPTY, f"Left out {rows}: {_numbers(table, empty)}."))
+    if preparation.missing:
+        share = n_filled / (n_rows * (len(table.names) - len(preparation.idle)))
+        how = (
+            "from the other columns" if preparation.filling else "below their columns' least value"
+        )
+        cause = f"Filled {counted(n_filled, 'missing cell')} ({100 * share:.2g}%) {how}."
+        notes.append(Message(Code.FILLED, cause))
+    return notes
+
+
+def _lone_warning(table: RawTable, preparation: Preparation, lone: Indices) -> list[Message]:
+    if not (len(lone) and (centring := preparation.centring)):
+        return []
+    groups = quoted_list((centring.groups[number] for number in centring.lone), 4)
     cause = (
-        f"Filled {counted(n_filled, 'missing cell')} ({100 * share:.2g}%) from the other columns."
+        f"A row that is alone in its group cannot be centred, so {counted(len(lone), 'row')} took "
+        f"no part in the fit: {_numbers(table, lone)}, of {groups}."
     )
-    return rows, n_filled, [*notes, Message(Code.FILLED, cause)]
-
-
-def _as_stored(head: Array) -> Array:
-    return np.where(np.isnan(head), 0, head)  # 0 has no digits of its own
+    return [Message(Code.LONE_ROWS, cause)]

@@ -1,6 +1,6 @@
 """Logarithms and their kin, for counts and intensities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,16 @@ from ngca_cli.engine.rows import Rows
 from ngca_cli.errors import Code, NgcaError
 
 MOST_TOTALS = 1 << 20  # a longer table's median is that of evenly spaced rows
+FIRST_ROWS = 20  # of each block, which show whether the counts are whole
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Transformation:
     kind: Transform
     scale: float = 1.0  # asinh's cofactor, or the total that each row's counts are brought to
+    # Of counts: each column's usual share of a total, by which that of a row with holes is judged.
+    shares: Array | None = None
+    was_whole: bool = False  # all the counts that it was learnt from were whole numbers
 
     def __str__(self) -> str:
         return {
@@ -41,8 +45,16 @@ class Transformation:
         return np.expm1(values) * (1 if x is None else self._depths(x))
 
     def _depths(self, x: Array) -> Array:
-        totals = _totals(x)
+        totals = self._totals(x)
         return np.where(totals > 0, totals / self.scale, 1)[:, None]
+
+    def _totals(self, x: Array) -> Array:
+        present = ~np.isnan(x)
+        totals = np.sum(x, axis=1, where=present)
+        if self.shares is None:
+            return totals
+        lacking = ~present @ self.shares
+        return totals / np.where(lacking < 1 - 1e-9, 1 - lacking, 1)
 
     def first_outside(self, x: Array) -> tuple[int, int] | None:
         if self.kind == Transform.ASINH:
@@ -56,14 +68,24 @@ class Transformation:
         return NgcaError(Code.BAD_VALUE, cause, "--transform asinh takes any value.")
 
 
-def median_total(rows: Rows) -> float:
-    """One pass. Rows without a count have no depth to correct."""
-    step = 1 + rows.n_samples // MOST_TOTALS
-    totals = np.concatenate(
-        rows.total_numbered(lambda x, first: [_totals(x[-first % step :: step])])
-    )
-    return float(np.median(totals[totals > 0])) if totals.any() else 1.0
+def of_counts(rows: Rows, may_have_holes: bool) -> Transformation:
+    """It scales rows to the median total. That takes a pass, and one more if there may be holes."""
+    counts, step = Transformation(Transform.COUNTS), 1 + rows.n_samples // MOST_TOTALS
+    if may_have_holes:
+        sums, present = rows.total(column_sums)
+        means = sums / np.maximum(present, 1)
+        counts = replace(counts, shares=means / (means.sum() or 1))
+
+    def survey(x: Array, first_row: int) -> tuple[list[Array], int]:
+        n_fractions = np.count_nonzero(x[:FIRST_ROWS] % 1 > 0)
+        return [counts._totals(x[-first_row % step :: step])], int(n_fractions)
+
+    parts, n_fractions = rows.total_numbered(survey)
+    totals = np.concatenate(parts)
+    scale = float(np.median(totals[totals > 0])) if totals.any() else 1.0
+    return replace(counts, scale=scale, was_whole=not n_fractions)
 
 
-def _totals(x: Array) -> Array:
-    return np.sum(x, axis=1, where=~np.isnan(x))
+def column_sums(x: Array) -> tuple[Array, Array]:
+    """Of the cells that are there, and their numbers."""
+    return np.nansum(x, axis=0), np.sum(~np.isnan(x), axis=0)

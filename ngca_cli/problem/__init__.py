@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ngca_cli.base.choices import Transform
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.dither import steps_of
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.core.subspace import descending_eigh, leading_signs, unit_columns
@@ -26,16 +28,26 @@ SINGLE_CONDITION = 30
 
 
 @dataclass(frozen=True)
+class Cells:
+    """What the prepared rows no longer show of the table that they came from."""
+
+    idle: Indices = field(default_factory=lambda: NO_ROWS)  # columns, held constant on purpose
+    wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
+    samples: Samples | None = None  # of the file's own values, if the preparation changed them
+    steps: Array | None = None  # (d,): between a discrete column's values, once transformed
+    transform: Transform | None = None
+
+
+@dataclass(frozen=True)
 class Problem:
     rows: Rows
     settings: Settings
     moments: Moments
     whitening: Whitening
     samples: Samples
+    cells: Cells
     order: RowOrder
-    doubtful_columns: Indices = field(default_factory=lambda: NO_ROWS)  # they may add only rounding
-    wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
-    idle_columns: Indices = field(default_factory=lambda: NO_ROWS)  # held constant on purpose
+    doubtful_columns: Indices  # they may add only rounding
     wants_errors: bool = True  # a study needs only the basis, and refits cost more than that
 
     @property
@@ -52,6 +64,10 @@ class Problem:
         """The rows that bound a sample's memory, unless the table is very wide."""
         rank = self.whitening.rank
         return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
+
+    @cached_property
+    def steps(self) -> Array:
+        return steps_of(self.samples.few.rows) if self.cells.steps is None else self.cells.steps
 
     @cached_property
     def whitened(self) -> Rows:

@@ -18,11 +18,12 @@ SLOW_DIRECTIONS = 3
 @dataclass(frozen=True)
 class RowOrder:
     samples: Samples
+    cells: Array  # random rows, as the file has them
 
     @cached_property
     def copies(self) -> float:
         """That the average row has, itself included."""
-        return copies_per_row(self.samples.few.rows, self.samples.rows.n_samples)
+        return copies_per_row(self.cells, self.samples.rows.n_samples)
 
     @cached_property
     def is_serial(self) -> bool:

@@ -1,7 +1,7 @@
 """The one way to get some of a table's rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -68,6 +68,12 @@ class Samples:
         few, many, stretch = np.split(taken, [len(first), len(first) + len(second)])
         kept = Drawn(few, first), Drawn(many, second) if len(second) else Drawn(few, first)
         return cls(rows, seed, *kept, stretch if len(middle) else few[np.argsort(first)]), total
+
+    def mapped(self, transform: Callable[[Array], Array]) -> "Samples":
+        """For a look at the few and the stretch, and no more."""
+        few = Drawn(transform(self.few.rows), self.few.numbers)
+        stretch = few.rows[np.argsort(few.numbers)] if self.is_whole else transform(self.stretch)
+        return replace(self, few=few, many=few, stretch=stretch)
 
     @property
     def is_whole(self) -> bool:

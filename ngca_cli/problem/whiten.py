@@ -1,4 +1,4 @@
-"""The first step of every method: wild rows, moments, rank and whitening."""
+"""The first step of every method: moments, rank and whitening."""
 
 from functools import partial
 
@@ -7,14 +7,13 @@ import numpy as np
 from ngca_cli.base.limits import MAX_WHITENED
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted
-from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.fence import draw_fence
+from ngca_cli.core.arrays import Array
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.rank import judge_rank, varying_columns
 from ngca_cli.core.whitening import Whitening, inverse_square_root
-from ngca_cli.engine.rows import NO_ROWS, Rows, RowsWithout
+from ngca_cli.engine.rows import NO_ROWS, Rows
 from ngca_cli.errors import Code, Message, NgcaError
-from ngca_cli.problem import Problem
+from ngca_cli.problem import Cells, Problem
 from ngca_cli.problem.principal import principal_axes
 from ngca_cli.problem.row_order import RowOrder
 from ngca_cli.problem.samples import Samples
@@ -26,25 +25,11 @@ REDUCED_SIZES = (4, 100)
 ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitening six digits
 
 
-def whiten(
-    rows: Rows,
-    width: int,
-    settings: Settings,
-    as_stored: Array | None = None,
-    idle: Indices = NO_ROWS,
-) -> Problem:
-    """If the rows are no longer as the file had them, `as_stored` shows their digits."""
-    _check_rows(rows.n_samples, settings)
-    rows.runtime.progress.start("Whitening", 1 + 2 * settings.robust)
+def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
+    check_rows(rows.n_samples, settings)
+    rows.runtime.progress.start("Whitening", 1)
     samples, moments = Samples.beside(partial(_moments, rows.n_samples), rows, width, settings.seed)
-    wild_numbers = NO_ROWS
-    if settings.robust:
-        wild = rows.where(draw_fence(samples.few.rows, rows.n_samples).beyond)
-        if len(wild):
-            wild_numbers, rows = rows.input_numbers(wild), RowsWithout(rows, wild)
-            samples, moments = Samples.beside(
-                partial(_moments, rows.n_samples), rows, width, settings.seed
-            )
+    as_read = cells.samples or samples
     sample = samples.few.rows
     if not len(varying_columns(moments)):
         cause = f"Every column is constant over the {counted(rows.n_samples, 'row')}."
@@ -52,14 +37,13 @@ def whiten(
     if settings.pca_dim or moments.is_diagonal:
         whitening, doubtful = _reduced_whitening(rows, moments, sample, settings), NO_ROWS
     else:
-        rank = judge_rank(moments, sample if as_stored is None else as_stored)
+        rank = judge_rank(moments, sample if cells.transform else as_read.few.rows)
         whitening, doubtful = Whitening.standardised(moments, rank.columns), rank.doubtful
     if np.abs(whitening.matrix * moments.deviation[:, None]).max() > ILL_CONDITIONED:
         remainder = rows.mapped(whitening).total(Moments.of).covariance
         whitening = whitening.followed_by(inverse_square_root(remainder))
-    return Problem(
-        rows, settings, moments, whitening, samples, RowOrder(samples), doubtful, wild_numbers, idle
-    )
+    order = RowOrder(samples, as_read.few.rows)
+    return Problem(rows, settings, moments, whitening, samples, cells, order, doubtful)
 
 
 def reduced_size(n_samples: int, dim: int | None) -> int:
@@ -67,7 +51,7 @@ def reduced_size(n_samples: int, dim: int | None) -> int:
     return max(int(np.clip(n_samples // ROWS_PER_KEPT_AXIS, *REDUCED_SIZES)), dim or 0)
 
 
-def _check_rows(n: int, settings: Settings) -> None:
+def check_rows(n: int, settings: Settings) -> None:
     if not n:
         raise NgcaError(Code.NO_ROWS, "There are no rows to fit.")
     if n < max(settings.folds, FEWEST_ROWS):

@@ -98,7 +98,7 @@ def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
         (CV_CURVES, fit.cv_curves, list(fit.cv_curves[0]) if fit.cv_curves else CV_FIELDS),
         (LOADINGS, loadings(outcome), LOADING_FIELDS),
         (MIXING, mixing, mixing_fields),
-        (WILD_ROWS, [{"row": row} for row in outcome.problem.wild_rows.tolist()], ["row"]),
+        (WILD_ROWS, [{"row": row} for row in outcome.problem.cells.wild_rows.tolist()], ["row"]),
     ]:
         write_records(
             outputs, Target(os.path.join(folder, name), OutputFormat.CSV), records, fields
@@ -127,7 +127,7 @@ def summary(outcome: Outcome) -> Record:
         "n_dropped": outcome.n_dropped,
         "passes": problem.rows.counter.passes,
         "n_filled": outcome.n_filled,
-        "n_wild": len(problem.wild_rows),
+        "n_wild": len(problem.cells.wild_rows),
         "n_features": len(outcome.names),
         "rank": problem.whitening.rank,
         "eigenvalues": fit.eigenvalues[: fit.dim].tolist(),

@@ -62,7 +62,7 @@ class Collector:
         self.table, self.outcome = table, outcome
         self.axes, self.dim = np.hstack([basis, principal]), basis.shape[1]
         self.passengers = table.selection.passengers(table.first)[:EXPLORED_TEXTS]
-        self.n_rows = problem.rows.n_samples + len(problem.wild_rows)
+        self.n_rows = problem.rows.n_samples + len(problem.cells.wild_rows)
         self.drawn = sample_indices(self.n_rows, MOST_ROWS, problem.settings.seed)
         self.still, self.explored = np.sort(self.drawn), np.sort(self.drawn[:EXPLORED_ROWS])
         self.features = _leading_features(outcome, EXPLORED_CELLS // len(self.explored))

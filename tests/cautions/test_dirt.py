@@ -115,13 +115,13 @@ def test_robust_is_for_every_method(method):
 def test_robust_keeps_a_true_cluster_and_a_rare_flag():
     rng = np.random.default_rng(0)
     x, _ = hidden(50 * (rng.random((2000, 1)) < 0.2) + rng.normal(size=(2000, 1)), 6)
-    assert not len(problem_of(np.c_[x, rng.random(2000) < 0.05], robust=True).wild_rows)
+    assert not len(problem_of(np.c_[x, rng.random(2000) < 0.05], robust=True).cells.wild_rows)
 
 
 def test_robust_works_on_a_wide_table():
     x = np.random.default_rng(0).normal(size=(50, 300))
     x[7] *= 10
-    assert problem_of(x, robust=True).wild_rows.tolist() == [8]
+    assert problem_of(x, robust=True).cells.wild_rows.tolist() == [8]
 
 
 def channels(n, offset):
@@ -212,7 +212,7 @@ def test_a_measurement_is_not_accused():
 @pytest.mark.parametrize("padding", [np.zeros((3, 20)), np.arange(60).reshape(3, 20) % 7])
 def test_robust_counts_dimensions_and_not_columns(padding):
     x = np.random.default_rng(0).normal(size=(2000, 3))
-    assert len(problem_of(np.c_[x, x @ padding], robust=True).wild_rows) <= 1
+    assert len(problem_of(np.c_[x, x @ padding], robust=True).cells.wild_rows) <= 1
 
 
 @pytest.mark.parametrize("places", [(0, 1), (1, 3), (69, 71), (70, 71)])
@@ -231,15 +231,15 @@ def test_constant_columns_do_not_turn_coincidences_into_repeats():
 
 def test_robust_follows_a_heavy_tail():
     x = np.random.default_rng(0).standard_t(5, size=(5000, 4))
-    assert len(problem_of(x, robust=True).wild_rows) <= 2
+    assert len(problem_of(x, robust=True).cells.wild_rows) <= 2
 
 
 def test_robust_cuts_just_beyond_a_gaussians_reach():
     """A squared distance of 38 is passed once in 1,000 tables of this size."""
     x = np.random.default_rng(0).normal(size=(20_000, 3))
-    assert not len(problem_of(x, robust=True).wild_rows)
+    assert not len(problem_of(x, robust=True).cells.wild_rows)
     x[:1200] = x[:1200] / 10 + [8, 0, 0]
-    assert problem_of(x, robust=True).wild_rows.tolist() == [*range(1, 1201)]
+    assert problem_of(x, robust=True).cells.wild_rows.tolist() == [*range(1, 1201)]
 
 
 def test_a_sum_that_was_printed_to_four_significant_digits_is_no_direction():

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest, ortho_group
 
-from ngca_cli.core.gaussian import Gaussian, keyed_normals
+from ngca_cli.core.gaussian import Gaussian, keyed_normals, row_keys
 
 RNG = np.random.default_rng(0)
 MEAN, SCALE = RNG.normal(size=6), RNG.uniform(0.5, 9, 6)
@@ -26,7 +26,7 @@ def textbook(covariance, row):
 def test_expected_cells_are_the_conditional_means(k):
     model, covariance = model_and_covariance(k)
     x = np.where(RNG.random((80, 6)) < 0.45, np.nan, RNG.normal(size=(80, 6)))
-    for row, filled in zip(x, model.expected(x), strict=True):
+    for row, filled in zip(x, model.completed(x), strict=True):
         assert_allclose(filled[np.isnan(row)], textbook(covariance, row)[0], atol=1e-10)
         assert_array_equal(filled[~np.isnan(row)], row[~np.isnan(row)])
 
@@ -34,7 +34,9 @@ def test_expected_cells_are_the_conditional_means(k):
 @pytest.mark.parametrize("k", [2, 6])
 def test_draws_have_the_conditional_law(k):
     (model, covariance), row = model_and_covariance(k), np.array([1, np.nan, 2, np.nan, np.nan, 0])
-    drawn = model.drawn(np.tile(row, (40_000, 1)), np.arange(40_000), 3)[:, np.isnan(row)]
+    drawn = model.completed(np.tile(row, (40_000, 1)), row_keys(np.arange(40_000), 3))[
+        :, np.isnan(row)
+    ]
     mean, spread = textbook(covariance, row)
     white = (drawn - mean) @ np.linalg.inv(np.linalg.cholesky(spread)).T
     assert_allclose(white.mean(axis=0), 0, atol=0.02)
@@ -56,9 +58,9 @@ def test_no_digits_are_lost_where_columns_are_constant_or_sums_of_others(k):
     model = Gaussian(np.zeros(6), np.ones(6), axes, variances, 0.0)
     whole = RNG.normal(size=(200, 3)) @ sums
     x = np.where(RNG.random(whole.shape) < 0.5, np.nan, whole)
-    for row, filled in zip(x, model.expected(x), strict=True):
+    for row, filled in zip(x, model.completed(x), strict=True):
         seen = ~np.isnan(row)
         shortest = np.linalg.lstsq(sums.T[seen], row[seen])[0]
         assert_allclose(filled, shortest @ sums, rtol=0, atol=2e-9)  # the floor's own bias
-    nudged = model.expected(np.nextafter(x, np.inf))
-    assert_allclose(nudged, model.expected(x), rtol=0, atol=1e-9)
+    nudged = model.completed(np.nextafter(x, np.inf))
+    assert_allclose(nudged, model.completed(x), rtol=0, atol=1e-9)

@@ -78,7 +78,7 @@ def test_filling_stays_sound_with_few_rows(n, d, share):
     rng = np.random.default_rng(n)
     x = rng.normal(size=(n, 2)) @ rng.normal(size=(2, d)) + rng.normal(size=(n, d)) / 10
     given = holed(x, share)
-    filled = fit_gaussian(given.copy(), 0, Runtime()).expected(given)
+    filled = fit_gaussian(given.copy(), 0, Runtime()).completed(given)
     assert np.std((filled - x)[np.isnan(given)]) < x.std() / 3
 
 

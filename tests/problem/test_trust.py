@@ -75,3 +75,28 @@ def test_a_row_that_breaks_a_rule_is_an_outlier(seek):
     x[0, 3], x[1, 4] = 1, x[1, 4] + 0.1
     scores = NGCA.load("b.npy").outlier_score(x[:200])
     assert scores[:2].min() > 15 > scores[2:].max()
+
+
+def test_a_rule_that_new_rows_keep_only_as_well_as_the_old_flags_none():
+    rng = np.random.default_rng(0)
+    free = rng.normal(size=(20_100, 3))
+    x = np.c_[free, free.sum(axis=1)].round(2)
+    scores = NGCA(2, "pca").fit(x[:100]).outlier_score(x[100:])
+    assert np.mean(scores > 3) < 0.005
+
+
+def test_standard_errors_are_the_scatter_between_tables_whatever_a_refits_signs():
+    def table(seed):
+        rng = np.random.default_rng(seed)
+        centres = np.array([[3, 3, 1], [3, -3, -1], [-3, 1, -1], [-3, -1, 1]]) * [2, 1, 1]
+        return centres[rng.integers(4, size=400)] + rng.gamma(3, size=(400, 3)) / 2
+
+    fits = [fit(table(seed), seek="clusters") for seed in range(8)]
+    scatter = np.std([np.abs(own.basis) for own in fits], axis=0, ddof=1)
+    errors = np.mean([own.uncertainty.standard_errors for own in fits], axis=0)
+    assert 0.4 < np.linalg.norm(errors) / np.linalg.norm(scatter) < 2.5
+
+
+def test_a_slow_series_is_not_rated_by_its_interleaved_rows():
+    walk = np.cumsum(np.random.default_rng(0).normal(size=(2000, 12)), axis=0)
+    assert fit(walk, dim=2, seek="sources").uncertainty.stability.max() < 0.97

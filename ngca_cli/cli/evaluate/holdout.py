@@ -32,17 +32,20 @@ def holdout(
     from ngca_cli.model.files import load_model
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.prepared_rows import PreparedTable
+    from ngca_cli.problem import Cells
     from ngca_cli.problem.whiten import whiten
 
     with session.start() as (console, runtime):
         budget, fitted = memory_budget(memory), load_model(model, console.warn)
         table = open_for_model(data, reading, fitted, runtime)
-        prepared = PreparedTable(table, fitted.preparation, runtime)
-        prepared.meet_new_groups()
+        prepared = PreparedTable(table, fitted, runtime)
+        prepared.meet_groups()
         rows = prepared.rows(budget, seed)
         summary.describe_input(console, table, rows.n_samples, map(str, prepared.notes))
         summary.describe_dropped(console, table)
-        problem = whiten(rows, len(table.names), Settings(Method.ADAPTIVE, None, seed))
+        for warning in prepared.warnings:
+            console.warn(warning)
+        problem = whiten(rows, len(table.names), Settings(Method.ADAPTIVE, None, seed), Cells())
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):
             console.warn(

@@ -10,10 +10,10 @@ from ngca_cli.base.choices import InputFormat
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
+from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.detect import detect_format
-from ngca_cli.formats.readers.file_column import WithFileColumn
 from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
-from ngca_cli.formats.readers.source import Indexing, Kind, Source, natural_key
+from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.readers.table.obstacles import naming_every_obstacle
 from ngca_cli.formats.readers.table.selection import select
@@ -79,7 +79,7 @@ def open_sources(
         return sources
     if not added or any(column.name == added for source in sources for column in source.columns):
         raise UsageError(f"--file-column takes a name that no column has yet, not {added!r}.")
-    return [WithFileColumn(source, added) for source in sources]
+    return [WithColumns(source, [Column(added, Kind.FILE)]) for source in sources]
 
 
 def _fill_in_kinds(sources: list[Source]) -> None:

@@ -108,7 +108,9 @@ def _solved(problem: Problem, dim: int, found: Facts, start: Search) -> tuple[Fi
 def _view(problem: Problem, x: Array, plan: Plan, start: Search | None) -> Iterator[Array]:
     """Directions in y, from the raw rows x. A refit has no `start`, and glances for its own."""
     settings, whitening = problem.settings, problem.whitening
-    x = x if whitening.is_reduced else dithered(x)  # many columns blur each other's steps
+    x = (
+        x if whitening.is_reduced else dithered(x, problem.steps)
+    )  # many columns blur each other's steps
     y = whitening(x)
     if plan.within is None:
         size = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)

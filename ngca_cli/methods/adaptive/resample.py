@@ -14,7 +14,7 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
-from ngca_cli.problem import Problem
+from ngca_cli.problem import Cells, Problem
 from ngca_cli.problem.samples import RandomStream
 from ngca_cli.problem.uncertainty import Uncertainty
 from ngca_cli.problem.whiten import whiten
@@ -93,9 +93,10 @@ def _deviations(z: Array) -> Array:
 def _components(
     problem: Problem, x: Array, half: Indices, number: int, method: Method
 ) -> Iterator[Array]:
-    settings = replace(problem.settings, seed=problem.settings.seed + number, robust=False)
+    settings = replace(problem.settings, seed=problem.settings.seed + number)
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
-        yield from method(whiten(LocalRows.of_chosen(x, half, Runtime()), x.shape[1], settings))
+        rows = LocalRows.of_chosen(x, half, Runtime())
+        yield from method(whiten(rows, x.shape[1], settings, Cells(steps=problem.cells.steps)))
 
 
 def _halves(size: int, splits: int, problem: Problem) -> list[Indices]:

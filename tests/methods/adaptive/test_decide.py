@@ -36,6 +36,7 @@ def plan_for(facts, dim, seek):
         (REAL | {"is_recording": True}, None, "any", ("sources", None, None)),
         (REAL | {"is_recording": True}, 2, "any", ("view", 2, None)),
         (REAL | {"is_recording": True, "n_rows": 500}, 6, "any", ("view", 6, None)),
+        (REAL | {"is_recording": True, "rank": 50}, 6, "any", ("view", 6, None)),
         (REAL | {"tangle": 0, "n_rows": 299}, 2, "any", ("view", 2, None)),
         (REAL | {"misfit": 1}, None, "any", ("view", None, None)),
         (REAL, 20, "clusters", ("view", 20, None)),

@@ -2,26 +2,26 @@
 
 import numpy as np
 import pytest
+from pyarrow.parquet import ParquetFile
 
-from ngca_cli.engine.rows import LocalRows
 from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import fisher_scoring
 from ngca_cli.methods.search import escalation
-from tests.support import basis_of, codes, error, fit, hidden, ngca, simulated, summary, write
+from tests.support import basis_of, error, fit, hidden, ngca, simulated, summary, write
 
 N = 300_000
 
 
 @pytest.fixture
 def passes(monkeypatch):
-    """Counted here, and not by the product."""
-    made, results = [], LocalRows._results
+    """Counted where the file is opened, and not by the product."""
+    made, batches = [], ParquetFile.iter_batches
 
-    def spy(self, task):
-        made.extend([task] * (self.n_samples == N))
-        return results(self, task)
+    def counted(*arguments):
+        yield from batches(*arguments)
+        made.append(None)
 
-    monkeypatch.setattr(LocalRows, "_results", spy)
+    monkeypatch.setattr(ParquetFile, "iter_batches", counted)
     return made
 
 
@@ -48,6 +48,6 @@ def test_a_view_with_wild_rows_takes_few_passes_too(passes):
     rng = np.random.default_rng(0)
     x = np.exp(rng.normal(size=(6, 4))[rng.integers(6, size=N)] + rng.normal(size=(N, 4)) / 3)
     x[::5_000, :2] = -9999
-    result = fit(x)
-    assert {Code.WILD_ROWS, Code.NO_DATA_VALUE} <= {*codes(result.warnings)}
+    ngca("fit -d 2 --memory 1MB -o b.npy --diagnostics diag", write(x, "x.parquet"))
+    assert {Code.WILD_ROWS, Code.NO_DATA_VALUE} <= {*summary()["warning_codes"]}
     assert len(passes) <= 4

@@ -67,6 +67,7 @@ def test_a_long_table_is_finished_on_all_rows_streamed_as_in_memory(monkeypatch)
     ngca("fit x.npy -d 5 -o b.npy --memory 100KB --diagnostics diag")
     assert_allclose(np.load("b.npy"), basis_of(x, dim=5), atol=1e-9)
     assert matches(x @ np.load("b.npy"), s).max(axis=0).min() > 0.9995
+    assert summary()["passes"] > 3
     assert (summary()["plan"]["estimator"], summary()["converged"]) == ("sources", True)
 
 

@@ -8,17 +8,12 @@ from numpy.testing import assert_allclose
 from sklearn.datasets import load_wine
 from sklearn.metrics import roc_auc_score
 from sklearn.mixture import GaussianMixture
-from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code
 from ngca_cli.methods.search import escalation
-from tests.support import basis_of, codes, error, fit, hidden, simulated
-
-
-def separation(z, labels):
-    return cross_val_score(KNeighborsClassifier(), z, labels).mean()
+from tests.support import basis_of, codes, error, fit, hidden, separation, simulated
 
 
 def three_kinds(seed, n=3000):

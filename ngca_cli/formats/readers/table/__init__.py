@@ -82,7 +82,7 @@ class AlignedSource:
                 return None
         missing, action = np.isnan(values), self.missing.action
         self.check_cells(batch, values if action == Missing.ERROR else np.where(missing, 0, values))
-        return None if action == Missing.FILL else np.asarray(~missing.any(axis=1))
+        return None if action.keeps_holes else np.asarray(~missing.any(axis=1))
 
     def check_cells(self, batch: Batch, values: Array) -> None:
         """Names the first that is missing, infinite or too large."""

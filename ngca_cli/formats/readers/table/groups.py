@@ -10,7 +10,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.formats.arrow import as_matrix, as_text
-from ngca_cli.formats.readers.text.cells import TRUTH_VALUES, is_missing
+from ngca_cli.formats.readers.text.cells import GUARDED, TRUTH_VALUES, is_missing
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -45,7 +45,7 @@ class Groups:
 
 def _plain(name: str) -> str:
     """One spelling for a value that formats write in several, as they do 1.0, True and dates."""
-    name = name.strip()
+    name = (name[1:] if GUARDED.match(name) else name).strip()
     if name.lower() in ("nan", "nat"):
         return ""
     if name.lower() in TRUTH_VALUES:

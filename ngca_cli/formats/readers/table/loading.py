@@ -1,6 +1,6 @@
 """Decides where a table's rows live during a fit: in memory, in their files, on disk or on Dask."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import starmap
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 SHARDS_PER_THREAD = 4
 SHARD_BYTES = (1 << 16, 1 << 28)
+MOST_PAIRS = 100_000  # past this, the label is no class
 
 
 def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
@@ -105,10 +106,9 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
     """All the complete rows in memory, with their labels. A label may be missing too."""
     if table.selection.label is None:
         raise UsageError("Name the column that holds the class with --label.")
-    if table.missing.action == Missing.FILL:
-        raise UsageError(
-            "--missing fill would let the test rows shape the training rows.", "Use drop."
-        )
+    if (action := table.missing.action).keeps_holes:
+        cause = f"--missing {action} would let the test rows shape the training rows."
+        raise UsageError(cause, "Use drop.")
     table.start_stage("Reading", runtime)
     blocks, labels, dropped = [np.empty((0, len(table.names)))], [], 0
     for batch, complete in table.batches([table.selection.label], runtime):
@@ -127,3 +127,17 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
     if not labels:
         raise NgcaError(Code.NO_ROWS, f"{table.first.origin.name} has no complete rows.")
     return np.vstack(blocks), labels
+
+
+def count_classes_in_groups(table: Table, runtime: Runtime) -> Counter[tuple[str, str]]:
+    """One pass: how many rows there are of each group with each label."""
+    group, label, counts = table.selection.group, table.selection.label, Counter[tuple[str, str]]()
+    assert group is not None and label is not None
+    for own in table.inputs:
+        for batch, _ in own.batches([group, label], runtime):
+            counts.update(
+                zip(*(as_text(column).to_pylist() for column in batch.carried), strict=True)
+            )
+            if len(counts) > MOST_PAIRS:
+                break
+    return counts

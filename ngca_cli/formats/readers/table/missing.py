@@ -28,7 +28,7 @@ class MissingRule:
         numbers = [parse_number(value, ".") for value in options.na_values]
         signs = [-1 if value.startswith("-") else 1 for value in options.na_values]
         given = [sign * abs(n) for sign, n in zip(signs, numbers, strict=True) if n is not None]
-        return cls(options.missing or Missing.ERROR, tuple(given))
+        return cls(Missing(options.missing or Missing.ERROR), tuple(given))
 
     def blanked(self, values: Array) -> Array:
         """With NaN for each of the numbers, as it is stored in float64 or in float32."""

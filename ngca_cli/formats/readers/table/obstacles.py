@@ -25,6 +25,9 @@ RARE = 0.01  # of the rows: so few odd values are slips, whatever they say
 TELLING = re.compile(
     r"^(?!#).*[\d<>≤≥]"
 )  # such a word holds a value, which filling would not honour
+UNDETECTED = re.compile(
+    r"(?i)n\.? ?[dq]\.?|<? ?b?(lo[dq]|[dq]l)|(not |un)detect\w*|[<≤] ?(\d*\.?\d+)"
+)
 MOST_INVENTED = 0.5  # of the cells, or of the columns left out, on our advice
 NAMED_COLUMNS = 6
 
@@ -32,6 +35,7 @@ NAMED_COLUMNS = 6
 @dataclass
 class Census:
     blank: Array  # for each feature, with the cells that hold words
+    least: Array  # for each feature
     words: dict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     n_rows: int = 0
     n_complete: int = 0
@@ -48,6 +52,7 @@ class Census:
                 self.words[k][word] += int(counts[k])
         unusable = ~np.isfinite(values)
         self.blank += unusable.sum(axis=0)
+        self.least = np.fmin(self.least, np.fmin.reduce(values, initial=np.inf))
         self.n_rows += len(values)
         self.n_complete += int(np.sum(~unusable.any(axis=1)))
         self.n_late_cells += values.size * (self.n_complete < self.n_rows)
@@ -72,7 +77,7 @@ def naming_every_obstacle(table: Table, options: ReadOptions) -> Iterator[None]:
 
 
 def _survey(table: Table) -> Census:
-    census = Census(np.zeros(len(table.names)))
+    census = Census(np.zeros(len(table.names)), np.full(len(table.names), np.inf))
     try:
         for own in table.inputs:
             strays, features = Strays(), [own.positions[j] for j in own.features]
@@ -108,6 +113,13 @@ def _findings(table: Table, census: Census) -> list[str]:
 
 def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dict[str, str]] | None:
     """What the options will do, and the options. None if they would spoil the table."""
+    if _are_undetected(census) and table.missing.action == Missing.ERROR:
+        low = sorted({word for words in census.words.values() for word in words})
+        effect = f"The command below takes {quoted_list(low)} as too low to detect."
+        return effect, {
+            "--na-values": ",".join([*options.na_values, *low]),
+            "--missing": Missing.LOW,
+        }
     dropped = [k for k, words in sorted(census.words.items()) if not _mean_missing(words, census)]
     blanked = sorted({w for k, words in census.words.items() if k not in dropped for w in words})
     blank = np.delete(census.blank, dropped) / max(census.n_rows, 1)
@@ -135,6 +147,16 @@ def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dic
     if "--missing" in changes and not dropped:
         effect += f" --missing drop would keep {census.n_complete:,} of the rows."
     return (effect, changes) if changes else None
+
+
+def _are_undetected(census: Census) -> bool:
+    """Whether most gaps are words such as ND, and each like <0.1 is below its column's numbers."""
+    n_words = sum(words.total() for words in census.words.values())
+    for feature, words in census.words.items():
+        for match in map(UNDETECTED.fullmatch, words):
+            if not match or (match[3] and float(match[3]) > census.least[feature]):
+                return False
+    return not census.fatal and 2 * n_words > census.blank.sum()
 
 
 def _mean_missing(words: Counter[str], census: Census) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 MISSING_WORDS = ("", "NA", "NaN", "N/A", "null", "?", ".", "#N/A", "None", "<NA>", "-nan", "\\N")
 UNCALCULATED = "#FORMULA!"  # stands for a formula that has no stored value
+GUARDED = re.compile(r"'\s*[=+\-@].")  # as we write what a spreadsheet would run as a formula
 TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 _WORDS = {

@@ -1,0 +1,58 @@
+"""A file with more columns than it stores: its own name, or features that it lacks."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ngca_cli.engine.runtime import Runtime
+from ngca_cli.formats.arrow import from_strings
+from ngca_cli.formats.readers.source import Batch, Column, Source, Strays
+
+
+class WithColumns(Source):
+    """An added feature is all missing. An added column that is carried holds the file's name."""
+
+    def __init__(self, source: Source, added: Sequence[Column]) -> None:
+        self.source, self.added, self.columns = source, added, [*source.columns, *added]
+        for shared in (
+            "origin",
+            "description",
+            "named",
+            "n_rows",
+            "is_sparse",
+            "index_base",
+            "removed",
+            "lacks_kinds",
+        ):
+            setattr(self, shared, getattr(source, shared))
+
+    @property
+    def notes(self) -> Any:  # type: ignore[override]
+        return self.source.notes
+
+    @property
+    def warnings(self) -> Any:  # type: ignore[override]
+        return self.source.warnings
+
+    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
+        width = len(self.source.columns)
+        stored, present = ([j for j in own if j < width] for own in (carried, features))
+        for batch in self.source.batches(present, stored, runtime):
+            values, columns = batch.values, dict(zip(stored, batch.carried, strict=True))
+            if len(present) < len(features):
+                values = np.full((len(values), len(features)), np.nan)
+                values[:, np.less(features, width)] = batch.values
+            for j in {*carried} - {*stored}:
+                columns[j] = from_strings([self.origin.name] * len(values))
+            yield replace(batch, values=values, carried=[columns[j] for j in carried])
+
+    def shards(self, size: int) -> Sequence[Source]:
+        return [WithColumns(own, self.added) for own in self.source.shards(size)]
+
+    def tolerating(self, strays: Strays) -> Source:
+        own = copy(self)
+        own.source = self.source.tolerating(strays)
+        return own

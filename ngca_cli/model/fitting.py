@@ -1,0 +1,43 @@
+"""From a table's loaded rows to its model: the one way, for the command and for Python."""
+
+from dataclasses import replace
+
+from ngca_cli.base.recipe import Recipe
+from ngca_cli.base.settings import Settings
+from ngca_cli.base.wording import counted
+from ngca_cli.cautions import dependent_rows
+from ngca_cli.engine.rows import Rows
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.methods.solve import solve_and_review
+from ngca_cli.preparation.learn import Learnt, learn
+from ngca_cli.preparation.survey import RawTable
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
+
+
+def learn_from(table: Table, rows: Rows, recipe: Recipe, settings: Settings, room: int) -> Learnt:
+    options = table.options
+    recipe = replace(
+        recipe, center_by=table.group_column, keeps_every_column=options.columns is not None
+    )
+    names, groups, n_files = table.names, table.groups.names, len(table.inputs)
+    raw = RawTable(rows, names, table.head, table.cell, groups, n_files, options.na_values)
+    return learn(raw, recipe, settings, room)
+
+
+def fit_learnt(table: Table, learnt: Learnt, settings: Settings) -> tuple[Problem, Fit]:
+    problem = learnt.problem(len(table.names), settings)
+    fit = solve_and_review(problem, table.names)
+    warnings = table.warnings + learnt.warnings + fit.warnings
+    return problem, replace(fit, notes=learnt.notes + fit.notes, warnings=warnings)
+
+
+def nothing_found(problem: Problem, consequence: str = "") -> NgcaError:
+    rows = counted(problem.rows.n_samples, "row")
+    remedy = dependent_rows.drift_advice(problem) or "More rows may show a weak signal."
+    return NgcaError(
+        Code.NOTHING_FOUND,
+        f"Found {problem.settings.seek.nothing} in {rows}{consequence}.",
+        f"{remedy} --dim K gives the best K anyway.",
+    )

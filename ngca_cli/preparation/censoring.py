@@ -1,0 +1,53 @@
+"""--missing low: a missing cell lies below its column's limit of detection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.gaussian import keyed_normals
+
+DEEPEST = 30.0  # times e; a value further below its limit would only risk an underflow
+
+
+@dataclass(frozen=True)
+class Censoring:
+    """Each column is normal below its limit, or lognormal if that is positive. All are (d,)."""
+
+    limits: Array  # the least value that was measured
+    shares: Array  # of the rows, that lie below it
+    spreads: Array
+
+    @classmethod
+    def of(cls, x: Array) -> "Censoring":
+        """From a sample (n, d), by regression on order statistics (Helsel 2012, chapter 6)."""
+        from scipy.special import ndtri
+
+        (n, d), ranked = x.shape, np.sort(x, axis=0)
+        counts = np.sum(~np.isnan(x), axis=0)
+        limits, spreads = np.nan_to_num(ranked[0]), np.zeros(d)
+        scores = ndtri((np.arange(n) + 1) / (n + 1))
+        for column in np.flatnonzero(counts):
+            values, own = ranked[: counts[column], column], scores[n - counts[column] :]
+            values, own = np.log(values) if limits[column] > 0 else values, own - own.mean()
+            # One measured value says nothing of the spread, and any will set the others apart.
+            spreads[column] = own @ (values - values[0]) / (own @ own) if np.ptp(values) else 1
+        return cls(limits, (n - counts + 1) / (n + 2), spreads)
+
+    def apply(self, x: Array, keys: Indices | None) -> Array:
+        """x (n, d) with each NaN replaced by its mean below the limit, or with keys by a draw."""
+        from scipy.special import ndtr, ndtri
+
+        rows, columns = np.nonzero(np.isnan(x))
+        limits, shares = self.limits[columns], self.shares[columns]
+        edge = ndtri(shares)
+        if keys is None:
+            scores = -np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi) / shares
+        else:
+            scores = ndtri(shares * ndtr(keyed_normals(keys, x.shape[1])[rows, columns]))
+        below = self.spreads[columns] * (scores - edge)
+        x = x.copy()
+        x[rows, columns] = np.where(
+            limits >= 0, limits * np.exp(below.clip(-DEEPEST)), limits + below
+        )
+        return x
