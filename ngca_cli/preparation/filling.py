@@ -75,10 +75,11 @@ def _above_noise(variances: Array, n: int, d: int) -> tuple[int, float]:
     Noise alone reaches (1 + √(d/n))² times its variance (Marchenko and Pastur 1967).
     """
     most = min(reduced_size(n, None), STORED_CELLS // d, len(variances) - 1, d - 1)
-    rests = np.cumsum(variances[::-1])[::-1][: most + 1] / (d - np.arange(most + 1))
+    taken = np.arange(most + 1)  # each axis takes a degree of freedom from both rows and columns
+    rests = np.cumsum(variances[::-1])[::-1][taken] / ((d - taken) * (1 - taken / n))
     above = variances[:most] > (1 + np.sqrt(d / n)) ** 2 * rests[:most]
     count = int(np.argmin(np.r_[above, False]))
-    return count, float(rests[count])
+    return count, float(min(rests[count], variances[:count].min(initial=np.inf)))
 
 
 def _change(before: Gaussian, after: Gaussian) -> float:

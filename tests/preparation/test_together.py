@@ -231,11 +231,12 @@ def test_a_row_with_plenty_of_cells_is_filled_however_many_it_lacks():
 
 
 def test_each_round_of_filling_draws_afresh():
-    """With one seed, the axes of a wide table would be fitted to the draws' own noise."""
+    """With one seed, the covariance would be fitted to the draws' own noise."""
     rng = np.random.default_rng(0)
-    x = np.outer(rng.normal(size=60), rng.normal(size=300)) + rng.normal(size=(60, 300))
-    gaussian = fit_gaussian(np.where(rng.random(x.shape) < 0.6, np.nan, x), 0, Runtime())
-    assert len(gaussian.variances) <= 3
+    x = np.outer(rng.normal(size=100), rng.normal(size=12)) + rng.normal(size=(100, 12))
+    given = np.where(rng.random(x.shape) < 0.4, np.nan, x)
+    filled = fit_gaussian(given.copy(), 0, Runtime()).completed(given)
+    assert np.std((filled - x)[np.isnan(given)]) < 1.4
 
 
 @pytest.mark.parametrize("word", ["ND", "<5", 0])

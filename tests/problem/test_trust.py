@@ -99,4 +99,4 @@ def test_standard_errors_are_the_scatter_between_tables_whatever_a_refits_signs(
 
 def test_a_slow_series_is_not_rated_by_its_interleaved_rows():
     walk = np.cumsum(np.random.default_rng(0).normal(size=(2000, 12)), axis=0)
-    assert fit(walk, dim=2, seek="sources").uncertainty.stability.max() < 0.97
+    assert fit(walk, dim=2, seek="outliers").uncertainty.expected_error > 0.4
