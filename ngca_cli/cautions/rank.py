@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ngca_cli.base.methods import Method
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.cautions.evidence import DROP, Evidence
 from ngca_cli.core.rank import varying_columns
@@ -16,7 +15,7 @@ def notes(evidence: Evidence) -> list[Message]:
     varying = varying_columns(problem.moments)
     constant = np.setdiff1d(np.arange(len(names)), np.r_[varying, problem.cells.idle])
     collinear = np.setdiff1d(varying, problem.whitening.columns)
-    effect = "" if problem.settings.method == Method.PCA else ", so given zero loadings"
+    effect = "" if evidence.basis[collinear].any() else ", so given zero loadings"
     return [
         Message(code, f"{kind}: {quoted_list(names[column] for column in columns)}.")
         for code, kind, columns in [

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import leg2poly
 from numpy.typing import DTypeLike
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, slabs
 from ngca_cli.core.chi_square import upper_tail
 
 SQUASH = 0.8
@@ -155,6 +155,15 @@ class Departure:
         if self.dependence_terms:
             each.append(upper_tail(self.dependence_terms, self.dependence))
         return np.minimum(len(each) * np.min(each, axis=0), 1)
+
+
+def shape_strengths(z: Array) -> Array:
+    """For each row of z (m, n), twice its negentropy, less what chance gives.
+
+    That is a lower bound on the Fisher information beyond a Gaussian's (Gross 1975).
+    """
+    parts = [Departure.of(part, part[:0]).marginal[-1] for part in slabs(z) if len(part)]
+    return (np.concatenate([np.empty(0), *parts]) - DEGREE).clip(0) / z.shape[1]
 
 
 def _standardise(z: Array) -> Array:

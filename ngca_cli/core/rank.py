@@ -1,4 +1,4 @@
-"""Which columns add something to those before them."""
+"""Which columns and directions add something to the others, beyond rounding and noise."""
 
 from dataclasses import dataclass
 
@@ -109,3 +109,28 @@ def rounding_variance(values: Array) -> Array:
         )
         / 12
     )
+
+
+def steps_of(x: Array) -> Array:
+    """Per column of x (n, d), how far the median row is from the nearest other value."""
+    steps = np.zeros(x.shape[1])
+    for column, values in enumerate(x.T):
+        levels, counts = np.unique(values, return_counts=True)
+        if len(levels) > 1:
+            gaps = np.r_[np.inf, np.diff(levels), np.inf]
+            steps[column] = np.median(np.repeat(np.minimum(gaps[:-1], gaps[1:]), counts))
+    return steps
+
+
+def noise_edge(variances: Array, n: int, d: int) -> tuple[int, float, float]:
+    """How many principal components stand above the noise, its variance, and how far it reaches.
+
+    `variances` are the leading ones of n rows of d standardised columns. Noise alone reaches
+    (1 + √(d/n))² times its variance (Marchenko and Pastur 1967).
+    """
+    taken = np.arange(max(min(len(variances), d - 1, n - 2), 0) + 1)
+    left = (d - np.r_[0, np.cumsum(variances)][taken]).clip(0)
+    rests = left / ((d - taken) * (1 - taken / n))  # an axis takes freedom from rows and columns
+    edges = (1 + np.sqrt(d / n)) ** 2 * rests
+    count = int(np.argmin(np.r_[variances[taken[:-1]] > edges[:-1], False]))
+    return count, float(rests[count]), float(edges[count])

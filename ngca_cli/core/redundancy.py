@@ -48,9 +48,10 @@ def _equal_pairs(values: Array) -> int:
 
 
 def drifts(series: Array, span: float = SHORT_SPAN) -> Mask:
-    """Per column: whether it moves further over `span` of its length than in one step.
+    """Per column: whether it both rises and falls further over `span` of its length than in a step.
 
-    A table that is sorted by class does not, unless its classes are shorter than five spans.
+    A sorted table only rises, or only falls, but for the joins between its classes. Those do not
+    count, unless the classes are shorter than five spans.
     """
     n = len(series)
     if n < FEWEST_ROWS:
@@ -60,9 +61,13 @@ def drifts(series: Array, span: float = SHORT_SPAN) -> Mask:
 
 
 def _usual_step(series: Array, lag: int) -> Array:
-    squares = np.ascontiguousarray((series[lag:] - series[:-lag]).T) ** 2
-    kept = int(KEPT_STEPS * squares.shape[1])
-    return np.partition(squares, kept, axis=1)[:, :kept].mean(axis=1)
+    """The mean square of the rises or of the falls, whichever is less, without the largest."""
+    steps = np.sort(np.ascontiguousarray((series[lag:] - series[:-lag]).T), axis=1)
+    cut = int((1 - KEPT_STEPS) / 2 * steps.shape[1])
+    steps = steps[:, cut : steps.shape[1] - cut]
+    return np.minimum(
+        np.mean(steps.clip(min=0) ** 2, axis=1), np.mean(steps.clip(max=0) ** 2, axis=1)
+    )
 
 
 def serial_redundancy(series: Array) -> Array:

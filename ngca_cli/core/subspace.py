@@ -69,3 +69,8 @@ def compare(estimate: Array, truth: Array) -> Comparison:
         distance=float(np.sqrt(np.sum(4 * np.sin(angles / 2) ** 2) + unmatched)),
         angles_deg=[*np.degrees(angles).tolist(), *[90.0] * unmatched],
     )
+
+
+def as_start(directions: Array) -> Array:
+    """Rounded to float32, since a climb through noise magnifies the last digit of a sum."""
+    return directions.astype(np.float32).astype(float)

@@ -72,7 +72,7 @@ def _check_rank(problem: Problem, names: Sequence[str]) -> None:
     cause = f"--dim {dim} is above the data's rank, which is {whitening.rank}"
     if not whitening.is_reduced:
         cause += f" ({counted(width, 'column')}, {width - whitening.rank} constant or collinear)"
-    leading = whitening.pull_back(problem.principal_axes[1][:, :1])
+    leading = whitening.matrix[:, :1]
     hidden = names and dim <= len(varying_columns(problem.moments))
     dirt = cautions.dirt(_examine(problem, leading, names)[1]) if hidden else []
     if not dirt:

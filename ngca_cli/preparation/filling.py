@@ -6,6 +6,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array, Mask
 from ngca_cli.core.gaussian import LEAST_VARIANCE, Gaussian, row_keys
+from ngca_cli.core.rank import noise_edge
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.problem.principal import sample_axes
@@ -65,21 +66,11 @@ def _gaussian(x: Array, scale: Array, is_full: bool) -> Gaussian:
     variances = np.where(variances > LEAST_VARIANCE, variances, 0)
     if is_full:
         return Gaussian(mean, scale, axes, variances, float(variances[-1]))
-    count, rest = _above_noise(variances, n, int(np.count_nonzero(scale)) or 1)
-    return Gaussian(mean, scale, axes[:, :count], variances[:count], rest)
-
-
-def _above_noise(variances: Array, n: int, d: int) -> tuple[int, float]:
-    """How many principal components predict anything, and the mean variance of the others.
-
-    Noise alone reaches (1 + √(d/n))² times its variance (Marchenko and Pastur 1967).
-    """
-    most = min(reduced_size(n, None), STORED_CELLS // d, len(variances) - 1, d - 1)
-    taken = np.arange(most + 1)  # each axis takes a degree of freedom from both rows and columns
-    rests = np.cumsum(variances[::-1])[::-1][taken] / ((d - taken) * (1 - taken / n))
-    above = variances[:most] > (1 + np.sqrt(d / n)) ** 2 * rests[:most]
-    count = int(np.argmin(np.r_[above, False]))
-    return count, float(min(rests[count], variances[:count].min(initial=np.inf)))
+    varying = int(np.count_nonzero(scale)) or 1
+    standard = variances * varying / (variances.sum() or 1)  # EM lets their sum drift a little
+    count, rest, _ = noise_edge(standard[: min(most, STORED_CELLS // d)], n, varying)
+    rest = min(rest * variances.sum() / varying, variances[:count].min(initial=np.inf))
+    return Gaussian(mean, scale, axes[:, :count], variances[:count], float(rest))
 
 
 def _change(before: Gaussian, after: Gaussian) -> float:

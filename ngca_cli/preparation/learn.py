@@ -14,8 +14,8 @@ from ngca_cli.base.recipe import COFACTOR, Recipe
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices, Mask
-from ngca_cli.core.dither import steps_of
 from ngca_cli.core.fence import draw_fence
+from ngca_cli.core.rank import steps_of
 from ngca_cli.engine.rows import NO_ROWS, LocalRows, MappedRows, Rows, RowsWithout
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError

@@ -9,11 +9,11 @@ from numpy.typing import DTypeLike
 
 from ngca_cli.base.choices import Transform
 from ngca_cli.base.settings import Settings
-from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.dither import steps_of
+from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
+from ngca_cli.core.rank import steps_of
 from ngca_cli.core.redundancy import distinct_rows
-from ngca_cli.core.subspace import descending_eigh, leading_signs, unit_columns
+from ngca_cli.core.subspace import unit_columns
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.engine.rows import NO_ROWS, Rows
 from ngca_cli.engine.runtime import Runtime
@@ -43,7 +43,9 @@ class Problem:
     rows: Rows
     settings: Settings
     moments: Moments
-    whitening: Whitening
+    whitening: Whitening  # from the columns that add something to those before them
+    principal: Whitening  # the same y, from all that vary: their standardised principal components
+    variances: Array  # (rank,) of those components, falling
     samples: Samples
     cells: Cells
     order: RowOrder
@@ -66,8 +68,28 @@ class Problem:
         return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
 
     @cached_property
-    def steps(self) -> Array:
-        return steps_of(self.samples.few.rows) if self.cells.steps is None else self.cells.steps
+    def rounding(self) -> Array:
+        """(rank, rank): the covariance in y of what the columns' steps leave unknown."""
+        steps = steps_of(self.samples.few.rows) if self.cells.steps is None else self.cells.steps
+        doubts = np.minimum(steps / np.sqrt(12), self.moments.deviation)[:, None]
+        return (doubts * self.principal.matrix).T @ (doubts * self.principal.matrix)
+
+    def with_seed(self, seed: int) -> "Problem":
+        """With the kept rows shuffled from an order that depends on their values alone."""
+
+        def marks(x: Array) -> Array:
+            return np.column_stack([self.lengths(x), self.principal(x)[:, 0]])
+
+        samples = replace(self.samples, seed=seed).in_canonical_order(marks)
+        return replace(self, settings=replace(self.settings, seed=seed), samples=samples)
+
+    @cached_property
+    def lengths(self) -> Callable[[Array], Array]:
+        """Each row's mean square in standardised columns: blind to their order, signs and units."""
+        mean, columns = self.moments.mean, self.principal.columns
+        weights = np.zeros(len(mean))
+        weights[columns] = self.moments.deviation[columns] ** -2 / len(columns)
+        return lambda x: np.concatenate([np.square(part - mean) @ weights for part in slabs(x)])
 
     @cached_property
     def whitened(self) -> Rows:
@@ -97,12 +119,6 @@ class Problem:
         """For these of the columns in use, the unit direction in y along which y is that column."""
         return unit_columns(self.correlations[:, chosen])
 
-    @cached_property
-    def principal_axes(self) -> tuple[Array, Array]:
-        """Of the standardised columns: the variances, falling, and their directions in y."""
-        variances, axes = descending_eigh(self.correlations @ self.correlations.T)
-        return variances.clip(0), axes * leading_signs(axes)
-
     def covariances(self, basis: Array) -> Array:
         """Of each column with each component. A wide table takes a pass for it."""
         if not self.moments.is_diagonal:
@@ -115,15 +131,18 @@ class Problem:
 
     def within(self, frame: Array) -> "Problem":
         """With y cut down to these orthonormal directions."""
-        return replace(self, whitening=self.whitening.followed_by(frame))
+        whitening, principal = (own.followed_by(frame) for own in (self.whitening, self.principal))
+        return replace(self, whitening=whitening, principal=principal)
 
     def with_symmetric_whitening(self) -> "Problem":
         return replace(self, whitening=self.whitening.symmetric())
 
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:
         """At most `size` rows in random order, whitened."""
-        whiten = self.single_whitening if dtype == np.float32 else self.whitening
-        return self.samples.random(size, whiten).rows
+        # In float32 arithmetic the last digits would depend on the order of the columns.
+        is_long = len(self.samples.many.rows) < self.rows.n_samples
+        whiten = self.single_whitening if dtype == np.float32 and is_long else self.whitening
+        return self.samples.random(size, whiten).rows.astype(dtype, copy=False)
 
     def unmixed(self, y: Array) -> Array:
         """The rows of `sample`, arranged so that no run of them gives another run away."""

@@ -13,7 +13,7 @@ from ngca_cli.engine.rows import Rows
 
 SPARE_AXES = 10
 POWER_STEPS = 4
-NEGLIGIBLE = 1e-11  # of the largest variance
+UNRESOLVED = 1e-11  # of the largest variance
 
 
 def covariance_times(rows: Rows, mean: Array, matrix: Array) -> Array:
@@ -32,7 +32,7 @@ def principal_axes(
     sample: Array,
     scale: Array,
     count: int,
-    negligible: float = NEGLIGIBLE,
+    negligible: float = UNRESOLVED,
 ) -> tuple[Array, Array]:
     """Of the columns times `scale`: the leading variances, and up to `count` axes."""
     if not moments.is_diagonal:

@@ -15,6 +15,7 @@ from ngca_cli.engine.rows import NO_ROWS, Rows, Sum
 FEW = 5_000, 1 << 25  # for work that grows faster than the rows
 MANY = 32_000, 1 << 22  # as many as are quick to fit again and again
 STRETCH = 4_000, 1 << 21
+GOLDEN = 1e7 * (5**0.5 - 1) / 2  # its multiples of 10⁻⁷ fall evenly between whole numbers
 
 
 class RandomStream(IntEnum):
@@ -37,9 +38,12 @@ class Drawn(NamedTuple):
     rows: Array
     numbers: Indices
 
-    def distinct_in_order(self) -> Array:
-        order = np.argsort(self.numbers)
-        return self.rows[order[distinct_rows(self.rows[row] for row in order)]]
+    def distinct(self, in_order: bool = False) -> Array:
+        """Without repeats; and if asked, as the table has them. A copy is made only if need be."""
+        kept = distinct_rows(self.rows)
+        if in_order:
+            return self.rows[kept[np.argsort(self.numbers[kept])]]
+        return self.rows if len(kept) == len(self.rows) else self.rows[kept]
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,20 @@ class Samples:
         return replace(self, few=few, many=few, stretch=stretch)
 
     @property
+    def widest(self) -> Drawn:
+        """All the rows if they were kept, and else the few."""
+        return self.many if len(self.many.rows) == self.rows.n_samples else self.few
+
+    def in_canonical_order(self, marks: Callable[[Array], Array]) -> "Samples":
+        """If all the rows were kept: shuffled from the order of their `marks` (n, 2)."""
+        (rows, numbers), n = self.many, self.rows.n_samples
+        if len(rows) < n:
+            return self
+        order = np.lexsort(marks(rows).round(9).T[::-1])[sample_indices(n, n, self.seed)]
+        many, size = Drawn(rows[order], numbers[order]), len(self.few.rows)
+        return replace(self, few=Drawn(many.rows[:size], many.numbers[:size]), many=many)
+
+    @property
     def is_whole(self) -> bool:
         """Whether the few are all the rows."""
         return len(self.few.rows) == self.rows.n_samples
@@ -94,8 +112,25 @@ class Samples:
             return self.random(size).numbers
         return sample_indices(self.rows.n_samples, size, self.seed)
 
-    def distinct(self, drawn: Drawn) -> Array:
-        """These rows without repeats, in the table's order. All of a table is seldom copied."""
-        if self.is_whole and len(distinct_rows(self.stretch)) == len(self.stretch):
-            return self.stretch
-        return drawn.distinct_in_order()
+    def by_value(self, mark: Callable[[Array], Array]) -> Drawn:
+        """About as many rows as `many`, chosen by their marks and not by their places in the table.
+
+        That takes a pass over a long table.
+        """
+        n, wanted = self.rows.n_samples, len(self.many.rows)
+        if wanted == n:
+            return self.many
+
+        def lots(x: Array) -> Array:
+            return np.modf(np.round(mark(x), 7) * GOLDEN)[0]
+
+        def choose(x: Array, first_row: int) -> tuple[list[Array], list[Indices], list[Array]]:
+            drawn, own = np.unique(lots(x), return_index=True)  # a row's copies would crowd it
+            own, drawn = own[drawn < wanted / n], drawn[drawn < wanted / n]
+            return [x[own]], [first_row + own], [drawn]
+
+        blocks, places, drawn = self.rows.total_numbered(choose)
+        rows, numbers = np.concatenate(blocks), np.concatenate(places)
+        order = np.unique(np.concatenate(drawn), return_index=True)[1]
+        # A table of few distinct rows has too few lots, but then any sample holds nearly all.
+        return Drawn(rows[order], numbers[order]) if 2 * len(order) > wanted else self.many

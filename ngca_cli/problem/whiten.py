@@ -10,17 +10,17 @@ from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.rank import judge_rank, varying_columns
-from ngca_cli.core.whitening import Whitening, inverse_square_root
+from ngca_cli.core.subspace import complement, orthonormalise
+from ngca_cli.core.whitening import NEGLIGIBLE, Whitening, inverse_square_root
 from ngca_cli.engine.rows import NO_ROWS, Rows
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.problem import Cells, Problem
-from ngca_cli.problem.principal import principal_axes
+from ngca_cli.problem.principal import UNRESOLVED, principal_axes
 from ngca_cli.problem.row_order import RowOrder
 from ngca_cli.problem.samples import Samples
 
 FEWEST_ROWS = 3
-WHITENING_ROWS = 2  # per column; with fewer, the table is reduced first
-ROWS_PER_KEPT_AXIS = 6
+ROWS_PER_KEPT_AXIS = 6  # with fewer, a search finds as much in noise as in clear groups
 REDUCED_SIZES = (4, 100)
 ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitening six digits
 
@@ -35,15 +35,21 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
         cause = f"Every column is constant over the {counted(rows.n_samples, 'row')}."
         raise NgcaError(Code.RANK_TOO_LOW, cause)
     if settings.pca_dim or moments.is_diagonal:
-        whitening, doubtful = _reduced_whitening(rows, moments, sample, settings), NO_ROWS
+        size = settings.pca_dim or reduced_size(rows.n_samples, settings.dim)
+        kept, doubtful, negligible = varying_columns(moments), NO_ROWS, UNRESOLVED
     else:
         rank = judge_rank(moments, sample if cells.transform else as_read.few.rows)
-        whitening, doubtful = Whitening.standardised(moments, rank.columns), rank.doubtful
-    if np.abs(whitening.matrix * moments.deviation[:, None]).max() > ILL_CONDITIONED:
-        remainder = rows.mapped(whitening).total(Moments.of).covariance
-        whitening = whitening.followed_by(inverse_square_root(remainder))
+        size, kept, doubtful, negligible = len(rank.columns), rank.columns, rank.doubtful, -1
+    variances, principal = _principal_whitening(rows, moments, samples, size, negligible)
+    whitening = principal
+    if len(kept) < len(principal.columns):
+        whitening = _made_exact(rows, moments, Whitening.standardised(moments, kept))
+        turn = whitening.matrix.T @ moments.covariance @ principal.matrix
+        whitening = whitening.followed_by(orthonormalise(np.hstack([turn, complement(turn)])))
     order = RowOrder(samples, as_read.few.rows)
-    return Problem(rows, settings, moments, whitening, samples, cells, order, doubtful)
+    return Problem(
+        rows, settings, moments, whitening, principal, variances, samples, cells, order, doubtful
+    )
 
 
 def reduced_size(n_samples: int, dim: int | None) -> int:
@@ -65,20 +71,33 @@ def check_rows(n: int, settings: Settings) -> None:
 
 
 def _moments(n_samples: int, block: Array) -> Moments:
-    width = block.shape[1]
-    return Moments.of(block, diagonal=width > min(MAX_WHITENED, n_samples / WHITENING_ROWS))
+    """A table is reduced if it has more columns than its rows can bear. A few cost little."""
+    bearable = max(n_samples / ROWS_PER_KEPT_AXIS, min(n_samples / 2, REDUCED_SIZES[1]))
+    return Moments.of(block, diagonal=block.shape[1] > min(bearable, MAX_WHITENED))
 
 
-def _reduced_whitening(
-    rows: Rows, moments: Moments, sample: Array, settings: Settings
-) -> Whitening:
-    """The leading principal components of the standardised columns."""
+def _principal_whitening(
+    rows: Rows, moments: Moments, samples: Samples, size: int, negligible: float
+) -> tuple[Array, Whitening]:
+    """The leading principal components of the standardised columns, and their variances.
+
+    Each is skewed to the right, so that neither the columns' order nor their signs show in them.
+    """
     columns, scale = varying_columns(moments), np.zeros(len(moments.mean))
     scale[columns] = 1 / moments.deviation[columns]
-    size = settings.pca_dim or reduced_size(rows.n_samples, settings.dim)
-    variances, axes = principal_axes(rows, moments, sample, scale, size)
-    matrix = scale[:, None] * axes / np.sqrt(variances[: axes.shape[1]])
-    return Whitening(moments.mean, matrix, columns)
+    variances, axes = principal_axes(rows, moments, samples.few.rows, scale, size, negligible)
+    variances = np.maximum(variances[: axes.shape[1]], NEGLIGIBLE * variances[0])
+    principal = Whitening(moments.mean, scale[:, None] * axes / np.sqrt(variances), columns)
+    principal = _made_exact(rows, moments, principal)
+    y = principal(samples.widest.rows)
+    return variances, principal.followed_by(np.diag(np.where(np.sum(y * y * y, axis=0) < 0, -1, 1)))
+
+
+def _made_exact(rows: Rows, moments: Moments, whitening: Whitening) -> Whitening:
+    if np.abs(whitening.matrix * moments.deviation[:, None]).max() <= ILL_CONDITIONED:
+        return whitening
+    remainder = rows.mapped(whitening).total(Moments.of).covariance
+    return whitening.followed_by(inverse_square_root(remainder))
 
 
 def reduction_notes(problem: Problem, further: int | None = None) -> list[Message]:

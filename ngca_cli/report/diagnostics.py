@@ -8,6 +8,7 @@ import numpy as np
 
 from ngca_cli import __version__
 from ngca_cli.base.choices import OutputFormat
+from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import component_name, counted
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import Regression
@@ -93,9 +94,11 @@ def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
         dict(zip(mixing_fields, [name, *row], strict=True))
         for name, row in zip(outcome.names, outcome.regression.mixing.tolist(), strict=True)
     ]
+    is_view = fit.plan and fit.plan.estimator == Estimator.VIEW
+    cv_fields = ["components", "features", *CV_FIELDS] if is_view else CV_FIELDS
     for name, records, fields in [
         (EIGENVALUES, spectrum, ["component", "eigenvalue"]),
-        (CV_CURVES, fit.cv_curves, list(fit.cv_curves[0]) if fit.cv_curves else CV_FIELDS),
+        (CV_CURVES, fit.cv_curves, list(fit.cv_curves[0]) if fit.cv_curves else cv_fields),
         (LOADINGS, loadings(outcome), LOADING_FIELDS),
         (MIXING, mixing, mixing_fields),
         (WILD_ROWS, [{"row": row} for row in outcome.problem.cells.wild_rows.tolist()], ["row"]),

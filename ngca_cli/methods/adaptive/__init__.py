@@ -2,22 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.dither import dithered
-from ngca_cli.core.rank import varying_columns
-from ngca_cli.core.subspace import orthonormalise
+from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise
 from ngca_cli.methods.adaptive import assess, outliers, sources, subspace, view
-from ngca_cli.methods.adaptive.decide import DECISIVE, Facts, asked_for, decide
-from ngca_cli.methods.adaptive.measure import dependence, measure
+from ngca_cli.methods.adaptive.decide import Facts, asked_for, decide
+from ngca_cli.methods.adaptive.measure import evidence_of, measure
 from ngca_cli.methods.adaptive.nu_models import Tuning
 from ngca_cli.methods.adaptive.resample import Refits
-from ngca_cli.methods.search.escalation import Search, glance
+from ngca_cli.methods.search.escalation import Search, find_directions
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
@@ -25,117 +22,114 @@ from ngca_cli.problem.samples import Drawn
 from ngca_cli.problem.whiten import reduced_size
 
 FAR_SHARE = 0.01
+FELT_TRUST = 0.01  # under this, a refit's own search is not worth its time
 
 
-def fit(problem: Problem) -> Fit:
-    settings, whitening = problem.settings, problem.whitening
+def fit(seeded: Problem) -> Fit:
+    """The result is a function of the table. Only the refits' halves follow the user's seed."""
+    problem, seed = seeded.with_seed(0), seeded.settings.seed
+    settings, whitening, found = problem.settings, problem.whitening, None
     plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not whitening.is_reduced)
-    if plan:
-        estimator = _outliers if plan.estimator == Estimator.OUTLIERS else _sources
-        return assess.explained(problem, plan, estimator(problem, plan))
-    found, start = measure(problem)
-    plan = decide(found, settings)
+    if plan is None:
+        found, start = measure(problem)
+        plan = decide(found, settings)
     if plan.dim == 0:
         result = Fit(whitening.matrix[:, :0], np.empty(0))
+    elif plan.estimator == Estimator.OUTLIERS:
+        refits = Refits(problem, _few_and_far(problem), outliers.components, seed)
+        result = assess.resampled(problem, outliers.fit(problem), refits)
     elif plan.estimator == Estimator.SOURCES:
-        result = _sources(problem, plan)
-    elif plan.estimator == Estimator.SUBSPACE:
-        result = _subspace(problem, plan, found, start)
-    else:
-        problem.runtime.progress.start("Finding the view")
-        x = _few_and_far(problem)
-        refits = Refits(problem, x, partial(_view_again, plan))
-        result = assess.of_view(problem, plan, _view(problem, x, plan, start), refits)
-    return assess.explained(problem, plan, replace(result, dimension_steps=start.evidence), found)
+        result = _sources(problem, plan, seed)
+    elif plan.estimator == Estimator.SUBSPACE and found:
+        result = _subspace(problem, plan, found, start, seed)
+    elif found:
+        result = _view(problem, plan, found, start, seed)
+    if found:
+        result = replace(result, dimension_steps=start.evidence)
+    return assess.explained(problem, plan, result, found)
 
 
-def _outliers(problem: Problem, _: Plan) -> Fit:
-    refits = Refits(problem, _few_and_far(problem), outliers.components)
-    return assess.resampled(problem, outliers.fit(problem), refits)
-
-
-def _sources(problem: Problem, plan: Plan) -> Fit:
+def _sources(problem: Problem, plan: Plan, seed: int) -> Fit:
     def again(half: Problem) -> Array:
         return half.whitening.pull_back(_separated(half).directions).T
 
-    # With fewer than all, which sources come first varies too, and that takes more halves to see.
-    splits = 1 if plan.dim == problem.whitening.rank else 2
     apart = _separated(problem)
     result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
+    # With fewer than all, which sources come first varies too, and that takes more halves to see.
+    splits = 1 if plan.dim == problem.whitening.rank else 2
     return assess.resampled(
-        problem,
-        result,
-        Refits(problem, problem.samples.distinct(problem.samples.many), again, splits),
+        problem, result, Refits(problem, problem.samples.many, again, seed, splits)
     )
 
 
 def _separated(problem: Problem) -> sources.Separation:
-    size = max(sources.EARLY_CELLS // problem.whitening.rank, len(problem.samples.few.rows))
-    y, whole = problem.sample(size, np.float32), WhiteRows.of_all(problem.rows, problem.whitening)
+    rank, n = problem.whitening.rank, problem.rows.n_samples
+    y = problem.sample(max(sources.EARLY_CELLS // rank, len(problem.samples.few.rows)), np.float32)
+    whole = WhiteRows.of_all(problem.rows, problem.whitening) if len(y) < n else None
     held_out = problem.unmixed(problem.sample(problem.settings.cv_rows))
-    return sources.separate(
-        y, held_out, Tuning.of(problem), whole if len(y) < whole.n_samples else None
+    # The columns, sphered, are a better start than the principal axes.
+    start = (
+        np.eye(rank) if problem.whitening.is_reduced else nearest_orthonormal(problem.correlations)
     )
+    return sources.separate(y, start, held_out, Tuning.of(problem), whole)
 
 
-def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
+def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
     def again(half: Problem) -> Array:
-        own = replace(half, settings=half.settings.with_dim(min(result.dim, half.whitening.rank)))
-        return _solved(own, own.dim, *measure(own))[0].basis.T
+        dim = min(result.dim, half.whitening.rank)
+        half = replace(half, settings=half.settings.with_dim(dim))
+        return _solved(half, replace(plan, dim=dim), *measure(half)).basis.T
 
-    result, is_separate = _solved(problem, plan.dim or 0, found, start)
-    # The formulas hold for independent components that are all there is to find.
-    if is_separate and result.dim == found.confirmed and not problem.whitening.is_reduced:
+    result = _solved(problem, plan, found, start)
+    if not plan.is_refitted:
         return result
-    refits = Refits(problem, problem.samples.distinct(problem.samples.many), again)
-    return assess.resampled(problem, result, refits, span_holds=result.dim == found.confirmed)
+    refits = Refits(problem, problem.samples.many, again, seed)
+    return assess.resampled(problem, result, refits, plan.is_whole)
 
 
-def _solved(problem: Problem, dim: int, found: Facts, start: Search) -> tuple[Fit, bool]:
-    """The subspace, and whether its axes are independent. If not, a view of it may turn them."""
+def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
+    dim = plan.dim or 0
     solution = subspace.solve(problem, start, dim)
     turn = subspace.strongest_axes(solution.result, found.sought)
-    inside = problem.within(solution.result.directions @ turn)
-    z = inside.whitening(problem.samples.few.rows)
-    tangled = dim > 2 and dependence(inside, z, np.eye(dim, 2)) >= DECISIVE
-    if tangled:
-        z = inside.whitening(_few_and_far(problem))
-        axes = view.directions(view.Cloud(z, z), dim, problem.runtime)
+    if plan.is_turned:
+        inside = problem.within(solution.result.directions @ turn)
+        z = inside.whitening(problem.samples.few.distinct())
+        axes = view.directions(view.Cloud(z, z, inside.rounding, np.empty((dim, 0))), dim)
         turn = turn @ orthonormalise(np.column_stack(list(axes)))
-    return subspace.as_fit(problem, solution, turn), solution.is_separate and not tangled
+    return subspace.as_fit(problem, solution, turn)
 
 
-def _view(problem: Problem, x: Array, plan: Plan, start: Search | None) -> Iterator[Array]:
-    """Directions in y, from the raw rows x. A refit has no `start`, and glances for its own."""
-    settings, whitening = problem.settings, problem.whitening
-    x = (
-        x if whitening.is_reduced else dithered(x, problem.steps)
-    )  # many columns blur each other's steps
-    y = whitening(x)
-    if plan.within is None:
-        size = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
-        frame, varying = np.eye(whitening.rank), varying_columns(problem.moments)
-        cloud = view.Cloud(x if len(varying) == x.shape[1] else x[:, varying], y)
-    else:
-        found = start.directions if start else glance(problem, max(plan.within, 1))
-        axes = np.hstack([found[:, : plan.within], problem.principal_axes[1]])
-        size = max(plan.within, plan.dim or 0)
-        frame = np.linalg.qr(axes[:, :size])[0]
-        cloud = view.Cloud(y @ frame, y @ frame)
-    if settings.seek == Seek.CLUSTERS:
-        cloud = cloud.tamed()
-    return (frame @ direction for direction in view.directions(cloud, size, problem.runtime))
+def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
+    settings = problem.settings
+    count = found.sought if settings.seek == Seek.CLUSTERS else None
+    size = min(reduced_size(problem.rows.n_samples, None), view.MOST_AXES)
+    size = max(settings.pca_dim or size, plan.dim or 0)
+
+    def directions(own: Problem, x: Array, evidence: Array) -> Iterator[Array]:
+        cloud = view.Cloud(x, own.principal(x), own.rounding, np.sqrt(plan.trust) * evidence)
+        cloud = cloud.tamed() if settings.seek == Seek.CLUSTERS else cloud
+        return view.directions(cloud, min(size, own.principal.rank), min(plan.dim or 2, 2))
+
+    def again(half: Problem) -> Iterator[Array]:
+        evidence: Array = np.empty((half.principal.rank, 0))
+        if plan.trust > FELT_TRUST:
+            evidence = evidence_of(
+                half, find_directions(half, max(found.confirmed, 2), True), count
+            )
+        return map(half.principal.pull_back, directions(half, half.samples.few.rows, evidence))
+
+    problem.runtime.progress.start("Finding the view")
+    drawn = _few_and_far(problem)
+    axes = directions(problem, drawn.distinct(), evidence_of(problem, start, count))
+    return assess.of_view(problem, plan, axes, Refits(problem, drawn, again, seed), size)
 
 
-def _view_again(plan: Plan, half: Problem) -> Iterator[Array]:
-    return map(half.whitening.pull_back, _view(half, _few_and_far(half), plan, None))
-
-
-def _few_and_far(problem: Problem) -> Array:
+def _few_and_far(problem: Problem) -> Drawn:
     """A rare group would have a handful of rows among the few, so the farthest of the many join."""
-    few, many = problem.samples.few, problem.samples.many
-    if not problem.samples.is_whole:
-        radius = np.linalg.norm(problem.whitening(many.rows), axis=1)
-        far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * len(radius))]
-        few = Drawn(np.vstack([few.rows, many.rows[far]]), np.r_[few.numbers, many.numbers[far]])
-    return problem.samples.distinct(few)
+    if problem.samples.is_whole:
+        return problem.samples.few
+    many, size = problem.samples.by_value(problem.lengths), len(problem.samples.few.rows)
+    radius = np.linalg.norm(problem.principal(many.rows), axis=1)
+    far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * len(radius))]
+    chosen = np.union1d(np.arange(min(size, len(radius))), far)
+    return Drawn(many.rows[chosen], many.numbers[chosen])

@@ -8,41 +8,35 @@ import numpy as np
 
 from ngca_cli.base.plan import Plan
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.normality import Departure
-from ngca_cli.core.subspace import orthonormalise
+from ngca_cli.core.normality import Departure, shape_strengths
+from ngca_cli.core.subspace import complement, orthonormalise
 from ngca_cli.methods.adaptive import remarks
 from ngca_cli.methods.adaptive.decide import Facts
-from ngca_cli.methods.adaptive.fisher_scoring import estimate
-from ngca_cli.methods.adaptive.nu_models import Tuning, cv_curves, separate_models
 from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.search.pursuit import chance_level
 from ngca_cli.methods.search.split_half import LEVEL
-from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.whiten import reduction_notes
 
 HOLDS_UP = 0.9  # a stability at which nine components in ten come back from other rows
 
 
-def of_view(problem: Problem, plan: Plan, directions: Iterator[Array], refits: Refits) -> Fit:
-    """Takes as many of the view's directions in y as are planned, or as hold up."""
-    settings, whitening = problem.settings, problem.whitening
+def of_view(
+    problem: Problem, plan: Plan, directions: Iterator[Array], refits: Refits, size: int
+) -> Fit:
+    """Takes as many of the view's directions as are planned, or as hold up."""
+    settings, principal = problem.settings, problem.principal
     chosen = list(islice(directions, plan.dim or min(2, settings.max_dim)))
     for direction in () if plan.dim else islice(directions, settings.max_dim + 1 - len(chosen)):
-        if not _last_holds_up(whitening.pull_back(np.column_stack([*chosen, direction])), refits):
+        if not _last_holds_up(principal.pull_back(np.column_stack([*chosen, direction])), refits):
             break
         chosen.append(direction)
     axes = orthonormalise(np.column_stack(chosen[: plan.dim or settings.max_dim]))
-    y, dim = problem.sample(settings.cv_rows), axes.shape[1]
-    problem.runtime.progress.start("Cross-validating", dim + 1)
-    models = separate_models(axes.T @ problem.unmixed(y).T, Tuning.of(problem))
-    result = estimate(WhiteRows.as_given(y, problem.runtime), axes, models)
-    fit = Fit(
-        whitening.pull_back(axes),
-        np.concatenate([np.diag(result.information), result.outside_spectrum]),
-        notes=remarks.ceiling(settings, len(chosen)),
-        cv_curves=cv_curves(settings, models, np.eye(dim)),
-    )
+    y = principal(problem.samples.few.rows)
+    strengths, others = (shape_strengths((y @ own).T) for own in (axes, complement(axes)))
+    notes = reduction_notes(problem, size) + remarks.ceiling(settings, len(chosen))
+    fit = Fit(principal.pull_back(axes), np.r_[strengths, np.sort(others)[::-1]], notes=notes)
     return resampled(problem, fit, refits)
 
 
@@ -82,7 +76,7 @@ def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = Fal
         return fit
     problem.runtime.progress.start("Refitting on halves of the rows")
     found = refits.uncertainty(fit.basis)
-    if span_holds and fit.uncertainty and not problem.whitening.is_reduced:
+    if span_holds and fit.uncertainty:
         used = fit.uncertainty.variances > 0
         found = replace(
             found, variances=found.variances * used, expected_error=fit.uncertainty.expected_error

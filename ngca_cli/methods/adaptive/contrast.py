@@ -2,7 +2,7 @@
 
 With q = 1/(1 + 9‖zᵢ − zⱼ‖²) between two rows of a whitened picture z,
 
-    contrast = −mean log q over neighbours + log mean q over all pairs.
+    contrast = −mean log q over neighbours + 0.7 log mean q over all pairs.
 
 That is t-SNE's loss, as Damrich and others (2023) write it, here for a linear map.
 """
@@ -13,53 +13,26 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.lbfgs import Slope, minimise
-from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.subspace import complement, nearest_orthonormal
-from ngca_cli.core.whitening import inverse_square_root
 
-# Chosen on real tables, whose mean score moves by under 0.02 for moderate changes of any of them.
-NEIGHBOURS = 5
-REACH = 1.4  # standard deviations
-ROUNDS = 2  # of learning the metric from the neighbours
-RIDGE = 0.01  # of a unit variance; keeps a discrete direction from taking over the metric
+# Chosen on real tables, whose mean score moves by under 0.01 for moderate changes of either.
 KERNEL_WIDTH = 1 / 3  # standard deviations of the picture
-BATCH = 200  # rows; the pairs within random batches stand for all pairs
+REPULSION = 0.7  # at 1, an even smear beats a gap, and pictures come back less often
+BATCH = 200  # rows; the pairs within batches stand for all pairs
 STEPS = 50
 TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Pairs:
-    near: Indices  # (n, NEIGHBOURS): each row's neighbours
+    near: Indices  # (n, any): each row's neighbours
     batches: Indices  # (count, at most BATCH)
 
     @classmethod
-    def of(cls, white: Array, scales: Array) -> "Pairs":
-        """Neighbours in `white * scales`, then in the metric in which they are evenly spread.
-
-        `white` is (n, m) and whitened. Learning the metric follows Hastie and Tibshirani (1996).
-        """
-        n, near = len(white), _neighbours(white * scales)
-        for _ in range(ROUNDS):
-            scatter = local_scatter(white, near) + RIDGE * np.eye(white.shape[1])
-            near = _neighbours(white @ inverse_square_root(scatter))
-        batches = -(-n // BATCH)
-        return cls(near, np.resize(_shuffled(n), (batches, -(-n // batches))))
-
-
-def _neighbours(points: Array) -> Indices:
-    """(n, NEIGHBOURS) rows: each row's nearest, or random ones within REACH if it has more.
-
-    With many rows in few dimensions, the very nearest lie evenly around a row whatever the
-    density, and would tell nothing.
-    """
-    points = (points / np.sqrt(np.mean(points**2))).astype(np.float32)
-    return neighbours(points, min(NEIGHBOURS, len(points) // 2), tied_within=REACH)[0]
-
-
-def _shuffled(n: int) -> Indices:
-    """One fixed order, so that the objective does not depend on the seed."""
-    return np.random.default_rng(0).permutation(n)
+    def of(cls, near: Indices) -> "Pairs":
+        """The rows are in no meaningful order."""
+        count = -(-len(near) // BATCH)
+        return cls(near, np.resize(np.arange(len(near)), (count, -(-len(near) // count))))
 
 
 def local_scatter(y: Array, near: Indices) -> Array:
@@ -85,30 +58,34 @@ def contrast(z: Array, pairs: Pairs) -> tuple[float, Array]:
     np.einsum("bii->bi", q)[:] = 0
     total = float((q @ ones).sum(dtype=float))
     sums = np.square(q, out=q) @ np.dstack([own, ones])
-    push = (sums[..., :-1] - own * sums[..., -1:]) * (4 / total)
+    push = (sums[..., :-1] - own * sums[..., -1:]) * (4 * REPULSION / total)
 
-    value = np.log(spans).mean() + np.log(total / batches.size / (batches.shape[1] - 1))
+    closeness = total / batches.size / (batches.shape[1] - 1)
+    value = np.log(spans).mean() + REPULSION * np.log(closeness)
     rows = np.r_[near.ravel(), batches.ravel()]
     forces = np.vstack([part.reshape(-1, z.shape[1]) for part in (-pull, push)])
     gathered = np.column_stack([np.bincount(rows, force, len(z)) for force in forces.T])
     return float(value), (gathered + np.einsum("ijk->ik", pull)) / KERNEL_WIDTH
 
 
-def best_directions(y: Array, pairs: Pairs, count: int, fixed: Array) -> Array:
-    """The `count` directions that, beside the `fixed` ones, give the least contrast.
+def best_directions(y: Array, pairs: Pairs, penalty: Array, count: int, fixed: Array) -> Array:
+    """The `count` directions W that, beside the `fixed`, minimise contrast + tr(Wᵀ·penalty·W).
 
     y is (n, m) and whitened; `fixed` (m, j) and the result (m, count) are jointly orthonormal.
     """
     free = complement(fixed)
+    costs, axes = np.linalg.eigh(free.T @ penalty @ free)
+    free, costs = free @ axes, costs.clip(0)[:, None]
     held, rest = y @ fixed, y @ free
 
     def objective(w: Array) -> Slope:
         value, gradient = contrast(np.hstack([rest @ w, held]), pairs)
-        gradient = rest.T @ gradient[:, :count]
-        return Slope(value, gradient - w @ (w.T @ gradient))
+        gradient = rest.T @ gradient[:, :count] + 2 * costs * w
+        tangent = gradient - w @ (w.T @ gradient)
+        return Slope(value + float(np.sum(costs * w**2)), tangent, 1 + 2 * costs)
 
     # The start is where neighbours are closest, which is LPP's answer (He and Niyogi 2004).
-    start = np.linalg.eigh(local_scatter(rest, pairs.near))[1][:, :count]
+    start = np.linalg.eigh(local_scatter(rest, pairs.near) + np.diagflat(costs))[1][:, :count]
     best = minimise(
         objective, lambda w, step: nearest_orthonormal(w + step), start, STEPS, TOLERANCE
     )

@@ -9,18 +9,22 @@ from ngca_cli.base.settings import Settings
 # A z-score that rejects. The tests are asymptotic, and with few rows chance passes 3.
 DECISIVE = 4.5
 # With fewer rows than either, a test that passes proves little.
-ENOUGH_ROWS = 300
+ENOUGH_ROWS = 200
 ENOUGH_ROWS_PER_DIMENSION = 10
 RECORDING_ROWS = 1_500  # and two for each angle between the sources
+HALF_TRUSTED = 8.0  # a misfit; at twice this, the search hardly counts in a view
 
 
 @dataclass(frozen=True)
 class Facts:
     n_rows: int
     rank: int
+    is_reduced: bool
     is_recording: bool
+    has_principal: bool  # a principal component stands above the noise
     confirmed: int  # non-Gaussian directions
     sought: int  # how many of those are of the kind that --seek names
+    crowding: float  # the share of all the searched directions that they make up, stripes apart
     misfit: float  # z-score against "the rest is Gaussian, and independent of the confirmed"
     tangle: float  # z-score against "each confirmed direction is independent of all else"
 
@@ -42,25 +46,45 @@ def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
 
 def decide(found: Facts, settings: Settings) -> Plan:
     dim, confirmed = settings.dim or min(found.sought, settings.max_dim), found.confirmed
-    holds, few = found.misfit < DECISIVE, confirmed <= max(2, found.rank / 2)
+    holds, is_tangled = found.misfit < DECISIVE, found.tangle >= DECISIVE
     enough = found.n_rows >= max(ENOUGH_ROWS, ENOUGH_ROWS_PER_DIMENSION * found.rank)
-    recording = found.is_recording and found.n_rows >= max(RECORDING_ROWS, found.rank**2)
-    facts = (
-        f"The search confirmed {confirmed} of {found.rank} directions, and the rest "
-        f"{'looks like' if holds else 'is not'} independent Gaussian noise (z = {found.misfit:.1f})"
-    )
-    if holds and (dim == 0 or (dim == found.sought == confirmed and (few or settings.dim))):
-        return Plan(Estimator.SUBSPACE, dim, f"{facts}.")
-    if holds and enough and dim > found.sought == confirmed:
-        return Plan(Estimator.SUBSPACE, dim, f"{facts}; the least Gaussian of it makes up {dim}.")
-    if recording and dim > 2 and settings.seek == Seek.ANY:
+    facts = _in_words(found, settings)
+
+    def subspace(reason: str) -> Plan:
+        is_whole = dim == confirmed and not found.is_reduced
+        return Plan(
+            Estimator.SUBSPACE,
+            dim,
+            reason,
+            is_turned=is_tangled and dim > 2,
+            is_whole=is_whole,
+            is_refitted=is_tangled or not is_whole,
+        )
+
+    if settings.dim:  # a view leans on the principal components, which is no use if they are noise
+        suits = dim >= confirmed and (enough or not (found.has_principal or found.is_reduced))
+    else:
+        suits = dim == confirmed <= max(2, found.rank / 2)
+    if holds and (dim == 0 or (suits and found.sought == confirmed)):
+        return subspace(f"{facts}.")
+    is_long = found.n_rows >= max(RECORDING_ROWS, found.rank**2)
+    if found.is_recording and is_long and dim > 2 and settings.seek == Seek.ANY:
         reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
         return Plan(Estimator.SOURCES, settings.dim, reason)
-    if found.tangle < DECISIVE and enough and found.sought and dim <= confirmed:
-        reason = f"{facts}; each seems an independent source (z = {found.tangle:.1f})."
-        return Plan(Estimator.SUBSPACE, dim, reason)
-    if holds and few:
-        kept = "those, and to principal components if more are asked"
-        reason = f"{facts}; the view keeps to {kept if confirmed else 'principal components'}."
-        return Plan(Estimator.VIEW, dim, reason, within=confirmed)
-    return Plan(Estimator.VIEW, settings.dim, f"{facts}.")
+    if not is_tangled and enough and found.sought and dim <= confirmed:
+        return subspace(f"{facts}; each seems an independent source (z = {found.tangle:.1f}).")
+    # Being non-Gaussian singles a direction out only where the others are not.
+    trust = (1 - found.crowding) / (1 + (max(found.misfit, 0) / HALF_TRUSTED) ** 4)
+    return Plan(Estimator.VIEW, settings.dim, f"{facts}.", trust)
+
+
+def _in_words(found: Facts, settings: Settings) -> str:
+    if found.confirmed == found.rank:
+        return f"The search found every direction non-Gaussian, all {found.rank} of them"
+    is_capped = found.confirmed > max(settings.max_dim, settings.dim or 0)
+    count = f"at least {found.confirmed}" if is_capped else found.confirmed
+    verdict = "looks like" if found.misfit < DECISIVE else "is not"
+    return (
+        f"The search confirmed {count} of {found.rank} directions, and the rest {verdict} "
+        f"independent Gaussian noise (z = {found.misfit:.1f})"
+    )

@@ -6,38 +6,70 @@ import numpy as np
 
 from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.rank import noise_edge
 from ngca_cli.core.subspace import complement, deflate
 from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.adaptive.fisher_scoring import converge
 from ngca_cli.methods.adaptive.nu_models import Tuning, separate_models
 from ngca_cli.methods.adaptive.structure import dependence_score, shape_score, valley_depth
 from ngca_cli.methods.search.escalation import Search, find_directions
+from ngca_cli.methods.search.pursuit import chance_level, usual_excess
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 
 LEAST_VALLEY = 0.03  # of the mass; chance gives about 1/√n
 TESTED_ROWS = 5_000
 SHARPENING_STEPS = 8
+STRIPED = 0.02  # of a direction's variance in rounding, as with a step of half a deviation
+LEADING_AXES = 10
 
 
 def measure(problem: Problem) -> tuple[Facts, Search]:
     start = _count(problem)
     y, confirmed = start.sample[:TESTED_ROWS], start.directions[:, : start.confirmed]
-    shape, joint, each = _tests(problem, y, confirmed)
+    # A direction that is too weak to confirm is no fault of the model, if the picture will show it.
+    shown = max(start.confirmed, min(problem.settings.dim or 0, 2))
+    shape = _shape(problem, y, start.directions[:, :shown])
+    joint, each = _dependences(problem, y, confirmed)
     if shape < DECISIVE <= joint or np.median(each) < DECISIVE <= max(each):
         # A direction that the search has missed by a little seems dependent on the rest.
         white = WhiteRows.as_given(y, problem.runtime)
         models = separate_models(confirmed.T @ y.T, Tuning.of(problem))
         sharper = converge(white, confirmed, models, SHARPENING_STEPS).directions
-        shape, joint, each = _tests(problem, y, sharper)
-    misfit = max(shape, joint)
+        joint, each = _dependences(problem, y, sharper)
     sought = start.confirmed
     if problem.settings.seek == Seek.CLUSTERS:
         start, sought = _groups_first(start)
-    n, rank = problem.rows.n_samples, problem.whitening.rank
-    return Facts(
-        n, rank, problem.order.is_recording, start.confirmed, sought, misfit, max(each)
-    ), start
+    n, rank, width = problem.rows.n_samples, problem.whitening.rank, len(problem.principal.columns)
+    searched = min(rank, problem.settings.max_dim + 1)
+    facts = Facts(
+        n,
+        rank,
+        problem.whitening.is_reduced,
+        problem.order.is_recording,
+        has_principal=noise_edge(problem.variances, n, width)[0] > 0,
+        confirmed=start.confirmed,
+        sought=sought,
+        crowding=min(float(_smoothness(problem, confirmed).sum()) / searched, 1),
+        misfit=max(shape, joint),
+        tangle=max(each),
+    )
+    return facts, start
+
+
+def evidence_of(problem: Problem, found: Search, count: int | None = None) -> Array:
+    """(rank, count): the first directions, each times the root of its negentropy beyond noise."""
+    steps = found.evidence[:count]
+    directions = found.directions[:, : len(steps)]
+    # The weight rises from 0 before a direction is confirmed, so that confirming it is no jump.
+    noise = (usual_excess(len(directions)) + chance_level(len(directions))) / 2
+    gains = [(step["excess"] - noise) / (2 * step["rows"]) for step in steps]
+    return directions * np.sqrt(np.clip(gains, 0, None) * _smoothness(problem, directions))
+
+
+def _smoothness(problem: Problem, directions: Array) -> Array:
+    """1 for each direction, or near 0 if its shape may be only the stripes of discrete columns."""
+    return np.exp(-np.sum(directions * (problem.rounding @ directions), axis=0) / STRIPED)
 
 
 def _count(problem: Problem) -> Search:
@@ -63,13 +95,13 @@ def _groups_first(start: Search) -> tuple[Search, int]:
     return replace(start, directions=start.directions[:, order], evidence=evidence), count
 
 
-def _tests(problem: Problem, y: Array, directions: Array) -> tuple[float, float, list[float]]:
-    """z-scores: the rest's shape, its dependence on the directions, and each one's on all else."""
-    each = [dependence(problem, y, one[:, None]) for one in directions.T] or [0]
-    return _shape(problem, y, directions), dependence(problem, y, directions), each
+def _dependences(problem: Problem, y: Array, directions: Array) -> tuple[float, list[float]]:
+    """Of all the directions together, and of each."""
+    each = [_dependence(problem, y, one[:, None]) for one in directions.T]
+    return _dependence(problem, y, directions), each or [0]
 
 
-def dependence(problem: Problem, y: Array, directions: Array) -> float:
+def _dependence(problem: Problem, y: Array, directions: Array) -> float:
     """A z-score for the directions' dependence on all that is uncorrelated with them."""
     if len(y) < 10 * directions.shape[1] or directions.shape[1] in (0, y.shape[1]):
         return 0
@@ -80,12 +112,15 @@ def dependence(problem: Problem, y: Array, directions: Array) -> float:
 
 def _shape(problem: Problem, y: Array, directions: Array) -> float:
     """A z-score for how far the rows are from Gaussian outside the directions."""
-    rest, size = _rest(y, directions)
-    if not size:
+    rank, count = directions.shape
+    if count == rank:
         return 0
-    axes = deflate(np.eye(len(directions)), directions)
-    redundancy = float(problem.redundancy(axes, len(rest)).mean())
-    return shape_score(rest, size, problem.rows.n_samples, redundancy)
+    # Among hundreds of directions a few groups are lost, so the leading components are tried alone.
+    leading = complement(np.linalg.qr(directions[: count + LEADING_AXES])[0])
+    leading = np.pad(leading, [(0, rank - len(leading)), (0, 0)]).astype(y.dtype)
+    redundancy = float(problem.redundancy(deflate(np.eye(rank), directions), len(y)).mean())
+    parts = [_rest(y, directions), (y @ leading, leading.shape[1])]
+    return max(shape_score(z, d, problem.rows.n_samples, redundancy) for z, d in parts)
 
 
 def _rest(y: Array, directions: Array) -> tuple[Array, int]:

@@ -94,10 +94,7 @@ def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Re
 
 def _distances(problem: Problem, basis: Array) -> list[Distance]:
     """A row may be far from the middle, or near it and yet far from every other row."""
-    centred, (variances, axes) = (
-        problem.samples.few.rows - problem.moments.mean,
-        problem.principal_axes,
-    )
-    halfway = (axes * (variances / variances.mean()) ** 0.25)[:, :NEIGHBOUR_DIMENSIONS]
-    frame = problem.whitening.pull_back(halfway)
+    centred, variances = problem.samples.few.rows - problem.moments.mean, problem.variances
+    halfway = problem.principal.matrix * (variances / variances.mean()) ** 0.25
+    frame = halfway[:, :NEIGHBOUR_DIMENSIONS]
     return [Distance.to_middle(centred, basis), Distance.to_neighbours(centred, frame)]

@@ -5,11 +5,10 @@ from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import component_names
 from ngca_cli.errors import Code, Message
-from ngca_cli.methods.adaptive.decide import Facts
+from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.search.split_half import gaussian_components_warning
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.whiten import reduced_size, reduction_notes
 
 CHOICES = {
     Estimator.SUBSPACE: "These are the least Gaussian directions, and the rest seems unrelated to "
@@ -35,7 +34,7 @@ def choice(estimator: Estimator, seek: Seek) -> str:
 
 
 def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
-    if found and (plan.estimator == Estimator.SUBSPACE or plan.within is not None):
+    if found and (plan.estimator == Estimator.SUBSPACE or (plan.trust and found.misfit < DECISIVE)):
         return doubts(found.confirmed, fit.dim)
     shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
     if plan.estimator == Estimator.OUTLIERS and shown < min(fit.dim, len(fit.dimension_steps)):
@@ -45,17 +44,14 @@ def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
 
 
 def notes(problem: Problem, plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
-    settings, kept, more = problem.settings, None, []
+    settings, more = problem.settings, []
     count = found.sought if found else sum(step["non_gaussian"] for step in fit.dimension_steps)
-    if plan.estimator == Estimator.VIEW and plan.within is None:
-        kept = settings.pca_dim or reduced_size(problem.rows.n_samples, plan.dim)
-    elif not settings.dim and plan.estimator != Estimator.SOURCES:
+    if not settings.dim and plan.estimator in (Estimator.SUBSPACE, Estimator.OUTLIERS):
         more = ceiling(settings, count)
     elif count > fit.dim and plan.estimator == Estimator.SUBSPACE:
         cause = "There are more non-Gaussian directions than --dim."
         more = [Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them.")]
-    trust = fit.uncertainty.notes() if fit.uncertainty else []
-    return reduction_notes(problem, kept) + more + fit.notes + trust
+    return more + fit.notes + (fit.uncertainty.notes() if fit.uncertainty else [])
 
 
 def doubts(confirmed: int, dim: int) -> list[Message]:

@@ -5,7 +5,6 @@ An estimate from half of the rows strays from the whole's as that strays from th
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -15,7 +14,7 @@ from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
 from ngca_cli.problem import Cells, Problem
-from ngca_cli.problem.samples import RandomStream
+from ngca_cli.problem.samples import Drawn, RandomStream
 from ngca_cli.problem.uncertainty import Uncertainty
 from ngca_cli.problem.whiten import whiten
 
@@ -28,15 +27,15 @@ Method = Callable[[Problem], Iterable[Array]]
 
 
 class Refits:
-    """The method on each half of the rows x (n, d). A component is fitted when it is asked for."""
+    """The method on each half of some rows. A component is fitted when it is asked for."""
 
-    def __init__(self, problem: Problem, x: Array, method: Method, splits: int = SPLITS) -> None:
-        self.runtime, self.x = problem.runtime, x
-        self.halves = _halves(len(x), splits, problem)
-        self._pending = [
-            _components(problem, x, half, number + 1, method)
-            for number, half in enumerate(self.halves)
-        ]
+    def __init__(
+        self, problem: Problem, drawn: Drawn, method: Method, seed: int, splits: int = SPLITS
+    ) -> None:
+        is_serial = problem.order.is_serial
+        self.runtime, self.x = problem.runtime, (x := drawn.distinct(in_order=is_serial))
+        self.halves = _halves(len(x), splits, is_serial, seed)
+        self._pending = [_components(problem, x, half, method) for half in self.halves]
         self._bases: list[Array] = [np.empty((x.shape[1], 0)) for _ in self.halves]
 
     def bases(self, count: int) -> list[Array]:
@@ -90,19 +89,16 @@ def _deviations(z: Array) -> Array:
     return np.mean(np.abs(z - z.mean(axis=0)), axis=0) + 1e-150
 
 
-def _components(
-    problem: Problem, x: Array, half: Indices, number: int, method: Method
-) -> Iterator[Array]:
-    settings = replace(problem.settings, seed=problem.settings.seed + number)
+def _components(problem: Problem, x: Array, half: Indices, method: Method) -> Iterator[Array]:
+    rows, cells = LocalRows.of_chosen(x, half, Runtime()), Cells(steps=problem.cells.steps)
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
-        rows = LocalRows.of_chosen(x, half, Runtime())
-        yield from method(whiten(rows, x.shape[1], settings, Cells(steps=problem.cells.steps)))
+        yield from method(whiten(rows, x.shape[1], problem.settings, cells))
 
 
-def _halves(size: int, splits: int, problem: Problem) -> list[Indices]:
+def _halves(size: int, splits: int, is_serial: bool, seed: int) -> list[Indices]:
     """Pairs of disjoint halves, each in rising order."""
-    rng, halves = problem.rng(RandomStream.HOLDOUT), list[Indices]()
-    blocks = np.array_split(np.arange(size), SERIAL_BLOCKS if problem.order.is_serial else size)
+    rng, halves = RandomStream.HOLDOUT.of(seed), list[Indices]()
+    blocks = np.array_split(np.arange(size), SERIAL_BLOCKS if is_serial else size)
     for _ in range(splits):
         rows = np.concatenate([blocks[j] for j in rng.permutation(len(blocks))])
         halves += map(np.sort, np.array_split(rows, 2))

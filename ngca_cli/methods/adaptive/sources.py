@@ -14,7 +14,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.binning import cells, grid, reach_for
 from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.ridge import ridge_path
-from ngca_cli.core.subspace import nearest_orthonormal
+from ngca_cli.core.subspace import as_start, nearest_orthonormal
 from ngca_cli.methods.adaptive.nu_models import NuModel, Tuning, blurred_gram, separate_models
 from ngca_cli.methods.search.white_rows import WhiteRows
 
@@ -26,6 +26,7 @@ FULL_ROUNDS = 2
 # Fitting a sample's own noise gains 1/2n in log-likelihood for each angle. A round that gains less
 # than this share of that has settled.
 SETTLED = 0.1
+LEAST_VARIANCE = 1e-3  # of t or t² beside z; for two values it is 0
 LEAST_CURVATURE = 0.01  # two Gaussian axes have none
 
 
@@ -46,7 +47,7 @@ class Densities:
 
 
 def separate(
-    y: Array, held_out: Array, tuning: Tuning, whole: WhiteRows | None = None
+    y: Array, start: Array, held_out: Array, tuning: Tuning, whole: WhiteRows | None = None
 ) -> Separation:
     """From white rows y (n, rank), and then from the `whole` table, if y is only a sample of it.
 
@@ -55,8 +56,7 @@ def separate(
     rank, progress = y.shape[1], tuning.runtime.progress
     white = WhiteRows.as_given(y, tuning.runtime)
     progress.start("Separating", STARTING_STEPS + rank + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2)
-    # The axes of y are the columns, sphered, which is a better start than the principal axes.
-    start = _fastica(white, np.eye(rank))
+    start = _fastica(white, as_start(start))
     models = separate_models((held_out @ start).T, tuning.rough())
     result = _ascend(white, start, models, SAMPLE_ROUNDS)
     if whole:
@@ -69,15 +69,31 @@ def separate(
 
 
 def _fastica(white: WhiteRows, directions: Array) -> Array:
-    """Symmetric FastICA with tanh (Hyvärinen 1999), which needs no densities to begin with."""
+    """Symmetric FastICA (Hyvärinen 1999), which needs no densities to begin with.
 
-    def squashed(z: Array) -> tuple[Array, Array]:
-        np.tanh(z, out=z)
-        return z, np.vecdot(z, z).astype(float)
+    Each axis's ν is taken to be a·t + b·t², with t = tanh z. By itself, t is blind to skew.
+    """
+    rank, n = len(directions), white.n_samples
+
+    def powers(z: Array) -> tuple[Array, Array]:
+        t = np.tanh(z)
+        square = t * t
+        sums = np.array([np.vecdot(square, t), np.vecdot(square, square)], float)
+        return np.vstack([t, square]), sums
 
     for _ in range(STARTING_STEPS):
-        pull, _, squares = white.weighted(directions, squashed)
-        directions = nearest_orthonormal(pull.T - directions * (white.n_samples - squares))
+        pulls, masses, (cubes, fourths) = white.weighted(directions, powers)
+        means, pulls = masses.reshape(2, rank) / n, pulls.reshape(2, rank, -1) / n
+        slopes = np.array([1 - means[1], 2 * (means[0] - cubes / n)])
+        linear = np.einsum("fki,ik->fk", pulls, directions)
+        variances = np.array([means[1], fourths / n]) - means**2 - linear**2
+        weights = (linear - slopes) / np.maximum(variances, LEAST_VARIANCE)
+        # Scaled alike, a nearly Gaussian axis has as much say as a strong one, and turns freely.
+        weights /= np.maximum(np.linalg.norm(weights, axis=0), 1e-300)
+        pull = np.einsum("fk,fki->ik", weights, pulls) - directions * np.sum(
+            weights * slopes, axis=0
+        )
+        directions = nearest_orthonormal(pull)
     return directions
 
 

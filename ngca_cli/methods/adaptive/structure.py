@@ -6,7 +6,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import bounded_powers
 
 PAIRED_ROWS = 1000  # skewness compares every two of them
-LEAST_EXPLAINED = 0.01  # a dependence below this is a slightly tilted direction
+BLUR = 0.25  # deviations; across a sharp edge, a slightly tilted z would give the rest away
 VALLEY_BINS = 40
 VALLEY_TAIL = 0.025
 
@@ -33,6 +33,7 @@ def shape_score(y: Array, d: int, n_whitened: int, redundancy: float = 1) -> flo
 def dependence_score(z: Array, rest: Array, d: int, redundancy: float = 1) -> float:
     """Whether the place and the spread of `rest` vary with z. `rest` spans `d` dimensions."""
     n = len(rest)
+    z = z + BLUR * np.random.default_rng(0).standard_normal(z.shape)
     centred = np.hstack([z, bounded_powers(z.T.astype(float), 4).reshape(-1, n).T])
     features = np.linalg.qr(centred - centred.mean(axis=0))[0][:, z.shape[1] :]
     radius = np.einsum("ij,ij->i", rest, rest) / d
@@ -43,8 +44,7 @@ def dependence_score(z: Array, rest: Array, d: int, redundancy: float = 1) -> fl
         covariances = features.T.astype(response.dtype) @ response
         ratio = n * float(np.sum(covariances**2) / (np.vdot(response, response) + 1e-12))
         ratio /= len(covariances) * redundancy
-        if (ratio - 1) * size / n > LEAST_EXPLAINED:
-            scores.append(_z_score(ratio, len(covariances) * size))
+        scores.append(_z_score(ratio, len(covariances) * size))
     return max(scores)
 
 

@@ -1,40 +1,56 @@
-"""The picture of a table that is non-Gaussian in many directions: the one of least contrast."""
+"""The picture of a table that is non-Gaussian in many directions: the one of least contrast.
+
+A direction earns its weight by its variance or by the search's evidence. The weights choose the
+frame and the first neighbours, and what a direction of little weight costs fades as the rows grow.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.binning import asinh
+from ngca_cli.core.kernels import squared_distances
 from ngca_cli.core.neighbours import neighbours
-from ngca_cli.core.subspace import complement, descending_eigh
-from ngca_cli.core.whitening import sphere
-from ngca_cli.engine.runtime import Runtime
-from ngca_cli.methods.adaptive.contrast import Pairs, best_directions
+from ngca_cli.core.rank import noise_edge
+from ngca_cli.core.subspace import complement, descending_eigh, unit_columns
+from ngca_cli.core.whitening import inverse_square_root, sphere
+from ngca_cli.methods.adaptive.contrast import BATCH, Pairs, best_directions, local_scatter
 
-SOFTNESS = 2.0  # standard deviations, beyond which a value counts by its logarithm
+# Chosen on real tables. Halving or doubling any one moves their mean score by under 0.01.
+MOST_AXES = 50
+NOISE_WEIGHT = 0.3  # of its variance, for a principal component that noise could have given
+EVIDENCE_WEIGHT = 100  # average components, for each unit of negentropy
+THIN_COST = 0.2  # times the dimensions for each row, over the weight
+RANK_COST = 0.02  # for each factor of e by which a weight is under the largest
+NEIGHBOURS = 5  # in each of four metrics
+REACH = 1.4  # deviations, within which all rows count as equally near
+WIDE_SHARE = 0.1  # of all pairs, that count so for the widest neighbours
+ROUNDS = 2  # of learning a metric from the neighbours
+RIDGE = 0.01  # of a unit variance; keeps a discrete direction from taking over a metric
+SOFTNESS = 2.0  # deviations, beyond which a value counts by its logarithm
 BULK_RADIUS = 2.0  # times the median distance from the middle
 TAMING_ROUNDS = 4
-FINEST = 1e-3  # standard deviations; rows may coincide in a picture
-ENTROPY_NEIGHBOURS = 10
+UNSEEN = 1e-12  # a variance in y that the rows at hand do not show
 BLOCK_COLUMNS = 512
-NEGLIGIBLE = 1e-12  # of the largest variance
 
 
 @dataclass(frozen=True)
 class Cloud:
-    """The rows that a view is fitted to."""
+    """The rows that a view is fitted to, and what is known of the directions of y."""
 
-    columns: Array  # (n, d): the varying columns, in any units
+    columns: Array  # (n, d): in any units
     y: Array  # (n, rank): the same rows, as the whole table was whitened
+    rounding: Array  # (rank, rank): the covariance that the columns' steps leave unknown
+    evidence: Array  # (rank, any): directions, each times the root of its negentropy
 
     def standardised(self) -> Iterator[Array]:
         """The columns, a block at a time, since a copy of a wide table is large."""
         for start in range(0, self.columns.shape[1], BLOCK_COLUMNS):
             block = self.columns[:, start : start + BLOCK_COLUMNS]
-            block = block - block.mean(axis=0)
+            block = block - block[0]  # which makes a constant column exactly 0
+            block -= block.mean(axis=0)
             yield block / np.maximum(np.sqrt(np.mean(block**2, axis=0)), 1e-300)
 
     def tamed(self) -> "Cloud":
@@ -43,67 +59,101 @@ class Cloud:
         columns, y = (x - x[inner].mean(axis=0) for x in (self.columns, self.y))
         kept = np.ones((len(y), 1))
         for _ in range(TAMING_ROUNDS):  # the far rows inflate the covariance that measures them
-            radii = _radii(kept * y)[:, None] + NEGLIGIBLE
+            radii = _radii(kept * y)[:, None] + UNSEEN
             kept *= np.minimum(BULK_RADIUS * np.median(radii) / radii, 1)
-        return Cloud(kept * columns, kept * y)
+        return replace(self, columns=kept * columns, y=kept * y)
 
 
-def directions(cloud: Cloud, size: int, runtime: Runtime) -> Iterator[Array]:
-    """Directions in y, one by one: the picture's two, and then each that adds the most.
+def directions(cloud: Cloud, size: int, shown: int = 2) -> Iterator[Array]:
+    """Directions in y, one by one: those `shown` in the picture, then each that adds the most.
 
-    They are sought among the `size` leading principal components of the standardised columns.
+    They are sought within the `size` directions of most weight.
     """
     centred = cloud.y - cloud.y.mean(axis=0)
-    frame = _principal_axes(centred)[1]
-    white = centred @ frame
-    loadings = [block.T @ white / len(white) for block in cloud.standardised()]
+    to_white = _whitening(centred)
+    white, n = centred @ to_white, len(centred)
+    loadings = [block.T @ white / n for block in cloud.standardised()]
     variances, axes = descending_eigh(np.sum([own.T @ own for own in loadings], axis=0))
-    axes = axes[:, :size]
-    beyond = complement(frame).T  # --dim may ask for more than these rows span
-    if not axes.size:
-        return iter(beyond)
-    # Neighbours are found on softened values, so that a few large ones do not decide.
+    variances = np.maximum(variances, UNSEEN * max(variances[0], 1))
+    width = sum(int(own.any(axis=1).sum()) for own in loadings) or 1
+    earned = np.maximum(variances - noise_edge(variances, n, width)[2], NOISE_WEIGHT * variances)
+    earned /= earned[:size].mean()
+    evidence = np.sqrt(EVIDENCE_WEIGHT) * _same_lengths(to_white, cloud.evidence)
+    weights, frame = descending_eigh((axes * earned) @ axes.T + evidence @ evidence.T)
+    weights, frame = weights[:size].clip(earned[-1]), frame[:, :size]
+
+    # Distances are taken on softened values, so that a few large ones do not decide.
+    leading = axes[:, :size] * (np.sqrt(earned) / variances)[:size]
     blocks = zip(cloud.standardised(), loadings, strict=True)
-    softened: Array = np.sum([asinh(x / SOFTNESS) @ (own @ axes) for x, own in blocks], axis=0)
-    softened = (softened - softened.mean(axis=0)) / np.sqrt(variances[:size].clip(NEGLIGIBLE))
+    softened = sum(SOFTNESS * asinh(x / SOFTNESS) @ (own @ leading) for x, own in blocks)
+    pairs = _pairs(np.hstack([softened, white @ evidence]), white @ frame)
+    costs = THIN_COST * size / n * weights.mean() / weights
+    costs += RANK_COST * np.log(weights[0] / weights)
+    outward = to_white @ frame
+    penalty = np.diag(costs) + outward.T @ cloud.rounding @ outward
     # What is left for later holds no column, so a wide table's copy can be freed.
-    return chain((frame @ axes @ own for own in _in_order(white @ axes, softened, runtime)), beyond)
+    return (outward @ own for own in _in_order(white @ frame, pairs, penalty, min(shown, size)))
 
 
-def _in_order(y: Array, softened: Array, runtime: Runtime) -> Iterator[Array]:
+def _pairs(weighted: Array, white: Array) -> Pairs:
+    """No one distance suits every table, so each row has neighbours in four.
+
+    Weighted distance passes over noise of little variance, and whitened distance sees groups that
+    lie in it. The widest neighbours hold a group together, where the nearest would spread it out.
+    """
+    weighted = weighted - weighted.mean(axis=0)
+    deviations, axes = sphere(weighted.T @ weighted / len(weighted))
+    first, size = _neighbours(weighted), white.shape[1]
+    learnt = _learnt(weighted @ (axes / deviations)[:, :size], first)
+    widest = _neighbours(learnt, WIDE_SHARE)
+    whitened = _learnt(white, _neighbours(white))
+    return Pairs.of(np.hstack([first, _neighbours(learnt), widest, _neighbours(whitened)]))
+
+
+def _learnt(white: Array, near: Indices) -> Array:
+    """The rows, stretched until neighbours lie evenly around them (Hastie and Tibshirani 1996)."""
+    for number in range(ROUNDS):
+        scatter = local_scatter(white, near) + RIDGE * np.eye(white.shape[1])
+        stretched = white @ inverse_square_root(scatter)
+        if number + 1 < ROUNDS:
+            near = _neighbours(stretched)
+    return stretched
+
+
+def _neighbours(points: Array, share: float = 0) -> Indices:
+    """Each row's nearest; or any within REACH, or within this share of all distances.
+
+    With many rows in few dimensions, the very nearest lie evenly around a row whatever the
+    density, and would tell nothing.
+    """
+    points = (points / max(np.sqrt(np.mean(points**2)), 1e-300)).astype(np.float32)
+    some = points[:BATCH]
+    squares = squared_distances(some, some)[np.triu_indices(len(some), 1)]
+    reach = max(float(np.quantile(squares, share)), REACH**2) ** 0.5 if share else REACH
+    return neighbours(points, min(NEIGHBOURS, len(points) // 2), tied_within=reach)[0]
+
+
+def _in_order(y: Array, pairs: Pairs, penalty: Array, shown: int) -> Iterator[Array]:
     """Orthonormal directions in the whitened y (n, m)."""
-    (deviations, to_white), shown = _principal_axes(softened), min(y.shape[1], 2)
-
-    def picture(metric: tuple[Array, Array]) -> tuple[float, Pairs, Array]:
-        pairs = Pairs.of(*metric)
-        plane = best_directions(y, pairs, shown, np.empty((y.shape[1], 0)))
-        return entropy(y @ plane), pairs, plane
-
-    # Standardised distances pass over noise of little variance, and whitened ones see groups
-    # that lie in it. Contrasts from different neighbours do not compare, and entropies do.
-    pictures = runtime.map(picture, [(softened @ to_white, deviations), (y, np.ones(1))])
-    _, pairs, plane = min(pictures, key=lambda candidate: candidate[0])
-    first = best_directions(y @ plane, pairs, 1, np.empty((shown, 0)))
+    m = y.shape[1]
+    plane = best_directions(y, pairs, penalty, shown, np.empty((m, 0)))
+    first = best_directions(y @ plane, pairs, plane.T @ penalty @ plane, 1, np.empty((shown, 0)))
     found = plane @ np.hstack([first, complement(first)])
     yield from found.T
-    while found.shape[1] < y.shape[1]:
-        found = np.hstack([found, best_directions(y, pairs, 1, found)])
+    while found.shape[1] < m:
+        found = np.hstack([found, best_directions(y, pairs, penalty, 1, found)])
         yield found[:, -1]
 
 
-def _principal_axes(centred: Array) -> tuple[Array, Array]:
-    """The deviations of the principal components, and the matrix that gives them whitened."""
-    deviations, axes = sphere(centred.T @ centred / len(centred))
-    kept = deviations**2 > NEGLIGIBLE * deviations[0] ** 2 + 1e-299
-    return deviations[kept], axes[:, kept] / deviations[kept]
+def _same_lengths(to_white: Array, directions: Array) -> Array:
+    """The same projections of the rows, once those are whitened, with the lengths that they had."""
+    return unit_columns(np.linalg.solve(to_white, directions)) * np.linalg.norm(directions, axis=0)
+
+
+def _whitening(centred: Array) -> Array:
+    return inverse_square_root(centred.T @ centred / len(centred), UNSEEN)
 
 
 def _radii(centred: Array) -> Array:
     """Each row's Mahalanobis distance."""
-    return np.linalg.norm(centred @ _principal_axes(centred)[1], axis=1)
-
-
-def entropy(z: Array) -> float:
-    """Of a whitened picture (n, k), up to constants (Kozachenko and Leonenko 1987)."""
-    reach = neighbours(z.astype(np.float32), min(ENTROPY_NEIGHBOURS, len(z) - 1))[1][:, -1]
-    return float(np.mean(np.log(reach + FINEST)))
+    return np.linalg.norm(centred @ _whitening(centred), axis=1)

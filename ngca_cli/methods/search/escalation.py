@@ -12,7 +12,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
-from ngca_cli.core.subspace import deflate, orthonormalise, unit_columns
+from ngca_cli.core.subspace import deflate, leading_signs, orthonormalise, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.pursuit import (
     INDICES,
@@ -40,7 +40,6 @@ LONG = 50  # times the small sample
 SCOUTED_RANK = 40  # past this, a random start all but never lies in a narrow basin
 SCREENED_COLUMNS = 2_000
 SCREENED_CELLS = 1 << 19
-UNMISTAKABLE = 200  # an excess below this, seen at a glance, may be the flank of a sharper signal
 HELD_OUT_SHARE = 0.25  # of the rows; a smaller sample can add nothing to a search of them all
 HINT = 30  # an excess that the moments' directions did not reach in 240 tables with no more signal
 GLANCE = Effort(walkers=16, steps=10, later_steps=5)
@@ -59,12 +58,12 @@ class Search:
     from_all_rows: Array | None  # the span of the confirmed, if one pass has sharpened it
 
 
-def find_directions(problem: Problem, dim: int | None) -> Search:
+def find_directions(problem: Problem, dim: int | None, is_glance: bool = False) -> Search:
     """For `dim` directions and one more, or with None for as many as there are."""
-    found, counts, sample, span = _escalate(problem, dim)
+    found, counts, sample, span = _escalate(problem, dim, 1 if is_glance else None)
     chance = chance_level(problem.whitening.rank)
     decisive, p_values = sum(step.excess > chance for step in found), list[float]()
-    telling = len(sample) >= HELD_OUT_SHARE * problem.rows.n_samples
+    telling = not is_glance and len(sample) >= HELD_OUT_SHARE * problem.rows.n_samples
     if telling and decisive < min(dim or len(found), len(found)):
         problem.runtime.progress.start("Testing on held-out rows", EFFORT.passes(decisive + 2))
         p_values = held_out_search(problem, sample, len(found))
@@ -84,13 +83,6 @@ def find_directions(problem: Problem, dim: int | None) -> Search:
     wanted = dim or decisive + passed
     n_rows = min((rows for rows, count in counts.items() if count >= wanted), default=max(counts))
     return Search(directions, decisive + passed, n_rows, sample, evidence, span)
-
-
-def glance(problem: Problem, dim: int) -> Array:
-    """The directions (rank, about dim) of the first and quickest search alone."""
-    return orthonormalise(
-        np.column_stack([step.direction for step in _escalate(problem, dim, 1)[0]])
-    )
 
 
 def _escalate(
@@ -129,8 +121,7 @@ def _escalate(
         )
         found.sort(key=lambda step: -step.excess)
         counts[white.n_samples] = sum(step.excess > chance for step in found)
-        enough = max(chance, UNMISTAKABLE) if effort is GLANCE else chance
-        if sum(step.excess > enough for step in found) >= wanted:
+        if counts[white.n_samples] >= wanted:
             break
     return found, counts, sample, None
 
@@ -188,7 +179,7 @@ def _hints(problem: Problem, rows: Rows, count: int) -> tuple[Walkers, Walkers]:
     kinds = np.minimum(np.arange(moments.shape[1]) // max(ends, 1), 2)
     shapes = Walkers(unit_columns(moments), INDICES[kinds])
     # Among many columns, random starts miss a signal of large variance, or one along a column.
-    starts = [moments, both_ends(problem.principal_axes[1], count), _odd_columns(problem, count)]
+    starts = [moments, both_ends(np.eye(len(moments)), count), _odd_columns(problem, count)]
     return Walkers.at(np.hstack(starts), LOW_FREQUENCIES), shapes
 
 
@@ -198,7 +189,8 @@ def _odd_columns(problem: Problem, count: int) -> Array:
     x = problem.samples.few.rows[: SCREENED_CELLS // len(columns), columns].T
     x = (x - x.mean(axis=1, keepdims=True)) / np.maximum(x.std(axis=1, keepdims=True), 1e-150)
     excess = Departure.from_sums(shape_sums(x.astype(np.float32), x[:0])).excess
-    return problem.column_axes(np.argsort(-excess)[: count + 2])
+    axes = problem.column_axes(np.argsort(-excess)[: count + 2])
+    return axes * leading_signs(axes)
 
 
 def _discounted(problem: Problem, steps: Iterator[Summit], n_rows: int) -> Iterator[Summit]:

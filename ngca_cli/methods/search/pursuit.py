@@ -13,7 +13,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure, shape_sums
-from ngca_cli.core.subspace import deflate, leading_signs, unit_columns
+from ngca_cli.core.subspace import as_start, deflate, leading_signs, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.white_rows import WhiteRows
 
@@ -51,7 +51,7 @@ class Walkers:
     def at(cls, positions: Array, kinds: int = len(INDICES)) -> "Walkers":
         """A walker of each of the first `kinds` indices on every position."""
         return cls(
-            np.repeat(unit_columns(positions), kinds, axis=1),
+            np.repeat(as_start(unit_columns(positions)), kinds, axis=1),
             np.tile(INDICES[:kinds], (positions.shape[1], 1)),
         )
 
@@ -102,12 +102,14 @@ class Summit:
     excess: float
 
 
-def chance_level(rank: int) -> float:
-    """An excess that searching Gaussian data of this rank all but never reaches.
+def usual_excess(rank: int) -> float:
+    """What the search seldom passes in Gaussian data of this rank, with any number of rows."""
+    return 3.2 * (rank - 1)
 
-    The search finds about 3 per free dimension there, whatever the number of rows.
-    """
-    return float(3.2 * (rank - 1) + 3.5 * np.sqrt(rank) + 15)
+
+def chance_level(rank: int) -> float:
+    """An excess that it all but never reaches."""
+    return float(usual_excess(rank) + 3.5 * np.sqrt(rank) + 15)
 
 
 def departure(white: WhiteRows, directions: Array, given: Array) -> Departure:

@@ -35,7 +35,7 @@ def held_out_search(
     first, second = (half @ frame.astype(y.dtype) for half in problem.halves(y))
     white = WhiteRows.of_sample(first, problem.runtime)
     moments = moment_directions(white.rows, min(count, 4))
-    principal = frame.T @ both_ends(problem.principal_axes[1], 2)
+    principal = frame.T @ both_ends(np.eye(y.shape[1]), 2)
     hints = Walkers.at(np.hstack([moments, principal]), LOW_FREQUENCIES)
     steps = islice(pursue(white, hints, problem.rng(RandomStream.HOLDOUT), EFFORT), count)
     directions = np.column_stack([step.direction for step in steps])

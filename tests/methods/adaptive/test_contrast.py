@@ -5,18 +5,19 @@ from scipy.spatial.distance import cdist
 
 from ngca_cli.core.neighbours import neighbours
 from ngca_cli.methods.adaptive.contrast import Pairs, contrast, local_scatter
+from ngca_cli.methods.adaptive.view import _learnt
 
 Y = np.random.default_rng(0).normal(size=(90, 8))
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_the_contrast_is_its_formula(dim):
-    pairs, z = Pairs.of(Y, np.ones(8)), Y[:, :dim]
+    pairs, z = Pairs.of(neighbours(Y, 5)[0]), Y[:, :dim]
 
     def formula(z):
         q = 1 / (1 + 9 * cdist(z, z, "sqeuclidean"))
         near = np.take_along_axis(q, pairs.near, axis=1)
-        return -np.log(near).mean() + np.log(q[~np.eye(90, dtype=bool)].mean())
+        return -np.log(near).mean() + 0.7 * np.log(q[~np.eye(90, dtype=bool)].mean())
 
     value, gradient = contrast(z, pairs)
     assert value == pytest.approx(formula(z), abs=1e-5)
@@ -38,7 +39,7 @@ def test_the_rounds_learn_a_metric_that_passes_over_noise():
     rng = np.random.default_rng(0)
     side = rng.choice([-1, 1], 1000)
     y = np.c_[0.95 * side + 0.3 * rng.normal(size=1000), rng.normal(size=(1000, 11))]
-    plain, learned = neighbours(y, 5)[0], Pairs.of(y, np.ones(12)).near
+    plain, learned = neighbours(y, 5)[0], neighbours(_learnt(y, neighbours(y, 5)[0]), 5)[0]
     assert np.mean(side[learned] != side[:, None]) < 0.3 * np.mean(side[plain] != side[:, None])
 
 

@@ -2,14 +2,26 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
 from ngca_cli.methods.adaptive.decide import Facts, asked_for, decide
 
-CLEAN = Facts(2000, rank=20, is_recording=False, confirmed=2, sought=2, misfit=1.2, tangle=9)
-REAL = {"confirmed": 11, "sought": 11, "misfit": 80}
+CLEAN = Facts(
+    2000,
+    rank=20,
+    is_reduced=False,
+    is_recording=False,
+    has_principal=True,
+    confirmed=2,
+    sought=2,
+    crowding=0.2,
+    misfit=1.2,
+    tangle=9,
+)
+REAL = {"confirmed": 11, "sought": 11, "crowding": 1, "misfit": 80}
 
 
 def plan_for(facts, dim, seek):
@@ -20,32 +32,42 @@ def plan_for(facts, dim, seek):
 @pytest.mark.parametrize(
     ("facts", "dim", "seek", "expected"),
     [
-        ({}, 2, "outliers", ("outliers", 2, None)),
-        ({}, 3, "sources", ("sources", 3, None)),
-        ({}, 20, "any", ("sources", 20, None)),
-        ({"confirmed": 0, "sought": 0}, None, "any", ("subspace", 0, None)),
-        ({"sought": 0}, None, "clusters", ("subspace", 0, None)),
-        ({}, 2, "any", ("subspace", 2, None)),
-        ({"n_rows": 50}, None, "any", ("subspace", 2, None)),
-        ({}, 3, "any", ("subspace", 3, None)),
-        (REAL | {"tangle": 0}, 2, "any", ("subspace", 2, None)),
-        (REAL | {"tangle": 0}, None, "any", ("subspace", 10, None)),
-        ({"confirmed": 4, "sought": 4}, 2, "any", ("view", 2, 4)),
-        ({"n_rows": 299}, 3, "any", ("view", 3, 2)),
-        (REAL | {"is_recording": True}, 6, "any", ("sources", 6, None)),
-        (REAL | {"is_recording": True}, None, "any", ("sources", None, None)),
-        (REAL | {"is_recording": True}, 2, "any", ("view", 2, None)),
-        (REAL | {"is_recording": True, "n_rows": 500}, 6, "any", ("view", 6, None)),
-        (REAL | {"is_recording": True, "rank": 50}, 6, "any", ("view", 6, None)),
-        (REAL | {"tangle": 0, "n_rows": 299}, 2, "any", ("view", 2, None)),
-        (REAL | {"misfit": 1}, None, "any", ("view", None, None)),
-        (REAL, 20, "clusters", ("view", 20, None)),
-        (REAL, None, "any", ("view", None, None)),
+        ({}, 2, "outliers", ("outliers", 2)),
+        ({}, 3, "sources", ("sources", 3)),
+        ({}, 20, "any", ("sources", 20)),
+        ({"confirmed": 0, "sought": 0}, None, "any", ("subspace", 0)),
+        ({"sought": 0}, None, "clusters", ("subspace", 0)),
+        ({}, 2, "any", ("subspace", 2)),
+        ({"n_rows": 50}, None, "any", ("subspace", 2)),
+        ({}, 3, "any", ("subspace", 3)),
+        (REAL | {"tangle": 0}, 2, "any", ("subspace", 2)),
+        (REAL | {"tangle": 0}, None, "any", ("subspace", 10)),
+        ({"confirmed": 4, "sought": 4}, 2, "any", ("view", 2)),
+        ({"n_rows": 199}, 3, "any", ("view", 3)),
+        ({"n_rows": 199, "has_principal": False}, 3, "any", ("subspace", 3)),
+        ({"n_rows": 199, "has_principal": False, "is_reduced": True}, 2, "any", ("view", 2)),
+        (REAL | {"is_recording": True}, 6, "any", ("sources", 6)),
+        (REAL | {"is_recording": True}, None, "any", ("sources", None)),
+        (REAL | {"is_recording": True}, 2, "any", ("view", 2)),
+        (REAL | {"is_recording": True, "n_rows": 500}, 6, "any", ("view", 6)),
+        (REAL | {"is_recording": True, "rank": 50}, 6, "any", ("view", 6)),
+        (REAL | {"tangle": 0, "n_rows": 199}, 2, "any", ("view", 2)),
+        (REAL | {"misfit": 1}, None, "any", ("view", None)),
+        (REAL, 20, "clusters", ("view", 20)),
+        (REAL, None, "any", ("view", None)),
     ],
 )
 def test_each_row(facts, dim, seek, expected):
     plan = plan_for(facts, dim, seek)
-    assert (plan.estimator, plan.dim, plan.within) == expected
+    assert (plan.estimator, plan.dim) == expected
+
+
+def test_trust_in_the_search_fades_with_no_jump():
+    few = {"confirmed": 4, "sought": 4}
+    trusts = np.array([plan_for(few | {"misfit": z / 10}, 2, "any").trust for z in range(300)])
+    assert (trusts[0], trusts[-1]) == pytest.approx((0.8, 0), abs=0.01)
+    assert -0.02 < np.diff(trusts).min() <= np.diff(trusts).max() <= 0
+    assert plan_for(REAL | {"misfit": 0}, 2, "any").trust == 0
 
 
 def test_the_reason_holds_the_figures():

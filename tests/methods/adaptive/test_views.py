@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from sklearn.datasets import load_wine
 from sklearn.metrics import roc_auc_score
 from sklearn.mixture import GaussianMixture
-from sklearn.neighbors import KNeighborsClassifier
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code
@@ -126,7 +125,6 @@ def test_auto_stops_at_the_first_direction_that_fails(monkeypatch):
     assert fit(simulated()[0], dim=None).dim == 2
 
 
-@pytest.mark.xfail(reason="0.29: with 250 rows, the learned metric fits noise", strict=True)
 def test_a_smooth_skewed_table_gets_no_poorer_a_picture_than_pcas():
     """Two skewed factors behind twelve columns, each with skewed noise of its own."""
     rng = np.random.default_rng(0)
@@ -152,7 +150,6 @@ def test_many_components_of_a_wide_table_are_never_called_independent():
     assert Code.RESAMPLED_ERRORS in codes(fit(x, dim=None).notes)
 
 
-@pytest.mark.xfail(reason="0.94: the picture takes in a little of the scores", strict=True)
 def test_the_stripes_of_scores_do_not_hide_true_groups():
     rng = np.random.default_rng(0)
     labels = rng.integers(3, size=1000)
@@ -200,10 +197,10 @@ def test_the_order_and_the_units_of_the_columns_leave_the_picture(seek):
     assert_allclose(np.abs(ours.transform(x)), np.abs(theirs.transform(other)), atol=1e-3)
 
 
-def test_fewer_components_are_the_first_of_more():
+def test_more_components_leave_the_picture_as_it_is():
     x = everywhere_odd(500)[0]
-    one, two, five = (basis_of(x, dim=dim) for dim in (1, 2, 5))
-    assert_allclose(one, five[:, :1], atol=1e-9)
+    two, three, five = (basis_of(x, dim=dim) for dim in (2, 3, 5))
+    assert_allclose(three, five[:, :3], atol=1e-9)
     assert_allclose(two, five[:, :2], atol=1e-9)
     assert_allclose(np.cov((x @ five).T, bias=True), np.eye(5), atol=1e-8)
 
@@ -226,9 +223,9 @@ def test_a_rare_group_of_a_long_table_shows():
     rng = np.random.default_rng(0)
     labels = rng.choice(5, 100_000, p=[0.3, 0.3, 0.2, 0.195, 0.005])
     x = 7 * np.eye(5, 12)[labels] + rng.normal(size=(100_000, 12))
-    z = x @ basis_of(x)
-    guesses = KNeighborsClassifier().fit(z[::2], labels[::2]).predict(z[1::2][labels[1::2] == 4])
-    assert np.mean(guesses == 4) > 0.8
+    plane = np.linalg.qr(basis_of(x))[0]
+    # In deviations of the noise. The middle of a perfect square is 4.95 from each corner.
+    assert np.linalg.norm(7 * (plane[:4] - plane[4]), axis=1).min() > 4.5
 
 
 @pytest.mark.parametrize("shape", [(100, 2000), (2000, 10)])
