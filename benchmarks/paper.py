@@ -11,6 +11,8 @@ from statistics import mean
 from benchmarks.common import evaluate, print_row, print_table
 
 METHODS = ["adaptive", "lsngca", "mipp", "imak", "pca", "lpp"]
+SOURCES = "--seek sources"
+COLUMNS = [METHODS[0], SOURCES, *METHODS[1:]]
 # The start of each file's name, and its protocol.
 PROTOCOLS = {
     "australian": "--train-size 200",
@@ -32,22 +34,25 @@ FIGURES = {
 def table(data: Path, output: Path, runs: int) -> None:
     with Path(__file__).with_name("paper_table.csv").open() as file:
         published = {(row["dataset"], int(row["dim"])): row for row in csv.DictReader(file)}
-    print_table(["Data", "k", *METHODS])
+    print_table(["Data", "k", *COLUMNS])
     everything = []
     for name, protocol in PROTOCOLS.items():
         if not (files := sorted(data.glob(f"{name}*"))):
             raise SystemExit(f"{data} has no file whose name starts with {name}.")
         dims = [dim for dataset, dim in published if dataset == name]
-        study = f"--method {','.join(METHODS)} --dim {','.join(map(str, dims))} --runs {runs}"
-        arguments = [*protocol.split(), *study.split(), "-o", output / f"{name}.csv"]
-        cells = evaluate("classify", files[0], *arguments)
+        study = f"{protocol} --dim {','.join(map(str, dims))} --runs {runs}".split()
+        methods = ["--method", ",".join(METHODS), "-o", output / f"{name}.csv"]
+        cells = evaluate("classify", files[0], *study, *methods)
+        apart = evaluate("classify", files[0], *study, "--method", METHODS[0], *SOURCES.split())
+        cells += [cell | {"method": SOURCES, "comparable": False} for cell in apart]
+        cells.sort(key=lambda cell: COLUMNS.index(cell["method"]))
         for cell in cells:
             cell["paper"] = published[name, cell["dim"]].get(f"{cell['method']}_mean")
         for dim in dims:
             print_row(name, dim, *(describe(cell) for cell in cells if cell["dim"] == dim))
         everything += cells
 
-    columns = [[cell for cell in everything if cell["method"] == method] for method in METHODS]
+    columns = [[cell for cell in everything if cell["method"] == method] for method in COLUMNS]
     print_row("Mean", "", *(describe(average(cells)) for cells in columns))
     print_row("Failed runs", "", *(sum(cell["failed"] for cell in cells) for cells in columns))
 
