@@ -1,11 +1,30 @@
-"""The scripts that `speed` measures against: JOB DATA BASIS."""
+"""The scripts that `speed` and `wide` measure against: JOB DATA OUTPUT."""
 
 import sys
 
-from benchmarks import without_pandas  # noqa: F401
-
 job, data, basis = sys.argv[1:]
-if job == "read":
+if job != "calamine":
+    from benchmarks import without_pandas  # noqa: F401
+
+if job == "calamine":
+    import pandas as pd
+
+    pd.read_excel(data, engine="calamine")
+elif job == "sparse pca":
+    import h5py
+    import numpy as np
+    from scipy.sparse import csr_array
+    from sklearn.decomposition import PCA
+    from sklearn.preprocessing import StandardScaler
+
+    with h5py.File(data) as file:
+        parts = tuple(file["X"][name][:] for name in ("data", "indices", "indptr"))
+        x = csr_array(parts, tuple(file["X"].attrs["shape"]))
+    totals = x.sum(axis=1)
+    x.data = np.log1p(x.data * np.repeat(np.median(totals) / totals, np.diff(x.indptr)))
+    x = StandardScaler(with_mean=False, copy=False).fit_transform(x)
+    np.save(basis, PCA(50, svd_solver="arpack", copy=False, random_state=0).fit_transform(x))
+elif job == "read":
     from pyarrow import parquet
 
     parquet.read_table(data)
@@ -27,6 +46,16 @@ else:
         from sklearn.manifold import TSNE
 
         np.save(basis, TSNE(n_jobs=-1, random_state=0).fit_transform(x))
+    elif job == "fastica":
+        from sklearn.decomposition import FastICA
+
+        np.save(basis, FastICA(10, whiten_solver="eigh", random_state=0).fit_transform(x))
+    elif job == "standardised pca":
+        from sklearn.decomposition import PCA
+
+        x -= x.mean(axis=0)
+        x /= x.std(axis=0)
+        np.save(basis, PCA(50, copy=False, random_state=0).fit_transform(x))
     else:
         from sklearn.decomposition import PCA
 

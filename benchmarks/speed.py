@@ -19,7 +19,7 @@ def cross_talk(basis: Path, truth: Path) -> float:
     return float(np.mean(1 - shares.max(axis=0) / shares.sum(axis=0)))
 
 
-# The file, rows, columns and signal; our options; and the baseline's script or options.
+# The file, rows, columns and signal; our options; and the baseline's script.
 WORK = {
     "parquet": ("data.parquet", 1_000_000, 50, "", "--dim 2", "read"),
     "auto": ("data.parquet", 1_000_000, 50, "", "", "read"),
@@ -33,7 +33,7 @@ WORK = {
         "--dim 20",
         "picard",
     ),
-    "columns": ("data.npy", 20_000, 768, "--signal mixture", "--dim 2", "--method pca --dim 2"),
+    "columns": ("data.npy", 20_000, 768, "--signal mixture", "--dim 2", "standardised pca"),
     "view": ("data.npy", 3_000, 100, None, "--dim 2", "tsne"),
     "wide": ("data.npy", 200, 50_000, None, "--dim 2", "pca"),
 }
@@ -63,10 +63,7 @@ def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> 
         else:
             truth = simulate(data, rows, columns, "--seed", seed, *signal.split())
         for _ in range(repeats):
-            if baseline.startswith("--"):
-                other = ngca("fit", data, *baseline.split(), "-o", theirs)
-            else:
-                other = script("baselines", baseline, data, theirs)
+            other = script("baselines", baseline, data, theirs)
             costs.append(ngca("fit", data, *options.split(), "-o", ours))
             ratios.append(costs[-1].seconds / other.seconds)
         if signal is not None:

@@ -214,7 +214,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         if np.ma.is_masked(X):
             X = np.ma.filled(np.ma.asarray(X, float), np.nan)
         finite = self.missing == Missing.ERROR or "allow-nan"
-        checks |= {"dtype": np.float64, "order": "C", "accept_sparse": "csr"}
+        checks |= {"dtype": [np.float64, np.float32], "order": "C", "accept_sparse": "csr"}
         return MatrixSource(validate_data(self, X, ensure_all_finite=finite, **checks))
 
     def _remember_columns(
@@ -235,7 +235,7 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        return self._by_block(self._current().project, X)
+        return self._by_block(self._current().project, X, compact=True)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """From components to the columns that they explain, as `project --reconstruct`."""
@@ -273,7 +273,9 @@ class NGCA(TransformerMixin, BaseEstimator):
         tags.input_tags.allow_nan = self.missing != Missing.ERROR
         return tags
 
-    def _by_block(self, function: Callable[[Array], Array], X: ArrayLike) -> Array:
+    def _by_block(
+        self, function: Callable[[Array], Array], X: ArrayLike, compact: bool = False
+    ) -> Array:
         model, centring = self._model, self._model.preparation.centring
         with _speaking_of_parameters():
             source = self._source(
@@ -287,7 +289,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             prepared = PreparedTable(table, model, Runtime())
             prepared.meet_groups()
             results = [function(np.empty((0, len(model.columns))))]
-            for _, x, complete in prepared.batches([]):
+            for _, x, complete in prepared.batches([], compact=compact):
                 results.append(function(x))
                 if complete is not None:
                     results[-1][~complete] = np.nan

@@ -8,6 +8,7 @@ import numpy as np
 from ngca_cli.base.wording import component_name, counted, listed
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.compact import Compact, centred_times, dense
 from ngca_cli.core.fence import CORE_QUANTILE, CORE_SHARE
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.engine.rows import Highest
@@ -90,19 +91,21 @@ def _far_rows(problem: Problem, suspects: list[Suspect]) -> list[tuple[Indices, 
     """One pass for all: each one's far rows, their squared distances, and the farthest's values."""
     mean = problem.moments.mean
 
-    def far(block: Array, first_row: int) -> tuple[Any, ...]:
-        centred, found = block - mean, []
+    def far(block: Compact, first_row: int) -> tuple[Any, ...]:
+        found, count = [], min(INSPECTED_ROWS, SCREENED_CELLS // len(mean))
         for suspect in suspects:
-            squares = np.sum((centred @ suspect.frame - suspect.centre) ** 2, axis=1)
+            z = centred_times(block, mean, suspect.frame)
+            squares = np.sum((z - suspect.centre) ** 2, axis=1)
             own = np.flatnonzero(squares > suspect.limit)
-            farthest = Highest.of(block[own], squares[own], INSPECTED_ROWS)
+            top = own[np.argsort(-squares[own], kind="stable")[:count]]
+            farthest = Highest(dense(block[top]), squares[top], count)
             found.append(([first_row + own], [squares[own]], farthest))
         return tuple(found)
 
     if not suspects:
         return []
     problem.runtime.progress.start("Looking for wild rows", 1)
-    each = problem.rows.total_numbered(far)
+    each = problem.rows.compact.total_numbered(far)
     return [
         (np.concatenate(rows), np.concatenate(squares), top.items) for rows, squares, top in each
     ]

@@ -73,7 +73,7 @@ def run_fit(
         reread = bool(projected or wanted.report or (reading.center_by and reading.label))
         table = open_table(data, reading, runtime, reread, advise=True)
         with naming_every_obstacle(table, reading), ExitStack() as stack:
-            room = 0 if scheduler or table.first.is_sparse else budget // 2
+            room = 0 if scheduler or table.is_sparse else budget // 2
             rows, note = stack.enter_context(_rows(table, budget, scheduler, runtime))
             summary.describe_input(console, table, rows.n_samples, [note])
             summary.describe_dropped(console, table)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.compact import Compact, dense, is_sparse
 
 
 @dataclass(frozen=True)
@@ -16,13 +17,25 @@ class Moments:
     scatter: Array  # a matrix, or for a wide table only its diagonal
 
     @classmethod
-    def of(cls, block: Array, diagonal: bool = False) -> "Moments":
+    def of(cls, block: Compact, diagonal: bool = False) -> "Moments":
+        """A sparse block gives only the diagonal."""
+        if is_sparse(block):
+            return cls._of_sparse(block)
         # Subtracting a row first makes a constant column's scatter exactly zero.
         centred = block - block[0]
         offset = np.ones(len(block)) @ centred / len(block)
         centred -= offset
         scatter = np.einsum("ij,ij->j", centred, centred) if diagonal else centred.T @ centred
         return cls(len(block), block[0].copy(), offset, scatter)
+
+    @classmethod
+    def _of_sparse(cls, block: Compact) -> "Moments":
+        (n, d), origin, columns = block.shape, dense(block[:1])[0], block.indices.astype(np.intp)
+        values, zeros = block.data - origin[columns], n - np.bincount(columns, minlength=d)
+        offset = (np.bincount(columns, values, d) - zeros * origin) / n
+        values -= offset[columns]
+        scatter = np.bincount(columns, values * values, d) + zeros * (origin + offset) ** 2
+        return cls(n, origin, offset, scatter)
 
     def __add__(self, other: "Moments") -> "Moments":
         count = self.count + other.count

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
 
 NUMERICAL_NOISE = 1e-14  # in an entry of the correlation matrix, with room to spare
@@ -113,13 +113,17 @@ def rounding_variance(values: Array) -> Array:
 
 def steps_of(x: Array) -> Array:
     """Per column of x (n, d), how far the median row is from the nearest other value."""
-    steps = np.zeros(x.shape[1])
-    for column, values in enumerate(x.T):
-        levels, counts = np.unique(values, return_counts=True)
-        if len(levels) > 1:
-            gaps = np.r_[np.inf, np.diff(levels), np.inf]
-            steps[column] = np.median(np.repeat(np.minimum(gaps[:-1], gaps[1:]), counts))
-    return steps
+    return np.concatenate([_steps_of_rows(np.sort(part.T)) for part in slabs(x, 1)])
+
+
+def _steps_of_rows(ranked: Array) -> Array:
+    """For each row of `ranked` (d, n), which rises."""
+    ends = np.full((len(ranked), 1), np.inf)
+    rises = ranked[:, 1:] > ranked[:, :-1]
+    below = np.maximum.accumulate(np.hstack([-ends, np.where(rises, ranked[:, :-1], -np.inf)]), 1)
+    above = np.hstack([np.where(rises, ranked[:, 1:], np.inf), ends])
+    above = np.minimum.accumulate(above[:, ::-1], axis=1)[:, ::-1]
+    return np.nan_to_num(np.median(np.minimum(ranked - below, above - ranked), axis=1), posinf=0)
 
 
 def noise_edge(variances: Array, n: int, d: int) -> tuple[int, float, float]:

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.compact import n_bytes
 from ngca_cli.engine.cluster import Cluster
 from ngca_cli.engine.rows import NO_ROWS, Rows, Sum, Tally, add, even_blocks, numbered
 from ngca_cli.engine.runtime import Runtime
@@ -64,7 +65,7 @@ class _Opened:
     gaps: Indices
 
     def __sizeof__(self) -> int:  # tells Dask when to spill
-        return sum(block.nbytes for block in self.held or [])
+        return sum(map(n_bytes, self.held or []))
 
 
 def _open(shard: Shard, hold: bool) -> _Opened:

@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ngca_cli.core.arrays import Array, Indices, Mask
+from ngca_cli.core.compact import Compact, dense, is_sparse
 from ngca_cli.engine.runtime import Runtime
 
 Sum = TypeVar("Sum")
@@ -33,10 +34,14 @@ def add(left: Any, right: Any) -> Any:
     return left + right
 
 
-def even_blocks(batches: Iterable[Array]) -> Iterator[Array]:
-    """The same rows in blocks of one size, so that no sum depends on how they were read."""
+def even_blocks(batches: Iterable[Compact]) -> Iterator[Compact]:
+    """Dense rows in blocks of one size, so that no sum depends on how they were read."""
     block, filled = np.empty((0, 0)), 0
     for batch in batches:
+        if is_sparse(batch):
+            yield from [block[:filled], batch] if filled else [batch]
+            filled = 0
+            continue
         while len(batch):
             size = block_rows(batch.shape[1])
             if not filled and len(batch) >= size and batch.flags.c_contiguous:
@@ -54,30 +59,28 @@ def even_blocks(batches: Iterable[Array]) -> Iterator[Array]:
         yield block[:filled]
 
 
-def dense_blocks(matrix: Any) -> Iterator[Array]:
-    """An array or a CSR matrix, in the blocks that its file would give."""
+def dense_blocks(matrix: Compact) -> Iterator[Array]:
+    """In the blocks that a dense file would give."""
     size = block_rows(matrix.shape[1])
-    for start in range(0, matrix.shape[0], size):
-        block = matrix[start : start + size]
-        yield block if isinstance(block, np.ndarray) else block.toarray()
+    return (dense(matrix[start : start + size]) for start in range(0, matrix.shape[0], size))
 
 
-def numbered(blocks: Iterable[Array], first_row: int = 0) -> Iterator[tuple[Array, int]]:
+def numbered(blocks: Iterable[Compact], first_row: int = 0) -> Iterator[tuple[Compact, int]]:
     for block in blocks:
         yield block, first_row
-        first_row += len(block)
+        first_row += block.shape[0]
 
 
 class Tally:
     """The rows and gaps of the batches that have gone by."""
 
-    def __init__(self) -> None:
-        self.n_rows, self._gaps = 0, [NO_ROWS]
+    def __init__(self, n_rows: int = 0) -> None:
+        self.n_rows, self._gaps = n_rows, [NO_ROWS]
 
     def count(self, batches: Iterable[tuple[Array, Indices]]) -> Iterator[Array]:
         for batch, gaps in batches:
             self._gaps.append(self.n_rows + gaps)
-            self.n_rows += len(batch)
+            self.n_rows += batch.shape[0]
             yield batch
 
     @property
@@ -102,6 +105,11 @@ class Rows(ABC):
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
         """One pass: `add` up task(block, index of its first row), in row order."""
 
+    @property
+    def compact(self) -> "Rows":
+        """The same rows, for a task that can take sparse blocks too."""
+        return self
+
     def total(self, task: Callable[[Array], Sum]) -> Sum:
         return self.total_numbered(lambda block, _: task(block))
 
@@ -115,16 +123,16 @@ class Rows(ABC):
         task: Callable[[Array], Sum],
         transform: Callable[[Array], Array] = np.asarray,
     ) -> tuple[Array, Sum]:
-        """Both in one pass."""
+        """Both in one pass. The task is given `compact` blocks."""
         order = np.argsort(indices)
         wanted = indices[order]
 
-        def pick(block: Array, first_row: int) -> tuple[list[Array], Sum]:
-            start, stop = np.searchsorted(wanted, [first_row, first_row + len(block)])
-            own = [transform(block[wanted[start:stop] - first_row])] if stop > start else []
-            return own, task(block)
+        def pick(block: Compact, first_row: int) -> tuple[list[Array], Sum]:
+            start, stop = np.searchsorted(wanted, [first_row, first_row + block.shape[0]])
+            own = dense_blocks(block[wanted[start:stop] - first_row])
+            return [*map(transform, own)], task(block)
 
-        pieces, total = self.total_numbered(pick)
+        pieces, total = self.compact.total_numbered(pick)
         taken, stop = np.empty((len(indices), pieces[0].shape[1]), pieces[0].dtype), len(indices)
         while pieces:  # each is freed as it is placed
             piece = pieces.pop()
@@ -215,10 +223,16 @@ class RowsWithout(Rows):
 class MappedRows(Rows):
     """`transform` is given a block, and the index of its first row."""
 
-    def __init__(self, source: Rows, transform: Callable[[Array, int], Array]) -> None:
+    def __init__(
+        self, source: Rows, transform: Callable[[Array, int], Array], keeps_zeros: bool = False
+    ) -> None:
         super().__init__(source.n_samples, source.runtime)
-        self.source, self.transform = source, transform
+        self.source, self.transform, self.keeps_zeros = source, transform, keeps_zeros
         self.gaps, self.counter = source.gaps, source.counter
+
+    @property
+    def compact(self) -> Rows:
+        return MappedRows(self.source.compact, self.transform) if self.keeps_zeros else self
 
     def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
         return self.source.total_numbered(_after(self.transform, task))
@@ -233,6 +247,28 @@ def _after(
     return lambda block, first_row: task(transform(block, first_row), first_row)
 
 
+class SparseRows(Rows):
+    """Sparse blocks, which are made dense a few rows at a time for a task that needs that."""
+
+    def __init__(self, source: Rows) -> None:
+        super().__init__(source.n_samples, source.runtime)
+        self.source, self.gaps, self.counter = source, source.gaps, source.counter
+
+    @property
+    def compact(self) -> Rows:
+        return self.source
+
+    def total_numbered(self, task: Callable[[Array, int], Sum]) -> Sum:
+        return self.source.total_numbered(_on_dense_parts(task))
+
+    def listed(self, task: Callable[[Array, int], list[Array]]) -> Iterator[Array]:
+        return self.source.listed(_on_dense_parts(task))
+
+
+def _on_dense_parts(task: Callable[[Array, int], Sum]) -> Callable[[Compact, int], Sum]:
+    return lambda block, first: reduce(add, starmap(task, numbered(dense_blocks(block), first)))
+
+
 class LocalRows(Rows):
     """Blocks that this process can produce again and again, summed on its threads."""
 
@@ -243,8 +279,7 @@ class LocalRows(Rows):
         self.blocks = blocks
 
     @classmethod
-    def of(cls, matrix: Any, runtime: Runtime) -> "LocalRows":
-        """A user's table, dense or sparse."""
+    def of(cls, matrix: Compact, runtime: Runtime) -> "LocalRows":
         return cls(lambda: dense_blocks(matrix), matrix.shape[0], runtime)
 
     @classmethod
@@ -269,7 +304,7 @@ class LocalRows(Rows):
     def _results(self, task: Callable[[Array, int], Sum]) -> Iterator[Sum]:
         def run(item: tuple[Array, int]) -> Sum:
             result = task(*item)
-            self.runtime.progress.advance(len(item[0]) / self.n_samples)
+            self.runtime.progress.advance(item[0].shape[0] / self.n_samples)
             return result
 
         self.counter.passes += 1

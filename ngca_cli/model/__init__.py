@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.compact import Compact, centred_times
 from ngca_cli.core.outlier_score import Distance, outlier_score
 from ngca_cli.errors import Code, OlderModelError
 from ngca_cli.preparation import Preparation
@@ -93,8 +94,8 @@ class Model:
     def dim(self) -> int:
         return int(self.basis.shape[1])
 
-    def project(self, x: Array) -> Array:
-        return (x - self.mean) @ self.basis
+    def project(self, x: Compact) -> Array:
+        return centred_times(x, self.mean, self.basis)
 
     def reconstruct(self, z: Array) -> Array:
         """The columns as these components alone explain them."""

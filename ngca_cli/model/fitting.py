@@ -22,7 +22,10 @@ def learn_from(table: Table, rows: Rows, recipe: Recipe, settings: Settings, roo
         recipe, center_by=table.group_column, keeps_every_column=options.columns is not None
     )
     names, groups, n_files = table.names, table.groups.names, len(table.inputs)
-    raw = RawTable(rows, names, table.head, table.cell, groups, n_files, options.na_values)
+    is_grouped = table.group_column is not None
+    raw = RawTable(
+        rows, names, table.head, table.cell, groups, n_files, options.na_values, is_grouped
+    )
     return learn(raw, recipe, settings, room)
 
 

@@ -64,8 +64,10 @@ class PreparedTable:
             self._warnings.append(Message(Code.LONE_ROWS, cause, "Give more rows of each group."))
         self._warnings += suitability.far_groups(self.model, totals)
 
-    def batches(self, carried: list[int], seed: int | None = None) -> Iterator[PreparedBatch]:
-        """With a seed, missing cells get draws, as in a fit."""
+    def batches(
+        self, carried: list[int], seed: int | None = None, compact: bool = False
+    ) -> Iterator[PreparedBatch]:
+        """With a seed, missing cells get draws, as in a fit. If `compact`, rows may be sparse."""
         preparation, table = self.preparation, self.table
 
         def prepare(item: tuple[Batch, Mask | None, int]) -> PreparedBatch:
@@ -76,7 +78,7 @@ class PreparedTable:
                 )
 
         apply = map if preparation.is_plain else self.runtime.map
-        for batch, x, complete in apply(prepare, self._checked(carried)):
+        for batch, x, complete in apply(prepare, self._checked(carried, compact)):
             if preparation.missing or preparation.centring:
                 prepared: Mask = np.asarray(~np.isnan(x).any(axis=1))
                 if complete is None:
@@ -105,17 +107,20 @@ class PreparedTable:
             x = np.where(remoteness(x, groups) > limits[:, None], np.nan, x)
         return GroupSums.of(x, groups)
 
-    def _checked(self, carried: list[int]) -> Iterator[tuple[Batch, Mask | None, int]]:
+    def _checked(
+        self, carried: list[int], compact: bool = False
+    ) -> Iterator[tuple[Batch, Mask | None, int]]:
         """Each batch, its complete rows, and the number of its first."""
         transformation = self.preparation.transformation
-        for batch, complete in self.table.batches(carried, self.runtime):
+        compact = compact and self.preparation.keeps_zeros
+        for batch, complete in self.table.batches(carried, self.runtime, compact):
             if transformation:
                 values = batch.values
                 if complete is not None:  # dropped rows may hold anything
                     values = np.where(complete[:, None], values, np.nan)
                 if cell := self.preparation.outside_domain(values):
                     raise transformation.refusal(self.table.cell_in(batch, *cell), values[cell])
-            yield batch, complete, self.table.n_read - len(batch.values)
+            yield batch, complete, self.table.n_read - len(batch)
 
 
 def _absent_features(table: Table) -> list[Message]:

@@ -46,7 +46,8 @@ class Request:
     def values(self, model: Model, preparation: Preparation, batch: PreparedBatch) -> Array:
         """A row that could not be prepared gets no result, and keeps the cells that it had."""
         raw, x = batch.raw.values, batch.values
-        cells, values = raw[:, : x.shape[1]], self._of_prepared(model, x)
+        values = self._of_prepared(model, x)
+        cells = raw[:, : x.shape[1]] if self.restores_columns else raw
         if self.restores_columns:
             values = preparation.undo(values, raw)
         if self.completed:
@@ -104,7 +105,8 @@ def write_projection(
         raise UsageError(f"{target.format} output has no place for the columns of --keep.")
 
     def batches() -> Iterator[PreparedBatch]:
-        for batch in prepared.batches(wanted if onlooker else carried):
+        compact = not (onlooker or request.restores_columns or request.outlier_score)
+        for batch in prepared.batches(wanted if onlooker else carried, compact=compact):
             if onlooker:
                 onlooker.see(batch.values, batch.raw.carried, batch.complete)
             yield batch

@@ -5,6 +5,7 @@ import numpy as np
 from ngca_cli.base.choices import Transform
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.compact import Compact, dense
 from ngca_cli.errors import Code, Message
 from ngca_cli.model import Model
 from ngca_cli.preparation.centring import GroupSums
@@ -25,14 +26,14 @@ class Glimpse:
         self.rows: list[Array] = []
         self.stride, self.n_seen = 1, 0
 
-    def add(self, raw: Array, x: Array, complete: Mask | None) -> None:
+    def add(self, raw: Compact, x: Compact, complete: Mask | None) -> None:
         most = max(min(GLIMPSED[0], GLIMPSED[1] // x.shape[1]), 2 * FEWEST_ROWS)
-        while (self.n_seen + len(x)) // self.stride > most:
+        while (self.n_seen + x.shape[0]) // self.stride > most:
             self.stride, self.rows = 2 * self.stride, self.rows[::2]
-        own = np.arange(-self.n_seen % self.stride, len(x), self.stride)
+        own = np.arange(-self.n_seen % self.stride, x.shape[0], self.stride)
         own = own if complete is None else own[complete[own]]
-        self.rows.extend(np.stack([raw[own, : x.shape[1]], x[own]], axis=1))
-        self.n_seen += len(x)
+        self.rows.extend(np.stack([dense(raw[own])[:, : x.shape[1]], dense(x[own])], axis=1))
+        self.n_seen += x.shape[0]
 
 
 def warnings(model: Model, seen: Glimpse) -> list[Message]:

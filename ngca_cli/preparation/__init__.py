@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ngca_cli.base.choices import Missing
+from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.base.limits import NEARLY_EMPTY, PLENTY_OF_CELLS
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.gaussian import Gaussian, row_keys
@@ -38,6 +38,12 @@ class Preparation:
         return bool(self.transformation or self.centring or self.missing)
 
     @property
+    def keeps_zeros(self) -> bool:
+        """Then `apply` and `outside_domain` take sparse rows too."""
+        is_logged = self.transformation and self.transformation.kind == Transform.LOG
+        return not (is_logged or self.idle or self.centring or self.missing)
+
+    @property
     def missing(self) -> Missing | None:
         """How it deals with missing cells, if it can."""
         if self.censoring:
@@ -54,7 +60,7 @@ class Preparation:
         A missing cell gets its expected value. With a seed it gets a draw, since in a fit any fixed
         value would be a spike of density. The draw depends on the row's number.
         """
-        keys = None if seed is None else row_keys(first_row + np.arange(len(raw)), seed)
+        keys = None if seed is None else row_keys(first_row + np.arange(raw.shape[0]), seed)
         x = self.active(raw)
         if self.censoring:
             x = self.censoring.apply(x, keys)

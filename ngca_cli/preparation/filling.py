@@ -10,7 +10,7 @@ from ngca_cli.core.rank import noise_edge
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.problem.principal import sample_axes
-from ngca_cli.problem.whiten import reduced_size
+from ngca_cli.problem.size import reduced_size
 
 FULL_COLUMNS = 500  # past this, a full covariance is too slow to solve with
 ROWS_PER_COLUMN = 5  # for a full covariance, unless enough rows are complete
@@ -61,7 +61,7 @@ def _fill_with_means(x: Array, holes: Mask) -> Array:
 
 def _gaussian(x: Array, scale: Array, is_full: bool) -> Gaussian:
     (n, d), mean = x.shape, np.where(scale > 0, x.mean(axis=0), x[0])
-    most = d if is_full else reduced_size(n, None)
+    most = d if is_full else reduced_size(n)
     variances, axes = sample_axes(x, mean, 1 / np.where(scale > 0, scale, np.inf), most)
     variances = np.where(variances > LEAST_VARIANCE, variances, 0)
     if is_full:

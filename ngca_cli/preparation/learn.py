@@ -4,7 +4,7 @@ Each step is learnt without the rows that take no part in the fit.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
     cells = Cells(idle=preparation.idle_columns, wild_rows=table.rows.input_numbers(wild))
     if preparation.changes_cells:
         samples = sample_cells(raw, preparation, learner.width, settings.seed)
-        steps = steps_of(_transformed(samples.few.rows, preparation))
+        steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
         cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
     notes += _account(table, preparation, empty, n_filled, rows.n_samples)
@@ -112,7 +112,8 @@ class _Learner:
         """A row keeps its draws, whichever others are left out."""
         rows = self.table.rows
         if not preparation.is_plain:
-            rows = MappedRows(rows, partial(preparation.apply, seed=self.seed))
+            apply = partial(preparation.apply, seed=self.seed)
+            rows = MappedRows(rows, apply, preparation.keeps_zeros)
         return _without(rows, left_out)
 
     def steps(self, left_out: Indices) -> Preparation:
@@ -143,7 +144,8 @@ class _Learner:
     def _of_single_rows(self, left_out: Indices) -> Preparation:
         """The steps that need no group: censoring, and the transform."""
         learnt, recipe = self.start, self.recipe
-        cells = self.table.features(_without(self.table.rows, left_out)).mapped(learnt.active)
+        cells = self.table.features(_without(self.table.rows, left_out))
+        cells = cells.mapped(learnt.active) if learnt.idle else cells
         if recipe.missing == Missing.LOW:
             censoring = Censoring.of(self._sample(cells, FILLING_ROWS))
             learnt = replace(learnt, censoring=censoring)

@@ -31,10 +31,11 @@ class RawTable:
     groups: Sequence[str] = ()  # in the order of their numbers; it grows as the rows are read
     n_files: int = 1
     na_values: Sequence[str] = ()
+    is_grouped: bool = False
 
     def features(self, rows: Rows) -> Rows:
         width = len(self.names)
-        return rows.mapped(lambda raw: raw[:, :width])
+        return rows.mapped(lambda raw: raw[:, :width]) if self.is_grouped else rows
 
 
 def idle_columns(table: RawTable, recipe: Recipe) -> tuple[dict[int, float], list[Message]]:
@@ -91,7 +92,9 @@ def check_domain(table: RawTable, idle: dict[int, float], recipe: Recipe) -> Non
         found = trial.outside_domain(x)
         return [(first_row + found[0], found[1], x[found])] if found else []
 
-    for row, column, value in table.features(table.rows).total_numbered(first_outside):
+    rows = table.features(table.rows)
+    rows = rows.compact if trial.keeps_zeros else rows
+    for row, column, value in rows.total_numbered(first_outside):
         number = int(table.rows.input_numbers(np.array([row]))[0])
         error = transformation.refusal(table.cell(number - 1, column), value)
         if not _means_no_data(value, trial.active(table.head)):
@@ -117,6 +120,8 @@ def sample_cells(rows: Rows, preparation: Preparation, width: int, seed: int) ->
     """One pass: raw rows for the cautions. A hole takes the value of the row before."""
 
     def patched(raw: Array) -> Array:
+        if not (preparation.missing or preparation.idle):
+            return raw[:, :width]
         x = raw[:, :width].copy()
         if preparation.missing:
             above = np.maximum.accumulate(np.where(np.isnan(x), 0, np.arange(len(x))[:, None]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ngca_cli.base.choices import Transform
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.compact import Compact, dense, is_sparse, with_values
 from ngca_cli.engine.rows import Rows
 from ngca_cli.errors import Code, NgcaError
 
@@ -28,13 +29,17 @@ class Transformation:
             Transform.COUNTS: f"log(1 + x), with each row scaled to a total of {self.scale:,.6g}",
         }[self.kind]
 
-    def apply(self, x: Array) -> Array:
+    def apply(self, x: Compact) -> Compact:
         if self.kind == Transform.LOG:
             return np.log(x)
+        values = x.data if is_sparse(x) else x
         if self.kind == Transform.ASINH:
-            return np.arcsinh(x / self.scale)
-        scaled = x / self._depths(x)
-        return np.log1p(scaled, out=scaled, where=x > 0)
+            result = np.arcsinh(values / self.scale)
+        else:
+            depths = self._depths(x)
+            result = values / (np.repeat(depths, np.diff(x.indptr)) if is_sparse(x) else depths)
+            np.log1p(result, out=result, where=is_sparse(x) or x > 0)
+        return with_values(x, result) if is_sparse(x) else result
 
     def undo(self, values: Array, x: Array | None) -> Array:
         """Counts get back the totals of the original rows x, if those are known."""
@@ -48,7 +53,9 @@ class Transformation:
         totals = self._totals(x)
         return np.where(totals > 0, totals / self.scale, 1)[:, None]
 
-    def _totals(self, x: Array) -> Array:
+    def _totals(self, x: Compact) -> Array:
+        if is_sparse(x):
+            return x @ np.ones(x.shape[1])
         present = ~np.isnan(x)
         totals = np.sum(x, axis=1, where=present)
         if self.shares is None:
@@ -56,9 +63,13 @@ class Transformation:
         lacking = ~present @ self.shares
         return totals / np.where(lacking < 1 - 1e-9, 1 - lacking, 1)
 
-    def first_outside(self, x: Array) -> tuple[int, int] | None:
+    def first_outside(self, x: Compact) -> tuple[int, int] | None:
         if self.kind == Transform.ASINH:
             return None
+        if is_sparse(x):  # only counts are, and the cells of a row may be in any order
+            places = np.flatnonzero(x.data < 0)
+            rows = np.searchsorted(x.indptr, places, side="right") - 1
+            return min(zip(rows.tolist(), x.indices[places].tolist(), strict=True), default=None)
         outside = x <= 0 if self.kind == Transform.LOG else x < 0
         return divmod(int(outside.argmax()), x.shape[1]) if outside.any() else None
 
@@ -76,11 +87,11 @@ def of_counts(rows: Rows, may_have_holes: bool) -> Transformation:
         means = sums / np.maximum(present, 1)
         counts = replace(counts, shares=means / (means.sum() or 1))
 
-    def survey(x: Array, first_row: int) -> tuple[list[Array], int]:
-        n_fractions = np.count_nonzero(x[:FIRST_ROWS] % 1 > 0)
-        return [counts._totals(x[-first_row % step :: step])], int(n_fractions)
+    def survey(x: Compact, first_row: int) -> tuple[list[Array], int]:
+        n_fractions = np.count_nonzero(dense(x[:FIRST_ROWS]) % 1 > 0)
+        return [counts._totals(x)[-first_row % step :: step]], int(n_fractions)
 
-    parts, n_fractions = rows.total_numbered(survey)
+    parts, n_fractions = rows.compact.total_numbered(survey)
     totals = np.concatenate(parts)
     scale = float(np.median(totals[totals > 0])) if totals.any() else 1.0
     return replace(counts, scale=scale, was_whole=not n_fractions)

@@ -34,8 +34,9 @@ class Cells:
     idle: Indices = field(default_factory=lambda: NO_ROWS)  # columns, held constant on purpose
     wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
     samples: Samples | None = None  # of the file's own values, if the preparation changed them
-    steps: Array | None = None  # (d,): between a discrete column's values, once transformed
+    steps: Callable[[], Array] | None = None  # (d,): between a column's values, once transformed
     transform: Transform | None = None
+    reduced_from: int = 0  # so many columns, if these are their scores, which are not standardised
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,23 @@ class Problem:
         rank = self.whitening.rank
         return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
 
+    @property
+    def is_reduced(self) -> bool:
+        return self.whitening.is_reduced or bool(self.cells.reduced_from)
+
+    @property
+    def width(self) -> int:
+        """How many of the table's own columns vary."""
+        return self.cells.reduced_from or len(self.principal.columns)
+
+    @cached_property
+    def steps(self) -> Array:
+        return self.cells.steps() if self.cells.steps else steps_of(self.samples.few.rows)
+
     @cached_property
     def rounding(self) -> Array:
         """(rank, rank): the covariance in y of what the columns' steps leave unknown."""
-        steps = steps_of(self.samples.few.rows) if self.cells.steps is None else self.cells.steps
-        doubts = np.minimum(steps / np.sqrt(12), self.moments.deviation)[:, None]
+        doubts = np.minimum(self.steps / np.sqrt(12), self.moments.deviation)[:, None]
         return (doubts * self.principal.matrix).T @ (doubts * self.principal.matrix)
 
     def with_seed(self, seed: int) -> "Problem":

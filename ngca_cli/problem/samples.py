@@ -10,11 +10,15 @@ import numpy as np
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.engine.rows import NO_ROWS, Rows, Sum
+from ngca_cli.problem.size import is_wide
 
 # Each kept sample has at most so many rows, and cells.
 FEW = 5_000, 1 << 25  # for work that grows faster than the rows
 MANY = 32_000, 1 << 22  # as many as are quick to fit again and again
 STRETCH = 4_000, 1 << 21
+# A wide table is kept whole if its rows × rows matrix takes at most so many products. Of a larger
+# one only the cautions see the cells, since methods work on its scores.
+EXACT_WORK, GLIMPSED_CELLS = 1 << 34, 1 << 22
 GOLDEN = 1e7 * (5**0.5 - 1) / 2  # its multiples of 10⁻⁷ fall evenly between whole numbers
 
 
@@ -65,6 +69,8 @@ class Samples:
         n_few, n_many, length = (
             min(n, most, cells // width) for most, cells in (FEW, MANY, STRETCH)
         )
+        if is_wide(n, width) and (n_few < n or n * n * width > EXACT_WORK):
+            n_few = n_many = length = min(n_few, GLIMPSED_CELLS // width, n - 1)
         first = sample_indices(n, n_few, seed)
         second = sample_indices(n, n_many, seed) if n_many > n_few else NO_ROWS
         middle = np.arange(length) + (n - length) // 2 if n_few < n else NO_ROWS

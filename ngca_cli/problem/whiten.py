@@ -1,46 +1,48 @@
 """The first step of every method: moments, rank and whitening."""
 
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
-from ngca_cli.base.limits import MAX_WHITENED
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.compact import Compact, is_sparse
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.rank import judge_rank, varying_columns
 from ngca_cli.core.subspace import complement, orthonormalise
 from ngca_cli.core.whitening import NEGLIGIBLE, Whitening, inverse_square_root
-from ngca_cli.engine.rows import NO_ROWS, Rows
+from ngca_cli.engine.rows import NO_ROWS, Rows, add, dense_blocks
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.problem import Cells, Problem
 from ngca_cli.problem.principal import UNRESOLVED, principal_axes
 from ngca_cli.problem.row_order import RowOrder
 from ngca_cli.problem.samples import Samples
+from ngca_cli.problem.size import MOST_KEPT, is_wide, reduced_size, separable_size
 
 FEWEST_ROWS = 3
-ROWS_PER_KEPT_AXIS = 6  # with fewer, a search finds as much in noise as in clear groups
-REDUCED_SIZES = (4, 100)
 ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitening six digits
 
 
 def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 1)
-    samples, moments = Samples.beside(partial(_moments, rows.n_samples), rows, width, settings.seed)
+    task = partial(_moments, is_wide(rows.n_samples, width))
+    samples, moments = Samples.beside(task, rows, width, settings.seed)
     as_read = cells.samples or samples
     sample = samples.few.rows
     if not len(varying_columns(moments)):
         cause = f"Every column is constant over the {counted(rows.n_samples, 'row')}."
         raise NgcaError(Code.RANK_TOO_LOW, cause)
-    if settings.pca_dim or moments.is_diagonal:
-        size = settings.pca_dim or reduced_size(rows.n_samples, settings.dim)
+    if size := _size_to_reduce_to(moments, settings):
         kept, doubtful, negligible = varying_columns(moments), NO_ROWS, UNRESOLVED
     else:
         rank = judge_rank(moments, sample if cells.transform else as_read.few.rows)
         size, kept, doubtful, negligible = len(rank.columns), rank.columns, rank.doubtful, -1
-    variances, principal = _principal_whitening(rows, moments, samples, size, negligible)
+    scale, columns = np.zeros(width), varying_columns(moments)
+    scale[columns] = 1 if cells.reduced_from else 1 / moments.deviation[columns]
+    variances, principal = _principal_whitening(rows, moments, samples, scale, size, negligible)
     whitening = principal
     if len(kept) < len(principal.columns):
         whitening = _made_exact(rows, moments, Whitening.standardised(moments, kept))
@@ -52,9 +54,13 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     )
 
 
-def reduced_size(n_samples: int, dim: int | None) -> int:
-    """Whitening more directions than the rows can bear turns noise into structure."""
-    return max(int(np.clip(n_samples // ROWS_PER_KEPT_AXIS, *REDUCED_SIZES)), dim or 0)
+def _size_to_reduce_to(moments: Moments, settings: Settings) -> int | None:
+    n, dim = moments.count, settings.dim
+    sizes = [reduced_size(n, dim)] * moments.is_diagonal
+    most = separable_size(n, dim)
+    if settings.seek == Seek.SOURCES and len(varying_columns(moments)) > max(most, MOST_KEPT):
+        sizes.append(most)
+    return settings.pca_dim or min(sizes, default=None)
 
 
 def check_rows(n: int, settings: Settings) -> None:
@@ -70,21 +76,20 @@ def check_rows(n: int, settings: Settings) -> None:
         )
 
 
-def _moments(n_samples: int, block: Array) -> Moments:
-    """A table is reduced if it has more columns than its rows can bear. A few cost little."""
-    bearable = max(n_samples / ROWS_PER_KEPT_AXIS, min(n_samples / 2, REDUCED_SIZES[1]))
-    return Moments.of(block, diagonal=block.shape[1] > min(bearable, MAX_WHITENED))
+def _moments(is_diagonal: bool, block: Compact) -> Moments:
+    if is_diagonal or not is_sparse(block):
+        return Moments.of(block, is_diagonal)
+    return reduce(add, map(Moments.of, dense_blocks(block)))
 
 
 def _principal_whitening(
-    rows: Rows, moments: Moments, samples: Samples, size: int, negligible: float
+    rows: Rows, moments: Moments, samples: Samples, scale: Array, size: int, negligible: float
 ) -> tuple[Array, Whitening]:
-    """The leading principal components of the standardised columns, and their variances.
+    """The leading principal components of the columns times `scale`, and their variances.
 
     Each is skewed to the right, so that neither the columns' order nor their signs show in them.
     """
-    columns, scale = varying_columns(moments), np.zeros(len(moments.mean))
-    scale[columns] = 1 / moments.deviation[columns]
+    columns = np.flatnonzero(scale)
     variances, axes = principal_axes(rows, moments, samples.few.rows, scale, size, negligible)
     variances = np.maximum(variances[: axes.shape[1]], NEGLIGIBLE * variances[0])
     principal = Whitening(moments.mean, scale[:, None] * axes / np.sqrt(variances), columns)
@@ -102,11 +107,11 @@ def _made_exact(rows: Rows, moments: Moments, whitening: Whitening) -> Whitening
 
 def reduction_notes(problem: Problem, further: int | None = None) -> list[Message]:
     """`further` is the number of principal components, if a method has kept only so many."""
-    whitening = problem.whitening
-    kept = min(whitening.rank, further or whitening.rank)
-    if kept == len(whitening.columns) or "pca_dim" not in problem.settings.method.about.tuning:
+    kept = min(problem.whitening.rank, further or problem.whitening.rank)
+    width = problem.cells.reduced_from or len(problem.whitening.columns)
+    if kept == width or "pca_dim" not in problem.settings.method.about.tuning:
         return []
-    size = f"{counted(problem.rows.n_samples, 'row')} × {len(problem.whitening.columns):,} columns"
+    size = f"{counted(problem.rows.n_samples, 'row')} × {width:,} columns"
     cause = (
         f"The table of {size} was standardised and reduced to {kept} principal components first."
     )

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from unittest import mock
 
+import anndata
 import numpy as np
 import pandas as pd
 import psutil
@@ -16,6 +17,7 @@ import pytest
 import scipy.io
 from distributed import LocalCluster
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 from ngca_cli.engine import cluster as dask_engine
 from ngca_cli.engine.cluster_rows import ClusterRows
@@ -67,6 +69,16 @@ def same_as_local(arguments, scheduler):
 def test_workers_give_the_local_answer(address, arguments):
     ngca(SIMULATE, arguments.split()[0])
     assert "Read 12,000 rows" in same_as_local(arguments, address).err
+
+
+def test_workers_reduce_a_large_sparse_table_as_one_process_does(address):
+    rng = np.random.default_rng(0)
+    rates = np.exp(rng.normal(-4, 1, 2000) + rng.normal(size=(3, 2000)))
+    x = sparse.csr_matrix(rng.poisson(rates[rng.integers(3, size=3000)]), dtype=np.float32)
+    anndata.AnnData(x).write_h5ad("x.h5ad")
+    for name, more in (("local", ""), ("dask", f"--scheduler {address}")):
+        ngca(f"fit x.h5ad -d 2 --transform counts -o m.npy --projected {name}.npy {more}")
+    assert_allclose(np.load("dask.npy"), np.load("local.npy"), atol=1e-4)
 
 
 def test_workers_prepare_the_rows_as_one_process_does(address):

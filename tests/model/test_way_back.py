@@ -114,7 +114,7 @@ def test_the_estimator_takes_sparse_matrices(kind):
     x = X * (X > 5)
     ours, dense = NGCA(2, "pca").fit(kind(x)), NGCA(2, "pca").fit(x)
     assert_array_equal(ours.components_, dense.components_)
-    assert_array_equal(ours.transform(kind(x)), dense.transform(x))
+    assert_allclose(ours.transform(kind(x)), dense.transform(x), rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize("suffix", ["npy", "csv", "parquet", "h5"])

@@ -38,15 +38,22 @@ class WithColumns(Source):
         return self.source.warnings
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
+        for batch in self.compact_batches(features, carried, runtime):
+            yield from batch.dense_parts()
+
+    def compact_batches(
+        self, features: list[int], carried: list[int], runtime: Runtime
+    ) -> Iterator[Batch]:
         width = len(self.source.columns)
         stored, present = ([j for j in own if j < width] for own in (carried, features))
-        for batch in self.source.batches(present, stored, runtime):
+        read = self.source.compact_batches if present == features else self.source.batches
+        for batch in read(present, stored, runtime):
             values, columns = batch.values, dict(zip(stored, batch.carried, strict=True))
             if len(present) < len(features):
                 values = np.full((len(values), len(features)), np.nan)
                 values[:, np.less(features, width)] = batch.values
             for j in {*carried} - {*stored}:
-                columns[j] = from_strings([self.origin.name] * len(values))
+                columns[j] = from_strings([self.origin.name] * len(batch))
             yield replace(batch, values=values, carried=[columns[j] for j in carried])
 
     def shards(self, size: int) -> Sequence[Source]:

@@ -3,15 +3,16 @@
 from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ngca_cli.base.wording import quoted
-from ngca_cli.core.arrays import Array
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.arrow import FLOAT
+from ngca_cli.formats.readers.arrays.sparse import held_variable
 from ngca_cli.formats.readers.binary.arrow_source import ArrowSource
 from ngca_cli.formats.readers.source import Kind, Source, default_name
 from ngca_cli.formats.readers.stored import ColumnGroup, StoredSource, StoredTable
@@ -27,7 +28,7 @@ def is_frame(table: object) -> bool:
 
 
 class MatrixSource(StoredSource):
-    """A float64 array, or a CSR matrix."""
+    """An array of floats, or a CSR matrix."""
 
     description = "an array"
 
@@ -37,13 +38,10 @@ class MatrixSource(StoredSource):
 
     @contextmanager
     def contents(self) -> Iterator[StoredTable]:
-        (n_rows, width), is_sparse = self.matrix.shape, not isinstance(self.matrix, np.ndarray)
-
-        def read(rows: slice) -> Array:
-            return self.matrix[rows].toarray() if is_sparse else self.matrix[rows]
-
-        values = ColumnGroup([*map(default_name, range(width))], Kind.NUMBER, read)
-        yield StoredTable(n_rows, [values], named=False, is_sparse=is_sparse)
+        matrix = held_variable("", self.matrix, self.origin)
+        names = [*map(default_name, range(matrix.shape[1]))]
+        values = ColumnGroup(names, Kind.NUMBER, partial(matrix.slab, 0))
+        yield StoredTable(matrix.shape[0], [values], named=False, is_sparse=matrix.is_sparse)
 
 
 class FrameSource(ArrowSource):

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.base.wording import quoted
-from ngca_cli.core.arrays import Array
-from ngca_cli.engine.rows import block_rows
+from ngca_cli.core.compact import Compact, is_sparse
+from ngca_cli.engine.rows import block_rows, dense_blocks, numbered
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.streams import Origin
@@ -52,10 +52,25 @@ class Column:
 
 @dataclass(frozen=True)
 class Batch:
-    values: Array  # rows × features, NaN where missing
+    values: Compact  # rows × features, NaN where missing; sparse only from `compact_batches`
     carried: list[pa.Array]
     place: Callable[[int], str]  # for messages: a row's place in its file, such as "line 7"
     share: float  # of the file, for progress
+
+    def __len__(self) -> int:
+        return int(self.values.shape[0])
+
+    def dense_parts(self) -> Iterator["Batch"]:
+        if not is_sparse(self.values):
+            yield self
+            return
+        for part, first in numbered(dense_blocks(self.values)):
+
+            def place(row: int, first: int = first) -> str:
+                return self.place(first + row)
+
+            carried = [column[first : first + len(part)] for column in self.carried]
+            yield Batch(part, carried, place, self.share * len(part) / len(self))
 
 
 @dataclass(frozen=True)
@@ -77,7 +92,7 @@ class Source(ABC):
     notes: Sequence[str] = ()
     warnings: Sequence[Message] = ()
     lacks_kinds = False  # only values could show what the columns hold, and there are none
-    is_sparse = False  # its rows are made dense for each pass, and never held so
+    is_sparse = False  # its rows are never held dense
     removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
     index_base: int | None = None  # only LIBSVM has one
 
@@ -91,6 +106,12 @@ class Source(ABC):
     @abstractmethod
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
         """The columns at these positions."""
+
+    def compact_batches(
+        self, features: list[int], carried: list[int], runtime: Runtime
+    ) -> Iterator[Batch]:
+        """The same, with sparse values where the file has them."""
+        return self.batches(features, carried, runtime)
 
     @abstractmethod
     def shards(self, size: int) -> Sequence["Source"]:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ngca_cli.base.wording import quoted
+from ngca_cli.core.compact import Compact, dense, is_sparse, widened
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.source import (
@@ -25,6 +26,7 @@ from ngca_cli.formats.readers.source import (
 )
 from ngca_cli.formats.streams import Origin
 
+SPARSE_ROWS = 1024  # a block's product has a row for each column, so small blocks waste time
 KINDS = {**dict.fromkeys("fiub", Kind.NUMBER), **dict.fromkeys("SUO", Kind.TEXT), "M": Kind.DATE}
 
 
@@ -81,7 +83,14 @@ class StoredSource(Source):
         """Open the file for as long as its parts are read."""
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
-        step, end = batch_rows(len(self.columns)), self.first_row + self.n_rows
+        for batch in self.compact_batches(features, carried, runtime):
+            yield from batch.dense_parts()
+
+    def compact_batches(
+        self, features: list[int], carried: list[int], runtime: Runtime
+    ) -> Iterator[Batch]:
+        step = max(batch_rows(len(self.columns)), SPARSE_ROWS * self.is_sparse)
+        end = self.first_row + self.n_rows
         used = {self.slots[j][0] for j in features + carried}
         runs = [
             (part, [j for _, j in slots])
@@ -92,16 +101,16 @@ class StoredSource(Source):
                 rows = slice(start, min(start + step, end))
                 arrays = {part: contents.parts[part].read(rows) for part in used}
                 pieces = [self._numbers(arrays[p], own, contents.parts[p]) for p, own in runs]
-                values = pieces[0] if len(pieces) == 1 else np.hstack(pieces)
+                values = pieces[0] if len(pieces) == 1 else _side_by_side(pieces)
 
                 def place(row: int, start: int = start) -> str:
                     return f"row {start + row + 1:,}"
 
                 others = [
-                    _as_arrow(arrays[p][:, j], contents.parts[p].levels)
+                    _as_arrow(dense(arrays[p][:, j : j + 1])[:, 0], contents.parts[p].levels)
                     for p, j in (self.slots[j] for j in carried)
                 ]
-                yield Batch(values, others, place, len(values) / self.n_rows)
+                yield Batch(values, others, place, (rows.stop - start) / self.n_rows)
 
     def shards(self, size: int) -> list[Source]:
         step, shards = max(size // (8 * len(self.columns)), 1), list[Source]()
@@ -110,9 +119,7 @@ class StoredSource(Source):
             shard.first_row, shard.n_rows = start, min(step, self.n_rows - start)
         return shards
 
-    def _numbers(
-        self, array: NDArray[Any], columns: list[int], part: ColumnGroup
-    ) -> NDArray[np.float64]:
+    def _numbers(self, array: NDArray[Any], columns: list[int], part: ColumnGroup) -> Compact:
         if KINDS.get(array.dtype.kind) != Kind.NUMBER:
             name = quoted(part.names[columns[0]])
             raise NgcaError(
@@ -121,7 +128,17 @@ class StoredSource(Source):
         whole = columns == list(range(array.shape[1]))
         with np.errstate(over="ignore", invalid="ignore"):
             chosen = array if whole else array[:, columns]
+            if is_sparse(chosen):
+                return widened(chosen)
             return np.ma.filled(chosen.astype(np.float64, copy=False), np.nan)
+
+
+def _side_by_side(pieces: list[Compact]) -> Compact:
+    if not any(map(is_sparse, pieces)):
+        return np.hstack(pieces)
+    from scipy.sparse import csr_array, hstack
+
+    return hstack([*map(csr_array, pieces)], "csr")
 
 
 def as_string(value: object) -> str:

@@ -16,20 +16,29 @@ from ngca_cli.methods.adaptive.nu_models import Tuning
 from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.search.escalation import Search, find_directions
 from ngca_cli.methods.search.white_rows import WhiteRows
-from ngca_cli.problem import Problem
+from ngca_cli.problem import Problem, scores
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.samples import Drawn
-from ngca_cli.problem.whiten import reduced_size
+from ngca_cli.problem.size import reduced_size
 
 FAR_SHARE = 0.01
 FELT_TRUST = 0.01  # under this, a refit's own search is not worth its time
 
 
-def fit(seeded: Problem) -> Fit:
+def fit(problem: Problem) -> Fit:
+    if scores.needs_scores(problem):
+        result = scores.in_columns(problem, _fit(scores.of_scores(problem)))
+    else:
+        result = _fit(problem)
+    errors = result.uncertainty.notes() if result.uncertainty else []
+    return replace(result, notes=result.notes + errors)
+
+
+def _fit(seeded: Problem) -> Fit:
     """The result is a function of the table. Only the refits' halves follow the user's seed."""
     problem, seed = seeded.with_seed(0), seeded.settings.seed
     settings, whitening, found = problem.settings, problem.whitening, None
-    plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not whitening.is_reduced)
+    plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not problem.is_reduced)
     if plan is None:
         found, start = measure(problem)
         plan = decide(found, settings)
@@ -68,17 +77,15 @@ def _separated(problem: Problem) -> sources.Separation:
     whole = WhiteRows.of_all(problem.rows, problem.whitening) if len(y) < n else None
     held_out = problem.unmixed(problem.sample(problem.settings.cv_rows))
     # The columns, sphered, are a better start than the principal axes.
-    start = (
-        np.eye(rank) if problem.whitening.is_reduced else nearest_orthonormal(problem.correlations)
-    )
+    start = np.eye(rank) if problem.is_reduced else nearest_orthonormal(problem.correlations)
     return sources.separate(y, start, held_out, Tuning.of(problem), whole)
 
 
 def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
     def again(half: Problem) -> Array:
-        dim = min(result.dim, half.whitening.rank)
-        half = replace(half, settings=half.settings.with_dim(dim))
-        return _solved(half, replace(plan, dim=dim), *measure(half)).basis.T
+        """With fewer rows the plan may be another, as it would be for a user who had them."""
+        settings = half.settings.with_dim(min(result.dim, half.whitening.rank))
+        return _fit(replace(half, settings=settings, wants_errors=False)).basis.T
 
     result = _solved(problem, plan, found, start)
     if not plan.is_refitted:
@@ -102,11 +109,12 @@ def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
 def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
     settings = problem.settings
     count = found.sought if settings.seek == Seek.CLUSTERS else None
-    size = min(reduced_size(problem.rows.n_samples, None), view.MOST_AXES)
+    size = min(reduced_size(problem.rows.n_samples), view.MOST_AXES)
     size = max(settings.pca_dim or size, plan.dim or 0)
 
     def directions(own: Problem, x: Array, evidence: Array) -> Iterator[Array]:
-        cloud = view.Cloud(x, own.principal(x), own.rounding, np.sqrt(plan.trust) * evidence)
+        evidence, width = np.sqrt(plan.trust) * evidence, own.cells.reduced_from
+        cloud = view.Cloud(x, own.principal(x), own.rounding, evidence, width)
         cloud = cloud.tamed() if settings.seek == Seek.CLUSTERS else cloud
         return view.directions(cloud, min(size, own.principal.rank), min(plan.dim or 2, 2))
 

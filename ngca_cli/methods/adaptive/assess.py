@@ -81,7 +81,7 @@ def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = Fal
         found = replace(
             found, variances=found.variances * used, expected_error=fit.uncertainty.expected_error
         )
-    if fit.dim == problem.whitening.rank and not problem.whitening.is_reduced:
+    if fit.dim == problem.whitening.rank and not problem.is_reduced:
         # The span of all components is certain, so the error is that of single ones.
         found = replace(found, expected_error=float(np.mean(1 - found.stability**2)))
     return replace(fit, uncertainty=found, notes=[*fit.notes, remarks.RESAMPLED])

@@ -40,12 +40,12 @@ def measure(problem: Problem) -> tuple[Facts, Search]:
     sought = start.confirmed
     if problem.settings.seek == Seek.CLUSTERS:
         start, sought = _groups_first(start)
-    n, rank, width = problem.rows.n_samples, problem.whitening.rank, len(problem.principal.columns)
+    n, rank, width = problem.rows.n_samples, problem.whitening.rank, problem.width
     searched = min(rank, problem.settings.max_dim + 1)
     facts = Facts(
         n,
         rank,
-        problem.whitening.is_reduced,
+        problem.is_reduced,
         problem.order.is_recording,
         has_principal=noise_edge(problem.variances, n, width)[0] > 0,
         confirmed=start.confirmed,

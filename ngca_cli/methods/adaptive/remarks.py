@@ -51,7 +51,7 @@ def notes(problem: Problem, plan: Plan, fit: Fit, found: Facts | None) -> list[M
     elif count > fit.dim and plan.estimator == Estimator.SUBSPACE:
         cause = "There are more non-Gaussian directions than --dim."
         more = [Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them.")]
-    return more + fit.notes + (fit.uncertainty.notes() if fit.uncertainty else [])
+    return more + fit.notes
 
 
 def doubts(confirmed: int, dim: int) -> list[Message]:

@@ -90,7 +90,8 @@ def _deviations(z: Array) -> Array:
 
 
 def _components(problem: Problem, x: Array, half: Indices, method: Method) -> Iterator[Array]:
-    rows, cells = LocalRows.of_chosen(x, half, Runtime()), Cells(steps=problem.cells.steps)
+    rows = LocalRows.of_chosen(x, half, Runtime())
+    cells = Cells(steps=lambda: problem.steps, reduced_from=problem.cells.reduced_from)
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
         yield from method(whiten(rows, x.shape[1], problem.settings, cells))
 

@@ -42,13 +42,12 @@ class Solution:
 
 
 def solve(problem: Problem, start: Search, dim: int) -> Solution:
-    whitening = problem.whitening
     result = _refine(problem, start, start.directions[:, :dim])
     spectrum = result.estimate.outside_spectrum
     redundancy = problem.redundancy(result.directions, problem.rows.n_samples)
     selected = allowed = None
     # Where a component may be noise, so would be any choice of columns.
-    sure = start.confirmed >= dim and redundancy.max() < INDEPENDENT and not whitening.is_reduced
+    sure = start.confirmed >= dim and redundancy.max() < INDEPENDENT and not problem.is_reduced
     if sure and not problem.settings.dense and (sparse := _refit_on_few_columns(problem, result)):
         result, selected, allowed = sparse
     return Solution(result, spectrum, redundancy, start.confirmed >= dim, selected, allowed)

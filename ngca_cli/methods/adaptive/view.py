@@ -44,14 +44,16 @@ class Cloud:
     y: Array  # (n, rank): the same rows, as the whole table was whitened
     rounding: Array  # (rank, rank): the covariance that the columns' steps leave unknown
     evidence: Array  # (rank, any): directions, each times the root of its negentropy
+    reduced_from: int = 0  # so many standardised columns, if these are their principal scores
 
-    def standardised(self) -> Iterator[Array]:
-        """The columns, a block at a time, since a copy of a wide table is large."""
+    def standardised(self) -> Iterator[tuple[Array, Array | float]]:
+        """The columns and their deviations, a block at a time: a copy of a wide table is large."""
         for start in range(0, self.columns.shape[1], BLOCK_COLUMNS):
             block = self.columns[:, start : start + BLOCK_COLUMNS]
             block = block - block[0]  # which makes a constant column exactly 0
             block -= block.mean(axis=0)
-            yield block / np.maximum(np.sqrt(np.mean(block**2, axis=0)), 1e-300)
+            deviations = np.maximum(np.sqrt(np.mean(block**2, axis=0)), 1e-300)
+            yield block / deviations, deviations[:, None] if self.reduced_from else 1.0
 
     def tamed(self) -> "Cloud":
         """With far rows drawn in to the edge of the bulk, so that tails have no say."""
@@ -72,10 +74,10 @@ def directions(cloud: Cloud, size: int, shown: int = 2) -> Iterator[Array]:
     centred = cloud.y - cloud.y.mean(axis=0)
     to_white = _whitening(centred)
     white, n = centred @ to_white, len(centred)
-    loadings = [block.T @ white / n for block in cloud.standardised()]
+    loadings = [scale * (block.T @ white) / n for block, scale in cloud.standardised()]
     variances, axes = descending_eigh(np.sum([own.T @ own for own in loadings], axis=0))
     variances = np.maximum(variances, UNSEEN * max(variances[0], 1))
-    width = sum(int(own.any(axis=1).sum()) for own in loadings) or 1
+    width = cloud.reduced_from or sum(int(own.any(axis=1).sum()) for own in loadings) or 1
     earned = np.maximum(variances - noise_edge(variances, n, width)[2], NOISE_WEIGHT * variances)
     earned /= earned[:size].mean()
     evidence = np.sqrt(EVIDENCE_WEIGHT) * _same_lengths(to_white, cloud.evidence)
@@ -85,7 +87,7 @@ def directions(cloud: Cloud, size: int, shown: int = 2) -> Iterator[Array]:
     # Distances are taken on softened values, so that a few large ones do not decide.
     leading = axes[:, :size] * (np.sqrt(earned) / variances)[:size]
     blocks = zip(cloud.standardised(), loadings, strict=True)
-    softened = sum(SOFTNESS * asinh(x / SOFTNESS) @ (own @ leading) for x, own in blocks)
+    softened = sum(_softened(x) @ (scale * own @ leading) for (x, scale), own in blocks)
     pairs = _pairs(np.hstack([softened, white @ evidence]), white @ frame)
     costs = THIN_COST * size / n * weights.mean() / weights
     costs += RANK_COST * np.log(weights[0] / weights)
@@ -93,6 +95,10 @@ def directions(cloud: Cloud, size: int, shown: int = 2) -> Iterator[Array]:
     penalty = np.diag(costs) + outward.T @ cloud.rounding @ outward
     # What is left for later holds no column, so a wide table's copy can be freed.
     return (outward @ own for own in _in_order(white @ frame, pairs, penalty, min(shown, size)))
+
+
+def _softened(x: Array) -> Array:
+    return SOFTNESS * asinh(x / SOFTNESS)
 
 
 def _pairs(weighted: Array, white: Array) -> Pairs:

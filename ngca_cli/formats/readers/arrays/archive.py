@@ -219,6 +219,8 @@ def _turned(matrix: Variable) -> Variable:
 def _row_reader(array: Variable, axes: list[int]) -> Callable[[slice], NDArray[Any]]:
     """The other axes become rows. Among rows and among features, the last axis changes fastest."""
     first, *others = (a for a in range(len(array.shape)) if a not in axes)
+    if array.is_sparse:
+        return lambda rows: array.slab(first, rows).T if first else array.slab(first, rows)
     inner, width = (math.prod(array.shape[a] for a in own) for own in (others, axes))
 
     @lru_cache(1)

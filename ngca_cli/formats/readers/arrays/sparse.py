@@ -1,10 +1,9 @@
-"""Sparse matrices, made dense a few rows at a time."""
+"""Sparse matrices, read some rows at a time."""
 
 from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.arrays.variable import Variable
@@ -27,8 +26,12 @@ def compressed_variable(
         try:
             entries, size = slice(starts[0], starts[-1]), (own.stop - own.start, shape[1 - major])
             values = np.asarray(data[entries], np.result_type(data.dtype, np.float32))
-            matrix = csr_array((values, np.asarray(indices[entries]), starts - starts[0]), size)
+            starts = (starts - starts[0]).astype(np.int32 if len(values) < 1 << 31 else np.int64)
+            matrix = csr_array((values, np.asarray(indices[entries]), starts), size)
             matrix.check_format()
+            if not matrix.has_canonical_format:  # a cell's entries are to be transformed as one
+                matrix = matrix.copy()
+                matrix.sum_duplicates()
         except (IndexError, ValueError):
             cause = f"{origin.name} has a damaged sparse matrix at {path or '/'}."
             raise NgcaError(Code.DAMAGED_FILE, cause) from None
@@ -39,9 +42,9 @@ def compressed_variable(
         origin.check_unpacked(12 * len(data) + 8 * sum(shape))
         return lines(slice(0, shape[major])).T.tocsr()
 
-    def slab(axis: int, own: slice) -> NDArray[Any]:
-        dense = (lines(own) if axis == major else crosswise()[own]).toarray()
-        return dense.T if axis else dense
+    def slab(axis: int, own: slice) -> Any:
+        part = lines(own) if axis == major else crosswise()[own]
+        return part.T if axis else part
 
     return Variable(path, shape, data.dtype, slab, is_sparse=True)
 

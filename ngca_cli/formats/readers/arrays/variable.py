@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ngca_cli.core.compact import dense
 from ngca_cli.formats.readers.source import Kind
 
 Slab = Callable[[int, slice], NDArray[Any]]  # the array, with one of its axes cut to a slice
@@ -51,7 +52,7 @@ class Variable:
         """Of a vector."""
         if len(self.shape) == 1:
             return self.slab(0, rows)
-        return self.slab(self.long_axis, rows).reshape(-1)
+        return dense(self.slab(self.long_axis, rows)).reshape(-1)
 
     @property
     def long_axis(self) -> int:

@@ -12,6 +12,7 @@ from ngca_cli.base.choices import Missing
 from ngca_cli.base.limits import MAX_MAGNITUDE
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices, Mask
+from ngca_cli.core.compact import is_sparse
 from ngca_cli.engine.rows import NO_ROWS, gaps_of
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
@@ -32,6 +33,13 @@ def split_off_gaps(batch: Batch, complete: Mask | None) -> tuple[Array, Indices]
     return batch.values[complete], gaps_of(np.flatnonzero(~complete))
 
 
+def _is_clean(values: Array) -> bool:
+    """One quick pass, which clears nearly every batch of missing and huge values."""
+    flat = values.ravel("K")
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(flat @ flat < MAX_MAGNITUDE**2)
+
+
 @dataclass(frozen=True)
 class AlignedSource:
     """A file or a shard of one, and where the table's columns are in it."""
@@ -43,17 +51,24 @@ class AlignedSource:
     group: int | None
     groups: Groups
 
-    def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
+    def batches(
+        self, carried: list[int], runtime: Runtime, compact: bool = False
+    ) -> Iterator[tuple[Batch, Mask | None]]:
         """Each batch, and which of its rows are complete; None if all are.
 
-        If the rows are in groups, the values end with a column of the groups' numbers.
+        If the rows are in groups, the values end with a column of the groups' numbers. If
+        `compact`, sparse values that need no mending stay sparse.
         """
         more = [] if self.group is None or self.group in carried else [self.group]
         features, read = (
             [self.positions[j] for j in own] for own in (self.features, carried + more)
         )
-        for batch in self.source.batches(features, read, runtime):
-            if len(batch.values):
+        compact = compact and self.group is None and not self.missing.numbers
+        for whole in self.source.compact_batches(features, read, runtime):
+            if compact and len(whole) and is_sparse(whole.values) and _is_clean(whole.values.data):
+                yield whole, None
+                continue
+            for batch in filter(len, whole.dense_parts()):
                 values = self.missing.blanked(batch.values)
                 complete = self._check(batch, values)
                 if self.group is not None:
@@ -62,7 +77,9 @@ class AlignedSource:
                 yield replace(batch, values=values, carried=batch.carried[: len(carried)]), complete
 
     def blocks(self, runtime: Runtime | None = None) -> Iterator[tuple[Array, Indices]]:
-        return starmap(split_off_gaps, self.batches([], runtime or Runtime()))
+        """Sparse ones only if the source says that it is sparse."""
+        batches = self.batches([], runtime or Runtime(), self.source.is_sparse)
+        return starmap(split_off_gaps, batches)
 
     def group_names(self) -> list[str]:
         deque(self.blocks(), maxlen=0)
@@ -76,10 +93,8 @@ class AlignedSource:
         return f"{self.source.origin.name}, {batch.place(row)}, column {column + 1} ({name})"
 
     def _check(self, batch: Batch, values: Array) -> Mask | None:
-        flat = values.ravel("K")
-        with np.errstate(over="ignore", invalid="ignore"):
-            if flat @ flat < MAX_MAGNITUDE**2:  # one quick pass clears nearly every batch
-                return None
+        if _is_clean(values):
+            return None
         missing, action = np.isnan(values), self.missing.action
         self.check_cells(batch, values if action == Missing.ERROR else np.where(missing, 0, values))
         return None if action.keeps_holes else np.asarray(~missing.any(axis=1))
@@ -173,21 +188,27 @@ class Table:
         """What those rows would take in memory."""
         return self.stored_rows and 8 * len(self.names) * self.stored_rows
 
+    @property
+    def is_sparse(self) -> bool:
+        return any(own.source.is_sparse for own in self.inputs)
+
     def fits(self, memory: int) -> bool:
-        """Whether the rows are to be held, and not read again in each pass."""
-        return (self.stored_bytes or 0) <= memory and not self.first.is_sparse
+        """Whether the rows are to be held dense, and not read again in each pass."""
+        return (self.stored_bytes or 0) <= memory and not self.is_sparse
 
     def start_stage(self, stage: str, runtime: Runtime) -> None:
         """Begin the stage that `batches` advances. The length of a pipe is not known."""
         known = all(piece.source.origin.size is not None for piece in self.inputs)
         runtime.progress.start(stage, len(self.inputs) if known else None)
 
-    def batches(self, carried: list[int], runtime: Runtime) -> Iterator[tuple[Batch, Mask | None]]:
+    def batches(
+        self, carried: list[int], runtime: Runtime, compact: bool = False
+    ) -> Iterator[tuple[Batch, Mask | None]]:
         self.n_read = self.n_incomplete = 0
         for own in self.inputs:
             self._current = own
-            for batch, complete in own.batches(carried, runtime):
-                self.n_read += len(batch.values)
+            for batch, complete in own.batches(carried, runtime, compact):
+                self.n_read += len(batch)
                 self.n_incomplete += 0 if complete is None else int(np.sum(~complete))
                 runtime.progress.advance(batch.share)
                 yield batch, complete

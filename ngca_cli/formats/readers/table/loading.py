@@ -10,7 +10,16 @@ import numpy as np
 
 from ngca_cli.base.choices import Missing
 from ngca_cli.core.arrays import Array
-from ngca_cli.engine.rows import LocalRows, Rows, Tally, dense_blocks, even_blocks, numbered
+from ngca_cli.core.compact import Compact, n_bytes, narrowed, widened
+from ngca_cli.engine.rows import (
+    LocalRows,
+    Rows,
+    SparseRows,
+    Tally,
+    dense_blocks,
+    even_blocks,
+    numbered,
+)
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, NgcaError, UsageError
@@ -30,33 +39,45 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
     """The complete rows, and a note if they are not all in memory."""
     tally = Tally()
 
-    def first_pass() -> Iterator[Array]:
+    def first_pass() -> Iterator[Compact]:
         table.start_stage("Reading", runtime)
-        return tally.count(starmap(split_off_gaps, table.batches([], runtime)))
+        batches = table.batches([], runtime, compact=bool(table.is_sparse and table.stored_rows))
+        return tally.count(starmap(split_off_gaps, batches))
 
-    def read_again() -> Iterator[Array]:
+    def read_again() -> Iterator[Compact]:
         return even_blocks(block for own in table.inputs for block, _ in own.blocks(runtime))
 
-    blocks: Callable[[], Iterable[Array]]
-    if table.stored_rows and table.fits(memory):
-        held = _gathered(first_pass(), (table.stored_rows, table.width), runtime)
-        blocks, note = partial(dense_blocks, held), ""
-    elif not table.stored_rows:
+    blocks: Callable[[], Iterable[Compact]] = read_again
+    note, is_single = "It exceeds --memory, so each pass reads it again.", table.is_sparse
+    if not table.stored_rows:
         spill = Spill.of(even_blocks(first_pass()), memory)
         blocks = spill.__iter__
         note = "Rows beyond --memory were spilled to the temporary folder." * bool(spill.layouts)
+    elif table.fits(memory) and narrowed(table.head).dtype != np.float32:
+        held = _gathered(first_pass(), (table.stored_rows, table.width), runtime)
+        blocks, note = partial(dense_blocks, held), ""
+    elif (table.is_sparse or table.fits(memory)) and (kept := _narrowed(first_pass(), memory)):
+        blocks, note, is_single = kept.__iter__, "", True
+    elif table.missing.action == Missing.DROP:
+        tally = Tally()
+        deque(first_pass(), maxlen=0)
     else:
-        if table.missing.action == Missing.DROP:
-            deque(first_pass(), maxlen=0)
-        else:
-            tally.n_rows = table.stored_rows or 0
-        blocks, note = (
-            read_again,
-            "It exceeds --memory, so each pass reads it again." * (not table.first.is_sparse),
-        )
-    rows = LocalRows(blocks, tally.n_rows, runtime)
+        tally = Tally(table.stored_rows)
+    rows: Rows = LocalRows(blocks, tally.n_rows, runtime)
     rows.gaps = tally.gaps
-    return rows, note
+    if is_single:
+        rows = rows.mapped(widened)
+    return SparseRows(rows) if table.is_sparse else rows, note
+
+
+def _narrowed(batches: Iterable[Compact], memory: int) -> list[Compact]:
+    """In float32 where that loses nothing; or none, if they do not fit even so."""
+    blocks = []
+    for block in map(narrowed, even_blocks(batches)):
+        if (memory := memory - n_bytes(block)) < 0:
+            return []
+        blocks.append(block)
+    return blocks
 
 
 def _gathered(batches: Iterable[Array], shape: tuple[int, int], runtime: Runtime) -> Array:
@@ -99,7 +120,9 @@ def distribute_rows(
     hold = table.fits(memory * len(threads))
     rows = ClusterRows(cluster, [shard.blocks for shard in shards], hold, runtime)
     table.n_incomplete = len(rows.gaps)
-    return rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."
+    return SparseRows(
+        rows
+    ) if table.is_sparse else rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."
 
 
 def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:

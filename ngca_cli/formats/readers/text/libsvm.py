@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ngca_cli.base.limits import MAX_FEATURES
 from ngca_cli.base.wording import quoted
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.compact import dense
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import NgcaError
@@ -22,7 +23,6 @@ from ngca_cli.formats.readers.source import (
     Indexing,
     Kind,
     Source,
-    batch_rows,
     default_name,
 )
 from ngca_cli.formats.readers.text import lines
@@ -79,26 +79,27 @@ class LibsvmSource(Source):
         return int(low), int(high)
 
     def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
-        width, step = self.indexing.width, batch_rows(self.indexing.width)
+        for batch in self.compact_batches(features, carried, runtime):
+            yield from batch.dense_parts()
+
+    def compact_batches(
+        self, features: list[int], carried: list[int], runtime: Runtime
+    ) -> Iterator[Batch]:
+        from scipy.sparse import csr_array
+
+        width = self.indexing.width
         for sparse, share in self._parts(runtime):
             self._check_range(sparse)
-            for first in range(0, len(sparse.labels), step):
-                starts = sparse.starts[first : first + step + 1]
-                n, pairs = len(starts) - 1, slice(starts[0], starts[-1])
-                dense = np.zeros((n, width))
-                rows = np.repeat(np.arange(n), np.diff(starts))
-                dense[rows, sparse.indices[pairs] - self.indexing.base] = sparse.values[pairs]
-                labels = sparse.labels[first : first + n]
+            parts = sparse.values, sparse.indices - self.indexing.base, sparse.starts
+            x = csr_array(parts, (len(sparse.labels), width))
 
-                def place(row: int, numbers: Indices = sparse.lines[first:]) -> str:
-                    return self.text.place(int(numbers[row]))
+            def place(row: int, numbers: Indices = sparse.lines) -> str:
+                return self.text.place(int(numbers[row]))
 
-                others = [
-                    pa.array(dense[:, j]) if j < width else pa.array(labels).cast(pa.string())
-                    for j in carried
-                ]
-                values = dense if features == list(range(width)) else dense[:, features]
-                yield Batch(values, others, place, share * n / len(sparse.labels))
+            labels = pa.array(sparse.labels).cast(pa.string())
+            others = [pa.array(dense(x[:, [j]])[:, 0]) if j < width else labels for j in carried]
+            values = x if features == list(range(width)) else x[:, features]
+            yield Batch(values, others, place, share)
 
     def shards(self, size: int) -> list[Source]:
         shards: list[Source] = []

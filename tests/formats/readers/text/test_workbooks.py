@@ -268,3 +268,16 @@ def test_a_workbook_with_a_password_is_called_so():
     with open(saved(book_of(NAMES + ROWS)), "rb") as plain, open("locked.xlsx", "wb") as locked:
         OOXMLFile(plain).encrypt("secret", locked)
     assert "protected by a password" in refusal("locked.xlsx")
+
+
+def test_runs_of_numbers_read_as_single_cells_do():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(900, 5)) * np.logspace(-30, 30, 5)).add_prefix("v")
+    frame = frame.assign(day=pd.date_range("2024-01-01", periods=900), id=rng.integers(9, size=900))
+    frame.insert(2, "kind", '<c r="A1"><v>1</v></c>')
+    frame.to_excel("x.xlsx", index=False)
+    slow = rewritten("x.xlsx", in_sheet(lambda text: text.replace("<v>", "<v >")))
+    ours, theirs = read("x.xlsx"), read(slow)
+    assert_array_equal(ours.values, theirs.values)
+    assert_allclose(ours.values, frame.select_dtypes("number"), rtol=1e-15)
+    assert (ours.carried, ours.carried["day"][1]) == (theirs.carried, "2024-01-02")

@@ -30,6 +30,9 @@ DURATION_FORMAT = "46"
 LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
 ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 DEEPEST = 100
+# Cells of plain numbers are nearly all of a large sheet, so a run of them is parsed as one element.
+RUN = re.compile(rb'(?:<c r="[A-Z]{1,3}\d+"(?: s="\d+")?(?: t="n")?><v>[-+.\deE]+</v></c>)+')
+CELL_IN_RUN = re.compile(r'c r="([A-Z]+)\d+"(?: s="(\d+)")?[^v]*v([^/]+)/v/c')
 
 
 def workbook_part(archive: ZipFile) -> str | None:
@@ -114,8 +117,11 @@ class XlsxSheet(Sheet):
         stored: str | None = None
         inline, is_formula = "", False
         self.merged, self.totals, self.n_hidden = [], self._declared_totals(), 0
-        for parent, tag, own, text in _elements(self.book.archive, self.path):
-            if tag == "v":
+        for parent, tag, own, text in _elements(self.book.archive, self.path, runs=True):
+            if (parent, tag) == ("row", "run"):
+                row |= (numbers := self._numbers(text))
+                column = next(reversed(numbers), column)
+            elif tag == "v":
                 stored = text
             elif tag == "t" and parent != "rPh":
                 inline += text
@@ -141,6 +147,19 @@ class XlsxSheet(Sheet):
                 self.n_hidden += (last + 1 - first) * (last < MAX_SHEET_SHAPE[1])
             elif tag == "mergeCell" and (cells := _range(own["ref"])):
                 self.merged.append(cells)
+
+    def _numbers(self, run: str) -> dict[int, Cell]:
+        cells, times = CELL_IN_RUN.findall(run), self.book.time_styles
+        numbers: dict[int, Cell] = {
+            _column(letters): (
+                self._value(_column(letters), {"s": style or "0"}, stored, False)
+                if (style or "0") in times or stored.isdigit()
+                else float(stored)
+            )
+            for letters, style, stored in cells
+        }
+        self._check(max(numbers, default=0), 1)
+        return numbers
 
     def _declared_totals(self) -> list[Merge]:
         archive, totals = self.book.archive, []
@@ -219,7 +238,11 @@ def _relations(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
     }
 
 
-def _elements(archive: ZipFile, path: str) -> Iterator[Element]:
+def _as_one(run: re.Match[bytes]) -> bytes:
+    return b"<run>%b</run>" % run[0].translate(None, b"<>")
+
+
+def _elements(archive: ZipFile, path: str, runs: bool = False) -> Iterator[Element]:
     """Each as it ends, with no tree in memory. Tags lose their prefixes."""
     opened: list[tuple[str, Attributes]] = [("", {})]
     ended, text = list[Element](), list[str]()
@@ -243,7 +266,8 @@ def _elements(archive: ZipFile, path: str) -> Iterator[Element]:
     parser.buffer_text = True
     with archive.open(path) as part:
         while piece := part.read(1 << 16):
-            parser.Parse(piece)
+            runs = runs and b"<![" not in piece  # there, what looks like a cell is text
+            parser.Parse(RUN.sub(_as_one, piece) if runs else piece)
             yield from ended
             ended.clear()
     parser.Parse(b"", True)

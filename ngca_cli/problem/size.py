@@ -1,0 +1,23 @@
+"""How many dimensions n rows can bear. Whitening more turns noise into structure."""
+
+from math import isqrt
+
+from ngca_cli.base.limits import MAX_WHITENED
+
+ROWS_PER_DIMENSION = 6  # with fewer, a search finds as much in noise as in clear groups
+FEWEST_KEPT, MOST_KEPT = 4, 100
+
+
+def is_wide(n_samples: int, width: int) -> bool:
+    """Whether a table is to be reduced. A few columns cost little, so two rows for each will do."""
+    bearable = max(n_samples / ROWS_PER_DIMENSION, min(n_samples / 2, MOST_KEPT))
+    return width > min(bearable, MAX_WHITENED)
+
+
+def reduced_size(n_samples: int, dim: int | None = None) -> int:
+    return max(min(n_samples // ROWS_PER_DIMENSION, MOST_KEPT), FEWEST_KEPT, dim or 0)
+
+
+def separable_size(n_samples: int, dim: int | None) -> int:
+    """Between m sources there are m²/2 angles to find, and each takes a row or two."""
+    return max(isqrt(n_samples), dim or 0)
