@@ -83,9 +83,14 @@ def _separated(problem: Problem) -> sources.Separation:
 
 def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
     def again(half: Problem) -> Array:
-        """With fewer rows the plan may be another, as it would be for a user who had them."""
-        settings = half.settings.with_dim(min(result.dim, half.whitening.rank))
-        return _fit(replace(half, settings=settings, wants_errors=False)).basis.T
+        dim = min(result.dim, half.whitening.rank)
+        half = replace(half, settings=half.settings.with_dim(dim), wants_errors=False)
+        own, search = measure(half)
+        # Rows too few to confirm the subspace may still show it, as they would to their owner.
+        own_plan = decide(own, half.settings) if own.confirmed < min(found.confirmed, dim) else plan
+        if own_plan.estimator == Estimator.VIEW:
+            return _view(half, own_plan, own, search, seed).basis.T
+        return _solved(half, replace(plan, dim=dim), own, search).basis.T
 
     result = _solved(problem, plan, found, start)
     if not plan.is_refitted:

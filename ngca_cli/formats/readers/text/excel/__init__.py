@@ -119,18 +119,19 @@ class SheetText:
             ]
             aside.seek(0)
             placeholder = "0" if sheet.is_calculated else UNCALCULATED
-            rows, written = (marshal.load(aside) for _ in range(n_rows)), 0
+            rows, written = (marshal.loads(marshal.load(aside)) for _ in range(n_rows)), 0
             for number, row in _merged_down(rows, sheet.merged):
                 cells = [""] * width
                 for column, cell in row.items():
-                    cells[column] = placeholder if cell is None else self._as_text(cell)
+                    if type(cell) is float and cell % 1 and self.decimal == ".":  # nearly all are
+                        cells[column] = repr(cell)
+                    else:
+                        cells[column] = placeholder if cell is None else self._as_text(cell)
                 for own in totals:
                     if own.top <= number <= own.bottom:
-                        cells[own.left : own.right + 1] = [""] * len(
-                            cells[own.left : own.right + 1]
-                        )
-                csv.writer(line := io.StringIO(), lineterminator="\n").writerow(cells)
-                target.write(b"\n" * (number - written) + line.getvalue().encode(errors="replace"))
+                        span = slice(own.left, own.right + 1)
+                        cells[span] = [""] * len(cells[span])
+                target.write(b"\n" * (number - written) + _line(cells).encode(errors="replace"))
                 self.origin.check_unpacked(target.tell())
                 written = number + 1
 
@@ -145,7 +146,7 @@ class SheetText:
                 )
                 raise NgcaError(Code.PAST_LIMIT, cause, "Save it as CSV.")
             marks.update(decimal_evidence(cell) for cell in row.values() if isinstance(cell, str))
-            marshal.dump((number, row), aside)
+            marshal.dump(marshal.dumps((number, row)), aside)  # one object is one read
             self.origin.check_unpacked(aside.tell())
         if not self.decimal and (marks["."] or marks[","] or not marks["?"]):
             self.decimal = "," if marks[","] > marks["."] else "."
@@ -155,6 +156,14 @@ class SheetText:
         if isinstance(cell, str):
             return " ".join(cell.splitlines())
         return repr(cell).removesuffix(".0").replace(".", self.decimal or ".")
+
+
+def _line(cells: list[str]) -> str:
+    plain = ",".join(cells)
+    if plain and '"' not in plain and plain.count(",") == len(cells) - 1:
+        return plain + "\n"
+    csv.writer(line := io.StringIO(), lineterminator="\n").writerow(cells)
+    return line.getvalue()
 
 
 def _merged_down(
