@@ -59,6 +59,7 @@ class Code(StrEnum):
     DOMINANT_COUNTS = auto()
     ANGLE_COLUMN = auto()
     UNSUITED_TABLE = auto()
+    UNEQUAL_SCALES = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -81,6 +82,7 @@ class Code(StrEnum):
     CENTRED = auto()
     NEW_GROUPS = auto()
     DUST = auto()
+    NO_EFFECT = auto()
 
 
 # The flags that `NGCA` has a parameter for.
@@ -97,6 +99,7 @@ PARAMETERS = {
     "--max-dim": "max_dim",
     "--pca-dim": "pca_dim",
     "--robust": "robust",
+    "--standardize": "standardize",
     "--missing": "missing",
     "--transform": "transformation",
     "--cofactor": "cofactor",
@@ -104,7 +107,7 @@ PARAMETERS = {
     "--seed": "random_state",
     "--threads": "n_jobs",
 }
-SWITCHES = {"--dense", "--robust"}
+SWITCHES = {"--dense", "--robust", "--standardize"}
 # A flag and its value. Quoted text is matched too, so that a column named '--x' is passed over.
 FLAG = re.compile(
     r"(?<!\w)'[^']*'|(?<!\S)(--[a-z-]+)"

@@ -70,7 +70,7 @@ class NGCA(TransformerMixin, BaseEstimator):
     method : {"adaptive", "lsngca", "mipp", "imak", "pca", "lpp"}
     sigmas, lambdas : float, list of floats, or "LOW:HIGH:COUNT"
         The cross-validation grids, as `--sigma` and `--lambda`. None is the method's default.
-    folds, centers, cv_rows, dense, orthonormal, seek, robust, pca_dim, max_dim
+    folds, centers, cv_rows, dense, orthonormal, seek, robust, pca_dim, max_dim, standardize
         As the options of the same names.
     missing : {"error", "drop", "fill", "low"}
         What to do about NaN. With "drop", `transform` gives NaN for an incomplete row.
@@ -95,6 +95,8 @@ class NGCA(TransformerMixin, BaseEstimator):
     n_components_ : int
     mixing_ : array of shape (n_features, n_components_)
         The least-squares regression of the columns on the components.
+    correlations_ : array of shape (n_components_, n_features)
+        Of each component with each column, which is how to tell what a component is.
     explained_variance_ratio_ : array of shape (n_components_,)
         The share of the columns' total variance that each component explains.
     plan_ : Bunch or None
@@ -137,6 +139,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         center_by: str | None = None,
         random_state: int | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
+        standardize: bool = False,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -157,6 +160,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.center_by = center_by
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.standardize = standardize
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks the parameters that have been added since."""
@@ -261,6 +265,11 @@ class NGCA(TransformerMixin, BaseEstimator):
     def mixing_(self) -> Array:
         check_is_fitted(self)
         return Model.require(self._model.mixing, "mixing matrix")
+
+    @property
+    def correlations_(self) -> Array:
+        check_is_fitted(self)
+        return Model.require(self._model.correlations, "correlations").T
 
     @property
     def explained_variance_ratio_(self) -> Array:
@@ -386,6 +395,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             centers=self.centers,
             cv_rows=self.cv_rows,
             dense=bool(self.dense) or None,
+            standardize=bool(self.standardize) or None,
         )[0]
 
 

@@ -21,7 +21,9 @@ class About:
     eigenvalue: str = "A large one marks a non-Gaussian direction."
 
 
+NO_METHOD = "none"  # in a study: all the columns are kept
 WHITENS = {"pca_dim": None}
+FOLLOWS_UNITS = {"standardize": False}
 
 
 def _cross_validation(sigmas: str, lambdas: str, rows: int) -> dict[str, Any]:
@@ -47,7 +49,7 @@ class Method(StrEnum):
             | {"dense": False, "seek": Seek.ANY, "max_dim": 10},
             nested=False,
             distributed=True,
-            eigenvalue="Each is the Fisher information beyond a Gaussian's, so 0 means Gaussian.",
+            eigenvalue="Each measures how far a direction is from Gaussian, which has 0.",
         ),
     )
     LSNGCA = (
@@ -68,6 +70,7 @@ class Method(StrEnum):
             "baselines.pca",
             "PCA",
             "v",
+            FOLLOWS_UNITS,
             distributed=True,
             eigenvalue="Each is the variance along its direction.",
         ),
@@ -78,7 +81,7 @@ class Method(StrEnum):
             "baselines.lpp",
             "LPP",
             "P",
-            WHITENS,
+            WHITENS | FOLLOWS_UNITS,
             eigenvalue="A small one means that neighbouring rows stay close along its direction.",
         ),
     )

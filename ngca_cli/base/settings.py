@@ -8,7 +8,7 @@ from typing import Any
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.grids import Grid
 from ngca_cli.base.limits import MAX_CENTERS, MAX_FOLDS, MAX_WHITENED
-from ngca_cli.base.methods import Method
+from ngca_cli.base.methods import FOLLOWS_UNITS, Method
 from ngca_cli.errors import UsageError
 
 OPTION_NAMES = {
@@ -21,6 +21,7 @@ OPTION_NAMES = {
     "seek": "--seek",
     "max_dim": "--max-dim",
     "pca_dim": "--pca-dim",
+    "standardize": "--standardize",
 }
 
 
@@ -42,6 +43,7 @@ class Settings:
     seek: Seek = Seek.ANY
     max_dim: int = 0
     pca_dim: int | None = None  # None reduces only a table with too few rows
+    standardize: bool = False
 
     def with_dim(self, dim: int) -> "Settings":
         return replace(self, dim=dim)
@@ -62,7 +64,7 @@ def for_methods(
     """Settings for each method. `tuning` holds the options of OPTION_NAMES, None if not given."""
     given = {name: value for name, value in tuning.items() if value is not None}
     for name in given:
-        if not any(name in method.about.tuning for method in methods):
+        if name != "standardize" and not any(name in method.about.tuning for method in methods):
             users = " and ".join(method for method in Method if name in method.about.tuning)
             raise UsageError(
                 f"--method {','.join(methods)} does not use {OPTION_NAMES[name]}; "
@@ -92,7 +94,10 @@ def for_methods(
             seed,
             orthonormal,
             robust,
-            **{name: given.get(name, default) for name, default in method.about.tuning.items()},
+            **{
+                name: given.get(name, default)
+                for name, default in {**method.about.tuning, **FOLLOWS_UNITS}.items()
+            },
         )
         for method in methods
     ]

@@ -36,6 +36,10 @@ def component_names(indices: Iterable[int]) -> str:
     return listed([component_name(index) for index in indices])
 
 
+def percentage(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.0995 else f"{share:.1%}" if share >= 0.001 else "<0.1%"
+
+
 def rough_error(error: float) -> str:
     return f"{error:.2g}" if error >= 1e-9 else "below 1e-09"
 

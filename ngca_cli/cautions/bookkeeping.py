@@ -14,6 +14,7 @@ NAME = re.compile(
     r"(?i:(^|[\W_])(id|key|index|idx|row|no|nr|num|number|batch|run|plate|lot|well|sample|subject"
     r"|patient|serial|session|trial|site|fold)s?($|[\W_]))|[a-z]I[dD]$"
 )
+TIME = re.compile(r"(?i)time|date|year|day|epoch|stamp|elapsed|sec|^t$")
 STEADY_SHARE = 0.8  # of a clock's steps, that are its usual one
 MOST_BATCHES = 50
 UNEVENNESS = 2.0  # times 1/√n: the Kolmogorov distance from uniform that chance allows
@@ -26,7 +27,8 @@ def warnings(evidence: Evidence) -> list[Message]:
     in_order = np.argsort(samples.few.numbers)
     ordered = many & _never_turns(samples.few.rows[in_order[:20]])
     ordered[ordered] = _never_turns(samples.few.rows[np.ix_(in_order, ordered)])
-    kinds = dict.fromkeys(np.flatnonzero(ordered).tolist(), "a row number or a time")
+    counters = [j for j in np.flatnonzero(ordered).tolist() if not _is_sort_key(evidence, j)]
+    kinds = dict.fromkeys(counters, "a row number or a time")
     rising = np.mean(np.diff(samples.stretch[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
     suspect = many & ~ordered & (evidence.drives | rising | _numbers_the_rows(evidence))
     for column in np.flatnonzero(suspect)[:100].tolist():
@@ -37,6 +39,14 @@ def warnings(evidence: Evidence) -> list[Message]:
     kind = next(iter(kinds.values())) if len(set(kinds.values())) == 1 else "ids or times"
     cause = f"{evidence.subject(sorted(kinds), 'look')} like {kind}."
     return [Message(Code.BOOKKEEPING_COLUMN, cause, f"If so, {EXCLUDE}", DROP)]
+
+
+def _is_sort_key(evidence: Evidence, column: int) -> bool:
+    """A measurement by which the table is sorted: it rises unevenly, and others go with it."""
+    name, values = evidence.names[column], evidence.cells.stretch[:, column]
+    if NAME.search(name) or TIME.search(name) or _ticks(values) or _ticks(-values):
+        return False
+    return not (_numbers_the_rows(evidence)[column] or _is_unrelated(evidence, column))
 
 
 def _never_turns(x: Array) -> Mask:

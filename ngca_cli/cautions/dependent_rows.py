@@ -10,7 +10,7 @@ from ngca_cli.problem import Problem
 SLOW = 20  # rows that count as one
 MOST_COLUMNS = 50
 NOTABLE = 1.05
-ALLOWED = "The tests and the errors allow for it."
+ALLOWED = "The errors allow for it."
 
 
 def notes(evidence: Evidence) -> list[Message]:
@@ -21,7 +21,7 @@ def notes(evidence: Evidence) -> list[Message]:
     elif order.is_serial:
         leading = drifts(evidence.problem.samples.stretch @ evidence.basis[:, :2])
         if order.drifting_share >= 0.5 or leading.any() or not len(leading):
-            cause = f"Each row depends on those before it, as in a time series. {ALLOWED}"
+            cause = f"Neighbouring rows are alike, as in a series or a sorted table. {ALLOWED}"
             found.append(Message(Code.SERIAL_ROWS, cause))
     return found
 

@@ -117,7 +117,7 @@ def warning(evidence: Evidence, found: WildRows) -> Message:
         f"{found.victim} owes {found.share:.0%} of its variance to "
         f"{counted(len(found.rows), 'row')}: {rows}."
     )
-    remedy = "If they are errors, --robust leaves them out of the fit."
+    remedy = "--robust leaves such rows out of the fit, if they are errors."
     if evidence.problem.settings.robust:
         remedy = "--seek clusters passes over heavy tails."
     return Message(Code.WILD_ROWS, cause, remedy)

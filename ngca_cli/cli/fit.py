@@ -3,19 +3,22 @@
 from dataclasses import replace
 from typing import Annotated
 
-from ngca_cli.base.choices import Missing, Transform
+from ngca_cli.base.choices import Missing
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import for_methods
 from ngca_cli.cli.options import (
+    METHOD,
     OUTPUT,
     PREPARING,
     RUNNING,
+    Cofactor,
     Data,
     Memory,
     Reading,
     Running,
     Seed,
+    TransformKind,
     Tuning,
     option,
 )
@@ -28,41 +31,37 @@ def fit(
     dim: Annotated[
         str, option(None, "K", "The number of components, or auto.", "--dim", "-d")
     ] = "auto",
-    max_dim: Annotated[
-        int | None, option(None, "N", "The most components for --dim auto. Default: 10.")
-    ] = None,
-    method: Annotated[
-        Method, option(None, "NAME", "Of: " + ", ".join(Method) + ".")
-    ] = Method.ADAPTIVE,
     output: Annotated[
-        str,
+        str | None,
         option(
-            OUTPUT,
+            None,
             "FILE",
-            "The basis: .npy, .csv, .parquet or .h5, with NAME.ngca.json beside it; - is stdout.",
+            "Save the basis, as .npy, .csv, .parquet or .h5, and its model. Default: to a pipe.",
             "--output",
             "-o",
         ),
-    ] = "-",
-    projected: Annotated[str | None, option(OUTPUT, "FILE", "The projected data.")] = None,
-    diagnostics: Annotated[
-        str | None, option(OUTPUT, "DIR", "Eigenvalues, CV curves, loadings and a summary.")
     ] = None,
     report: Annotated[
-        str | None, option(OUTPUT, "FILE", "Pictures of the result: .html, .png, .svg or .pdf.")
+        str | None, option(None, "FILE", "A page to explore, .html; or as .png, .svg or .pdf.")
+    ] = None,
+    projected: Annotated[str | None, option(None, "FILE", "Each row's components.")] = None,
+    diagnostics: Annotated[
+        str | None, option(OUTPUT, "DIR", "Correlations, loadings, eigenvalues and a summary.")
     ] = None,
     orthonormal: Annotated[
         bool, option(OUTPUT, None, "Orthonormal columns for the same subspace.", "--orthonormal")
     ] = False,
     reading: Reading,
-    transform: Annotated[
-        Transform | None, option(PREPARING, "NAME", "Of every value: log, counts or asinh.")
-    ] = None,
-    cofactor: Annotated[
-        float | None, option(PREPARING, "C", "For asinh(x / C). Default: 5.")
-    ] = None,
+    transform: TransformKind = None,
+    cofactor: Cofactor = None,
     center_by: Annotated[
         str | None, option(PREPARING, "COLUMN", "Take each of its groups' own mean away.")
+    ] = None,
+    method: Annotated[
+        Method, option(METHOD, "NAME", "Of: " + ", ".join(Method) + ".")
+    ] = Method.ADAPTIVE,
+    max_dim: Annotated[
+        int | None, option(METHOD, "N", "The most components for --dim auto. Default: 10.")
     ] = None,
     tuning: Tuning,
     seed: Seed = 0,

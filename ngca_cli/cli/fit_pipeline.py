@@ -38,7 +38,7 @@ from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagno
 
 @dataclass(frozen=True)
 class Destinations:
-    basis: str
+    basis: str | None
     projected: str | None
     diagnostics: str | None
     report: str | None
@@ -64,7 +64,10 @@ def run_fit(
     with Outputs([*data, *filter(None, [scheduler])]) as outputs:
         if wanted.diagnostics is not None:
             claim_diagnostics(outputs, wanted.diagnostics)
-        basis = ModelTarget.claim(outputs, wanted.basis, "-o")
+        # Rows of bare numbers are for a pipe, and would only bury the summary on a screen.
+        is_unsaved = wanted.basis is None and sys.stdout is not None and sys.stdout.isatty()
+        path = "-" if wanted.basis is None else wanted.basis
+        basis = ModelTarget(None, None) if is_unsaved else ModelTarget.claim(outputs, path, "-o")
         if projected := wanted.projected is not None and Target.of(wanted.projected, "--projected"):
             outputs.claim(projected.path, "--projected")
         if wanted.report is not None:
@@ -121,6 +124,8 @@ def run_fit(
         raise nothing_found(problem, ", so no basis was written")
     others = [wanted.projected, wanted.diagnostics, wanted.report]
     summary.describe_output(console, [wanted.basis, basis.model, *others])
+    if is_unsaved:
+        summary.describe_unsaved(console, is_drawn=wanted.report is not None)
 
 
 def _unequal_groups(table: Table, runtime: Runtime) -> list[Message]:

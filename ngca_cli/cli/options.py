@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ngca_cli.base.choices import InputFormat, Missing, Mixing, OutputFormat, Seek
+from ngca_cli.base.choices import InputFormat, Missing, Mixing, OutputFormat, Seek, Transform
 from ngca_cli.base.grids import parse_grid
 from ngca_cli.base.limits import MAX_THREADS
 from ngca_cli.cli.groups import Group
@@ -15,8 +15,11 @@ from ngca_cli.formats.readers.options import ReadOptions
 
 Item = TypeVar("Item")
 
-PREPARING = "Preparing"
-INPUT, OUTPUT, TUNING, DATA, RUNNING = "Input", "Output", "Tuning", "Simulated data", "Running"
+# Panels of the help. The everyday options have none, and come first.
+INPUT, OUTPUT, DATA, RUNNING = "Input", "More output", "Simulated data", "Running"
+PREPARING, METHOD = "Preparing the table", "Methods"
+DETECTED = "Input, where detection goes wrong"
+TUNING = "Tuning: for lsngca, and where the default finds a subspace or sources"
 
 
 def option(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -41,7 +44,7 @@ Data = Annotated[
 ModelPath = Annotated[
     str, option(None, "FILE", "The model file, or the basis beside it.", "--model", "-m")
 ]
-Output = Annotated[str, option(OUTPUT, "FILE", "The file to write; - is stdout.", "--output", "-o")]
+Output = Annotated[str, option(None, "FILE", "The file to write; - is stdout.", "--output", "-o")]
 To = Annotated[
     OutputFormat | None,
     option(OUTPUT, "FORMAT", "csv, tsv, parquet, hdf5, libsvm or npy. Default: by extension."),
@@ -58,6 +61,10 @@ Memory = Annotated[
         RUNNING, "SIZE", "Rows beyond this are streamed: 512MB, 8GB. Default: 40% of the job's."
     ),
 ]
+TransformKind = Annotated[
+    Transform | None, option(PREPARING, "NAME", "Of every value: log, counts or asinh.")
+]
+Cofactor = Annotated[float | None, option(PREPARING, "C", "For asinh(x / C). Default: 5.")]
 Features = Annotated[int, option(DATA, "N", "Columns.", min=1)]
 SignalDim = Annotated[int, option(DATA, "K", "Dimensions of the signal.", "--dim", "-d", min=1)]
 MixingKind = Annotated[Mixing, option(DATA, "KIND", "none, rotate or general.", "--mixing")]
@@ -73,21 +80,17 @@ def condition_number(mixing: Mixing, condition: float | None) -> float:
 
 
 def _reading(
-    format: Annotated[
-        InputFormat | None,
-        option(INPUT, "FORMAT", ", ".join(InputFormat) + ". Default: by content.", "--format"),
-    ] = None,
     columns: Annotated[
         str | None, option(INPUT, "LIST", "The features: names, numbers or ranges, as in a,b,3-10.")
     ] = None,
-    exclude: Annotated[str | None, option(INPUT, "LIST", "Columns to leave out.")] = None,
+    exclude: Annotated[str | None, option(None, "LIST", "Columns to leave out.")] = None,
     label: Annotated[
-        str | None, option(INPUT, "COLUMN", "No feature: carried along, and colours plots.")
+        str | None, option(None, "COLUMN", "A class or an id: no feature, but it colours plots.")
     ] = None,
     missing: Annotated[
         Missing | None,
         option(
-            INPUT,
+            None,
             "RULE",
             "For a missing value: error, drop, fill, or low if it was too low to detect.",
         ),
@@ -108,22 +111,29 @@ def _reading(
         str | None,
         option(INPUT, "LIST", "The axes of an array that hold the features: 3, or 2,3."),
     ] = None,
-    delimiter: Annotated[str | None, option(INPUT, "CHAR", "A character, tab or space.")] = None,
-    decimal: Annotated[str | None, option(INPUT, "MARK", "The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, option(INPUT, "NAME", "Such as utf-16 or shift_jis.")] = None,
-    header: Annotated[bool, option(INPUT, None, "The first row is names.", "--header")] = False,
+    format: Annotated[
+        InputFormat | None,
+        option(DETECTED, "FORMAT", ", ".join(InputFormat) + ". Default: by content.", "--format"),
+    ] = None,
+    delimiter: Annotated[str | None, option(DETECTED, "CHAR", "A character, tab or space.")] = None,
+    decimal: Annotated[str | None, option(DETECTED, "MARK", "The decimal mark: . or ,")] = None,
+    encoding: Annotated[
+        str | None, option(DETECTED, "NAME", "Such as utf-16 or shift_jis.")
+    ] = None,
+    header: Annotated[bool, option(DETECTED, None, "The first row is names.", "--header")] = False,
     header_rows: Annotated[
-        int | None, option(INPUT, "N", "Join the names in N rows.", min=1)
+        int | None, option(DETECTED, "N", "Join the names in N rows.", min=1)
     ] = None,
     no_header: Annotated[
-        bool, option(INPUT, None, "The first row is data.", "--no-header")
+        bool, option(DETECTED, None, "The first row is data.", "--no-header")
     ] = False,
-    skip_rows: Annotated[int | None, option(INPUT, "N", "Lines to skip first.", min=0)] = None,
+    skip_rows: Annotated[int | None, option(DETECTED, "N", "Lines to skip first.", min=0)] = None,
     skip_footer: Annotated[
-        int | None, option(INPUT, "N", "Last lines to skip. Default: totals and notes.", min=0)
+        int | None, option(DETECTED, "N", "Last lines to skip. Default: totals and notes.", min=0)
     ] = None,
     index_base: Annotated[
-        int | None, option(INPUT, "0|1", "LIBSVM's first index. Default: by content.", min=0, max=1)
+        int | None,
+        option(DETECTED, "0|1", "LIBSVM's first index. Default: by content.", min=0, max=1),
     ] = None,
 ) -> ReadOptions:
     if header and no_header:
@@ -155,12 +165,15 @@ def _tuning(
         Seek, option(None, "KIND", "What to look for: any, clusters, outliers or sources.")
     ] = Seek.ANY,
     robust: Annotated[
-        bool, option(None, None, "Leave wild rows out of the fit.", "--robust")
+        bool, option(PREPARING, None, "Leave wild rows out of the fit.", "--robust")
     ] = False,
     pca_dim: Annotated[
         int | None,
-        option(TUNING, "N", "Principal components to work within. Default: by the rows."),
+        option(METHOD, "N", "Principal components to work within. Default: by the rows."),
     ] = None,
+    standardize: Annotated[
+        bool, option(METHOD, None, "Scale the columns alike, for pca and lpp.", "--standardize")
+    ] = False,
     sigma: Annotated[
         str | None, option(TUNING, "GRID", "Kernel widths: 1, or 0.5,1,2, or LOW:HIGH:COUNT.")
     ] = None,
@@ -169,7 +182,7 @@ def _tuning(
     ] = None,
     folds: Annotated[int | None, option(TUNING, "N", "Cross-validation folds. Default: 5.")] = None,
     centers: Annotated[
-        int | None, option(TUNING, "N", "Kernel centres. Default: 100; 300 for imak.")
+        int | None, option(TUNING, "N", "Kernel centres, for imak too. Default: 100; its 300.")
     ] = None,
     cv_rows: Annotated[
         int | None,
@@ -189,6 +202,7 @@ def _tuning(
         "seek": None if seek == Seek.ANY else seek,
         "robust": robust,
         "pca_dim": pca_dim,
+        "standardize": standardize or None,
     }
 
 

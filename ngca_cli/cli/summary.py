@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from ngca_cli.base.wording import (
     component_name,
     counted,
     listed,
+    percentage,
     quoted_list,
-    rough_error,
     shortened,
 )
 from ngca_cli.cli.console import Console
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.regression import leading
+from ngca_cli.errors import Code
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.report.diagnostics import Outcome, dropped_warnings
 
@@ -21,7 +21,8 @@ MOST_COMPONENTS = 10
 LEADING_COLUMNS = 4
 STRANGEST_ROWS = 6
 NAME_WIDTH = 23
-TERMS_WIDTH = 43  # what is left of an 80-column line
+TERMS_WIDTH = 51  # what is left of an 80-column line
+UNSAID = (Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT)  # among the other notes
 
 
 def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[str] = ()) -> None:
@@ -45,40 +46,45 @@ def describe_dropped(console: Console, table: Table, fate: str = "left out") -> 
 
 
 def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
+    """How the result was reached is left to summary.json and the report."""
     fit = outcome.fit
     console.clear()
     if fit.dim:
-        method = outcome.problem.settings.method.about.title
-        console.say(f"Found {counted(fit.dim, 'component')} with {method}.", "bold")
-        trust, shares = fit.uncertainty, outcome.regression.shares
-        heads = "name  strength variance" + " stability" * bool(trust)
-        console.say(f"  {heads}  leading columns (standardised loadings)", "dim")
-        for k, loadings in enumerate(outcome.standardised.T[:MOST_COMPONENTS]):
-            figures = f"{component_name(k):<5}{fit.eigenvalues[k]:>9.3g}{shares[k]:>9.1%}"
-            figures += f"{trust.stability[k]:>10.2f}" if trust else ""
-            console.say(f"  {figures}  {_leading_terms(loadings, outcome.names)}")
-        if fit.dim > MOST_COMPONENTS:
-            console.say(f"  and {fit.dim - MOST_COMPONENTS:,} more; see --diagnostics.", "dim")
-        console.notes([fit.plan.reason if fit.plan else "", fit.choice])
+        _describe_components(console, outcome)
     if strangest := fit.strangest_rows[:STRANGEST_ROWS]:
         rows = listed([f"{row['row']} ({row['outlier_score']:.1f})" for row in strangest])
         console.say(f"  Rows with the highest outlier scores: {rows}.")
     if names := outcome.selected_names:
         console.say(f"  Columns that matter: {quoted_list(names)}. The others have zero loadings.")
-    if fit.uncertainty:
-        error = rough_error(fit.uncertainty.expected_error)
-        console.say(f"  Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
-    console.notes([*fit.notes, *notes])
+    verdicts = [note for note in fit.notes if note.code == Code.UNSTABLE_COMPONENT]
+    if fit.uncertainty and fit.dim > 1 and not verdicts:
+        console.say("  Other rows would give much the same components.")
+    others = [note for note in fit.notes if note.code not in UNSAID]
+    for verdict in verdicts:
+        console.say(f"  {verdict}")
+    console.notes([*others, *notes])
     for warning in fit.warnings:
         console.warn(warning)
 
 
-def _leading_terms(loadings: Array, names: list[str]) -> str:
-    digits = 2 if np.abs(loadings).max() >= 0.05 else 4  # a wide table's loadings are all small
+def _describe_components(console: Console, outcome: Outcome) -> None:
+    fit, shares = outcome.fit, outcome.regression.standardised_shares
+    share = f"{percentage(shares.sum())} of the standardised variance"
+    console.say(f"Found {outcome.headline}, with {share}.", "bold")
+    heads = "variance" + "  stability" * bool(fit.uncertainty)
+    console.say(f"        {heads}  goes with (correlation)", "dim")
+    for k, correlations in enumerate(outcome.regression.correlations.T[:MOST_COMPONENTS]):
+        figures = f"{component_name(k):<5}{percentage(shares[k]):>9}"
+        figures += f"{fit.uncertainty.stability[k]:>11.2f}" if fit.uncertainty else ""
+        console.say(f"  {figures}  {_leading_terms(correlations, outcome.names)}")
+    if fit.dim > MOST_COMPONENTS:
+        console.say(f"  and {fit.dim - MOST_COMPONENTS:,} more; see --diagnostics.", "dim")
+
+
+def _leading_terms(correlations: Array, names: list[str]) -> str:
     terms = [
-        f"{loadings[j]:+.{digits}f} {shortened(names[j], NAME_WIDTH)}"
-        for j in np.argsort(-np.abs(loadings), kind="stable")[:LEADING_COLUMNS]
-        if abs(loadings[j]) >= 0.005 * min(np.abs(loadings).max(), 1)
+        f"{shortened(names[j], NAME_WIDTH)} {correlations[j]:+.2f}"
+        for j in leading(correlations, LEADING_COLUMNS)
     ]
     while len(line := "  ".join(terms)) > TERMS_WIDTH:
         terms.pop()
@@ -89,3 +95,10 @@ def describe_output(console: Console, paths: Iterable[str | None]) -> None:
     console.clear()
     if written := [path for path in dict.fromkeys(paths) if path and path != "-"]:
         console.say(f"Wrote {listed(written)}.")
+
+
+def describe_unsaved(console: Console, is_drawn: bool) -> None:
+    if is_drawn:
+        console.say("The model was not saved: -o basis.npy keeps it.")
+    else:
+        console.say("-o basis.npy saves the model, and --report report.html draws it.")

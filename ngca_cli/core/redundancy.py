@@ -39,7 +39,9 @@ def copies_per_row(sample: Array, n_samples: int) -> float:
     in_part = min(equal_in(slice(start, None, 2)) for start in (0, 1))
     if whole < WHOLE_ROW_SHARE * in_part:
         return 1.0
-    return 1 + 2 * whole * (n_samples - 1) / (size * (size - 1))
+    copies = 1 + 2 * whole * (n_samples - 1) / (size * (size - 1))
+    # Where each row has more copies than there are kinds of row, the law itself is discrete.
+    return copies if copies**2 <= n_samples else 1.0
 
 
 def _equal_pairs(values: Array) -> int:

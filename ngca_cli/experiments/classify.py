@@ -7,15 +7,17 @@ import numpy as np
 from scipy.special import stdtr
 from sklearn.svm import SVC
 
+from ngca_cli.base.methods import NO_METHOD, Method
 from ngca_cli.base.settings import Settings
-from ngca_cli.base.wording import counted, quoted, quoted_list
+from ngca_cli.base.wording import counted, listed, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError, UsageError
+from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.experiments.runs import RUN_FAILURES, cells, fit_basis, run_all, run_seed
 from ngca_cli.problem.result import Record
 
 T_TEST_LEVEL = 0.01
+EVEN_ENOUGH = 0.25  # of the columns, that the variance is spread over
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Protocol:
     test_size: int | None  # None for all the other rows
     runs: int
     seed: int
+    standardize: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Trial:
     """One fit on one split, and the dimensions that it serves."""
 
     run: int
-    settings: Settings
+    settings: Settings | None  # None keeps all the columns
     dims: Sequence[int]
     train: tuple[Array, Indices]
     test: tuple[Array, Indices]
@@ -82,7 +85,7 @@ def _class_key(label: str) -> float | str:
 
 
 def run_study(
-    x: Array, classes: Indices, methods: list[Settings], protocol: Protocol, runtime: Runtime
+    x: Array, classes: Indices, methods: list[Settings | None], protocol: Protocol, runtime: Runtime
 ) -> list[Record]:
     """One record per run, method and dimension. Every method sees the same splits."""
     usable, size = np.flatnonzero(classes >= 0), protocol.train_size
@@ -96,7 +99,9 @@ def run_study(
         (settings, dims)
         for settings in methods
         for dims in (
-            [protocol.dims] if settings.method.about.nested else [[k] for k in protocol.dims]
+            [protocol.dims]
+            if not settings or settings.method.about.nested
+            else [[k] for k in protocol.dims]
         )
     ]
 
@@ -109,29 +114,54 @@ def run_study(
                 for rows in (order[:size], order[size:][: protocol.test_size])
             )
             for settings, dims in fits:
-                yield Trial(run, replace(settings, seed=seed), dims, train, test)
+                if settings:
+                    yield Trial(run, replace(settings, seed=seed), dims, train, test)
+                    continue
+                deviations = train[0].std(axis=0) if protocol.standardize else np.ones(1)
+                scale = np.where(np.ptp(train[0], axis=0) > 0, deviations, np.inf)
+                yield Trial(run, None, dims, *((own / scale, y) for own, y in (train, test)))
 
     return run_all(run_trial, trials(), protocol.runs * len(fits), runtime)
 
 
 def run_trial(trial: Trial) -> list[Record]:
     (x, classes), (test_x, test_classes) = trial.train, trial.test
-    basis, records = None, []
+    settings, basis, records = trial.settings, None, []
     for dim in sorted(trial.dims, reverse=True):
         error, failure = None, ""
         try:
             if len(set(classes)) < 2:
                 raise NgcaError(Code.BAD_LABEL, "The training rows are all of one class.")
-            basis = fit_basis(x, trial.settings.with_dim(dim)) if basis is None else basis[:, :dim]
-            svm = SVC(C=1.0, gamma="auto").fit(x @ basis, classes)  # LIBSVM's defaults
-            error = 100 * float(np.mean(svm.predict(test_x @ basis) != test_classes))
+            if settings:
+                basis = fit_basis(x, settings.with_dim(dim)) if basis is None else basis[:, :dim]
+            z, test_z = (own if basis is None else own @ basis for own in (x, test_x))
+            svm = SVC(C=1.0, gamma="auto").fit(z, classes)  # LIBSVM's defaults
+            error = 100 * float(np.mean(svm.predict(test_z) != test_classes))
         except RUN_FAILURES as cause:
             failure = str(cause)
-        method = str(trial.settings.method)
+        method = str(settings.method) if settings else NO_METHOD
         records.append(
             {"method": method, "dim": dim, "run": trial.run, "error": error, "failure": failure}
         )
     return records[::-1]
+
+
+def scale_warnings(x: Array, names: Sequence[str], methods: Sequence[str]) -> list[Message]:
+    """Where the variance lies in a few columns, by their units alone, and a method follows it."""
+    swayed = [name for name in methods if name in (Method.PCA, Method.LPP, NO_METHOD)]
+    shares = x.var(axis=0) / (x.var(axis=0).sum() or 1)
+    if not swayed or not shares.any():
+        return []
+    counting = 1 / (shares @ shares)  # as many columns of equal variance would be as concentrated
+    if counting - 1 >= EVEN_ENOUGH * (np.count_nonzero(shares) - 1):
+        return []
+    largest = np.argsort(-shares)[: round(counting)]
+    cause = (
+        f"{shares[largest].sum():.0%} of the variance lies in "
+        f"{quoted_list((names[j] for j in largest), 3)}, so the columns' scales decide the result "
+        f"of {listed(swayed)}."
+    )
+    return [Message(Code.UNEQUAL_SCALES, cause, "--standardize gives a fair comparison.")]
 
 
 def summarise(runs: list[Record]) -> list[Record]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ngca_cli import cautions
 from ngca_cli.base.wording import counted
+from ngca_cli.cautions import tuning
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.outlier_score import Distance
@@ -47,19 +48,22 @@ def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
         ]
     # A method that reduces the table further says so itself.
     said = any(note.code == Code.REDUCED for note in fit.notes)
+    reduced = [] if said else reduction_notes(problem)
+    unused = tuning.notes(problem.settings, fit.plan)
     return replace(
         fit,
         warnings=fit.warnings + cautions.warnings(evidence),
-        notes=cautions.notes(evidence) + ([] if said else reduction_notes(problem)) + fit.notes,
+        notes=cautions.notes(evidence) + reduced + fit.notes + unused,
         outlier_distances=distances and distances + broken_rules(problem),
         regression=regression,
     )
 
 
 def _examine(problem: Problem, basis: Array, names: Sequence[str]) -> tuple[Regression, Evidence]:
-    covariances, deviation = problem.covariances(basis), problem.moments.deviation
-    regression = Regression.of(basis, covariances, float(deviation @ deviation))
-    correlations = covariances @ regression.whitening / np.maximum(deviation, 1e-300)[:, None]
+    deviations, varying = np.zeros(len(basis)), varying_columns(problem.moments)
+    deviations[varying] = problem.moments.deviation[varying]
+    regression = Regression.of(basis, problem.covariances(basis), deviations)
+    correlations = (regression.correlations * regression.deviations) @ regression.whitening
     return regression, Evidence(problem, names, basis @ regression.whitening, correlations)
 
 

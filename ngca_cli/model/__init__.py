@@ -59,6 +59,7 @@ class Model:
     uncarried: Sequence[str] = ()  # the training file's columns that were no features, nor carried
     deviations: Array | None = None  # of the prepared columns
     component_deviations: Array | None = None
+    correlations: Array | None = None  # features × dim
 
     @classmethod
     def of(
@@ -88,6 +89,7 @@ class Model:
             preparation=preparation,
             deviations=problem.moments.deviation,
             component_deviations=fit.regression.deviations if fit.regression else None,
+            correlations=fit.regression.correlations if fit.regression else None,
         )
 
     @property

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings
-from ngca_cli.base.wording import counted
+from ngca_cli.base.wording import counted, quoted
 from ngca_cli.cautions import dependent_rows
-from ngca_cli.engine.rows import Rows
+from ngca_cli.core.arrays import Array
+from ngca_cli.engine.rows import LocalRows, Rows
+from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.methods.solve import solve_and_review
@@ -27,6 +30,20 @@ def learn_from(table: Table, rows: Rows, recipe: Recipe, settings: Settings, roo
         rows, names, table.head, table.cell, groups, n_files, options.na_values, is_grouped
     )
     return learn(raw, recipe, settings, room)
+
+
+def transformed(x: Array, table: Table, recipe: Recipe, runtime: Runtime) -> Array:
+    """For a study: the table's complete rows, after the recipe's transform alone."""
+    names = table.names
+
+    def cell(_: int, feature: int) -> str:
+        return f"{table.title}, column {quoted(names[feature])}"
+
+    raw, recipe = (
+        RawTable(LocalRows.of(x, runtime), names, x, cell),
+        replace(recipe, keeps_every_column=True),
+    )
+    return learn(raw, recipe, Settings(Method.PCA, 1), 0).preparation.apply(x)
 
 
 def fit_learnt(table: Table, learnt: Learnt, settings: Settings) -> tuple[Problem, Fit]:

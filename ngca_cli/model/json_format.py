@@ -51,6 +51,7 @@ def to_json(model: Model) -> str:
         "uncarried": model.uncarried,
         "deviations": model.deviations,
         "component_deviations": model.component_deviations,
+        "correlations": model.correlations,
     }
     lines = (
         f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
@@ -164,6 +165,10 @@ def _with_version_3(model: Model, fields: dict[str, Any]) -> Model:
 
 
 def _with_version_4(model: Model, fields: dict[str, Any]) -> Model:
+    if fields["correlations"] is not None:
+        correlations = _numbers(fields, "correlations", 2)
+        _require(correlations.shape == model.basis.shape, "correlations")
+        model = replace(model, correlations=correlations)
     return replace(
         model,
         uncarried=_items(fields, "uncarried", str),

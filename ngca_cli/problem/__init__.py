@@ -77,6 +77,12 @@ class Problem:
         """How many of the table's own columns vary."""
         return self.cells.reduced_from or len(self.principal.columns)
 
+    def scales(self, standardised: bool) -> Array:
+        """(d,): what each column is multiplied by; 0 if it is constant."""
+        scales, columns = np.zeros(len(self.moments.mean)), self.principal.columns
+        scales[columns] = 1 / self.moments.deviation[columns] if standardised else 1
+        return scales
+
     @cached_property
     def steps(self) -> Array:
         return self.cells.steps() if self.cells.steps else steps_of(self.samples.few.rows)

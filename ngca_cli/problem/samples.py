@@ -42,12 +42,10 @@ class Drawn(NamedTuple):
     rows: Array
     numbers: Indices
 
-    def distinct(self, in_order: bool = False) -> Array:
-        """Without repeats; and if asked, as the table has them. A copy is made only if need be."""
+    def distinct(self) -> "Drawn":
+        """Without repeats. A copy is made only if need be."""
         kept = distinct_rows(self.rows)
-        if in_order:
-            return self.rows[kept[np.argsort(self.numbers[kept])]]
-        return self.rows if len(kept) == len(self.rows) else self.rows[kept]
+        return self if len(kept) == len(self.rows) else Drawn(self.rows[kept], self.numbers[kept])
 
 
 @dataclass(frozen=True)

@@ -29,19 +29,35 @@ class Uncertainty:
     def standard_errors(self) -> Array:
         return np.sqrt(self.variances)
 
-    def notes(self) -> list[Message]:
-        return self._unstable() + shrinkage_notes(self.shrinkage.tolist())
+    def notes(self, has_picture: bool) -> list[Message]:
+        return self._unstable(has_picture) + shrinkage_notes(self.shrinkage.tolist())
 
-    def _unstable(self) -> list[Message]:
-        shaky = np.flatnonzero(self.stability < STEADY)
-        if not len(shaky):
-            return []
-        them = "it" if len(shaky) == 1 else "them"
-        names = component_names(shaky)
-        cause = f"Other rows may not give {names} again, so do not interpret {them} singly."
-        if len(shaky) > 1 and self.span_stability[shaky].mean() >= STEADY:
-            cause += " As a group, they are steady."
-        return [Message(Code.UNSTABLE_COMPONENT, cause)]
+    def _unstable(self, has_picture: bool) -> list[Message]:
+        """The picture first, and only then its axes."""
+        shaky, sentences = np.flatnonzero(self.stability < STEADY), []
+        if has_picture and len(self.stability) > 1 and len(shaky):
+            loose, shaky = shaky[shaky < 2], shaky[shaky >= 2]
+            if self.span_stability[:2].min() >= STEADY or not len(loose):
+                turning = ", but its axes may turn, so read ngc1 and ngc2 together" * bool(
+                    len(loose)
+                )
+                sentences.append(f"The picture is steady{turning}.")
+            elif len(loose) == 1:
+                kept = component_names([1 - loose[0]])
+                sentences.append(
+                    f"Other rows would give {kept} again, but maybe not {component_names(loose)}."
+                )
+            else:
+                sentences.append("Other rows may give another picture.")
+        if len(shaky):
+            group = len(shaky) > 1 and self.span_stability[shaky].mean() >= STEADY
+            names = component_names(shaky)
+            sentences.append(
+                f"{names} are steady as a group, but not singly."
+                if group
+                else f"Other rows may not give {names} again."
+            )
+        return [Message(Code.UNSTABLE_COMPONENT, " ".join(sentences))] if sentences else []
 
 
 def shrinkage_notes(shrinkage: Sequence[float]) -> list[Message]:

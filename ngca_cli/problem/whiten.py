@@ -111,10 +111,7 @@ def reduction_notes(problem: Problem, further: int | None = None) -> list[Messag
     width = problem.cells.reduced_from or len(problem.whitening.columns)
     if kept == width or "pca_dim" not in problem.settings.method.about.tuning:
         return []
-    size = f"{counted(problem.rows.n_samples, 'row')} × {width:,} columns"
-    cause = (
-        f"The table of {size} was standardised and reduced to {kept} principal components first."
-    )
+    cause = f"The table was first reduced to {kept} principal components."
     return [
         Message(Code.REDUCED, cause, "" if problem.settings.pca_dim else "--pca-dim sets that.")
     ]

@@ -28,7 +28,14 @@ EIGENVALUES, CV_CURVES, LOADINGS, MIXING, WILD_ROWS, SUMMARY = FILES = (
     "summary.json",
 )
 CV_FIELDS = ["sigma", "lambda", "loss", "selected"]
-LOADING_FIELDS = ["column", "component", "loading", "standard_error", "standardised_loading"]
+LOADING_FIELDS = [
+    "column",
+    "component",
+    "loading",
+    "standard_error",
+    "standardised_loading",
+    "correlation",
+]
 
 
 @dataclass(frozen=True)
@@ -58,14 +65,29 @@ class Outcome:
     @property
     def error_name(self) -> str:
         """What `expected_error` is the error of. The span of all the components is certain."""
-        whitening = self.problem.whitening
-        whole = self.fit.dim == whitening.rank and not whitening.is_reduced
+        whole = self.fit.dim == self.problem.whitening.rank and not self.problem.is_reduced
         return "error of a single component" if whole else "subspace error"
 
     def rated_name(self, component: int, gap: str = ", ") -> str:
         """Such as "ngc1, stability 0.97"."""
         name, trust = component_name(component), self.fit.uncertainty
         return f"{name}{gap}stability {trust.stability[component]:.2f}" if trust else name
+
+    @property
+    def headline(self) -> str:
+        """What was found, such as "a view of 2 components"."""
+        fit, settings = self.fit, self.problem.settings
+        components = counted(fit.dim, "component")
+        if not fit.plan:
+            return f"{components} by {settings.method.about.title}"
+        if fit.plan.estimator == Estimator.VIEW:
+            return f"a view of {components}"
+        if fit.plan.estimator == Estimator.SOURCES:
+            return counted(fit.dim, "source")
+        if any(warning.code == Code.GAUSSIAN_COMPONENT for warning in fit.warnings):
+            return components
+        kind = "outlier" if fit.plan.estimator == Estimator.OUTLIERS else "non-Gaussian"
+        return counted(fit.dim, f"{kind} component")
 
     @property
     def selected_names(self) -> list[str] | None:
@@ -112,7 +134,10 @@ def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
 def loadings(outcome: Outcome) -> list[Record]:
     fit, standardised = outcome.fit, outcome.standardised
     errors = fit.uncertainty.standard_errors if fit.uncertainty else np.full(fit.basis.shape, None)
-    tables = (table.T.tolist() for table in (fit.basis, errors, standardised))
+    tables = (
+        table.T.tolist()
+        for table in (fit.basis, errors, standardised, outcome.regression.correlations)
+    )
     return [
         dict(zip(LOADING_FIELDS, [name, component_name(k), *figures], strict=True))
         for k, columns in enumerate(zip(*tables, strict=True))
@@ -135,6 +160,7 @@ def summary(outcome: Outcome) -> Record:
         "rank": problem.whitening.rank,
         "eigenvalues": fit.eigenvalues[: fit.dim].tolist(),
         "explained_variance_ratio": outcome.regression.shares.tolist(),
+        "standardised_variance_ratio": outcome.regression.standardised_shares.tolist(),
         "plan": fit.plan.as_record() if fit.plan else None,
         "choice": fit.choice,
         "strangest_rows": fit.strangest_rows,

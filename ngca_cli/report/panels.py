@@ -25,7 +25,7 @@ MOST_COLUMNS = 20
 MOST_BARS = 60  # past this many columns, the loadings are a curve
 MOST_CURVES = 6
 LEGEND_COLUMNS = 4
-OUTLIER_EIGENVALUE = "Each is the variance of all rows over that of the central ones."
+OUTLIER_EIGENVALUE = "Each is the share by which far rows add to the variance, so 0 means Gaussian."
 
 Shorten = Callable[[str], str]
 

@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ngca_cli.base.methods import Method
+from ngca_cli.base.methods import NO_METHOD, Method
 from ngca_cli.problem.result import Record
 from ngca_cli.report.canvas import COLOURS, GREY, new_figure, plain_log_axis
 
 STYLES: dict[str, dict[str, Any]] = {
     method: {"color": colour, "marker": method.about.marker, "label": method.about.title}
     for method, colour in zip(Method, cycle(COLOURS))
-}
+} | {NO_METHOD: {"color": GREY, "marker": "x", "label": "all columns"}}
 TITLES = {
     "samples": "rows",
     "noise": "noise variance γ²",

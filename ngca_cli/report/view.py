@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.outlier_score import outlier_score
-from ngca_cli.core.rank import varying_columns
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model.prepared_rows import PreparedTable
@@ -141,13 +140,10 @@ class Collector:
 
 def _usual_pca(problem: Problem, count: int) -> tuple[Array, str]:
     """The basis that a user would take, and its title: standardised where the scales differ."""
-    columns, scale = varying_columns(problem.moments), np.zeros(len(problem.moments.mean))
-    deviations = problem.moments.deviation[columns]
+    deviations, sample = problem.moments.deviation[problem.principal.columns], problem.samples.few
     alike = deviations.max() < ALIKE * deviations.min()
-    scale[columns] = 1 if alike else 1 / deviations
-    axes = principal_axes(problem.rows, problem.moments, problem.samples.few.rows, scale, count, 0)[
-        1
-    ]
+    scale = problem.scales(standardised=not alike)
+    _, axes = principal_axes(problem.rows, problem.moments, sample.rows, scale, count, 0)
     return scale[:, None] * axes, f"PCA of the {'same rows' if alike else 'standardised columns'}"
 
 

@@ -23,7 +23,11 @@ def data(in_empty_folder):
 def test_the_main_job():
     result = ngca("fit data.csv -o basis.npy --diagnostics diag --projected z.parquet")
     assert result.out == ""
-    for line in ("Found 2 components", "Columns that matter: 'x1' and 'x2'", "Wrote basis.npy"):
+    for line in (
+        "Found 2 non-Gaussian components",
+        "Columns that matter: 'x1' and 'x2'",
+        "Wrote basis.npy",
+    ):
         assert line in result.err
     assert "\x1b" not in result.err
     x, basis = pd.read_csv("data.csv").to_numpy(), np.load("basis.npy")

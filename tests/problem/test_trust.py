@@ -42,8 +42,7 @@ def test_a_source_is_steady_and_gaussian_axes_only_as_a_group():
         np.abs(seen).max(axis=1).mean(), abs=0.15
     )
     assert Code.UNSTABLE_COMPONENT in summary()["note_codes"]
-    assert "As a group, they are steady" in err
-    assert "error of a single component" in err
+    assert "are steady as a group, but not singly" in err
     assert summary()["expected_error"] > 0.1
     assert NGCA(8).fit(x).stability_.tolist() == summary()["stability"]
 

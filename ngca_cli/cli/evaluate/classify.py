@@ -1,11 +1,14 @@
 """`ngca evaluate classify`."""
 
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ngca_cli.base.methods import Method
+from ngca_cli.base.methods import NO_METHOD, Method
+from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import for_methods
 from ngca_cli.cli.evaluate.printing import figure, print_table
 from ngca_cli.cli.options import (
+    Cofactor,
     Data,
     Json,
     Plot,
@@ -13,6 +16,7 @@ from ngca_cli.cli.options import (
     Running,
     RunRows,
     Seed,
+    TransformKind,
     Tuning,
     option,
     parse_list,
@@ -20,6 +24,8 @@ from ngca_cli.cli.options import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Contender = StrEnum("Contender", [*Method, NO_METHOD])  # type: ignore[misc]
 
 
 def classify(
@@ -29,7 +35,9 @@ def classify(
     test_size: Annotated[
         int | None, option(None, "N", "Test rows. Default: all the others.", min=1)
     ] = None,
-    method: Annotated[str, option(None, "LIST", "Of: " + ", ".join(Method) + ".")] = "adaptive,pca",
+    method: Annotated[
+        str, option(None, "LIST", f"Of: {', '.join(Method)}; none keeps all columns.")
+    ] = "adaptive,pca",
     dim: Annotated[str, option(None, "LIST", "Numbers of components.", "--dim", "-d")] = "2",
     runs: Annotated[int, option(None, "N", "Random splits.", min=1)] = 30,
     classes: Annotated[
@@ -39,6 +47,8 @@ def classify(
     output: RunRows = None,
     plot: Plot = None,
     reading: Reading,
+    transform: TransformKind = None,
+    cofactor: Cofactor = None,
     tuning: Tuning,
     seed: Seed = 0,
     session: Running,
@@ -49,7 +59,15 @@ def classify(
       ngca evaluate classify data.csv --label kind --dim 2,4 --train-size 200
     """
     dims = sorted(parse_list(dim, "--dim", int))
-    methods = for_methods(parse_list(method, "--method", Method), dims[0], seed, **tuning)
+    names = parse_list(method, "--method", Contender)
+    fitted = [Method(name) for name in names if name != NO_METHOD]
+    settings = dict(
+        zip(map(str, fitted), for_methods(fitted, dims[0], seed, **tuning), strict=True)
+    )
+    recipe, standardize = (
+        Recipe(transform=transform, cofactor=cofactor),
+        bool(tuning["standardize"]),
+    )
 
     from ngca_cli.cli import summary
     from ngca_cli.cli.evaluate.study_files import StudyFiles
@@ -57,6 +75,7 @@ def classify(
     from ngca_cli.formats.readers.inputs import open_table
     from ngca_cli.formats.readers.table.loading import load_labelled
     from ngca_cli.formats.writers.outputs import Outputs
+    from ngca_cli.model.fitting import transformed
 
     def draw() -> "Figure":
         from ngca_cli.report.studies import classification_figure
@@ -70,7 +89,11 @@ def classify(
             x, labels = load_labelled(table, runtime)
             summary.describe_input(console, table, len(x))
             summary.describe_dropped(console, table)
-            protocol = study.Protocol(dims, train_size, test_size, runs, seed)
+            x = transformed(x, table, recipe, runtime) if transform else x
+            for warning in [] if standardize else study.scale_warnings(x, table.names, names):
+                console.warn(warning)
+            protocol = study.Protocol(dims, train_size, test_size, runs, seed, standardize)
+            methods = [settings.get(name) for name in names]
             numbers = study.class_numbers(labels, classes)
             records = study.run_study(x, numbers, methods, protocol, runtime)
             cells = study.summarise(records)

@@ -30,7 +30,8 @@ def fit(problem: Problem) -> Fit:
         result = scores.in_columns(problem, _fit(scores.of_scores(problem)))
     else:
         result = _fit(problem)
-    errors = result.uncertainty.notes() if result.uncertainty else []
+    has_picture = not (result.plan and result.plan.estimator == Estimator.SOURCES)
+    errors = result.uncertainty.notes(has_picture) if result.uncertainty else []
     return replace(result, notes=result.notes + errors)
 
 
@@ -64,11 +65,8 @@ def _sources(problem: Problem, plan: Plan, seed: int) -> Fit:
 
     apart = _separated(problem)
     result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
-    # With fewer than all, which sources come first varies too, and that takes more halves to see.
-    splits = 1 if plan.dim == problem.whitening.rank else 2
-    return assess.resampled(
-        problem, result, Refits(problem, problem.samples.many, again, seed, splits)
-    )
+    refits = Refits(problem, problem.samples.many, again, seed, problem.whitening.rank, splits=1)
+    return assess.resampled(problem, result, refits)
 
 
 def _separated(problem: Problem) -> sources.Separation:
@@ -83,7 +81,7 @@ def _separated(problem: Problem) -> sources.Separation:
 
 def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
     def again(half: Problem) -> Array:
-        dim = min(result.dim, half.whitening.rank)
+        dim = min(max(result.dim, found.sought), half.whitening.rank)
         half = replace(half, settings=half.settings.with_dim(dim), wants_errors=False)
         own, search = measure(half)
         # Rows too few to confirm the subspace may still show it, as they would to their owner.
@@ -95,7 +93,7 @@ def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search, seed: i
     result = _solved(problem, plan, found, start)
     if not plan.is_refitted:
         return result
-    refits = Refits(problem, problem.samples.many, again, seed)
+    refits = Refits(problem, problem.samples.many, again, seed, problem.whitening.rank)
     return assess.resampled(problem, result, refits, plan.is_whole)
 
 
@@ -105,7 +103,7 @@ def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     turn = subspace.strongest_axes(solution.result, found.sought)
     if plan.is_turned:
         inside = problem.within(solution.result.directions @ turn)
-        z = inside.whitening(problem.samples.few.distinct())
+        z = inside.whitening(problem.samples.few.distinct().rows)
         axes = view.directions(view.Cloud(z, z, inside.rounding, np.empty((dim, 0))), dim)
         turn = turn @ orthonormalise(np.column_stack(list(axes)))
     return subspace.as_fit(problem, solution, turn)
@@ -129,11 +127,12 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) 
             evidence = evidence_of(
                 half, find_directions(half, max(found.confirmed, 2), True), count
             )
-        return map(half.principal.pull_back, directions(half, half.samples.few.rows, evidence))
+        x = half.samples.few.distinct().rows
+        return map(half.principal.pull_back, directions(half, x, evidence))
 
     problem.runtime.progress.start("Finding the view")
     drawn = _few_and_far(problem)
-    axes = directions(problem, drawn.distinct(), evidence_of(problem, start, count))
+    axes = directions(problem, drawn.distinct().rows, evidence_of(problem, start, count))
     return assess.of_view(problem, plan, axes, Refits(problem, drawn, again, seed), size)
 
 

@@ -45,7 +45,7 @@ def _last_holds_up(basis: Array, refits: Refits) -> bool:
     z = refits.values(basis).T
     if Departure.of(z[-1:], z[:-1]).p_values[0] >= LEVEL:
         return False
-    return bool(refits.stability(basis[:, -1:], among=len(z) + 1)[0] >= HOLDS_UP)
+    return bool(refits.stability(basis)[-1] >= HOLDS_UP)
 
 
 def of_sources(
@@ -83,7 +83,7 @@ def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = Fal
         )
     if fit.dim == problem.whitening.rank and not problem.is_reduced:
         # The span of all components is certain, so the error is that of single ones.
-        found = replace(found, expected_error=float(np.mean(1 - found.stability**2)))
+        found = replace(found, expected_error=float(np.mean(1 - found.stability)))
     return replace(fit, uncertainty=found, notes=[*fit.notes, remarks.RESAMPLED])
 
 

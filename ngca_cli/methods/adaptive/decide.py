@@ -11,6 +11,7 @@ DECISIVE = 4.5
 # With fewer rows than either, a test that passes proves little.
 ENOUGH_ROWS = 200
 ENOUGH_ROWS_PER_DIMENSION = 10
+INDEPENDENCE_ROWS = 300  # here the test stands alone, with no Gaussian rest to bear it out
 RECORDING_ROWS = 1_500  # and two for each angle between the sources
 HALF_TRUSTED = 8.0  # a misfit; at twice this, the search hardly counts in a view
 
@@ -32,11 +33,12 @@ class Facts:
 def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
     """The plans that need no measuring. `is_whole` is False for a table reduced unasked."""
     if settings.seek == Seek.OUTLIERS:
-        return Plan(Estimator.OUTLIERS, settings.dim, "--seek outliers asks for them.")
-    if settings.seek == Seek.SOURCES:
         return Plan(
-            Estimator.SOURCES, settings.dim, f"--seek sources separates all {rank} directions."
+            Estimator.OUTLIERS, settings.dim, "The fit looked for outliers, as --seek asks."
         )
+    if settings.seek == Seek.SOURCES:
+        reason = f"As --seek asks, {rank} sources were separated, and the least Gaussian kept."
+        return Plan(Estimator.SOURCES, settings.dim, reason)
     if settings.seek == Seek.ANY and settings.dim == rank > 2 and is_whole:
         return Plan(
             Estimator.SOURCES, rank, f"All {rank} components were asked for, so they are separated."
@@ -51,7 +53,7 @@ def decide(found: Facts, settings: Settings) -> Plan:
     facts = _in_words(found, settings)
 
     def subspace(reason: str) -> Plan:
-        is_whole = dim == confirmed and not found.is_reduced
+        is_whole = dim == confirmed < found.rank and not found.is_reduced
         return Plan(
             Estimator.SUBSPACE,
             dim,
@@ -71,7 +73,8 @@ def decide(found: Facts, settings: Settings) -> Plan:
     if found.is_recording and is_long and dim > 2 and settings.seek == Seek.ANY:
         reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
         return Plan(Estimator.SOURCES, settings.dim, reason)
-    if not is_tangled and enough and found.sought and dim <= confirmed:
+    are_independent = not is_tangled and enough and found.n_rows >= INDEPENDENCE_ROWS
+    if are_independent and found.sought and dim <= confirmed:
         return subspace(f"{facts}; each seems an independent source (z = {found.tangle:.1f}).")
     # Being non-Gaussian singles a direction out only where the others are not.
     trust = (1 - found.crowding) / (1 + (max(found.misfit, 0) / HALF_TRUSTED) ** 4)

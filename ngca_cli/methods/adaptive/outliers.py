@@ -3,9 +3,15 @@
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.chi_square import critical_value
+from ngca_cli.core.chi_square import critical_value, upper_tail
 from ngca_cli.core.normality import Departure
-from ngca_cli.core.outlier_score import Distance, central_scatter, outlier_score
+from ngca_cli.core.outlier_score import (
+    CENTRAL_SHARE,
+    RIDGE,
+    Distance,
+    central_scatter,
+    outlier_score,
+)
 from ngca_cli.core.subspace import orthonormalise, unit_columns
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.methods.search.pursuit import chance_level
@@ -37,7 +43,7 @@ def fit(problem: Problem) -> Fit:
     numbers = problem.rows.input_numbers(rows).tolist()
     return Fit(
         basis,
-        ratios[order],
+        (ratios[order] * _gaussian_share(len(ratios)) - 1).clip(0),
         dimension_steps=[evidence[j] | {"step": k + 1} for k, j in enumerate(order[: len(shown)])],
         outlier_distances=distances,
         strangest_rows=[
@@ -60,6 +66,12 @@ def _axes(y: Array) -> tuple[Array, Array]:
     to_white = inverse_square_root(centred.T @ centred / len(y) + 1e-9 * np.eye(y.shape[1]))
     variances, axes = np.linalg.eigh(central_scatter(centred @ to_white))
     return 1 / variances, unit_columns(to_white @ axes)
+
+
+def _gaussian_share(rank: int) -> float:
+    """Of a Gaussian's variance, what its central rows have (Croux and Haesbroeck 1999)."""
+    beyond = upper_tail(rank + 2, np.array(critical_value(rank, 1 - CENTRAL_SHARE)))
+    return float(1 - beyond) / CENTRAL_SHARE + RIDGE
 
 
 def _with_farthest(problem: Problem, sample: Array) -> Array:

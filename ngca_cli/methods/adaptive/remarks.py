@@ -3,7 +3,7 @@
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.base.settings import Settings
-from ngca_cli.base.wording import component_names
+from ngca_cli.base.wording import component_names, counted
 from ngca_cli.errors import Code, Message
 from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.search.split_half import gaussian_components_warning
@@ -34,8 +34,16 @@ def choice(estimator: Estimator, seek: Seek) -> str:
 
 
 def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
-    if found and (plan.estimator == Estimator.SUBSPACE or (plan.trust and found.misfit < DECISIVE)):
+    if found and plan.estimator == Estimator.SUBSPACE:
         return doubts(found.confirmed, fit.dim)
+    if found and plan.trust and found.misfit < DECISIVE and found.confirmed < fit.dim:
+        confirmed = (
+            f"only {counted(found.confirmed, 'direction')}" if found.confirmed else "nothing"
+        )
+        cause = (
+            f"The rows show {confirmed} to be non-Gaussian, so the view goes by variance, like PCA."
+        )
+        return [Message(Code.GAUSSIAN_COMPONENT, cause, "More rows may show a weak shape.")]
     shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
     if plan.estimator == Estimator.OUTLIERS and shown < min(fit.dim, len(fit.dimension_steps)):
         cause = f"No row stands apart along {component_names(range(shown, fit.dim))}."

@@ -27,13 +27,25 @@ Method = Callable[[Problem], Iterable[Array]]
 
 
 class Refits:
-    """The method on each half of some rows. A component is fitted when it is asked for."""
+    """The method on each half of some rows. A component is fitted when it is asked for.
+
+    A component's match may come `leeway` places later in a refit, whatever the number that is kept.
+    """
 
     def __init__(
-        self, problem: Problem, drawn: Drawn, method: Method, seed: int, splits: int = SPLITS
+        self,
+        problem: Problem,
+        drawn: Drawn,
+        method: Method,
+        seed: int,
+        leeway: int = 1,
+        splits: int = SPLITS,
     ) -> None:
+        self.leeway = leeway
         is_serial = problem.order.is_serial
-        self.runtime, self.x = problem.runtime, (x := drawn.distinct(in_order=is_serial))
+        drawn = drawn.distinct() if problem.order.copies > 1 else drawn
+        x = drawn.rows[np.argsort(drawn.numbers)] if is_serial else drawn.rows
+        self.runtime, self.x = problem.runtime, x
         self.halves = _halves(len(x), splits, is_serial, seed)
         self._pending = [_components(problem, x, half, method) for half in self.halves]
         self._bases: list[Array] = [np.empty((x.shape[1], 0)) for _ in self.halves]
@@ -56,32 +68,46 @@ class Refits:
         z -= z.mean(axis=0)
         return z / np.maximum(np.linalg.norm(z, axis=0), 1e-300)
 
-    def stability(self, basis: Array, among: int) -> Array:
-        """Each component's mean correlation with the best of a half's first `among`."""
-        z = self.values(basis)
-        each = [np.abs(z.T @ self.values(own)).max(axis=1, initial=0) for own in self.bases(among)]
-        return np.mean(each, axis=0).clip(max=1)
+    def stability(self, basis: Array) -> Array:
+        """Each component's expected correlation with its best match in a fit to other rows."""
+        return _between_fits([np.abs(own).max(axis=1) for _, own in self._matches(basis)])
 
     def uncertainty(self, basis: Array) -> Uncertainty:
         dim, z, spread = basis.shape[1], self.values(basis), np.std(self.x @ basis, axis=0)
         shifts, explained, ratios = [], [], []
-        for half, own in zip(self.halves, self.bases(dim), strict=True):
-            own = np.pad(own, [(0, 0), (0, dim - own.shape[1])])
-            theirs = self.values(own)
-            correlations = z.T @ theirs
-            match = np.abs(correlations).argmax(axis=1)
-            scale = spread / np.maximum(np.std(self.x @ own, axis=0)[match], 1e-150)
-            shifts.append(own[:, match] * scale * np.sign(correlations[range(dim), match]) - basis)
-            explained.append(np.sum(z * (theirs @ np.linalg.lstsq(theirs, z)[0]), axis=0))
+        for half, (own, correlations) in zip(self.halves, self._matches(basis), strict=True):
+            first, match = self.values(own[:, :dim]), np.abs(correlations).argmax(axis=1)
+            explained.append(np.sum(z * (first @ np.linalg.lstsq(first, z)[0]), axis=0).clip(0, 1))
+            own = own[:, match] * np.sign(correlations[range(dim), match])
+            theirs = self.x @ own
+            shifts.append(own * (spread / np.maximum(theirs.std(axis=0), 1e-150)) - basis)
             new, old = np.delete(theirs, half, axis=0), theirs[half]
-            ratios.append(np.log(_deviations(new) / _deviations(old))[match])
-        span = np.mean(explained, axis=0).clip(0, 1)
+            ratios.append(np.log(_deviations(new) / _deviations(old)))
         # What new rows lose, as odds, halves when the rows double (Lee, Zou and Wright 2010).
         shrinkage = 2 / (1 + np.exp(-np.mean(ratios, axis=0).clip(max=0)))
-        variances = np.mean(np.square(shifts), axis=0)
         return Uncertainty(
-            variances, float(1 - span.mean()), self.stability(basis, dim), span**0.5, shrinkage
+            np.mean(np.square(shifts), axis=0),
+            float(1 - np.mean(explained)),
+            self.stability(basis),
+            _between_fits([*np.sqrt(explained)]),
+            shrinkage,
         )
+
+    def _matches(self, basis: Array) -> Iterator[tuple[Array, Array]]:
+        """Each half's basis, and the components' correlations with it: 0 beyond the leeway."""
+        dim, z = basis.shape[1], self.values(basis)
+        for own in self.bases(dim + self.leeway):
+            own = np.pad(own, [(0, 0), (0, max(dim - own.shape[1], 0))])
+            yield own, np.tril(z.T @ self.values(own), self.leeway)
+
+
+def _between_fits(correlations: list[Array]) -> Array:
+    """From those with each half, which stand for those with the truth.
+
+    Two fits both stray, so two correlations multiply. The second is the best half's, since a half
+    that has jumped to another answer says more of halves than of whole tables.
+    """
+    return (np.mean(correlations, axis=0) * np.max(correlations, axis=0)).clip(max=1)
 
 
 def _deviations(z: Array) -> Array:

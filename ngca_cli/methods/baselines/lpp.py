@@ -5,7 +5,6 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.subspace import unit_columns
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.problem import Problem
@@ -19,11 +18,13 @@ QUERY_ROWS = 500
 def fit(problem: Problem) -> Fit:
     """Solve XᵀLX a = η XᵀDX a for the smallest η. Whitening X changes only the conditioning."""
     x = problem.samples.random(SAMPLE_ROWS).rows
-    weights, y = neighbour_weights(x - problem.moments.mean, problem.runtime), problem.whitening(x)
+    scales, y = problem.scales(problem.settings.standardize), problem.whitening(x)
+    weights = neighbour_weights((x - problem.moments.mean) * scales, problem.runtime)
     degree = y.T @ (weights.sum(axis=1)[:, None] * y)
     root = inverse_square_root(degree)
     eigenvalues, vectors = np.linalg.eigh(root @ (degree - y.T @ (weights @ y)) @ root)
-    basis = unit_columns(problem.whitening.pull_back(root @ vectors[:, : problem.dim]))
+    basis = problem.whitening.pull_back(root @ vectors[:, : problem.dim])
+    basis /= np.linalg.norm(basis[scales > 0] / scales[scales > 0, None], axis=0)
     return Fit(basis, eigenvalues, notes=problem.sample_notes(len(x)))
 
 

@@ -179,8 +179,8 @@ def test_a_grid_that_stops_short_is_reported():
 
 
 def test_directions_beyond_dim_are_mentioned():
-    """The two are alike, so other rows may give the other."""
-    expected = [Code.MORE_DIRECTIONS, Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT]
+    """The two are alike, so other rows may put the other first. The one kept still comes back."""
+    expected = [Code.MORE_DIRECTIONS, Code.RESAMPLED_ERRORS]
     assert codes(fit(simulated()[0], dim=1).notes) == expected
 
 
