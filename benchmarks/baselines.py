@@ -46,6 +46,13 @@ else:
         from sklearn.manifold import TSNE
 
         np.save(basis, TSNE(n_jobs=-1, random_state=0).fit_transform(x))
+    elif job == "forest":
+        from joblib import parallel_config
+        from sklearn.ensemble import IsolationForest
+
+        forest = IsolationForest(random_state=0).fit(x[:5000])
+        with parallel_config("threading", n_jobs=-1):
+            np.save(basis, forest.score_samples(x))
     elif job == "fastica":
         from sklearn.decomposition import FastICA
 

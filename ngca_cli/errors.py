@@ -60,6 +60,8 @@ class Code(StrEnum):
     ANGLE_COLUMN = auto()
     UNSUITED_TABLE = auto()
     UNEQUAL_SCALES = auto()
+    FEW_ROWS_FOR_RATE = auto()
+    MANY_OUTLIERS = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -99,6 +101,7 @@ PARAMETERS = {
     "--max-dim": "max_dim",
     "--pca-dim": "pca_dim",
     "--robust": "robust",
+    "--false-alarms": "false_alarms",
     "--standardize": "standardize",
     "--missing": "missing",
     "--transform": "transformation",
@@ -111,7 +114,8 @@ SWITCHES = {"--dense", "--robust", "--standardize"}
 # A flag and its value. Quoted text is matched too, so that a column named '--x' is passed over.
 FLAG = re.compile(
     r"(?<!\w)'[^']*'|(?<!\S)(--[a-z-]+)"
-    r"(?: (?:(\d+|K)|(auto|(?:(?<=--method )|(?<=--seek )|(?<=--missing )|(?<=--transform ))"
+    r"(?: (?:(\d+(?:\.\d+)?(?:e-\d+)?|K)"
+    r"|(auto|(?:(?<=--method )|(?<=--seek )|(?<=--missing )|(?<=--transform ))"
     r"(?!is)[a-z]+))\b(?!:))?"
 )
 

@@ -8,7 +8,7 @@ from copy import copy
 from dataclasses import replace
 from enum import StrEnum
 from numbers import Integral
-from typing import Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +39,11 @@ from ngca_cli.model.fitting import fit_learnt, learn_from, nothing_found
 from ngca_cli.model.matching import as_remembered, matched, model_of
 from ngca_cli.model.prepared_rows import PreparedTable
 from ngca_cli.problem.result import Fit
+from ngca_cli.report.diagnostics import dropped_warnings
+from ngca_cli.report.request import Drawings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Choice = TypeVar("Choice", bound=StrEnum)
 GridLike = str | float | Iterable[float] | None
@@ -53,8 +58,8 @@ def _speaking_of_parameters() -> Iterator[None]:
         raise
 
 
-def _warn(message: Message) -> None:
-    warnings.warn(NgcaWarning(message.for_library()), stacklevel=3)
+def _warn(message: Message, stacklevel: int = 3) -> None:
+    warnings.warn(NgcaWarning(message.for_library()), stacklevel=stacklevel)
 
 
 class NGCA(TransformerMixin, BaseEstimator):
@@ -78,6 +83,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         As `--transform`. `cofactor` is asinh's.
     center_by : str or None
         The column of a DataFrame that holds each row's group.
+    false_alarms : float or None
+        The share of new rows, like the fitted ones, that are to score above `outlier_threshold_`.
     random_state : int, RandomState or None
         An int is `--seed`.
     n_jobs : int or None
@@ -99,6 +106,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         Of each component with each column, which is how to tell what a component is.
     explained_variance_ratio_ : array of shape (n_components_,)
         The share of the columns' total variance that each component explains.
+    outlier_threshold_ : float or None
+        A row is an outlier if its `outlier_score` is above this.
     plan_ : Bunch or None
         The `estimator` that the adaptive method chose, and its `reason`.
     notes_ : list of str
@@ -140,6 +149,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         random_state: int | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
         standardize: bool = False,
+        false_alarms: float | None = None,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -161,6 +171,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.standardize = standardize
+        self.false_alarms = false_alarms
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks the parameters that have been added since."""
@@ -256,6 +267,25 @@ class NGCA(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         return self._by_block(self._current().outlier_score, X)
 
+    def outlier_columns(self, X: ArrayLike) -> list[list[str]]:
+        """For each row above the threshold, the columns most at fault; for the others, none."""
+        check_is_fitted(self)
+        if (threshold := self._model.threshold) is None:
+            raise UsageError("The model has no threshold.", "Fit with false_alarms=0.01.")
+
+        def named(x: Array) -> NDArray[Any]:
+            names = np.fromiter(([] for _ in x), object, len(x))
+            for row in np.flatnonzero(self._model.outlier_score(x) > threshold):
+                (names[row],) = self._model.outlier_columns(x[[row]])
+            return names
+
+        return [own if isinstance(own, list) else [] for own in self._by_block(named, X)]
+
+    @property
+    def outlier_threshold_(self) -> float | None:
+        check_is_fitted(self)
+        return self._model.threshold
+
     @property
     def columns_(self) -> NDArray[Any]:
         check_is_fitted(self)
@@ -285,7 +315,18 @@ class NGCA(TransformerMixin, BaseEstimator):
     def _by_block(
         self, function: Callable[[Array], Array], X: ArrayLike, compact: bool = False
     ) -> Array:
-        model, centring = self._model, self._model.preparation.centring
+        with self._prepared(X) as prepared:
+            results = [function(np.empty((0, len(self._model.columns))))]
+            for _, x, complete in prepared.batches([], compact=compact):
+                results.append(function(x))
+                if complete is not None:
+                    results[-1][~complete] = np.nan
+        return np.concatenate(results)
+
+    @contextmanager
+    def _prepared(self, X: ArrayLike) -> Iterator[PreparedTable]:
+        """Warns of what was seen, once the rows have gone by."""
+        model, centring = self._current(), self._model.preparation.centring
         with _speaking_of_parameters():
             source = self._source(
                 X, centring.column if centring else None, model.columns, reset=False
@@ -297,14 +338,49 @@ class NGCA(TransformerMixin, BaseEstimator):
                 table = Table([source], select(source, options), as_remembered(options, model))
             prepared = PreparedTable(table, model, Runtime())
             prepared.meet_groups()
-            results = [function(np.empty((0, len(model.columns))))]
-            for _, x, complete in prepared.batches([], compact=compact):
-                results.append(function(x))
-                if complete is not None:
-                    results[-1][~complete] = np.nan
+            yield prepared
         for message in prepared.notes + prepared.warnings:
-            _warn(message)
-        return np.concatenate(results)
+            _warn(message, stacklevel=6)
+
+    def plot(
+        self,
+        X: ArrayLike,
+        color: str | ArrayLike | None = None,
+        ax: "Axes | None" = None,
+        axes: Sequence[int] | None = None,
+    ) -> "Axes":
+        """The picture of X, as `--plot` draws it.
+
+        `color` is a column's name, or a label or a number for each row. `axes` are one or two
+        components, counted from 1.
+        """
+        from ngca_cli.report import drawings
+
+        check_is_fitted(self)
+        name = color if isinstance(color, str) else None
+        labels = None if color is None or name else np.asarray(color)
+        wanted = Drawings(color=name, axes=None if axes is None else ",".join(map(str, axes)))
+        with self._prepared(X) as prepared:
+            rows = drawings.collector(wanted, prepared.table, prepared.model).read(prepared)
+            if labels is not None and labels.shape != (rows.n_read,):
+                raise UsageError(f"color has the shape {labels.shape}, and X {rows.n_read:,} rows.")
+            title = rows.colour_name if labels is None else getattr(color, "name", None)
+            shown = wanted.shown(self.n_components_)
+            return drawings.draw_on(ax, rows, shown, labels, None if title is None else str(title))
+
+    def report(self, X: ArrayLike, path: str | os.PathLike[str], color: str | None = None) -> None:
+        """Write the page for these rows, as `project --report`. `color` is a column's name."""
+        from ngca_cli.report import contents, drawings
+
+        check_is_fitted(self)
+        wanted = Drawings(report=os.fspath(path), color=color)
+        with self._prepared(X) as prepared, Outputs() as outputs:
+            wanted.claim(outputs)
+            rows = drawings.collector(wanted, prepared.table, prepared.model).read(prepared)
+            warnings = dropped_warnings(prepared.table.n_incomplete) + prepared.warnings
+            notes = [*self.notes_, *prepared.remarks]
+            account = contents.Account(repr(self), [own.for_library() for own in warnings], notes)
+            drawings.write(outputs, wanted, rows, account)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """ngc1, ngc2, and so on."""
@@ -334,6 +410,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         stored, estimator = model.settings, cls(model.dim, model.method or "adaptive")
         estimator.orthonormal = stored.get("orthonormal", False)
         estimator.robust = stored.get("robust", False)
+        estimator.false_alarms = stored.get("false_alarms")
         estimator.random_state = stored.get("seed", 0)
         defaults = Method(model.method).about.tuning if model.method in list(Method) else {}
         for name, default in defaults.items():
@@ -386,6 +463,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             seed,
             bool(self.orthonormal),
             bool(self.robust),
+            self.false_alarms,
             seek=None if seek == Seek.ANY else seek,
             pca_dim=self.pca_dim,
             max_dim=self.max_dim,

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from ngca_cli.base.choices import Seek
@@ -34,6 +34,7 @@ class Settings:
     seed: int = 0
     orthonormal: bool = False
     robust: bool = False
+    false_alarms: float | None = None
     sigmas: Grid = ()
     lambdas: Grid = ()
     folds: int = 0
@@ -59,6 +60,7 @@ def for_methods(
     seed: int = 0,
     orthonormal: bool = False,
     robust: bool = False,
+    false_alarms: float | None = None,
     **tuning: Any,
 ) -> list[Settings]:
     """Settings for each method. `tuning` holds the options of OPTION_NAMES, None if not given."""
@@ -76,6 +78,9 @@ def for_methods(
             "only the adaptive method can choose it."
         )
     dim = None if dim is None else _count(dim, "--dim", 1)
+    if false_alarms is not None and not (isinstance(false_alarms, Real) and 0 < false_alarms < 0.5):
+        cause = f"--false-alarms takes a share above 0 and under 0.5, not {false_alarms!r}."
+        raise UsageError(cause, "For 1%, give 0.01.")
     seed = _count(seed, "--seed", 0)
     for name, least, most in [
         ("max_dim", 1, math.inf),
@@ -94,6 +99,7 @@ def for_methods(
             seed,
             orthonormal,
             robust,
+            false_alarms and float(false_alarms),
             **{
                 name: given.get(name, default)
                 for name, default in {**method.about.tuning, **FOLLOWS_UNITS}.items()

@@ -14,6 +14,7 @@ from ngca_cli.cli.options import (
     RUNNING,
     Cofactor,
     Data,
+    Drawing,
     Memory,
     Reading,
     Running,
@@ -41,9 +42,7 @@ def fit(
             "-o",
         ),
     ] = None,
-    report: Annotated[
-        str | None, option(None, "FILE", "A page to explore, .html; or as .png, .svg or .pdf.")
-    ] = None,
+    drawing: Drawing,
     projected: Annotated[str | None, option(None, "FILE", "Each row's components.")] = None,
     diagnostics: Annotated[
         str | None, option(OUTPUT, "DIR", "Correlations, loadings, eigenvalues and a summary.")
@@ -51,6 +50,15 @@ def fit(
     orthonormal: Annotated[
         bool, option(OUTPUT, None, "Orthonormal columns for the same subspace.", "--orthonormal")
     ] = False,
+    keep: Annotated[
+        str | None, option(OUTPUT, "LIST", "Columns, such as ids, to carry along and not to fit.")
+    ] = None,
+    false_alarms: Annotated[
+        float | None,
+        option(
+            OUTPUT, "RATE", "Store a threshold for odd rows, that this share of good ones pass."
+        ),
+    ] = None,
     reading: Reading,
     transform: TransformKind = None,
     cofactor: Cofactor = None,
@@ -74,20 +82,27 @@ def fit(
     """Find the non-Gaussian directions of a table.
 
     [bold]Examples[/]
-      ngca fit data.csv --dim 2 -o basis.npy
+      ngca fit data.csv --dim 2 -o basis.npy --plot picture.png
       ngca fit data.csv --label species -o basis.npy --report report.html
       ngca fit parts/ -o basis.npy --memory 2GB --diagnostics diag/
     """
     (settings,) = for_methods(
-        [method], _parse_dim(dim), seed, orthonormal, max_dim=max_dim, **tuning
+        [method],
+        _parse_dim(dim),
+        seed,
+        orthonormal,
+        false_alarms=false_alarms,
+        max_dim=max_dim,
+        **tuning,
     )
     recipe = Recipe(reading.missing or Missing.ERROR, transform, cofactor)
-    reading = replace(reading, center_by=center_by)
+    reading = replace(reading, center_by=center_by, keep=keep)
 
     from ngca_cli.cli.fit_pipeline import Destinations, run_fit
+    from ngca_cli.report.request import Drawings
 
     with session.start() as (console, runtime):
-        wanted = Destinations(output, projected, diagnostics, report)
+        wanted = Destinations(output, projected, diagnostics, Drawings(**drawing))
         run_fit(data, reading, recipe, settings, wanted, memory, scheduler, console, runtime)
 
 

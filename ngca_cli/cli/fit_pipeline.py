@@ -1,6 +1,5 @@
 """The work of `ngca fit`: check the outputs, read, solve, write, and tell the user."""
 
-import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,6 +12,7 @@ from ngca_cli.base.wording import listed
 from ngca_cli.cautions import unequal_groups
 from ngca_cli.cli import summary
 from ngca_cli.cli.console import Console
+from ngca_cli.cli.session import typed_command
 from ngca_cli.engine.resources import memory_budget
 from ngca_cli.engine.rows import Rows
 from ngca_cli.engine.runtime import Runtime
@@ -32,8 +32,8 @@ from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.model.fitting import fit_learnt, learn_from, nothing_found
 from ngca_cli.model.matching import model_of
-from ngca_cli.report import claim_figure
 from ngca_cli.report.diagnostics import Outcome, claim_diagnostics, write_diagnostics
+from ngca_cli.report.request import Drawings
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Destinations:
     basis: str | None
     projected: str | None
     diagnostics: str | None
-    report: str | None
+    drawings: Drawings
 
 
 def run_fit(
@@ -61,7 +61,7 @@ def run_fit(
             f"--method {settings.method} does not use --scheduler; it is for {listed(able)}."
         )
     budget = memory_budget(memory)
-    with Outputs([*data, *filter(None, [scheduler])]) as outputs:
+    with Outputs([*data, *filter(None, [scheduler, reading.metadata])]) as outputs:
         if wanted.diagnostics is not None:
             claim_diagnostics(outputs, wanted.diagnostics)
         # Rows of bare numbers are for a pipe, and would only bury the summary on a screen.
@@ -70,11 +70,12 @@ def run_fit(
         basis = ModelTarget(None, None) if is_unsaved else ModelTarget.claim(outputs, path, "-o")
         if projected := wanted.projected is not None and Target.of(wanted.projected, "--projected"):
             outputs.claim(projected.path, "--projected")
-        if wanted.report is not None:
-            claim_figure(outputs, wanted.report, "--report", page=True)
+        (drawings := wanted.drawings).claim(outputs)
+        drawings.shown(settings.dim)
 
-        reread = bool(projected or wanted.report or (reading.center_by and reading.label))
+        reread = bool(projected or drawings or (reading.center_by and reading.label))
         table = open_table(data, reading, runtime, reread, advise=True)
+        drawings.colour(table)  # a misspelt name should not cost a fit
         with naming_every_obstacle(table, reading), ExitStack() as stack:
             room = 0 if scheduler or table.is_sparse else budget // 2
             rows, note = stack.enter_context(_rows(table, budget, scheduler, runtime))
@@ -86,46 +87,47 @@ def run_fit(
             problem, fit = fit_learnt(table, learnt, settings)
             fit = replace(fit, warnings=fit.warnings + _unequal_groups(table, runtime))
             outcome = Outcome(problem, fit, table.names, table.n_incomplete, learnt.n_filled)
-            notes = []
-            collector = None
-            if fit.dim and wanted.report is not None:
-                from ngca_cli.report.view import Collector
+            model = model_of(table, problem, fit, learnt.preparation) if fit.dim else None
+            onlooker = None
+            if model and drawings:
+                from ngca_cli.report.drawings import collector
 
-                collector = Collector(table, outcome)
+                onlooker = collector(drawings, table, model, problem)
         if wanted.diagnostics is not None:
             write_diagnostics(outputs, wanted.diagnostics, outcome)
-        if fit.dim:
-            model = model_of(table, problem, fit, learnt.preparation)
-            if projected or collector:
-                from ngca_cli.model.prepared_rows import PreparedTable
-                from ngca_cli.model.projection import Request, write_projection
+        notes: list[str] = []
+        if model and (projected or onlooker):
+            from ngca_cli.model.prepared_rows import PreparedTable
+            from ngca_cli.model.projection import Request, write_projection
 
-                again = PreparedTable(table, model, runtime)
-                if model.preparation.centring and model.preparation.centring.lone:
-                    again.meet_groups()
-                if projected:
-                    console.make_way(projected.path)
-                    notes = write_projection(
-                        outputs, projected, again, model, runtime, Request(), collector
-                    )
-                elif collector:
-                    collector.read(again)
-            if collector and wanted.report is not None:
-                console.start("Drawing the report")
-                from ngca_cli.report.fit_report import write_report
+            again = PreparedTable(table, model, runtime)
+            if model.preparation.centring and model.preparation.centring.lone:
+                again.meet_groups()
+            if projected:
+                console.make_way(projected.path)
+                done = write_projection(
+                    outputs, projected, again, model, runtime, Request(), onlooker
+                )
+                notes = done.notes
+            elif onlooker:
+                onlooker.read(again)
+        if onlooker:
+            from ngca_cli.report.contents import Account
+            from ngca_cli.report.drawings import write
 
-                command = shlex.join(["ngca", *sys.argv[1:]])
-                write_report(outputs, wanted.report, outcome, collector, command)
+            console.start("Drawing")
+            write(outputs, drawings, onlooker, Account.of_fit(typed_command(), outcome))
+        if model:
             console.clear()
             basis.write(outputs, model)
 
     summary.describe_fit(console, outcome, notes)
     if not fit.dim:
         raise nothing_found(problem, ", so no basis was written")
-    others = [wanted.projected, wanted.diagnostics, wanted.report]
+    others = [wanted.projected, wanted.diagnostics, drawings.plot, drawings.report]
     summary.describe_output(console, [wanted.basis, basis.model, *others])
     if is_unsaved:
-        summary.describe_unsaved(console, is_drawn=wanted.report is not None)
+        summary.describe_unsaved(console, is_drawn=bool(drawings))
 
 
 def _unequal_groups(table: Table, runtime: Runtime) -> list[Message]:

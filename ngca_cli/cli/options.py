@@ -101,6 +101,9 @@ def _reading(
     file_column: Annotated[
         str | None, option(INPUT, "NAME", "Add a column that holds each row's file.")
     ] = None,
+    metadata: Annotated[
+        str | None, option(INPUT, "FILE", "A table of ids or texts, row for row, to carry along.")
+    ] = None,
     dataset: Annotated[
         str | None, option(INPUT, "PATH", "The sheet, array, dataset or group.")
     ] = None,
@@ -145,6 +148,7 @@ def _reading(
         label=label,
         missing=missing,
         file_column=file_column,
+        metadata=metadata,
         na_values=[value.strip() for value in (na_values or "").split(",") if value.strip()],
         dataset=dataset,
         transpose=transpose or None,
@@ -206,6 +210,23 @@ def _tuning(
     }
 
 
+def _drawings(
+    plot: Annotated[
+        str | None, option(None, "FILE", "The picture, as a figure: .png, .svg or .pdf.")
+    ] = None,
+    report: Annotated[
+        str | None, option(None, "FILE", "A page to explore, .html; or as .png, .svg or .pdf.")
+    ] = None,
+    color: Annotated[
+        str | None, option(None, "COLUMN", "What colours the picture. Default: the label.")
+    ] = None,
+    axes: Annotated[
+        str | None, option(OUTPUT, "LIST", "The components in the picture: 1,3. Default: 1,2.")
+    ] = None,
+) -> dict[str, str | None]:
+    return {"plot": plot, "report": report, "color": color, "axes": axes}
+
+
 def _session(
     threads: Annotated[
         int | None, option(RUNNING, "N", "Default: all that the job has.", min=1, max=MAX_THREADS)
@@ -220,4 +241,5 @@ def _session(
 
 Reading = Annotated[ReadOptions, Group(_reading)]
 Tuning = Annotated[dict[str, Any], Group(_tuning)]
+Drawing = Annotated[dict[str, str | None], Group(_drawings)]
 Running = Annotated[Session, Group(_session)]

@@ -3,8 +3,18 @@
 import re
 from typing import Annotated
 
-from ngca_cli.base.wording import counted
-from ngca_cli.cli.options import OUTPUT, Data, ModelPath, Output, Reading, Running, Seed, To, option
+from ngca_cli.cli.options import (
+    OUTPUT,
+    Data,
+    Drawing,
+    ModelPath,
+    Reading,
+    Running,
+    Seed,
+    To,
+    option,
+)
+from ngca_cli.cli.session import typed_command
 from ngca_cli.errors import UsageError
 
 
@@ -12,7 +22,17 @@ def project(
     data: Data,
     *,
     model: ModelPath,
-    output: Output = "-",
+    output: Annotated[
+        str | None,
+        option(
+            None,
+            "FILE",
+            "The file to write. Default: stdout, unless a picture is drawn.",
+            "--output",
+            "-o",
+        ),
+    ] = None,
+    drawing: Drawing,
     to: To = None,
     keep: Annotated[str | None, option(OUTPUT, "LIST", "More columns to carry along.")] = None,
     reconstruct: Annotated[
@@ -38,6 +58,7 @@ def project(
 
     [bold]Examples[/]
       ngca project new.csv --model basis.npy -o z.parquet
+      ngca project new.csv --model basis.npy --plot new.png --color site
       ngca project eeg.csv --model basis.npy --remove 1 -o clean.csv
       zcat big.csv.gz | ngca project - --model basis.npy | head
     """
@@ -51,16 +72,24 @@ def project(
     from ngca_cli.model.files import files_behind, holds_basis_of, load_model
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.prepared_rows import PreparedTable
-    from ngca_cli.model.projection import Request, write_projection
-    from ngca_cli.problem.uncertainty import shrinkage_notes
+    from ngca_cli.model.projection import Projected, Request, write_projection
+    from ngca_cli.report.diagnostics import dropped_warnings
+    from ngca_cli.report.request import Drawings
 
+    drawings = Drawings(**drawing)
+    if output is None and (
+        not drawings or to or reconstruct or remove or completed or outlier_score
+    ):
+        output = "-"
     with session.start() as (console, runtime):
-        target = Target.of(output, "-o", to)
-        console.make_way(output)
-        with Outputs([*data, *files_behind(model)]) as outputs:
-            outputs.claim(output, "-o")
+        target = None if output is None else Target.of(output, "-o", to)
+        with Outputs([*data, *files_behind(model), *filter(None, [reading.metadata])]) as outputs:
+            drawings.claim(outputs)
+            if output is not None:
+                console.make_way(output)
+                outputs.claim(output, "-o")
             fitted = load_model(model, console.warn)
-            if holds_basis_of(output, fitted, model):
+            if output is not None and holds_basis_of(output, fitted, model):
                 cause = f"-o would write over the model's own basis: {output}."
                 raise UsageError(cause, "Choose another name.")
             table = open_for_model(data, reading, fitted, runtime)
@@ -68,20 +97,31 @@ def project(
             request = Request(
                 kept, reconstruct, _components(remove, fitted.dim), outlier_score, completed
             )
-            prepared = PreparedTable(table, fitted, runtime)
+            prepared, onlooker, done = PreparedTable(table, fitted, runtime), None, Projected()
+            if drawings:
+                from ngca_cli.report.contents import Account
+                from ngca_cli.report.drawings import collector, write
+
+                onlooker = collector(drawings, table, fitted)
             prepared.meet_groups()
-            notes = write_projection(outputs, target, prepared, fitted, runtime, request)
-        notes += map(str, prepared.notes + shrinkage_notes(fitted.shrinkage or []))
-        notes += [f"Filled {counted(prepared.n_filled, 'missing cell')}."] * bool(prepared.n_filled)
-        summary.describe_input(console, table, table.n_read, notes)
-        summary.describe_dropped(
-            console,
-            table,
-            "left unchanged" if request.restores_columns else "components left empty",
-        )
-        for warning in prepared.warnings:
+            if target:
+                done = write_projection(
+                    outputs, target, prepared, fitted, runtime, request, onlooker
+                )
+            elif onlooker:
+                onlooker.read(prepared)
+            fate = "left unchanged" if request.restores_columns else "components left empty"
+            warnings = dropped_warnings(table.n_incomplete, fate) + prepared.warnings
+            if onlooker:
+                console.start("Drawing")
+                account = Account(typed_command(), table.warnings + warnings, prepared.remarks)
+                write(outputs, drawings, onlooker, account)
+        summary.describe_input(console, table, table.n_read, done.notes + prepared.remarks)
+        for warning in warnings:
             console.warn(warning)
-        summary.describe_output(console, [output])
+        summary.describe_output(console, [output, drawings.plot, drawings.report])
+        if fitted.watch and fitted.watch.rate and outlier_score:
+            summary.describe_alarms(console, fitted.watch, done.n_scored, done.n_flagged)
 
 
 def _components(text: str | None, dim: int) -> list[int]:

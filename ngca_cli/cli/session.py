@@ -1,5 +1,6 @@
 """The life of one command: its threads and console, and how it ends."""
 
+import shlex
 import signal
 import sys
 import traceback
@@ -89,3 +90,7 @@ def _explain(error: BaseException) -> tuple[int, str]:
         case OSError(errno=int()):
             return 1, f"{error.strerror}{f': {error.filename}' if error.filename else ''}."
     return 1, f"Unexpected {type(error).__name__}: {error}. This is a bug; --debug shows where."
+
+
+def typed_command() -> str:
+    return shlex.join(["ngca", *sys.argv[1:]])

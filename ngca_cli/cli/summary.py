@@ -13,7 +13,8 @@ from ngca_cli.base.wording import (
 from ngca_cli.cli.console import Console
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import leading
-from ngca_cli.errors import Code
+from ngca_cli.core.watch import Watch
+from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.report.diagnostics import Outcome, dropped_warnings
 
@@ -54,6 +55,11 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     if strangest := fit.strangest_rows[:STRANGEST_ROWS]:
         rows = listed([f"{row['row']} ({row['outlier_score']:.1f})" for row in strangest])
         console.say(f"  Rows with the highest outlier scores: {rows}.")
+    if fit.watch and fit.watch.rate:
+        console.say(
+            f"  project --outlier-score will flag scores above {fit.watch.threshold:.2f}, as "
+            f"{100 * fit.watch.rate:g}% of good rows have."
+        )
     if names := outcome.selected_names:
         console.say(f"  Columns that matter: {quoted_list(names)}. The others have zero loadings.")
     verdicts = [note for note in fit.notes if note.code == Code.UNSTABLE_COMPONENT]
@@ -91,6 +97,17 @@ def _leading_terms(correlations: Array, names: list[str]) -> str:
     return line
 
 
+def describe_alarms(console: Console, watch: Watch, n_scored: int, n_flagged: int) -> None:
+    expected = n_scored * (watch.rate or 0)
+    about = f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}"
+    counts = f"{n_flagged:,} of {counted(n_scored, 'row')}"
+    console.say(f"Flagged {counts}; of good rows, about {about} would be.")
+    if n_flagged > watch.most_alarms(n_scored):
+        cause = f"Far more rows are flagged than expected: {counts}, against {about}."
+        remedy = "The whole run may have shifted: see which outlier_columns recur."
+        console.warn(Message(Code.MANY_OUTLIERS, cause, remedy))
+
+
 def describe_output(console: Console, paths: Iterable[str | None]) -> None:
     console.clear()
     if written := [path for path in dict.fromkeys(paths) if path and path != "-"]:
@@ -101,4 +118,4 @@ def describe_unsaved(console: Console, is_drawn: bool) -> None:
     if is_drawn:
         console.say("The model was not saved: -o basis.npy keeps it.")
     else:
-        console.say("-o basis.npy saves the model, and --report report.html draws it.")
+        console.say("-o basis.npy saves the model; --plot p.png or --report r.html draws it.")

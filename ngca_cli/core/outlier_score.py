@@ -1,4 +1,4 @@
-"""How strange a row is, from what a model can store."""
+"""The small outlier score that every model has. Models up to format 3 have only this kind."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +11,7 @@ from ngca_cli.core.whitening import inverse_square_root
 
 CENTRAL_SHARE = 0.75
 RIDGE = 0.01  # of the whole variance: the central rows of a sparse column may have none
-LANDMARKS = 1_000
-LANDMARK_SHARE = (
-    0.9  # of the rows; the loneliest are no landmarks, or outliers would vouch for each other
-)
+FAR_DEVIATIONS = 3  # the most that one row in twenty scores
 NEIGHBOURS = 10
 
 
@@ -42,14 +39,6 @@ class Distance:
         return cls(frame, np.median(centred @ frame, axis=0)[None])._calibrated(centred)
 
     @classmethod
-    def to_neighbours(cls, centred: Array, frame: Array) -> "Distance":
-        """`centred` is in random order."""
-        points = centred[: int(LANDMARKS / LANDMARK_SHARE)]
-        loneliness = cls(frame, points @ frame)(points)
-        usual = points[loneliness <= np.quantile(loneliness, LANDMARK_SHARE)]
-        return cls(frame, np.round(usual @ frame, 3))._calibrated(centred)
-
-    @classmethod
     def to_zero(cls, frame: Array) -> "Distance":
         """For residuals in units of their tolerance: 0 scores −12, 1 scores 3, and 2 over 5."""
         return cls(100 * frame, np.zeros((1, frame.shape[1])), usual=3.7, spread=0.3)
@@ -62,8 +51,10 @@ class Distance:
         return (np.log1p(mean) - self.usual) / self.spread
 
     def _calibrated(self, centred: Array) -> "Distance":
-        low, usual, high = np.quantile(self(centred), [0.25, 0.5, 0.75])
-        return replace(self, usual=float(usual), spread=max(float(high - low) / 1.349, 0.01))
+        """Where most rows are equal the quartiles show no spread, so a far quantile has a say."""
+        low, usual, high, far = np.quantile(self(centred), [0.25, 0.5, 0.75, 0.95])
+        spread = max((high - low) / 1.349, (far - usual) / FAR_DEVIATIONS, 0.01)
+        return replace(self, usual=float(usual), spread=float(spread))
 
 
 def outlier_score(distances: Sequence[Distance], centred: Array) -> Array:

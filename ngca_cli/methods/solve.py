@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ngca_cli import cautions
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.wording import counted
 from ngca_cli.cautions import tuning
 from ngca_cli.cautions.evidence import Evidence
@@ -14,8 +15,8 @@ from ngca_cli.core.outlier_score import Distance
 from ngca_cli.core.rank import varying_columns
 from ngca_cli.core.regression import Regression
 from ngca_cli.core.subspace import leading_signs, orthonormalise
-from ngca_cli.errors import Code, NgcaError
-from ngca_cli.problem import Problem
+from ngca_cli.errors import Code, Message, NgcaError
+from ngca_cli.problem import Problem, watching
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.rules import broken_rules
 from ngca_cli.problem.whiten import reduction_notes
@@ -40,12 +41,10 @@ def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:
 def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
     """`solve`, with the way back to the columns, and what a user should know about the data."""
     fit = solve(problem, names)
+    if problem.settings.false_alarms and not fit.dim:
+        problem, fit = _any_components(problem, names)
     regression, evidence = _examine(problem, fit.basis, names)
-    distances = fit.outlier_distances
-    if fit.dim and not distances:
-        distances = [
-            Distance.to_middle(problem.samples.few.rows - problem.moments.mean, evidence.basis)
-        ]
+    fit = _with_outlier_score(problem, fit, evidence.basis) if fit.dim else fit
     # A method that reduces the table further says so itself.
     said = any(note.code == Code.REDUCED for note in fit.notes)
     reduced = [] if said else reduction_notes(problem)
@@ -54,9 +53,30 @@ def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
         fit,
         warnings=fit.warnings + cautions.warnings(evidence),
         notes=cautions.notes(evidence) + reduced + fit.notes + unused,
-        outlier_distances=distances and distances + broken_rules(problem),
         regression=regression,
     )
+
+
+def _any_components(problem: Problem, names: Sequence[str]) -> tuple[Problem, Fit]:
+    """Good rows may well be Gaussian. Their model still needs axes, and makes no claim for them."""
+    settings = problem.settings.with_dim(min(2, problem.whitening.rank))
+    fit = solve(replace(problem, settings=settings, wants_errors=False), names)
+    cause = "No direction is non-Gaussian, so read nothing into these. The threshold needs none."
+    return problem, replace(
+        fit, warnings=[], notes=[Message(Code.GAUSSIAN_COMPONENT, cause)], uncertainty=None
+    )
+
+
+def _with_outlier_score(problem: Problem, fit: Fit, white: Array) -> Fit:
+    """The full score is large to store, so only a fit that is about odd rows gets it."""
+    settings = problem.settings
+    if not (settings.false_alarms or settings.seek == Seek.OUTLIERS):
+        middle = Distance.to_middle(problem.samples.few.rows - problem.moments.mean, white)
+        return replace(fit, outlier_distances=[middle, *broken_rules(problem)])
+    watch = watching.watch_of(problem)
+    strangest = watching.strangest_rows(problem, watch) if settings.seek == Seek.OUTLIERS else []
+    warnings = fit.warnings + watching.warnings(watch)
+    return replace(fit, watch=watch, strangest_rows=strangest, warnings=warnings)
 
 
 def _examine(problem: Problem, basis: Array, names: Sequence[str]) -> tuple[Regression, Evidence]:

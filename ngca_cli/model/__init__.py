@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import Compact, centred_times
 from ngca_cli.core.outlier_score import Distance, outlier_score
+from ngca_cli.core.watch import Watch
 from ngca_cli.errors import Code, OlderModelError
 from ngca_cli.preparation import Preparation
 from ngca_cli.problem import Problem
@@ -60,6 +61,11 @@ class Model:
     deviations: Array | None = None  # of the prepared columns
     component_deviations: Array | None = None
     correlations: Array | None = None  # features × dim
+    standardised_shares: Array | None = None
+    stability: Array | None = None
+    estimator: str | None = None  # of the default's plan
+    kept: Sequence[str] = ()  # columns of --keep
+    watch: Watch | None = None
 
     @classmethod
     def of(
@@ -70,7 +76,8 @@ class Model:
         source: Provenance,
         preparation: Preparation,
     ) -> "Model":
-        settings = problem.settings
+        settings, regression, errors = problem.settings, fit.regression, fit.uncertainty
+        assert regression, "only a reviewed fit becomes a model"
         return cls(
             str(settings.method),
             columns,
@@ -82,15 +89,23 @@ class Model:
             json.loads(json.dumps(settings.as_record())),
             [*map(str, fit.warnings)],
             [str(warning.code) for warning in fit.warnings],
-            mixing=fit.regression.mixing if fit.regression else None,
-            variance_shares=fit.regression.shares if fit.regression else None,
-            outlier_distances=fit.outlier_distances,
-            shrinkage=fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
+            mixing=regression.mixing,
+            variance_shares=regression.shares,
+            outlier_distances=fit.outlier_distances or None,
+            shrinkage=errors.shrinkage.tolist() if errors else None,
             preparation=preparation,
             deviations=problem.moments.deviation,
-            component_deviations=fit.regression.deviations if fit.regression else None,
-            correlations=fit.regression.correlations if fit.regression else None,
+            component_deviations=regression.deviations,
+            correlations=regression.correlations,
+            standardised_shares=regression.standardised_shares,
+            stability=errors.stability if errors else None,
+            estimator=str(fit.plan.estimator) if fit.plan else None,
+            watch=fit.watch,
         )
+
+    @property
+    def threshold(self) -> float | None:
+        return self.watch.threshold if self.watch else None
 
     @property
     def dim(self) -> int:
@@ -108,8 +123,15 @@ class Model:
         return x - z @ self.require(self.mixing, "mixing matrix")[:, components].T
 
     def outlier_score(self, x: Array) -> Array:
+        if self.watch:
+            return self.watch.score(x)
         distances = self.require(self.outlier_distances, "outlier score")
         return outlier_score(distances, x - self.mean)
+
+    def outlier_columns(self, x: Array) -> list[list[str]]:
+        """For each row, the names of those most at fault, the worst first."""
+        worst = self.require(self.watch, "threshold").at_fault(x)
+        return [[self.columns[j] for j in own] for own in worst]
 
     @staticmethod
     def require(part: Held | None, name: str) -> Held:

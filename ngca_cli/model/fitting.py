@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings
@@ -56,8 +57,8 @@ def fit_learnt(table: Table, learnt: Learnt, settings: Settings) -> tuple[Proble
 def nothing_found(problem: Problem, consequence: str = "") -> NgcaError:
     rows = counted(problem.rows.n_samples, "row")
     remedy = dependent_rows.drift_advice(problem) or "More rows may show a weak signal."
-    return NgcaError(
-        Code.NOTHING_FOUND,
-        f"Found {problem.settings.seek.nothing} in {rows}{consequence}.",
-        f"{remedy} --dim K gives the best K anyway.",
-    )
+    remedy += " --dim K gives the best K anyway."
+    if problem.settings.seek == Seek.OUTLIERS:
+        remedy = "To check new rows against these, fit with --false-alarms 0.01."
+    cause = f"Found {problem.settings.seek.nothing} in {rows}{consequence}."
+    return NgcaError(Code.NOTHING_FOUND, cause, remedy)

@@ -12,6 +12,7 @@ from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.gaussian import Gaussian
 from ngca_cli.core.outlier_score import Distance
+from ngca_cli.core.watch import Reference, Watch
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.model import Model, Provenance
 from ngca_cli.preparation import Preparation
@@ -52,6 +53,11 @@ def to_json(model: Model) -> str:
         "deviations": model.deviations,
         "component_deviations": model.component_deviations,
         "correlations": model.correlations,
+        "standardised_variance_ratio": model.standardised_shares,
+        "stability": model.stability,
+        "estimator": model.estimator,
+        "kept": model.kept,
+        "watch": model.watch and vars(model.watch) | {"reference": vars(model.watch.reference)},
     }
     lines = (
         f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
@@ -174,7 +180,32 @@ def _with_version_4(model: Model, fields: dict[str, Any]) -> Model:
         uncarried=_items(fields, "uncarried", str),
         deviations=_sizes(fields, "deviations", len(model.columns)),
         component_deviations=_sizes(fields, "component_deviations", model.dim),
+        standardised_shares=_sizes(fields, "standardised_variance_ratio", model.dim),
+        stability=_sizes(fields, "stability", model.dim),
+        estimator=_field(fields, "estimator", str, type(None)),
+        kept=_items(fields, "kept", str),
+        watch=None if fields["watch"] is None else _watch(_field(fields, "watch", dict), model),
     )
+
+
+def _watch(fields: dict[str, Any], model: Model) -> Watch:
+    stored = _field(fields, "reference", dict)
+    offset, scale, variances, freedoms = (
+        _numbers(stored, key, 1) for key in ("offset", "scale", "variances", "freedoms")
+    )
+    axes, landmarks = _numbers(stored, "axes", 2), _numbers(stored, "landmarks", 2)
+    _require(len(offset) == len(scale) == len(freedoms) == len(axes) == len(model.columns), "watch")
+    _require(len(variances) - 1 == axes.shape[1] == landmarks.shape[1] > 0, "watch")
+    _require(variances.min() >= 0 and freedoms.min() > 0 and len(landmarks) > 1, "watch")
+    usual, spreads = _numbers(fields, "usual", 1), _numbers(fields, "spreads", 1)
+    n_held_out = _field(fields, "n_held_out", int)
+    rate, threshold = (_field(fields, key, float, type(None)) for key in ("rate", "threshold"))
+    _require(len(usual) == len(spreads) == 4 and spreads.min() > 0 < n_held_out, "watch")
+    _require(
+        rate is threshold is None or (0 < (rate or 0) < 1 and abs(threshold or 0) < 1e308), "rate"
+    )
+    reference = Reference(offset, scale, axes, variances, landmarks, freedoms)
+    return Watch(reference, usual, spreads, n_held_out, rate, threshold)
 
 
 def _sizes(fields: dict[str, Any], key: str, length: int) -> Array | None:

@@ -10,7 +10,7 @@ from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, check_twins
+from ngca_cli.formats.readers.source import ADDED_KINDS, Column, Indexing, Kind, Source, check_twins
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.table.selection import CARRIED_KINDS, Selection, select
 from ngca_cli.formats.readers.text.cells import GUARDED
@@ -29,7 +29,7 @@ def model_of(table: Table, problem: Problem, fit: Fit, preparation: Preparation)
         _stored_width(source),
         selection.features,
         label,
-        selection.label,
+        selection.label if (selection.label or 0) < _stored_width(source) else None,
         source.index_base,
     )
     features = {*selection.features}
@@ -38,12 +38,13 @@ def model_of(table: Table, problem: Problem, fit: Fit, preparation: Preparation)
         Model.of(problem, fit, table.names, provenance, preparation),
         na_values=list(table.options.na_values),
         file_column=table.options.file_column,
+        kept=[source.columns[j].name for j in selection.kept],
         uncarried=[own.name for own in others if source.named and own.kind not in CARRIED_KINDS],
     )
 
 
 def _stored_width(source: Source) -> int:
-    return sum(column.kind != Kind.FILE for column in source.columns)
+    return sum(column.kind not in ADDED_KINDS for column in source.columns)
 
 
 def open_for_model(
@@ -66,7 +67,8 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     if centring and centring.column not in (column.name for column in first.columns):
         cause = f"{first.origin.name} lacks {quoted(centring.column)}, by which the model centres."
         raise NgcaError(Code.COLUMN_MISMATCH, cause)
-    selection = match(model, first, options)
+    selection, positions = match(model, first, options), _positions(first)
+    selection = replace(selection, kept=[positions[own] for own in model.kept if own in positions])
     if first.n_rows == 0:
         _assume_kinds(first, selection, model.uncarried)
     return Table(sources, selection, options, centring.groups if centring else ())
@@ -115,10 +117,9 @@ def as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
 def match(model: Model, source: Source, options: ReadOptions) -> Selection:
     trained, chosen = model.source, select(source, options)
     positions = _positions(source)
-    label: int | None
-    if source.named and chosen.label is None and trained.label in positions:
-        label = positions[trained.label or ""]
-        if label not in chosen.excluded and (trained.named or trained.index_base is not None):
+    if chosen.label is None and (label := positions.get(trained.label or "")) is not None:
+        is_known = source.named and (trained.named or trained.index_base is not None)
+        if label not in chosen.excluded and (is_known or source.columns[label].kind in ADDED_KINDS):
             chosen = replace(
                 chosen, features=[j for j in chosen.features if j != label], label=label
             )

@@ -20,6 +20,7 @@ from ngca_cli.formats.readers.table import Table
 from ngca_cli.model import Model, suitability
 from ngca_cli.preparation.centring import GroupSums
 from ngca_cli.preparation.gross import GROSS, remoteness
+from ngca_cli.problem.uncertainty import shrinkage_notes
 
 
 class PreparedBatch(NamedTuple):
@@ -41,6 +42,12 @@ class PreparedTable:
     def warnings(self) -> list[Message]:
         """Once the rows have gone by."""
         return self._warnings + suitability.warnings(self.model, self._seen)
+
+    @property
+    def remarks(self) -> list[str]:
+        """All the notes, once the rows have gone by."""
+        notes = [*map(str, self.notes + shrinkage_notes(self.model.shrinkage or []))]
+        return notes + [f"Filled {counted(self.n_filled, 'missing cell')}."] * bool(self.n_filled)
 
     def meet_groups(self) -> None:
         """Those that the model has no mean for get their own."""
@@ -125,6 +132,6 @@ class PreparedTable:
 
 def _absent_features(table: Table) -> list[Message]:
     sources = [own.source for own in table.inputs if isinstance(own.source, WithColumns)]
-    names = {c.name: None for source in sources for c in source.added if c.kind != Kind.FILE}
+    names = {c.name: None for source in sources for c in source.added if c.kind == Kind.NUMBER}
     cause = f"Filled from the other columns, as the table lacks them: {quoted_list(names)}."
     return [Message(Code.FILLED, cause)] if names else []

@@ -1,7 +1,7 @@
 """Streams a table through a model to a file."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from ngca_cli.base.choices import OutputFormat
 from ngca_cli.base.wording import component_name, quoted_list
-from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import UsageError
-from ngca_cli.formats.readers.source import distinct_names
+from ngca_cli.formats.readers.source import Column, Kind, distinct_names
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading
@@ -22,6 +22,11 @@ from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
 from ngca_cli.preparation import Preparation
 
 OUTLIER_SCORE = "outlier_score"
+FLAGS = [
+    Column("outlier", Kind.FLAG, pa.bool_()),
+    Column("outlier_columns", Kind.TEXT, pa.string()),
+]
+SEPARATOR = "; "
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,16 @@ class Request:
 class Onlooker(Protocol):
     """Sees each batch on its way, so that the input need not be read again."""
 
-    def see(self, values: Array, passengers: Sequence[pa.Array], complete: Mask | None) -> None: ...
+    columns: list[int]  # that it wants carried
+
+    def see(self, batch: PreparedBatch, carried: Mapping[int, pa.Array]) -> None: ...
+
+
+@dataclass
+class Projected:
+    notes: list[str] = field(default_factory=list)  # on what the format has no place for
+    n_scored: int = 0
+    n_flagged: int = 0
 
 
 def write_projection(
@@ -94,35 +108,54 @@ def write_projection(
     runtime: Runtime,
     request: Request,
     onlooker: Onlooker | None = None,
-) -> list[str]:
-    """Returns notes on what the format has no place for."""
-    table, preparation = prepared.table, prepared.preparation
+) -> Projected:
+    table, preparation, done = prepared.table, prepared.preparation, Projected()
     request.check(model)
     wanted = _wanted_columns(table, request)
     labelled = table.selection.label is not None
-    carried = wanted[: {OutputFormat.NPY: 0, OutputFormat.LIBSVM: int(labelled)}.get(target.format)]
+    room = {OutputFormat.NPY: 0, OutputFormat.LIBSVM: int(labelled)}.get(target.format)
+    carried, flags = wanted[:room], FLAGS * (request.outlier_score and model.threshold is not None)
     if not set(request.keep) <= set(carried):
         raise UsageError(f"{target.format} output has no place for the columns of --keep.")
 
     def batches() -> Iterator[PreparedBatch]:
         compact = not (onlooker or request.restores_columns or request.outlier_score)
-        for batch in prepared.batches(wanted if onlooker else carried, compact=compact):
+        read = list(dict.fromkeys([*carried, *(onlooker.columns if onlooker else ())]))
+        for batch in prepared.batches(read, compact=compact):
             if onlooker:
-                onlooker.see(batch.values, batch.raw.carried, batch.complete)
+                onlooker.see(batch, dict(zip(read, batch.raw.carried, strict=True)))
             yield batch
 
-    def transform(batch: PreparedBatch) -> Block:
+    def transform(batch: PreparedBatch) -> tuple[Block, list[pa.Array]]:
         with np.errstate(invalid="ignore"):  # in rows that are dropped
-            return Block(
-                request.values(model, preparation, batch), batch.raw.carried[: len(carried)]
-            )
+            values = request.values(model, preparation, batch)
+        verdicts = _verdicts(model, batch.values, values[:, -1]) if flags else []
+        return Block(values, batch.raw.carried[: len(carried)]), verdicts
+
+    def blocks() -> Iterator[Block]:
+        for block, verdicts in (runtime.map if request.outlier_score else map)(
+            transform, batches()
+        ):
+            if verdicts:
+                done.n_scored += len(verdicts[0]) - verdicts[0].null_count
+                done.n_flagged += verdicts[0].true_count
+            yield block if room is not None else Block(block.values, [*block.carried, *verdicts])
 
     table.start_stage("Projecting", runtime)
-    heading = _heading(table, model, request, carried)
-    apply = runtime.map if request.outlier_score else map
-    write_table(outputs, target, heading, apply(transform, batches()), runtime)
-    lost = [table.first.columns[j].name for j in wanted[len(carried) :]]
-    return [f"{target.format} output has no place for {quoted_list(lost)}."] if lost else []
+    heading = _heading(table, model, request, carried, flags * (room is None))
+    write_table(outputs, target, heading, blocks(), runtime)
+    lost = [table.first.columns[j] for j in wanted[len(carried) :]] + flags * (room is not None)
+    if lost:
+        names = quoted_list(column.name for column in lost)
+        done.notes.append(f"{target.format} output has no place for {names}.")
+    return done
+
+
+def _verdicts(model: Model, x: Array, scores: Array) -> list[pa.Array]:
+    """The columns of FLAGS. A row with no score has no verdict."""
+    flagged, names = scores > model.require(model.threshold, "threshold"), np.full(len(x), None)
+    names[flagged] = [SEPARATOR.join(own) for own in model.outlier_columns(x[flagged])]
+    return [pa.array(flagged, mask=np.isnan(scores)), pa.array(names, pa.string())]
 
 
 def _wanted_columns(table: Table, request: Request) -> list[int]:
@@ -134,15 +167,20 @@ def _wanted_columns(table: Table, request: Request) -> list[int]:
     return list(dict.fromkeys([*selection.passengers(table.first), *request.keep, *others]))
 
 
-def _heading(table: Table, model: Model, request: Request, carried: list[int]) -> Heading:
+def _heading(
+    table: Table, model: Model, request: Request, carried: list[int], added: list[Column]
+) -> Heading:
+    """The `added` columns are carried like the others, but stand last."""
     names, columns = request.names(model, table), [table.first.columns[j] for j in carried]
-    heading = Heading(names, columns, labelled=table.selection.label in carried)
-    if not request.restores_columns:
+    heading = Heading(names, columns + added, labelled=table.selection.label in carried)
+    if not (request.restores_columns or added):
         return heading
-    places = [
-        *carried,
-        *table.selection.features,
-        *[len(table.first.columns)] * request.outlier_score,
-    ]
+    end = len(table.first.columns)
+    own, values = (
+        (carried, table.selection.features)
+        if request.restores_columns
+        else ([0] * len(carried), [1] * model.dim)
+    )
+    places = [*own, *[end + 2] * len(added), *values, *[end + 1] * request.outlier_score]
     order = np.argsort(places, kind="stable").tolist()
     return replace(heading, order=order, first_index=int(model.source.index_base != 0))

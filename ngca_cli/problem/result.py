@@ -7,6 +7,7 @@ from ngca_cli.base.plan import Plan
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.outlier_score import Distance
 from ngca_cli.core.regression import Regression
+from ngca_cli.core.watch import Watch
 from ngca_cli.errors import Message
 from ngca_cli.problem.uncertainty import Uncertainty
 
@@ -27,6 +28,7 @@ class Fit:
     plan: Plan | None = None  # only the adaptive method has one
     choice: str = ""  # what kind of directions these are, in a sentence
     outlier_distances: list[Distance] = field(default_factory=list)
+    watch: Watch | None = None  # takes the place of the distances, where odd rows are the job
     strangest_rows: list[Record] = field(default_factory=list)
     regression: Regression | None = None  # `solve_and_review` adds it
 

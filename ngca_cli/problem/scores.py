@@ -42,7 +42,6 @@ def in_columns(problem: Problem, fit: Fit) -> Fit:
     return replace(
         fit,
         basis=loadings @ fit.basis,
-        outlier_distances=[replace(d, frame=loadings @ d.frame) for d in fit.outlier_distances],
         uncertainty=fit.uncertainty and _with_the_reduction(problem, fit.basis, fit.uncertainty),
     )
 

@@ -45,12 +45,12 @@ METADATA: dict[str, Any] = {
 
 
 @contextmanager
-def drawing(texts: Iterable[str] = ()) -> Iterator[set[str]]:
+def drawing(texts: Iterable[str] = (), changes: dict[str, Any] | None = None) -> Iterator[set[str]]:
     """Our style, with fonts for `texts`. Gives the characters that no installed font has."""
     for chatty in ("matplotlib", "fontTools"):
         logging.getLogger(chatty).setLevel(logging.ERROR)
     families, lacking = _fonts_for(set(printable("".join(texts))))
-    own: Any = STYLE | {"font.family": [*families, "sans-serif"]}
+    own: Any = STYLE | {"font.family": [*families, "sans-serif"]} | (changes or {})
     with style.context("default"), matplotlib.rc_context(own), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield lacking

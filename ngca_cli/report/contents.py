@@ -1,54 +1,78 @@
 """What a report says, whichever form it takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ngca_cli import __version__
+from ngca_cli.base.methods import Method
 from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import counted, rough_error
-from ngca_cli.report import recording
-from ngca_cli.report.diagnostics import Outcome
-from ngca_cli.report.panels import Panel, Shorten, all_panels
-from ngca_cli.report.view import View
+from ngca_cli.errors import Message
+from ngca_cli.model import Model
+from ngca_cli.report import panels, recording, workings
+from ngca_cli.report.diagnostics import Outcome, dropped_warnings
+from ngca_cli.report.panels import Panel
+from ngca_cli.report.picture import Shorten
+from ngca_cli.report.rows import EXPLORED_ROWS, Collector
+
+
+@dataclass(frozen=True)
+class Account:
+    """Of the run that makes the report. Only a fit has an `outcome`."""
+
+    command: str
+    warnings: Sequence[Message] = ()
+    notes: Sequence[str] = ()
+    outcome: Outcome | None = None
+
+    @classmethod
+    def of_fit(cls, command: str, outcome: Outcome) -> "Account":
+        fit = outcome.fit
+        notes = [*map(str, fit.notes), fit.choice, fit.plan.reason if fit.plan else ""]
+        if fit.uncertainty:
+            error = rough_error(fit.uncertainty.expected_error)
+            notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
+        warnings = fit.warnings + dropped_warnings(outcome.n_dropped)
+        return cls(command, warnings, [*filter(None, notes)], outcome)
+
+
+def method_title(model: Model) -> str:
+    return Method(model.method).about.title if model.method in list(Method) else "the basis"
 
 
 @dataclass(frozen=True)
 class ReportText:
     title: str
     facts: str
+    leading: list[Panel]  # the job's own answer, if that is not the picture
     panels: list[Panel]
+    workings: list[Panel]  # how the result was reached
     warnings: list[str]
     notes: list[str]
     command: str
 
     @classmethod
-    def of(
-        cls, outcome: Outcome, view: View, source: str, command: str, shorten: Shorten
-    ) -> "ReportText":
-        problem, fit = outcome.problem, outcome.fit
+    def of(cls, rows: Collector, account: Account, shorten: Shorten, is_page: bool) -> "ReportText":
+        model, outcome = rows.model, account.outcome
         facts = [
-            f"{counted(problem.rows.n_samples, 'row')} × {counted(len(outcome.names), 'column')}",
-            problem.settings.method.about.title,
-            fit.uncertainty
-            and f"expected {outcome.error_name} {rough_error(fit.uncertainty.expected_error)}",
-            fit.warnings and f"{counted(len(fit.warnings), 'warning')}, below",
+            f"{counted(rows.n_rows, 'row')} × {counted(len(model.columns), 'column')}",
+            method_title(model) + ", fitted earlier" * (not outcome),
+            f"{rows.n_flagged:,} flagged" * (model.threshold is not None),
             f"ngca {__version__}",
         ]
-        notes = (
-            ["There were no warnings."] * (not fit.warnings)
-            + ([fit.plan.reason] if fit.plan else [])
-            + [fit.choice] * bool(fit.choice)
-            + [*map(str, fit.notes)]
-        )
-        if outcome.n_dropped:
-            notes.append(f"Left out {counted(outcome.n_dropped, 'row')} with a missing value.")
-        panels = all_panels(outcome, view, shorten)
-        if fit.plan and fit.plan.estimator == Estimator.SOURCES:
-            panels[1] = recording.sources(outcome, shorten)  # it has the histograms too
+        is_separated = model.estimator == Estimator.SOURCES
+        # The page's own picture shows all that there is of two components and few rows.
+        is_explored = is_page and model.dim == 2 and rows.n_rows <= EXPLORED_ROWS
+        shown = [] if is_explored else [panels.projection(rows, method_title(model), shorten)]
+        if model.correlations is not None:
+            shown.append(panels.correlations(model, model.correlations, shorten))
         return cls(
-            f"{counted(fit.dim, 'component')} of {source}",
-            " · ".join(str(fact) for fact in facts if fact),
-            panels,
-            [*map(str, fit.warnings)],
-            notes,
-            command,
+            f"{counted(model.dim, 'component')} of {rows.table.title}",
+            " · ".join(filter(None, facts)),
+            [recording.sources(rows, shorten)] if is_separated else [],
+            shown if is_separated else [*shown, panels.histograms(rows)],
+            workings.all_panels(outcome, shorten) if outcome else [],
+            [*map(str, account.warnings)],
+            ["There were no warnings."] * (not account.warnings) + [*account.notes],
+            account.command,
         )

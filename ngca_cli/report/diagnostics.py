@@ -68,11 +68,6 @@ class Outcome:
         whole = self.fit.dim == self.problem.whitening.rank and not self.problem.is_reduced
         return "error of a single component" if whole else "subspace error"
 
-    def rated_name(self, component: int, gap: str = ", ") -> str:
-        """Such as "ngc1, stability 0.97"."""
-        name, trust = component_name(component), self.fit.uncertainty
-        return f"{name}{gap}stability {trust.stability[component]:.2f}" if trust else name
-
     @property
     def headline(self) -> str:
         """What was found, such as "a view of 2 components"."""
@@ -84,7 +79,7 @@ class Outcome:
             return f"a view of {components}"
         if fit.plan.estimator == Estimator.SOURCES:
             return counted(fit.dim, "source")
-        if any(warning.code == Code.GAUSSIAN_COMPONENT for warning in fit.warnings):
+        if any(warning.code == Code.GAUSSIAN_COMPONENT for warning in fit.warnings + fit.notes):
             return components
         kind = "outlier" if fit.plan.estimator == Estimator.OUTLIERS else "non-Gaussian"
         return counted(fit.dim, f"{kind} component")
@@ -163,6 +158,7 @@ def summary(outcome: Outcome) -> Record:
         "standardised_variance_ratio": outcome.regression.standardised_shares.tolist(),
         "plan": fit.plan.as_record() if fit.plan else None,
         "choice": fit.choice,
+        "outlier_threshold": fit.watch and fit.watch.threshold,
         "strangest_rows": fit.strangest_rows,
         "expected_error": fit.uncertainty.expected_error if fit.uncertainty else None,
         "stability": fit.uncertainty.stability.tolist() if fit.uncertainty else None,

@@ -1,8 +1,9 @@
-"""The part of the page that answers to the mouse: its data, and the scripts that draw it."""
+"""The data for the part of the page that answers to the mouse."""
 
 import json
 from base64 import b64encode
-from importlib.resources import files
+from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,72 +11,97 @@ from matplotlib.colors import to_hex
 
 from ngca_cli.base.wording import component_name, printable, shortened
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.compact import narrowed
+from ngca_cli.report import recording
+from ngca_cli.report.picture import arrows, axis_title
+from ngca_cli.report.rows import Collector
 from ngca_cli.report.scatter import Colouring, view_limits
-from ngca_cli.report.view import Explored
 
-TEXT_PER_ROW = 100  # characters, shared among the carried columns
-LEVELS = 65_535
+LONGEST_TEXT = 200  # characters
 
 
-def markup() -> str:
-    return files("ngca_cli.report").joinpath("explorer.html").read_text("utf-8")
-
-
-def scripts(rows: Explored, method: str, n_features: int, labelled: bool) -> str:
+def scripts(rows: Collector, shown: Sequence[int], method: str, own: str) -> str:
     from plotly.offline import get_plotlyjs
 
-    width = max(TEXT_PER_ROW // max(len(rows.texts), 1), 12)
-    data = {
-        "method": method,
-        "nRows": rows.n_rows,
-        "nFeatures": n_features,
-        "labelled": labelled,
-        "numbers": rows.numbers.tolist(),
-        "random": rows.random.astype(int).tolist(),
-        "ours": [_framed(component_name(j), z, rows) for j, z in enumerate(rows.components.T)],
-        "pca": [_framed(f"PC{j + 1}", z, rows) for j, z in enumerate(rows.principal.T)],
-        "pcaTitle": rows.principal_title,
-        "score": _axis("outlier score", rows.scores),
-        "columns": [_column(name, values) for name, values in rows.columns.items()],
-        "texts": [_texts(name, cells, width) for name, cells in rows.texts.items()],
-    }
     # With no "<" in it, no name can end the script.
+    data = {"method": method, "shown": [*map(rows.components.index, shown)]} | _data(rows)
     text = json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
-    own = files("ngca_cli.report").joinpath("explorer.js").read_text("utf-8")
     return (
         f'<script type="application/json" id="data">{text}</script>\n'
         f"<script>{get_plotlyjs()}</script>\n<script>\n{own}</script>"
     )
 
 
+def _data(rows: Collector) -> dict[str, Any]:
+    model, table, (fields, (random, strangest, *ends)) = (
+        rows.model,
+        rows.table,
+        rows.explored.rows(),
+    )
+    ours, theirs = np.hsplit(fields["z"], [len(rows.components)])
+
+    def axis(name: str, title: str, values: Array) -> dict[str, Any]:
+        frame = view_limits(values[random].clip(-1e30, 1e30))
+        return _numbers(name, _single(values)) | {"title": title, "frame": frame}
+
+    texts = [table.first.columns[j].name for j in rows.columns]
+    numbers, traces = recording.courses(rows) if rows.stretch else (np.empty(0), np.empty((0, 0)))
+    return {
+        "nRows": rows.n_rows,
+        "nFeatures": len(model.columns),
+        "nFlagged": rows.n_flagged,
+        "numbers": fields["numbers"].tolist(),
+        "within": fields["within"].tolist(),
+        "files": [_shown(own.source.origin.name) for own in table.inputs],
+        "fileOf": fields["files"].tolist(),
+        "nRandom": len(random),  # they come first
+        "ours": [
+            axis(component_name(k), axis_title(model, k), z)
+            for k, z in zip(rows.components, ours.T, strict=True)
+        ],
+        "pca": [axis(f"PC{k + 1}", f"PC{k + 1}", z) for k, z in enumerate(theirs.T)],
+        "pcaTitle": rows.comparison and rows.comparison.title,
+        "arrows": {
+            f"{j},{k}": [(_shown(name, 26), x, y) for name, x, y in arrows(model, across, up)]
+            for (j, across), (k, up) in combinations(enumerate(rows.components), 2)
+        },
+        "score": _numbers("outlier score", fields["scores"]) if rows.has_scores else None,
+        "threshold": model.threshold,
+        "strangest": strangest.tolist(),
+        "blamed": {int(row): [*map(_shown, fields["blamed"][row])] for row in strangest},
+        "ends": [own.tolist() for own in ends],
+        "columns": [
+            _numbers(model.columns[j], narrowed(cells))
+            for j, cells in zip(rows.features, fields["cells"].T, strict=True)
+        ],
+        "texts": [_texts(*own) for own in zip(texts, fields["texts"].T, strict=True)],
+        "colour": rows.colour_name and _shown(rows.colour_name),
+        "isPrepared": model.preparation.changes_cells,
+        "traceRows": _numbers("row", numbers),
+        "traces": [_numbers(component_name(k), _single(own)) for k, own in enumerate(traces)],
+    }
+
+
+def _single(values: Array) -> Array:
+    return values.clip(-1e30, 1e30).astype(np.float32)
+
+
 def _packed(values: Any, dtype: str) -> str:
     return b64encode(np.asarray(values, dtype).tobytes()).decode()
 
 
-def _axis(name: str, values: Array) -> dict[str, Any]:
-    return {"name": name, "floats": _packed(values.clip(-1e30, 1e30), "<f4")}
+def _numbers(name: str, values: Array) -> dict[str, Any]:
+    size = values.itemsize
+    return {"name": _shown(name), "bytes": size, "floats": _packed(values, f"<f{size}")}
 
 
-def _framed(name: str, values: Array, rows: Explored) -> dict[str, Any]:
-    return _axis(name, values) | {"frame": view_limits(values[rows.random].clip(-1e30, 1e30))}
-
-
-def _column(name: str, values: Array) -> dict[str, Any]:
-    """Two bytes a value: steps that are fine near the middle, and coarse among wild values."""
-    middle = float(np.median(values))
-    unit = float(np.quantile(np.abs(values - middle), 0.75) or np.ptp(values) or 1)
-    bent = np.arcsinh((values - middle) / unit)
-    low, step = float(bent.min()), float(np.ptp(bent) or 1) / LEVELS
-    codes = _packed(np.round((bent - low) / step), "<u2")
-    return {"name": _shown(name), "codes": codes, "scale": [middle, unit, low, step]}
-
-
-def _texts(name: str, cells: list[str], width: int) -> dict[str, Any]:
+def _texts(name: str, cells: Sequence[str]) -> dict[str, Any]:
     colouring = Colouring.of(cells)
     return {
         "name": _shown(name),
-        "cells": [_shown(cell, width) for cell in cells],
+        "cells": [_shown(cell, LONGEST_TEXT) for cell in cells],
         "groups": _packed(colouring.groups, "u1"),
+        "shapes": colouring.shapes.tolist(),
         "legend": [_shown(name) for name in colouring.names],
         "colours": [to_hex(tuple(colour)) for colour in colouring.colours],
     }

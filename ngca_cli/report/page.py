@@ -1,21 +1,26 @@
 """A report as one HTML page, with nothing to fetch."""
 
 import re
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
+from itertools import count
 
 from ngca_cli.base.wording import printable
+from ngca_cli.report import explorer
 from ngca_cli.report.canvas import new_figure, rendered
-from ngca_cli.report.contents import ReportText
+from ngca_cli.report.contents import ReportText, method_title
 from ngca_cli.report.panels import Panel
+from ngca_cli.report.rows import Collector
 
+SCRIPTS = ["explorer_data.js", "explorer_rows.js", "explorer_plots.js"]
 TEMPLATE = """<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; img-src data:; style-src 'unsafe-inline';
+      content="default-src 'none'; img-src data: blob:; style-src 'unsafe-inline';
                script-src 'unsafe-inline'">
 <title>{title}</title>
 <style>
@@ -24,13 +29,12 @@ TEMPLATE = """<!DOCTYPE html>
 <body>
 <h1>{title}</h1>
 <p class="facts">{facts}</p>
-{explorer}
-{panels}
-<section id="warnings"><h2>Warnings and notes</h2>
-<ul>{remarks}</ul>
-</section>
-<section><h2>Command</h2>
+<ul id="warnings">{warnings}</ul>
+{sections}
+<section id="notes"><h2>How it was made</h2>
+<ul>{notes}</ul>
 <pre>{command}</pre>
+{workings}
 </section>
 {scripts}
 </body>
@@ -38,26 +42,45 @@ TEMPLATE = """<!DOCTYPE html>
 """
 
 
-def html_page(contents: ReportText, explorer: str, scripts: str) -> str:
-    remarks = [f'<li class="warning">{_text(warning)}</li>' for warning in contents.warnings]
-    remarks += [f"<li>{_text(note)}</li>" for note in contents.notes]
-    return TEMPLATE.format(
-        explorer=explorer,
-        scripts=scripts,
-        title=_text(contents.title),
-        style=files("ngca_cli.report").joinpath("page.css").read_text(),
-        facts=_text(contents.facts),
-        panels="\n".join(map(_section, contents.panels, range(len(contents.panels)))),
-        remarks="\n".join(remarks),
-        command=_text(contents.command),
+def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> str:
+    """The job's own answer comes first."""
+    model, numbers = rows.model, count()
+    leading, panels = (
+        [f"<section><h2>{own.title}</h2>\n{_figure(own, next(numbers))}</section>" for own in some]
+        for some in (contents.leading, contents.panels)
     )
+    workings = [
+        f"<details><summary>{own.title}</summary>\n{_figure(own, next(numbers))}</details>"
+        for own in contents.workings
+    ]
+    traces, picture, oddest, extremes = _file("explorer.html").split("\n\n")
+    traces *= bool(leading)
+    is_about_odd_rows = model.watch is not None
+    first = [oddest, picture] if is_about_odd_rows else [picture]
+    # Columns with no names say nothing of an axis, so its extreme rows have to.
+    middle = [*panels, extremes] if model.source.named else [extremes, *panels]
+    return TEMPLATE.format(
+        title=_text(contents.title),
+        style=_file("page.css"),
+        facts=_text(contents.facts),
+        warnings="\n".join(f'<li class="warning">{_text(own)}</li>' for own in contents.warnings),
+        sections="\n".join([*leading, traces, *first, *middle, oddest * (not is_about_odd_rows)]),
+        notes="\n".join(f"<li>{_text(note)}</li>" for note in contents.notes),
+        command=_text(contents.command),
+        workings="\n".join(workings),
+        scripts=explorer.scripts(rows, shown, method_title(model), "".join(map(_file, SCRIPTS))),
+    )
+
+
+def _file(name: str) -> str:
+    return files("ngca_cli.report").joinpath(name).read_text("utf-8")
 
 
 def _text(text: str) -> str:
     return escape(printable(text))
 
 
-def _section(panel: Panel, number: int) -> str:
+def _figure(panel: Panel, number: int) -> str:
     figure = new_figure(panel.height)
     panel.draw(figure)
     svg = rendered(figure, "svg").decode()
@@ -65,4 +88,4 @@ def _section(panel: Panel, number: int) -> str:
     svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
     svg = svg.replace('<g id="', f'<g id="panel{number}-')
     svg = svg.replace("<svg", f'<svg role="img" aria-label="{panel.title}"', 1)
-    return f"<section><h2>{panel.title}</h2>\n<p>{_text(panel.caption)}</p>\n{svg}</section>"
+    return f'<p>{_text(panel.caption)}</p>\n<div class="figure">{svg}</div>'

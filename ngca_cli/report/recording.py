@@ -1,53 +1,79 @@
 """The panel for separated sources: what one needs to choose those to remove."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
+from ngca_cli.core.arrays import Array
 from ngca_cli.report.canvas import BLUE, INK, ORANGE
-from ngca_cli.report.diagnostics import Outcome
-from ngca_cli.report.panels import Panel, Shorten
+from ngca_cli.report.panels import Panel, rated_name
+from ngca_cli.report.picture import Shorten
+from ngca_cli.report.rows import Collector
 
-MOST_SOURCES = 128
+SHOWN_ROWS = 4_000
 MOST_NAMED_COLUMNS = 24
 ROW_HEIGHT = 0.36  # inches
 BINS = 41
+WINDOW = 256  # rows, for each spectrum
+DECADES = 5  # of power, under a spectrum's peak
 
 
-def sources(outcome: Outcome, shorten: Shorten) -> Panel:
-    """All components share three axes, since hundreds of axes would take long to draw."""
-    problem, basis = outcome.problem, outcome.fit.basis[:, :MOST_SOURCES]
-    count, mean = basis.shape[1], problem.moments.mean
-    courses, values = (
-        ((x - mean) @ basis).T for x in (problem.samples.stretch, problem.samples.few.rows)
-    )
-    courses -= np.median(courses, axis=1, keepdims=True)
-    courses /= 2.1 * np.abs(courses).max(axis=1, keepdims=True) + 1e-300
-    patterns = outcome.regression.mixing[:, :count].T
+def courses(rows: Collector) -> tuple[Array, Array]:
+    """The first rows' numbers (n,), and each source over them (sources, n), within ±1/2."""
+    stretch = np.vstack(rows.stretch)[:SHOWN_ROWS].T
+    values = stretch[1:] - np.median(stretch[1:], axis=1, keepdims=True)
+    return stretch[0], values / (2.1 * np.abs(values).max(axis=1, keepdims=True) + 1e-300)
+
+
+def spectra(z: Array) -> tuple[Array, Array]:
+    """Cycles per row, and the power of each row of z there, by Welch's (1967) method."""
+    size = min(WINDOW, z.shape[1])
+    windows = np.lib.stride_tricks.sliding_window_view(z, size, axis=1)[:, :: max(size // 2, 1)]
+    windows = (windows - windows.mean(axis=2, keepdims=True)) * np.hanning(size)
+    return np.fft.rfftfreq(size), np.mean(np.abs(np.fft.rfft(windows)) ** 2, axis=1)
+
+
+def sources(rows: Collector, shorten: Shorten) -> Panel:
+    """All components share four axes, since hundreds of axes would take long to draw."""
+    model, (numbers, traces) = rows.model, courses(rows)
+    values, count = np.vstack(rows.stretch)[:, 1:].T, len(traces)
+    patterns = model.require(model.mixing, "mixing matrix")[:, :count].T
     patterns = patterns / (np.abs(patterns).max(axis=1, keepdims=True) + 1e-300)
 
     def draw(figure: FigureBase) -> None:
-        course, shape, pattern = figure.subplots(1, 3, sharey=True, width_ratios=[6, 1, 3])
-        course.plot(np.arange(count) - courses.T, color=INK, linewidth=0.4, rasterized=True)
-        course.set(title="time course", xlim=(0, courses.shape[1]), xlabel="rows in the stretch")
-        course.set_yticks(range(count), [outcome.rated_name(k, "\n") for k in range(count)], size=7)
+        course, power, shape, pattern = figure.subplots(
+            1, 4, sharey=True, width_ratios=[5, 1.5, 1, 2.5]
+        )
+        course.plot(numbers, np.arange(count) - traces.T, color=INK, lw=0.4, rasterized=True)
+        course.set(title="time course", xlabel="row", xmargin=0)
+        course.set_yticks(range(count), [rated_name(model, k, "\n") for k in range(count)], size=7)
+        frequencies, powers = spectra(values)
+        levels = np.log10((powers + 1e-300) / (powers.max(axis=1, keepdims=True) + 1e-300))
+        _ridges(power, np.r_[frequencies, 0.5], (1 + levels / DECADES).clip(0))
+        power.set(title="spectrum", xlabel="cycles per row", xticks=[0, 0.25, 0.5], xmargin=0)
         edges = np.linspace(-5, 5, BINS + 1)
-        for k, z in enumerate(values):
-            heights = np.histogram((z / (z.std() or 1)).clip(-5, 5), edges)[0] ** 0.5
-            tops = k + 0.45 - 0.9 * heights / heights.max()
-            shape.stairs(tops, edges, baseline=k + 0.45, fill=True, color=BLUE if k % 2 else ORANGE)
+        scaled = (values / np.maximum(values.std(axis=1, keepdims=True), 1e-300)).clip(-5, 5)
+        heights = np.sqrt([np.histogram(z, edges)[0] for z in scaled])
+        _ridges(shape, edges, heights / heights.max(axis=1, keepdims=True))
         shape.set(title="histogram", xticks=[-4, 0, 4])
         pattern.imshow(patterns, "RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
-        named = range(0, len(outcome.names), -(-len(outcome.names) // MOST_NAMED_COLUMNS))
-        pattern.set_xticks(named, [shorten(outcome.names[j]) for j in named], rotation=90, size=7)
+        named = range(0, len(model.columns), -(-len(model.columns) // MOST_NAMED_COLUMNS))
+        pattern.set_xticks(named, [shorten(model.columns[j]) for j in named], rotation=90, size=7)
         pattern.set(title="pattern over the columns", ylim=(count - 0.5, -0.5))
-        peaks = [shorten(outcome.names[j]) for j in np.abs(patterns).argmax(axis=1)]
+        peaks = [shorten(model.columns[j]) for j in np.abs(patterns).argmax(axis=1)]
         pattern.secondary_yaxis("right").set_yticks(range(count), peaks)
 
     caption = (
-        f"Each component over {courses.shape[1]:,} consecutive rows, its histogram on a "
-        "square-root scale, and what it adds to each column: red is positive, and the column that "
-        "it reaches most is named on the right. project --remove takes components out."
-        + f" The first {count} are shown."
-        * (outcome.fit.dim > count)
+        f"Each component over the first {len(numbers):,} rows, its power over {DECADES} decades, "
+        "its histogram on a square-root scale, and what it adds to each column: red is positive, "
+        "and the column that it reaches most is named on the right. project --remove takes "
+        "components out." + f" The first {count} are shown." * (model.dim > count)
     )
     return Panel("The separated sources", caption, 1.4 + ROW_HEIGHT * count, draw)
+
+
+def _ridges(axes: Axes, edges: Array, heights: Array) -> None:
+    """One filled curve to a line, for `heights` from 0 to 1."""
+    for k, own in enumerate(heights):
+        colour = BLUE if k % 2 else ORANGE
+        axes.stairs(k + 0.45 - 0.9 * own, edges, baseline=k + 0.45, fill=True, color=colour)

@@ -1,22 +1,28 @@
 """Points in a plane, coloured by their label, and readable from a hundred rows to a million."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import ListedColormap, to_rgba_array
 from matplotlib.lines import Line2D
 
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.formats.readers.source import natural_key
 from ngca_cli.report.canvas import BLUE, COLOURS, GREY
 
-MOST_POINTS = 10_000  # beyond this, density is drawn
+MOST_POINTS = 30_000  # beyond this, density is drawn
 TAIL = 0.02  # the share of rows, at each end, that cannot stretch the frame
+FLAT = 1e-9  # of an axis's range: a bulk that is narrower differs only by rounding
+PALETTE = [*COLOURS, "#999933", "#000000", "#8c564b", "#88ccaa"]
+SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 256)))  # no pale yellow on white
+SHAPES = "o^"  # each takes the whole palette
+LEVELS = 48
 RANGES = 6  # that a numeric label with many values is cut into
 
 
@@ -25,29 +31,43 @@ class Colouring:
     groups: Indices  # one per row
     colours: Array  # (groups, 3)
     names: list[str]
+    limits: tuple[float, float] | None = None  # of a colour bar, which stands for the names
 
     @classmethod
     def plain(cls, n_rows: int) -> "Colouring":
         return cls(np.zeros(n_rows, int), to_rgba_array([BLUE])[:, :3], [])
 
     @classmethod
-    def of(cls, labels: Sequence[str]) -> "Colouring":
-        """By class, or by range for many numbers. Rare classes share grey."""
+    def of(cls, labels: Any, is_smooth: bool = False) -> "Colouring":
+        """By class; or for many numbers by range, or smoothly. Rare classes share grey."""
+        by_number = cls._smoothly if is_smooth else cls._by_range
+        if getattr(labels, "dtype", np.dtype(object)).kind == "f":
+            if len(np.unique(labels)) > len(PALETTE):
+                return by_number(labels)
+            labels = ["" if value != value else f"{value:.12g}" for value in labels.tolist()]
         codes: dict[str, int] = {}
-        groups = np.array([codes.setdefault(label.strip(), len(codes)) for label in labels])
+        groups = np.array([codes.setdefault(str(label).strip(), len(codes)) for label in labels])
         values = list(codes)
-        if len(values) > len(COLOURS) + 4:
+        if len(values) > len(PALETTE):
             with suppress(ValueError):
-                return cls._by_range(np.array([float(value or "nan") for value in values])[groups])
-        common = np.argsort(-np.bincount(groups), kind="stable")[: len(COLOURS) + 4]
+                return by_number(np.array([float(value or "nan") for value in values])[groups])
+        common = np.argsort(-np.bincount(groups), kind="stable")[: len(SHAPES) * len(PALETTE)]
         common = common[: len(COLOURS)] if len(values) > len(common) else common
         shown = sorted(common, key=lambda code: natural_key(values[code]))
         place = np.full(len(values), len(shown))
         place[shown] = range(len(shown))
         names = [values[code] or "(empty)" for code in shown]
         names += [f"{len(values) - len(shown):,} others"] * (len(values) > len(shown))
-        colours = [*COLOURS, "#999933", "#000000", "#8c564b", "#17becf"][: len(shown)]
+        colours = (PALETTE * len(SHAPES))[: len(shown)]
         return cls(place[groups], to_rgba_array([*colours, GREY])[:, :3], names)
+
+    @classmethod
+    def _smoothly(cls, numbers: Array) -> "Colouring":
+        known = np.isfinite(numbers)
+        low, high = view_limits(numbers[known], margin=0)
+        groups = np.searchsorted(np.linspace(low, high, LEVELS + 1)[1:-1], numbers)
+        colours = np.vstack([SHADES((np.arange(LEVELS) + 0.5) / LEVELS), to_rgba_array([GREY])])
+        return cls(np.where(known, groups, LEVELS), colours[:, :3], [], (low, high))
 
     @classmethod
     def _by_range(cls, numbers: Array) -> "Colouring":
@@ -55,21 +75,32 @@ class Colouring:
         edges = np.unique(np.quantile(numbers[known], np.linspace(0, 1, RANGES + 1)))
         names = [f"{low:.3g} to {high:.3g}" for low, high in pairwise(edges)]
         groups = np.where(known, np.searchsorted(edges[1:-1], numbers), len(names))
-        shades = colormaps["viridis"](np.linspace(0, 0.9, len(names)))
+        shades = SHADES(np.linspace(0, 1, len(names)))
         colours = np.vstack([shades, to_rgba_array([GREY])])[:, :3]
         return cls(groups, colours, names + ["(missing)"] * (not known.all()))
 
     def legend_handles(self, shorten: Callable[[str], str]) -> tuple[list[Line2D], list[str]]:
-        dots = [Line2D([], [], marker="o", linestyle="", color=tuple(c)) for c in self.colours]
-        return dots[: len(self.names)], [shorten(name) for name in self.names]
+        dots = [
+            Line2D(
+                [], [], marker=SHAPES[self.shapes[j]], linestyle="", color=tuple(self.colours[j])
+            )
+            for j in range(len(self.names))
+        ]
+        return dots, [shorten(name) for name in self.names]
+
+    @property
+    def shapes(self) -> Indices:
+        """For each group, its place in SHAPES."""
+        groups = np.arange(len(self.colours))
+        return (groups // len(PALETTE)) * (groups < len(self.names))
 
 
-def view_limits(values: Array) -> tuple[float, float]:
+def view_limits(values: Array, margin: float = 0.04) -> tuple[float, float]:
     """All of the values, unless a few lie so far out that they would squash the rest."""
     low, high = np.quantile(values, [TAIL, 1 - TAIL])
-    reach = (high - low) or np.ptp(values) or 1.0
+    reach = high - low if high - low > FLAT * np.ptp(values) else np.ptp(values) or 1.0
     low, high = max(values.min(), low - reach), min(values.max(), high + reach)
-    margin = 0.04 * ((high - low) or reach)
+    margin = margin * (high - low) if high > low else 0.5
     return float(low - margin), float(high + margin)
 
 
@@ -88,7 +119,10 @@ def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int 
     if len(x) <= MOST_POINTS:
         size = np.clip(60 * cells / len(x), 2, 20) * min(cells / 160, 1) ** 0.5
         colours = colouring.colours[colouring.groups]
-        axes.scatter(x, y, size, colours, alpha=0.6, linewidths=0, rasterized=True)
+        style: Any = {"alpha": 0.6, "linewidths": 0, "rasterized": True}
+        for shape in np.unique(shapes := colouring.shapes[colouring.groups]):
+            own, area = shapes == shape, size * (1 + shape / 2)
+            axes.scatter(x[own], y[own], area, colours[own], marker=SHAPES[shape], **style)
     else:
         cells = min(cells, int(np.sqrt(len(x)) / 1.5))
         column, row = (

@@ -20,8 +20,9 @@ def sheet(contents: ReportText, spell: Callable[[str], str]) -> Figure:
     remarks = [f"Warning: {warning}" for warning in contents.warnings] + contents.notes
     sections = [
         (contents.title, [contents.facts], None),
-        *((panel.title, [panel.caption], panel) for panel in contents.panels),
+        *((panel.title, [panel.caption], panel) for panel in contents.leading + contents.panels),
         ("Warnings and notes", remarks, None),
+        *((panel.title, [panel.caption], panel) for panel in contents.workings),
         ("Command", [contents.command], None),
     ]
     texts = [_lines([spell(printable(text)) for text in own]) for _, own, _ in sections]

@@ -45,7 +45,7 @@ def data(in_empty_folder):
 def test_the_page_is_complete_and_self_contained_and_names_stay_text():
     ngca(f"{FIT} -d 3 --report report.html")
     page = Page("report.html")
-    assert page.tags.count("svg") == 5
+    assert page.tags.count("svg") == 6
     assert not {"b", "link"} & set(page.tags)
     assert page.tags.count("script") == 3  # the data, Plotly and ours
     assert all(link.startswith(("#", "data:")) for link in page.links)

@@ -26,6 +26,7 @@ class WithColumns(Source):
             "index_base",
             "removed",
             "lacks_kinds",
+            "metadata",
         ):
             setattr(self, shared, getattr(source, shared))
 

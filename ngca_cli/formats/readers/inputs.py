@@ -12,6 +12,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.detect import detect_format
+from ngca_cli.formats.readers.metadata import Metadata, WithMetadata, cells_of, cells_of_text
 from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
 from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
@@ -75,11 +76,23 @@ def open_sources(
         sparse = [source for source in sources if isinstance(source, LibsvmSource)]
         settle_indexing(sparse, indexing, width, options.index_base, runtime)
     _fill_in_kinds(sources)
+    if options.metadata is not None:
+        metadata = _metadata(options.metadata, sources, runtime)
+        sources = [WithMetadata(source, metadata, j) for j, source in enumerate(sources)]
     if (added := options.file_column) is None:
         return sources
     if not added or any(column.name == added for source in sources for column in source.columns):
         raise UsageError(f"--file-column takes a name that no column has yet, not {added!r}.")
     return [WithColumns(source, [Column(added, Kind.FILE)]) for source in sources]
+
+
+def _metadata(path: str, data: list[Source], runtime: Runtime) -> Metadata:
+    kind = detect_format(origin := Origin(path, True), ReadOptions())
+    if kind == InputFormat.CSV:
+        return Metadata.of(origin.name, cells_of_text(origin), data)
+    options = ReadOptions(header_rows=1, skip_footer=0) if kind in TEXT_TABLES else ReadOptions()
+    source = _reader(kind, origin, (), options, runtime)
+    return Metadata.of(origin.name, cells_of(source, runtime), data)
 
 
 def _fill_in_kinds(sources: list[Source]) -> None:

@@ -51,6 +51,8 @@ class ReadOptions:
     missing: Missing | None = None
     file_column: str | None = None
     center_by: str | None = None
+    keep: str | None = None  # columns that are carried, and no features
+    metadata: str | None = None
     na_values: Sequence[str] = ()
 
     def __post_init__(self) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from itertools import zip_longest
+from typing import Any
 
 import pyarrow as pa
 
@@ -37,9 +38,13 @@ class Kind(Enum):
     INDEX = "an index"
     PARTITION = "a partition key"
     FILE = "the file's name"
+    METADATA = "from --metadata"
     EMPTY = "empty"
     ASIDE = "beside the matrix"
     OTHER = "neither numbers nor text"
+
+
+ADDED_KINDS = (Kind.FILE, Kind.METADATA)  # not stored in the file, and never features
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,8 @@ class Batch:
     carried: list[pa.Array]
     place: Callable[[int], str]  # for messages: a row's place in its file, such as "line 7"
     share: float  # of the file, for progress
+    file: int = 0  # a table says which of its files, and how many of that one's rows came before
+    first_row: int = 0
 
     def __len__(self) -> int:
         return int(self.values.shape[0])
@@ -94,6 +101,7 @@ class Source(ABC):
     lacks_kinds = False  # only values could show what the columns hold, and there are none
     is_sparse = False  # its rows are never held dense
     removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
+    metadata: Any = None  # the `Metadata` that rides along with it
     index_base: int | None = None  # only LIBSVM has one
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:  # noqa: B027

@@ -101,6 +101,7 @@ class StoredSource(Source):
                 rows = slice(start, min(start + step, end))
                 arrays = {part: contents.parts[part].read(rows) for part in used}
                 pieces = [self._numbers(arrays[p], own, contents.parts[p]) for p, own in runs]
+                pieces = pieces or [np.empty((rows.stop - start, 0))]
                 values = pieces[0] if len(pieces) == 1 else _side_by_side(pieces)
 
                 def place(row: int, start: int = start) -> str:

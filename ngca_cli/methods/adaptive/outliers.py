@@ -8,9 +8,7 @@ from ngca_cli.core.normality import Departure
 from ngca_cli.core.outlier_score import (
     CENTRAL_SHARE,
     RIDGE,
-    Distance,
     central_scatter,
-    outlier_score,
 )
 from ngca_cli.core.subspace import orthonormalise, unit_columns
 from ngca_cli.core.whitening import inverse_square_root
@@ -20,8 +18,6 @@ from ngca_cli.problem.result import Fit, Record
 
 FARTHEST_ROWS = 100  # of the whole table, which join a sample that would miss them
 FALSE_ALARM = 0.01
-NEIGHBOUR_DIMENSIONS = 100
-LISTED_ROWS = 20
 
 
 def fit(problem: Problem) -> Fit:
@@ -38,18 +34,10 @@ def fit(problem: Problem) -> Fit:
     basis = problem.whitening.pull_back(directions)
     if not dim:
         return Fit(basis, np.empty(0), dimension_steps=evidence)
-    distances, mean = _distances(problem, basis), problem.moments.mean
-    rows, scores = problem.rows.highest(lambda x: outlier_score(distances, x - mean), LISTED_ROWS)
-    numbers = problem.rows.input_numbers(rows).tolist()
     return Fit(
         basis,
         (ratios[order] * _gaussian_share(len(ratios)) - 1).clip(0),
         dimension_steps=[evidence[j] | {"step": k + 1} for k, j in enumerate(order[: len(shown)])],
-        outlier_distances=distances,
-        strangest_rows=[
-            {"row": row, "outlier_score": score}
-            for row, score in zip(numbers, scores.tolist(), strict=True)
-        ],
     )
 
 
@@ -102,11 +90,3 @@ def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Re
         }
         for number, (excess, passed) in enumerate(zip(shape.excess, heavy | far, strict=True))
     ]
-
-
-def _distances(problem: Problem, basis: Array) -> list[Distance]:
-    """A row may be far from the middle, or near it and yet far from every other row."""
-    centred, variances = problem.samples.few.rows - problem.moments.mean, problem.variances
-    halfway = problem.principal.matrix * (variances / variances.mean()) ** 0.25
-    frame = halfway[:, :NEIGHBOUR_DIMENSIONS]
-    return [Distance.to_middle(centred, basis), Distance.to_neighbours(centred, frame)]

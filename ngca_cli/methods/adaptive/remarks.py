@@ -47,7 +47,8 @@ def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
     shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
     if plan.estimator == Estimator.OUTLIERS and shown < min(fit.dim, len(fit.dimension_steps)):
         cause = f"No row stands apart along {component_names(range(shown, fit.dim))}."
-        return [Message(Code.GAUSSIAN_COMPONENT, cause, "Use --dim auto.")]
+        remedy = "Use --dim auto." if shown else "To check new rows, use --false-alarms 0.01."
+        return [Message(Code.GAUSSIAN_COMPONENT, cause, remedy)]
     return []
 
 

@@ -205,9 +205,10 @@ class Table:
         self, carried: list[int], runtime: Runtime, compact: bool = False
     ) -> Iterator[tuple[Batch, Mask | None]]:
         self.n_read = self.n_incomplete = 0
-        for own in self.inputs:
-            self._current = own
+        for file, own in enumerate(self.inputs):
+            self._current, before = own, self.n_read
             for batch, complete in own.batches(carried, runtime, compact):
+                batch = replace(batch, file=file, first_row=self.n_read - before)
                 self.n_read += len(batch)
                 self.n_incomplete += 0 if complete is None else int(np.sum(~complete))
                 runtime.progress.advance(batch.share)

@@ -24,6 +24,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.arrow import as_text
+from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.table import AlignedSource, Table, split_off_gaps
 from ngca_cli.formats.readers.text.cells import is_missing
 
@@ -93,6 +94,9 @@ def _gathered(batches: Iterable[Array], shape: tuple[int, int], runtime: Runtime
 
 
 def check_shareable(table: Table) -> None:
+    group = table.selection.group
+    if group is not None and table.first.columns[group].kind == Kind.METADATA:
+        raise UsageError("With --scheduler, --center-by cannot take a column of --metadata.")
     for piece in table.inputs:
         if piece.source.origin.size is None:
             raise UsageError(
@@ -120,6 +124,8 @@ def distribute_rows(
     hold = table.fits(memory * len(threads))
     rows = ClusterRows(cluster, [shard.blocks for shard in shards], hold, runtime)
     table.n_incomplete = len(rows.gaps)
+    if metadata := table.first.metadata:
+        metadata.check(rows.n_samples + len(rows.gaps))
     return SparseRows(
         rows
     ) if table.is_sparse else rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."

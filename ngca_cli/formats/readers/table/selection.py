@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from ngca_cli.base.limits import MAX_FEATURES
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.source import Kind, Source
+from ngca_cli.formats.readers.source import ADDED_KINDS, Kind, Source
 
 RANGE = re.compile(r"([0-9]{1,18})(?:(-)([0-9]{0,18}))?")
 MOST_COMMAS = 30  # within a name
@@ -25,6 +25,7 @@ class Selection:
     label: int | None
     excluded: list[int]
     group: int | None = None  # of --center-by
+    kept: Sequence[int] = ()
 
     def passengers(self, source: Source) -> list[int]:
         """What `project` carries: the label, then the text and index columns."""
@@ -32,7 +33,7 @@ class Selection:
         others = [
             j
             for j, column in enumerate(source.columns)
-            if (column.kind in CARRIED_KINDS or j == self.group) and j not in taken
+            if (column.kind in CARRIED_KINDS or j in (self.group, *self.kept)) and j not in taken
         ]
         return others if self.label is None else [self.label, *others]
 
@@ -41,8 +42,9 @@ class Selection:
         reasons: dict[str, list[str]] = {}
         features, excluded = set(self.features), set(self.excluded)
         for j, column in enumerate(source.columns):
-            if j not in features and column.kind != Kind.FILE:
+            if j not in features and column.kind not in ADDED_KINDS:
                 reason = "not chosen" if column.kind == Kind.NUMBER else column.kind.value
+                reason = "--keep" if j in self.kept else reason
                 reason = {self.group: "the groups", self.label: Kind.LABEL.value}.get(j, reason)
                 reasons.setdefault("--exclude" if j in excluded else reason, []).append(column.name)
         return reasons
@@ -104,19 +106,19 @@ def spelled(columns: list[int], source: Source) -> str | None:
     return None
 
 
-def _one(spec: str | None, source: Source, option: str) -> list[int]:
+def one_column(spec: str | None, source: Source, option: str) -> int | None:
     named = resolve(spec, source, option)
     if len(named) > 1:
         raise UsageError(f"{option} takes one column, and {quoted(str(spec))} is {len(named)}.")
-    return named
+    return next(iter(named), None)
 
 
 def choose_label(source: Source, spec: str | None) -> int | None:
     own = [j for j, column in enumerate(source.columns) if column.kind == Kind.LABEL]
-    named = _one(spec, source, "--label")
-    if own and named and own != named:
+    named = one_column(spec, source, "--label")
+    if own and named is not None and own != [named]:
         raise UsageError("A LIBSVM file's label is its own first field.", "Leave --label out.")
-    return next(iter(own or named), None)
+    return next(iter(own), named)
 
 
 def select(source: Source, options: ReadOptions) -> Selection:
@@ -126,10 +128,15 @@ def select(source: Source, options: ReadOptions) -> Selection:
     chosen = resolve(options.columns, source, "--columns") or [
         j for j, column in enumerate(source.columns) if column.kind == Kind.NUMBER
     ]
-    group = next(iter(_one(options.center_by, source, "--center-by")), None)
-    unwanted = {label, group, *excluded}
-    features = [j for j in chosen if j not in unwanted and source.columns[j].kind != Kind.FILE]
-    return Selection(features, label, excluded, group)
+    group, kept = (
+        one_column(options.center_by, source, "--center-by"),
+        resolve(options.keep, source, "--keep"),
+    )
+    unwanted = {label, group, *excluded, *kept}
+    features = [
+        j for j in chosen if j not in unwanted and source.columns[j].kind not in ADDED_KINDS
+    ]
+    return Selection(features, label, excluded, group, kept)
 
 
 def check_features(selection: Selection, source: Source) -> None:

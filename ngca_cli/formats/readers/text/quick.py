@@ -34,6 +34,8 @@ class QuickParser:
     ) -> tuple[Array, list[pa.Array]] | None:
         """None if the chunk has a fault, a row of empty cells, or a line end within quotes."""
         data, quotes = chunk.data, b'"' in chunk.data
+        if not features:
+            return None
         if self.layout.delimiter == WHITESPACE:
             if quotes:
                 return None

@@ -1,0 +1,174 @@
+"""How odd a row is beside the fitted ones, which of its cells are at fault, and when to say so.
+
+Three distances to stored rows see an odd row, and a fourth measure sees one bad cell or a broken
+rule. All are set against rows that were held out (Bates and others 2023), since fitted rows score
+too low.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.subspace import descending_eigh, unit_columns
+
+MOST_AXES = 100
+ROWS_PER_AXIS = 3
+STORED_CELLS = 1 << 20  # of the axes, in a model file
+LANDMARKS = 1_000
+NEAR, FAR = 5, 50  # neighbours; the far one sees a clump of odd rows that vouch for each other
+BLUR = 0.01  # added to each variance in a distance, so that no thin direction decides it
+LEAST_VARIANCE = 1e-8  # the same for a rule, which new rows keep only to their last digits
+SURE = 1e3  # deviations: the blame of a cell in a column that was constant
+CELL_SHARE = 0.005  # of good rows, in which the worst cell counts for more than the distances do
+STEEP = 4  # how much faster that measure falls away below its alarms than the distances do
+ROWS_PER_RULE = 20  # a column that is constant in fewer may be so by chance
+MARGIN = 10  # times its tolerance, by which a constant column has moved
+QUERY_ROWS = 256  # their distances stay in cache
+MOST_BLAMED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The fitted rows: their standardised principal components, and some of their places."""
+
+    offset: Array  # (d,): their mean
+    scale: Array  # (d,): their deviations; for a constant column, minus what it may vary by
+    axes: Array  # (d, m)
+    variances: Array  # (m + 1,): the last is that of each direction outside the axes
+    landmarks: Array  # (any, m)
+    freedoms: Array  # (d,): how many rows stand behind each column's deviation
+
+    @classmethod
+    def of(cls, x: Array, tolerance: Array) -> "Reference":
+        """x (n, d) is in random order. A column that keeps within `tolerance` (d,) is constant."""
+        (n, d), offset, deviations = x.shape, x.mean(axis=0), x.std(axis=0)
+        varies = deviations > tolerance
+        x = (x - offset) / np.where(varies, deviations, np.inf)
+        width = max(int(varies.sum()), 1)
+        count = max(min(MOST_AXES, n // ROWS_PER_AXIS, width, STORED_CELLS // d), 1)
+        values, axes = descending_eigh(x.T @ x / n if d <= n else x @ x.T / n)
+        axes = axes[:, :count] if d <= n else unit_columns(x.T @ axes[:, :count])
+        axes = axes * (values[:count] > LEAST_VARIANCE**1.5)  # else they are any directions at all
+        outside = max(width - np.count_nonzero(axes.any(axis=0)), 1)
+        variances = np.r_[values[:count], values[count:].sum() / outside].clip(0)
+        scale = np.where(varies, deviations, -tolerance)
+        own = cls(offset, scale, axes, variances, np.round(x[:LANDMARKS] @ axes, 3), np.ones(d))
+        peaked = _kurtosis(x)
+        freedoms = n / np.maximum(peaked, _kurtosis(own._misses(x, x @ axes)))
+        # The more columns are constant, or nearly, the less it means that one of them moves.
+        freedoms[~varies] = n / ROWS_PER_RULE / max(np.sum(~varies | (peaked > n / 3)), 1)
+        return replace(own, freedoms=freedoms)
+
+    def measures(self, x: Array) -> Array:
+        """(n, 4): the logarithms of the three distances, and of the worst cell's blame."""
+        standard, z = self._placed(x)
+        outside = np.maximum(np.vecdot(standard, standard) - np.vecdot(z, z), 0)
+        spread = np.sqrt(self.variances + BLUR)
+        white = _nearest(
+            z / spread[:-1], self.landmarks / spread[:-1], NEAR, outside / spread[-1] ** 2
+        )
+        plain = _nearest(z, self.landmarks, FAR, outside)
+        # Student's t, as a normal deviate (Wallace 1959): few rows make a weak witness.
+        squares = self.freedoms * np.log1p(self._blame(x, standard, z) ** 2 / self.freedoms)
+        distances = white.mean(axis=1), plain[:, :NEAR].mean(axis=1), plain[:, -1]
+        return np.log(np.column_stack([*distances, np.sqrt(squares.max(axis=1))]) + BLUR)
+
+    def blame(self, x: Array) -> Array:
+        """(n, d): how far each cell is from what the rest of its row predicts, in deviations."""
+        return self._blame(x, *self._placed(x))
+
+    def _placed(self, x: Array) -> tuple[Array, Array]:
+        standard = (x - self.offset) / np.where(self.scale > 0, self.scale, np.inf)
+        return standard, standard @ self.axes
+
+    def _blame(self, x: Array, standard: Array, z: Array) -> Array:
+        blame, constant = np.abs(self._misses(standard, z)).clip(max=1e100), self.scale <= 0
+        moved = np.abs(x[:, constant] - self.offset[constant]) > -MARGIN * self.scale[constant]
+        blame[:, constant] = SURE * moved
+        return blame
+
+    def _misses(self, standard: Array, z: Array) -> Array:
+        """(Σ⁻¹x)ⱼ / √Σ⁻¹ⱼⱼ (Alcala and Qin 2009)."""
+        precisions = 1 / (self.variances + LEAST_VARIANCE)
+        within, rest = precisions[:-1] - precisions[-1], precisions[-1]
+        diagonal = np.maximum(rest + self.axes**2 @ within, 1e-3)
+        return (rest * standard + (z * within) @ self.axes.T) / np.sqrt(diagonal)
+
+
+def _kurtosis(centred: Array) -> Array:
+    squares = centred**2
+    return (np.mean(squares**2, axis=0) / np.maximum(squares.mean(axis=0) ** 2, 1e-100)).clip(1)
+
+
+def _nearest(points: Array, landmarks: Array, count: int, added: Array) -> Array:
+    """(n, count): the least distances, rising, with `added` (n,) to each square.
+
+    A fitted row may be a landmark itself, so the very nearest never counts.
+    """
+    count = min(count, len(landmarks) - 1)
+    right = np.c_[-2 * landmarks, np.vecdot(landmarks, landmarks)].T.astype(np.float32)
+    left = np.c_[points.clip(-1e15, 1e15), np.ones(len(points))].astype(np.float32)
+    least = np.empty((len(points), count + 1))
+    for start in range(0, len(points), QUERY_ROWS):
+        (squares := left[start : start + QUERY_ROWS] @ right).partition(count)
+        least[start : start + QUERY_ROWS] = np.sort(squares[:, : count + 1])
+    return np.sqrt((least[:, 1:] + np.vecdot(points, points)[:, None]).clip(0) + added[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    reference: Reference
+    usual: Array  # (4,) of the measures
+    spreads: Array  # (4,)
+    n_held_out: int
+    rate: float | None = None  # of false alarms
+    threshold: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        x: Array,
+        folds: Sequence[Indices],
+        tolerance: Array,
+        rate: float | None,
+        apply: Callable[..., Iterable[Array]] = map,
+    ) -> "Watch":
+        """x (n, d) is in random order, and `folds` part its rows."""
+
+        def held_out(fold: Indices) -> Array:
+            return Reference.of(np.delete(x, fold, axis=0), tolerance).measures(x[fold])
+
+        measures = np.vstack([*apply(held_out, folds)])
+        usual, spreads = np.median(measures, axis=0), measures.std(axis=0).clip(0.01)
+        # The cell's measure is put where it has its own share of the alarms, and none of the bulk.
+        distances = np.max((measures - usual)[:, :3] / spreads[:3], axis=1)
+        top, worst = (np.quantile(own, 1 - CELL_SHARE) for own in (distances, measures[:, 3]))
+        spreads[3] = max((worst - usual[3]) / max(STEEP * top, 1), 0.01)
+        usual[3] = worst - top * spreads[3]
+        watch = cls(Reference.of(x, tolerance), usual, spreads, len(measures), rate)
+        if rate is None:
+            return watch
+        allowed = max(int(rate * (len(measures) + 1)), 1)
+        return replace(watch, threshold=float(np.sort(watch._combined(measures))[-allowed]))
+
+    def score(self, x: Array) -> Array:
+        """(n,): in robust deviations; about 0 for a usual row."""
+        return self._combined(self.reference.measures(x))
+
+    def at_fault(self, x: Array) -> list[list[int]]:
+        """For each row, its worst columns, down to half of the blame of the first."""
+        blame = self.reference.blame(x)
+        worst = np.argsort(-blame, axis=1, kind="stable")[:, :MOST_BLAMED]
+        sizes = np.take_along_axis(blame, worst, axis=1)
+        return [row[own >= own[0] / 2].tolist() for row, own in zip(worst, sizes, strict=True)]
+
+    def most_alarms(self, n_rows: int) -> float:
+        """That good rows all but never pass: the threshold has its own error too."""
+        rate = max(self.rate or 0, 1 / (self.n_held_out + 1))
+        variance = n_rows * rate * (1 + n_rows / self.n_held_out)
+        return 2 * n_rows * rate + 3 * (float(np.sqrt(variance)) + 1)
+
+    def _combined(self, measures: Array) -> Array:
+        return np.max((measures - self.usual) / self.spreads, axis=1)

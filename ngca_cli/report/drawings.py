@@ -1,0 +1,111 @@
+"""Draws what was asked for, from a model and the rows that were collected."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.writers.outputs import Outputs
+from ngca_cli.model import Model
+from ngca_cli.problem import Problem
+from ngca_cli.problem.principal import principal_axes
+from ngca_cli.report import figure_format
+from ngca_cli.report.canvas import drawing, fitted, new_figure, write_figure
+from ngca_cli.report.contents import Account, ReportText
+from ngca_cli.report.page import html_page
+from ngca_cli.report.picture import draw_picture
+from ngca_cli.report.request import Drawings
+from ngca_cli.report.rows import MOST_PAIRED, Collector, Comparison
+from ngca_cli.report.sheet import sheet
+
+NAME_WIDTH = 28
+FIGURE = 3.6, 4.9  # inches: with its legend, a journal's column and a half
+JOURNAL = {"font.size": 8, "savefig.dpi": 300}
+ALIKE = 3  # a ratio of deviations at which one column counts nine times another in PCA
+SPELLED_LABELS = 2_000
+
+
+def collector(
+    wanted: Drawings, table: Table, model: Model, problem: Problem | None = None
+) -> Collector:
+    """Only a fit has the `problem`, and so a PCA to stand beside its picture."""
+    is_report = wanted.report is not None
+    comparison = _usual_pca(problem, model.dim) if problem and is_report else None
+    colour, shown = wanted.colour(table), wanted.shown(model.dim)
+    return Collector(table, model, colour, shown, is_report, comparison)
+
+
+def _usual_pca(problem: Problem, dim: int) -> Comparison:
+    """Standardised where the scales differ."""
+    deviations = problem.moments.deviation[problem.principal.columns]
+    alike = deviations.max() < ALIKE * deviations.min()
+    scale, sample = problem.scales(standardised=not alike), problem.samples.few.rows
+    count = min(max(dim, 2), MOST_PAIRED, problem.whitening.rank)
+    _, axes = principal_axes(problem.rows, problem.moments, sample, scale, count, 0)
+    title = f"PCA of the {'same rows' if alike else 'standardised columns'}"
+    return Comparison(scale[:, None] * axes, title)
+
+
+def write(outputs: Outputs, wanted: Drawings, rows: Collector, account: Account) -> None:
+    shown = wanted.shown(rows.model.dim)
+    if wanted.plot is not None:
+        with _lettering(rows, figure_format(wanted.plot), JOURNAL) as spell:
+            figure = new_figure(*FIGURE)
+            _draw(figure.add_subplot(), rows, shown, None, rows.colour_name, spell)
+            write_figure(outputs, wanted.plot, figure)
+    if wanted.report is not None:
+        kind = figure_format(wanted.report)
+        with _lettering(rows, kind, texts=[account.command]) as spell:
+            contents = ReportText.of(
+                rows, account, lambda name: fitted(spell(name), NAME_WIDTH), kind == "html"
+            )
+            if kind == "html":
+                outputs.write(wanted.report, html_page(contents, rows, shown))
+            else:
+                write_figure(outputs, wanted.report, sheet(contents, spell))
+
+
+def draw_on(
+    axes: Axes | None, rows: Collector, shown: Sequence[int], labels: Any, title: str | None
+) -> Axes:
+    """For Python, where `labels` may be given, one for each row of the input."""
+    texts = [] if labels is None else [*map(str, labels[:SPELLED_LABELS])]
+    with _lettering(rows, "png", JOURNAL, [*texts, title or ""]) as spell:
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.figure(figsize=FIGURE[::-1], layout="constrained").add_subplot()
+        _draw(axes, rows, shown, labels, title, spell)
+    return axes
+
+
+def _draw(
+    axes: Axes,
+    rows: Collector,
+    shown: Sequence[int],
+    labels: Any,
+    title: str | None,
+    spell: Callable[[str], str],
+) -> None:
+    cloud = rows.cloud.rows()[0]
+    colours = None if rows.colour is None else cloud["colours"]
+    colours = colours if labels is None else labels[cloud["numbers"] - 1]
+    z = cloud["z"][:, [*map(rows.components.index, shown)]]
+    draw_picture(axes, rows.model, shown, z, colours, title, lambda t: fitted(spell(t), NAME_WIDTH))
+
+
+@contextmanager
+def _lettering(
+    rows: Collector, kind: str, style: dict[str, Any] | None = None, texts: Sequence[str] = ()
+) -> Iterator[Callable[[str], str]]:
+    """Our style, and a function that spells out what no font can draw."""
+    if not rows.n_rows:
+        raise NgcaError(Code.NO_ROWS, f"{rows.table.title} has no complete rows to draw.")
+    labels = map(str, rows.cloud.rows()[0]["colours"][:SPELLED_LABELS])
+    with drawing([*rows.model.columns, *labels, rows.colour_name or "", *texts], style) as lacking:
+        # A browser brings its own fonts. Elsewhere, an escape says more than an empty box.
+        escapes = {ord(c): ascii(c)[1:-1] for c in lacking if kind in ("png", "pdf")}
+        yield lambda text: text.translate(escapes)

@@ -1,0 +1,45 @@
+// The page's data, unpacked. A "row" is a place among the rows that the page holds.
+"use strict";
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
+const everyRow = data.numbers.map((_, row) => row);
+const count = (n) => n.toLocaleString("en");
+// Plotly reads a little HTML in its text, and names must stay text.
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const [BLUE, ORANGE, INK] = ["#0072b2", "#d55e00", "#1f2933"];
+
+const scores = data.score ? [data.score] : [];
+for (const own of [...data.ours, ...data.pca, ...scores, ...data.columns, data.traceRows, ...data.traces]) {
+  const Floats = own.bytes === 4 ? Float32Array : Float64Array;
+  own.values = Array.from(new Floats(bytes(own.floats).buffer));
+}
+for (const text of data.texts) text.groups = bytes(text.groups);
+
+const isFlagged = (row) => data.threshold !== null && data.score.values[row] > data.threshold;
+const flags = data.threshold === null ? [] : [{
+  name: "outlier", groups: everyRow.map((row) => Number(isFlagged(row))),
+  legend: ["false", "true"], colours: [BLUE, ORANGE],
+}];
+const rowNumbers = { name: "row number", title: "row number", values: data.numbers };
+const axes = [...data.ours, rowNumbers];
+const colourings = [{ name: "none" }, ...data.texts, ...flags, ...scores, rowNumbers, ...data.columns];
+
+function rowName(row) {
+  if (data.files.length === 1) return `row ${data.numbers[row]}`;
+  return `row ${data.within[row]} of ${data.files[data.fileOf[row]]}`;
+}
+
+const rowTexts = (row) => data.texts.map((text) => `${text.name}: ${text.cells[row]}`);
+
+function element(tag, text = "", style = {}) {
+  const made = document.createElement(tag);
+  made.textContent = text;
+  Object.assign(made.style, style);
+  return made;
+}
+
+function download(name, address) {
+  Object.assign(element("a"), { href: address, download: name }).click();
+}
+

@@ -1,0 +1,145 @@
+// Tables of rows: the selection, the oddest, and those at each end of a component.
+const LISTED_COLUMNS = 8;
+const LISTED_ROWS = 10;
+let selected = null;
+let nOddest = LISTED_ROWS;
+
+// A mean gets three digits beyond those that the column's values share; a cell keeps its own.
+function written(value, spread, column) {
+  if (Number.isNaN(value)) return "missing";
+  if (spread === null) return String(column.bytes === 4 ? Number(value.toPrecision(9)) : value);
+  const shared = Math.ceil(Math.log10(Math.abs(value) / spread));
+  return String(Number(value.toPrecision(Math.min(Math.max(shared || 0, 0) + 3, 15))));
+}
+
+function difference(column, others) {
+  const [these, rest] = [selected, others].map((rows) => {
+    const values = rows.map((row) => column.values[row]).filter((value) => !Number.isNaN(value));
+    const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+    return { mean, n: values.length, squares: values.reduce((sum, v) => sum + (v - mean) ** 2, 0) };
+  });
+  const shift = these.mean - rest.mean;
+  const pooled = Math.sqrt((these.squares + rest.squares) / Math.max(these.n + rest.n - 2, 1));
+  // A column that is constant on both sides parts them perfectly.
+  const spread = Math.max(pooled, 0.01 * Math.abs(shift) || 0, 1e-300);
+  return { column, these: these.mean, rest: rest.mean, spread, gap: shift / spread || 0 };
+}
+
+function describeSelection() {
+  byId("selection").hidden = !selected;
+  if (!selected) return;
+  const isOne = selected.length === 1;
+  byId("count").textContent = `${count(selected.length)} row${isOne ? "" : "s"} selected`;
+  byId("these").textContent = isOne ? "Its value" : "Mean of these";
+  const named = selected.slice(0, LISTED_ROWS).map(rowName).join(", ");
+  const more = selected.length > LISTED_ROWS ? `, and ${count(selected.length - LISTED_ROWS)} more` : "";
+  byId("members").textContent = [named + more, ...(isOne ? rowTexts(selected[0]) : [])].join(" · ");
+  const chosen = new Set(selected);
+  const others = everyRow.filter((row) => row < data.nRandom && !chosen.has(row));
+  const leading = (others.length ? data.columns : [])
+    .map((column) => difference(column, others))
+    .sort((a, b) => Math.abs(b.gap) - Math.abs(a.gap))
+    .slice(0, isOne ? Infinity : LISTED_COLUMNS);
+  byId("apart").replaceChildren(
+    ...leading.map(({ column, these, rest, spread, gap }) => {
+      const [line, bar] = [element("tr"), element("td")];
+      const width = `${(100 * Math.abs(gap)) / Math.abs(leading[0].gap)}%`;
+      bar.append(element("div", "", { width, background: gap > 0 ? ORANGE : BLUE }));
+      const cells = [column.name, written(these, isOne ? null : spread, column), written(rest, spread)];
+      cells.push(`${gap > 0 ? "+" : ""}${gap.toFixed(1)}`);
+      line.append(...cells.map((text) => element("td", text)), bar);
+      return line;
+    }),
+  );
+}
+
+function saveSelection() {
+  // A spreadsheet would run a cell that starts like a formula.
+  const guarded = (text) => (/^[=+\-@]/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text);
+  const field = (text) => `"${guarded(text).replace(/"/g, '""')}"`;
+  const places = data.files.length > 1 ? ["in_file", "row_in_file"] : [];
+  const names = ["row", ...places, ...[...data.texts, ...data.ours].map((own) => own.name)];
+  const lines = selected.map((row) => [
+    data.numbers[row],
+    ...(places.length ? [field(data.files[data.fileOf[row]]), data.within[row]] : []),
+    ...data.texts.map((text) => field(text.cells[row])),
+    ...data.ours.map((axis) => axis.values[row].toPrecision(7)),
+  ]);
+  const text = [names.map(field), ...lines].map((line) => `${line.join(",")}\n`).join("");
+  download("rows.csv", URL.createObjectURL(new Blob([text], { type: "text/csv" })));
+}
+
+function rowsMatching(query) {
+  const numbered = everyRow.filter((row) => String(data.numbers[row]) === query);
+  const having = (test) => everyRow.filter((row) => data.texts.some((text) => test(text.cells[row])));
+  const exact = [...numbered, ...having((cell) => cell === query)];
+  return exact.length ? exact : having((cell) => cell.toLowerCase().includes(query.toLowerCase()));
+}
+
+function linkedLine(row, cells) {
+  const line = element("tr");
+  line.append(...cells.map((text) => element("td", text)));
+  line.addEventListener("click", (event) => {
+    select([row], event.shiftKey);
+    byId("ours").scrollIntoView({ block: "nearest" });
+  });
+  return line;
+}
+
+function listOddest() {
+  byId("odd").hidden = !data.score;
+  if (!data.score) return;
+  byId("more").hidden = nOddest >= data.strangest.length;
+  byId("oddest").replaceChildren(
+    ...data.strangest.slice(0, nOddest).map((row) => {
+      const score = data.score.values[row].toFixed(1) + (isFlagged(row) ? ", flagged" : "");
+      const line = linkedLine(row, [rowName(row), score, data.blamed[row].join(", "), rowTexts(row).join(" · ")]);
+      line.classList.toggle("warning", isFlagged(row));
+      return line;
+    }),
+  );
+}
+
+function listEnds() {
+  byId("extreme").hidden = !data.texts.length;
+  const lines = data.ends.flatMap((rows, end) => {
+    const axis = data.ours[Math.floor(end / 2)];
+    const title = `${axis.name}, ${end % 2 ? "highest" : "lowest"}`;
+    return rows.map((row, k) =>
+      linkedLine(row, [k ? "" : title, axis.values[row].toFixed(1), rowName(row), rowTexts(row).join(" · ")]),
+    );
+  });
+  byId("ends").replaceChildren(...lines);
+}
+
+listOddest();
+listEnds();
+if (data.threshold !== null) {
+  byId("flagged").textContent =
+    `Flagged, with a score above ${data.threshold.toFixed(2)}: ${count(data.nFlagged)} of ${count(data.nRows)} rows.`;
+}
+if (everyRow.length < data.nRows) {
+  byId("sampling").textContent =
+    `Of ${count(data.nRows)} rows, these are a random sample and the strangest: ${count(everyRow.length)} in all.`;
+  byId("partial").hidden = false;
+  byId("partial").textContent =
+    `This page holds only ${count(everyRow.length)} of the ${count(data.nRows)} rows; ngca project writes them all.`;
+}
+byId("compared").textContent = [
+  data.isPrepared ? "These are the file's own values, before the model prepared them." : "",
+  data.columns.length < data.nFeatures
+    ? `Compared on the ${count(data.columns.length)} of ${count(data.nFeatures)} columns that the components explain best.`
+    : "",
+].join(" ");
+byId("more").addEventListener("click", () => {
+  nOddest *= 4;
+  listOddest();
+});
+byId("save").addEventListener("click", saveSelection);
+byId("clear").addEventListener("click", () => select([]));
+byId("find").addEventListener("change", ({ target }) => {
+  const rows = target.value.trim() ? rowsMatching(target.value.trim()) : [];
+  select(rows);
+  byId("unfound").hidden = !target.value.trim() || rows.length > 0;
+});
+

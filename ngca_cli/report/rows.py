@@ -1,0 +1,182 @@
+"""The rows that a picture shows, collected as a table of any length goes by."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ngca_cli.base.plan import Estimator
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.compact import centred_times, dense
+from ngca_cli.core.gaussian import keyed_normals, row_keys
+from ngca_cli.core.regression import leading
+from ngca_cli.formats.arrow import as_text
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.model import Model
+from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
+
+MOST_ROWS = 500_000
+MOST_COMPONENTS = 12
+MOST_PAIRED = 6
+EXPLORED_ROWS = 8_000
+STRANGE_ROWS = 400  # that are explored besides the random ones
+EXTREME_ROWS = 3  # at each end of each component
+EXPLORED_COLUMNS = 48
+EXPLORED_TEXTS = 8
+MOST_SOURCES = 128
+STRETCH_ROWS = 16_384
+BLAMED_COLUMNS = 3
+
+Fields = dict[str, NDArray[Any]]
+
+
+class Kept:
+    """The rows of lowest rank, by each of several rankings. `counts` says how many by each."""
+
+    def __init__(self, counts: Sequence[int]) -> None:
+        self.counts, self.limits = counts, np.full(len(counts), np.inf)
+        self.parts: list[Fields] = []
+
+    def candidates(self, ranks: Array) -> Indices:
+        """Of rows with these ranks (n, rankings), those that are worth adding."""
+        best = np.unique(np.concatenate(self._best(ranks)))
+        return best[np.any(ranks[best] < self.limits, axis=1)]
+
+    def add(self, ranks: Array, **fields: NDArray[Any]) -> None:
+        self.parts.append(fields | {"ranks": ranks})
+        if sum(len(part["ranks"]) for part in self.parts) > 1.5 * sum(self.counts):
+            self.parts = [self.rows()[0]]
+
+    def rows(self) -> tuple[Fields, list[Indices]]:
+        """In the order of the first ranking; and for each ranking its rows, the lowest first."""
+        fields = {key: np.concatenate([part[key] for part in self.parts]) for key in self.parts[0]}
+        ranks = fields["ranks"]
+        kept = np.unique(np.concatenate(self._best(ranks)))
+        kept = kept[np.argsort(ranks[kept, 0], kind="stable")]
+        best = self._best(ranks[kept])
+        for k, (own, count) in enumerate(zip(best, self.counts, strict=True)):
+            self.limits[k] = ranks[kept[own[-1]], k] if len(own) == count else np.inf
+        return {key: own[kept] for key, own in fields.items()}, best
+
+    def _best(self, ranks: Array) -> list[Indices]:
+        pairs = zip(ranks.T, self.counts, strict=True)
+        return [np.argsort(own, kind="stable")[:count] for own, count in pairs]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The PCA that a user would take."""
+
+    basis: Array
+    title: str
+
+
+class Collector:
+    """`cloud` is a large random sample, for still pictures. `explored` is for the page: fewer
+    rows, the strangest and the most extreme among them, with more about each."""
+
+    def __init__(
+        self,
+        table: Table,
+        model: Model,
+        colour: int | None,
+        shown: Sequence[int] = (),
+        is_report: bool = False,
+        comparison: Comparison | None = None,
+    ) -> None:
+        self.table, self.model, self.comparison = table, model, comparison
+        self.colour, self.is_report = colour, is_report
+        self.components = sorted({*shown, *range(min(model.dim, MOST_COMPONENTS) * is_report)})
+        axes = [model.basis[:, self.components], *([comparison.basis] if comparison else [])]
+        self.axes, features = np.hstack(axes), table.selection.features
+        self.colour_feature = features.index(colour) if colour in features else None
+        texts = [] if colour is None or colour in features else [colour]
+        texts += table.selection.passengers(table.first) * is_report
+        self.columns = list(dict.fromkeys(texts))[:EXPLORED_TEXTS]
+        self.features = _leading_features(model, self.colour_feature)
+        self.n_ends = 2 * min(model.dim, MOST_PAIRED)
+        self.has_scores = bool(model.watch or model.outlier_distances)
+        self.cloud = Kept([MOST_ROWS])
+        self.explored = Kept([EXPLORED_ROWS, STRANGE_ROWS, *[EXTREME_ROWS] * self.n_ends])
+        self.stretch: list[Array] = []  # every source, over the first rows
+        self.n_read = self.n_rows = self.n_flagged = 0
+
+    def read(self, prepared: PreparedTable) -> "Collector":
+        self.table.start_stage("Projecting for the picture", prepared.runtime)
+        for batch in prepared.batches(self.columns, compact=not self.is_report):
+            self.see(batch, dict(zip(self.columns, batch.raw.carried, strict=True)))
+        return self
+
+    def see(self, batch: PreparedBatch, carried: Mapping[int, pa.Array]) -> None:
+        raw, complete = batch.raw, batch.complete
+        places = np.arange(len(raw)) if complete is None else np.flatnonzero(complete)
+        x = batch.values if complete is None else batch.values[places]
+        numbers, z = self.n_read + places + 1, centred_times(x, self.model.mean, self.axes)
+        lots = keyed_normals(row_keys(numbers, 0), 1).astype(float)
+        own = self.cloud.candidates(lots)
+        colours: NDArray[Any] = np.empty((len(own), 0))
+        if (feature := self.colour_feature) is not None:
+            colours = dense(raw.values[:, feature : feature + 1])[places[own], 0]
+        elif self.colour is not None:
+            colours = _texts(carried[self.colour], places[own])
+        self.cloud.add(lots[own], numbers=numbers[own], z=z[own], colours=colours)
+        if self.is_report:
+            self._explore(batch, carried, places, np.hstack([lots, z]))
+        self.n_read, self.n_rows = self.n_read + len(raw), self.n_rows + len(places)
+
+    def _explore(
+        self, batch: PreparedBatch, carried: Mapping[int, pa.Array], places: Indices, placed: Array
+    ) -> None:
+        """`placed` holds each complete row's lot, and then its place on the axes."""
+        model, raw, x, z = self.model, batch.raw, batch.values[places], placed[:, 1:]
+        scores = model.outlier_score(x) if self.has_scores else np.zeros(len(x))
+        if model.threshold is not None:
+            self.n_flagged += int(np.sum(scores > model.threshold))
+        if model.estimator == Estimator.SOURCES and self.n_rows < STRETCH_ROWS:
+            sources = model.project(x[: STRETCH_ROWS - self.n_rows])[:, :MOST_SOURCES]
+            self.stretch.append(np.c_[self.n_read + places[: len(sources)] + 1, sources])
+        ends = np.repeat(z[:, : self.n_ends // 2], 2, axis=1) * np.resize([1, -1], self.n_ends)
+        ranks = np.column_stack([placed[:, 0], -scores, ends])
+        rows = places[own := self.explored.candidates(ranks)]
+        texts = [_texts(carried[j], rows) for j in self.columns]
+        self.explored.add(
+            ranks[own],
+            numbers=self.n_read + rows + 1,
+            within=raw.first_row + rows + 1,
+            files=np.full(len(own), raw.file),
+            z=z[own],
+            scores=scores[own],
+            blamed=np.fromiter(self._blamed(x[own]), object, len(own)),
+            cells=raw.values[np.ix_(rows, self.features)],
+            texts=np.array(texts, object).T.reshape(len(own), len(texts)),
+        )
+
+    def _blamed(self, x: Array) -> list[list[str]]:
+        """Without a model of what is usual, the columns in which each row lies furthest out."""
+        model = self.model
+        if model.watch:
+            return [own[:BLAMED_COLUMNS] for own in model.outlier_columns(x)]
+        if model.deviations is None:
+            return [[] for _ in x]
+        far = (x - model.mean) / np.where(model.deviations > 0, model.deviations, np.inf)
+        return [[model.columns[j] for j in leading(own, BLAMED_COLUMNS)] for own in far]
+
+    @property
+    def colour_name(self) -> str | None:
+        return None if self.colour is None else self.table.first.columns[self.colour].name
+
+
+def _texts(column: pa.Array, rows: Indices) -> NDArray[Any]:
+    return np.array(as_text(column.take(rows)).to_pylist(), object)
+
+
+def _leading_features(model: Model, wanted: int | None) -> Indices:
+    """Those that the components explain best."""
+    explained = np.zeros(len(model.columns))
+    if model.correlations is not None:
+        explained = np.linalg.norm(model.correlations, axis=1)
+    explained[[] if wanted is None else [wanted]] = np.inf
+    return np.sort(np.argsort(-explained, kind="stable")[:EXPLORED_COLUMNS])

@@ -1,0 +1,118 @@
+"""The panels on how a fit reached its result, which a report shows last."""
+
+from math import ceil
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+
+from ngca_cli.base.choices import Seek
+from ngca_cli.base.methods import Method
+from ngca_cli.base.wording import component_name
+from ngca_cli.problem.result import Record
+from ngca_cli.report.canvas import BLUE, GREY, INK, ORANGE, plain_log_axis
+from ngca_cli.report.diagnostics import Outcome
+from ngca_cli.report.panels import Panel, grid
+from ngca_cli.report.picture import Shorten
+from ngca_cli.report.rows import MOST_PAIRED
+
+MOST_EIGENVALUES = 40
+MOST_COLUMNS = 20
+MOST_CURVES = 6
+OUTLIER_EIGENVALUE = "Each is the share by which far rows add to the variance, so 0 means Gaussian."
+
+
+def all_panels(outcome: Outcome, shorten: Shorten) -> list[Panel]:
+    panels = [loadings(outcome, shorten), eigenvalues(outcome)]
+    return [*panels, cv_curves(outcome, shorten)] if outcome.fit.cv_curves else panels
+
+
+def eigenvalues(outcome: Outcome) -> Panel:
+    dim, spectrum = outcome.fit.dim, outcome.fit.eigenvalues
+    shown = spectrum[: max(MOST_EIGENVALUES, dim + 5)]
+
+    def draw(figure: FigureBase) -> None:
+        axes = figure.add_subplot(xlabel="direction", ylabel="eigenvalue")
+        numbers = np.arange(1, len(shown) + 1)
+        colours = [BLUE if number <= dim else GREY for number in numbers]
+        axes.vlines(numbers, 0, shown, colors=colours, linewidth=2)
+        axes.scatter(numbers, shown, 30, colours, zorder=3)
+        axes.axvline(dim + 0.5, color=ORANGE, linestyle="--", label=f"dim = {dim}")
+        axes.set_xlim(0.4, len(shown) + 0.6)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        figure.legend(loc="outside right upper")
+
+    method = outcome.problem.settings.method
+    outliers = outcome.problem.settings.seek == Seek.OUTLIERS
+    caption = (
+        (OUTLIER_EIGENVALUE if outliers else method.about.eigenvalue)
+        + " Those left of the dashed line were kept."
+        + " The grey ones are only what the kept components leave over."
+        * (method == Method.ADAPTIVE and not outliers)
+        + f" The first {len(shown)} of {len(spectrum):,} are shown." * (len(shown) < len(spectrum))
+    )
+    return Panel("Eigenvalues", caption, 2.4, draw)
+
+
+def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
+    values, uncertainty = outcome.standardised[:, :MOST_PAIRED], outcome.fit.uncertainty
+    errors = 1.96 * uncertainty.standard_errors * outcome.standardiser if uncertainty else None
+    shown = np.sort(np.argsort(-np.abs(values).max(axis=1), kind="stable")[:MOST_COLUMNS])
+    places = np.arange(len(shown))
+
+    def draw(figure: FigureBase) -> None:
+        row = figure.subplots(1, values.shape[1], sharex=True, sharey=True, squeeze=False)[0]
+        for k, axes in enumerate(row):
+            reach = None if errors is None else errors[shown, k]
+            axes.barh(places, values[shown, k], 0.65, xerr=reach, color=BLUE, alpha=0.7, ecolor=INK)
+            axes.axvline(0, color=GREY, linewidth=0.8)
+            axes.set_title(component_name(k))
+            axes.xaxis.set_major_locator(MaxNLocator(3 if len(row) > 3 else 7))
+        row[0].set_yticks(places, [shorten(outcome.names[j]) for j in shown])
+        row[0].set_ylim(len(shown) - 0.4, -0.6)
+
+    caption = (
+        "The weights that make each component from the standardised columns. A large one may only "
+        "cancel noise, so name a component by its correlations."
+        + " Whiskers are 95% intervals." * (errors is not None)
+        + f" These are the leading {len(shown)} of {len(values):,} columns."
+        * (len(shown) < len(values))
+        + f" The first {MOST_PAIRED} components are shown." * (outcome.fit.dim > MOST_PAIRED)
+    )
+    return Panel("Loadings", caption, 0.8 + 0.22 * len(shown), draw)
+
+
+def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:
+    groups: dict[str | int, list[Record]] = {}
+    for record in outcome.fit.cv_curves:
+        groups.setdefault(record.get("coordinate") or record["components"], []).append(record)
+    shown = sorted(groups, key=lambda key: min(r["loss"] for r in groups[key]))[:MOST_CURVES]
+    sigmas, penalties = outcome.problem.settings.sigmas, outcome.problem.settings.lambdas
+
+    def draw(figure: FigureBase) -> None:
+        keys = [key for key in groups if key in shown]
+        for axes, key in zip(grid(figure, len(keys)), keys, strict=True):
+            losses = np.reshape([r["loss"] for r in groups[key]], (len(sigmas), len(penalties)))
+            shades = colormaps["viridis"](np.linspace(0, 0.9, len(penalties)))
+            for j, penalty in enumerate(penalties):
+                label = f"λ = {penalty:.2g}" * (j % ceil(len(penalties) / 10) == 0)
+                axes.plot(sigmas, losses[:, j], ".-", color=shades[j], linewidth=1, label=label)
+            best = next(record for record in groups[key] if record["selected"])
+            axes.plot(best["sigma"], best["loss"], "*", color=ORANGE, markersize=14, label="chosen")
+            # Poor settings have losses so large that they would flatten the rest.
+            top = max(np.quantile(losses.min(axis=1), 0.75), min(losses.max(), 0))
+            span = top - losses.min() or 1.0
+            axes.set_ylim(losses.min() - 0.12 * span, losses.min() + 1.3 * span)
+            plain_log_axis(axes, "x")
+            name = shorten(outcome.names[key - 1]) if isinstance(key, int) else f"ngc{key}"
+            axes.set(title=name, xlabel="σ", ylabel="held-out loss")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
+
+    caption = (
+        "Lower is better, and the star is the choice; if the loss still falls steeply at an edge, "
+        "widen --sigma or --lambda."
+        + f" These {len(shown)} of {len(groups):,} have the lowest loss."
+        * (len(shown) < len(groups))
+    )
+    return Panel("Cross-validation", caption, 2.5 * ceil(len(shown) / 3), draw)

@@ -1,0 +1,162 @@
+"""--false-alarms: new rows like the fitted ones pass, odd ones are flagged, and it says why."""
+
+import pickle
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+from ngca_cli import NGCA
+from ngca_cli.core.watch import Reference
+from ngca_cli.errors import Code, NgcaError
+from tests.support import ngca, summary, write
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def good(n, d=12, seed=0, noise=0.2):
+    mixing = np.random.default_rng(100).normal(size=(3, d))
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(n, 3)) @ mixing + noise * rng.normal(size=(n, d)) + 30
+
+
+def flagged(model, x):
+    return model.outlier_score(x) > model.outlier_threshold_
+
+
+def test_the_measures_are_their_formulas():
+    x, new = good(300), good(20, seed=1)
+    reference = Reference.of(x, np.zeros(12))
+    old, y = ((own - x.mean(axis=0)) / x.std(axis=0) for own in (x, new))
+    precision = np.linalg.inv(np.cov(old.T, bias=True))
+    assert_allclose(
+        reference.blame(new), np.abs(y @ precision) / np.sqrt(np.diag(precision)), atol=1e-5
+    )
+    blurred = np.linalg.inv(np.cov(old.T, bias=True) + 0.01 * np.eye(12))
+    white, plain = np.sort(cdist(y, old, "mahalanobis", VI=blurred)), np.sort(cdist(y, old))
+    expected = np.c_[white[:, 1:6].mean(axis=1), plain[:, 1:6].mean(axis=1), plain[:, 50]]
+    assert_allclose(np.exp(reference.measures(new)[:, :3]) - 0.01, expected, atol=0.01)
+
+
+@pytest.mark.parametrize(("n", "d", "rate"), [(3000, 12, 0.01), (3000, 12, 0.05), (600, 400, 0.05)])
+def test_new_good_rows_are_flagged_at_the_rate(n, d, rate):
+    models, new = (
+        [NGCA(1, "pca", false_alarms=rate).fit(good(n, d, j)) for j in range(4)],
+        good(4000, d, 9),
+    )
+    assert 0.6 * rate < np.mean([flagged(model, new) for model in models]) < 1.4 * rate
+
+
+def test_rows_that_all_have_copies_still_give_the_rate():
+    model = NGCA(false_alarms=0.05).fit(np.repeat(good(500, 30), 3, axis=0))
+    assert 0.02 < flagged(model, good(3000, 30, seed=1)).mean() < 0.08
+
+
+def test_one_bad_cell_among_hundreds_is_flagged_and_named():
+    model, x = NGCA(false_alarms=0.01).fit(good(900, 300, noise=2)), good(50, 300, 1, noise=2)
+    x[range(50), range(50)] += 8 * x.std(axis=0)[:50]
+    assert [own[:1] for own in model.outlier_columns(x)] == [[f"x{j + 1}"] for j in range(50)]
+
+
+def test_a_broken_rule_among_sixty_is_flagged():
+    rng = np.random.default_rng(0)
+    free = rng.normal(size=(1300, 3))
+    x = np.c_[free, free @ rng.normal(size=(3, 60))].round(3)
+    model, new = NGCA(false_alarms=0.01).fit(x[:1000]), x[1000:].copy()
+    new[:60, 3:] += 0.02 * np.eye(60)
+    assert [own[:1] for own in model.outlier_columns(new)[:60]] == [
+        [f"x{j + 4}"] for j in range(60)
+    ]
+    assert flagged(model, new[60:]).mean() < 0.04
+
+
+def test_rows_of_zeros_do_not_make_the_others_odd():
+    x = np.random.default_rng(0).normal(size=(1000, 5)) * (np.arange(1000) % 5 == 2)[:, None]
+    x[7] = 12
+    scores = NGCA(seek="outliers").fit(x).outlier_score(x)
+    assert (scores.argmax(), np.sum(scores > 5) < 5) == (7, True)
+    assert np.sum(NGCA().fit(x).outlier_score(x) > 5) < 10
+
+
+def test_the_nightly_job(told):
+    write(good(2000), "good.csv")
+    assert "--false-alarms" in ngca("fit good.csv --seek outliers", status=1).err
+    assert "Warning" not in ngca("fit good.csv --false-alarms 0.01 -o m.npy --diagnostics diag").err
+    tonight = good(500, seed=1)
+    tonight[3, 4] += 3
+    tonight[9, 0] = np.nan
+    err = ngca(
+        "project -m m.npy --outlier-score --missing drop -o z.csv", write(tonight, "t.csv", id="a")
+    ).err
+    z = pd.read_csv("z.csv")
+    assert [*z] == ["id", "ngc1", "ngc2", "outlier_score", "outlier", "outlier_columns"]
+    assert (z["outlier"][3], z["outlier_columns"][3], z["outlier"].isna().sum()) == (True, "v5", 1)
+    above = z["outlier_score"] > summary()["outlier_threshold"]
+    assert above.equals(z["outlier_columns"].notna())
+    assert err.endswith(f"Flagged {above.sum()} of 499 rows; of good rows, about 5 would be.\n")
+    assert Code.MANY_OUTLIERS not in told
+    tonight[:, 2] += 1
+    ngca("project -m m.npy --outlier-score --missing drop", write(tonight, "t.csv"))
+    assert Code.MANY_OUTLIERS in told
+
+
+def test_every_format_takes_the_flags_or_says_that_it_cannot():
+    x = good(400)
+    ngca("fit --false-alarms 0.05 -o m.npy", write(x, "x.csv"))
+    x[0, 1] += 9
+    for name in ("z.parquet", "z.h5", "z.npy"):
+        err = ngca(f"project -m m.npy --outlier-score -o {name}", write(x, "x.csv")).err
+    assert "no place for 'outlier' and 'outlier_columns'" in err
+    z = pd.read_parquet("z.parquet")
+    assert (z["outlier"].dtype, z["outlier_columns"][0]) == (bool, "v2")
+    with h5py.File("z.h5") as file:
+        assert np.array_equal(file["outlier"][:] == b"true", z["outlier"])
+    header = ngca("project x.csv -m m.npy --outlier-score --remove 1").out.partition("\n")[0]
+    assert header.endswith("v12,outlier_score,outlier,outlier_columns")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"transformation": "log", "robust": True},
+        {"center_by": "site", "missing": "fill"},
+        {"missing": "low", "method": "pca"},
+    ],
+)
+def test_it_works_after_every_preparation_and_is_stored_whole(options):
+    def table(seed):
+        frame = pd.DataFrame(good(2000, seed=seed)).add_prefix("v").assign(site=[*"pq"] * 1000)
+        return frame.assign(
+            v3=frame["v3"].where(
+                (frame["v3"] > frame["v3"].quantile(0.02)) | ("missing" not in options)
+            )
+        )
+
+    model, new = NGCA(false_alarms=0.05, **options).fit(table(0)), table(1)
+    new.loc[5, "v7"] += 5
+    assert 0.025 < flagged(model, new).mean() < 0.075
+    assert model.outlier_columns(new)[5][0] == "v7"
+    model.save("m.npy")
+    for again in (NGCA.load("m.npy"), pickle.loads(pickle.dumps(model))):
+        assert_allclose(again.outlier_score(new), model.outlier_score(new), atol=1e-5)
+        assert (again.outlier_threshold_, again.false_alarms) == (model.outlier_threshold_, 0.05)
+
+
+def test_streaming_gives_the_same_threshold():
+    thresholds = []
+    for more in ("", "--memory 1KB"):
+        ngca(f"fit --false-alarms 0.02 -d 1 --diagnostics diag {more}", write(good(7000), "x.npy"))
+        thresholds.append(summary()["outlier_threshold"])
+    assert thresholds[0] == thresholds[1]
+
+
+def test_too_few_rows_and_bad_rates_are_named():
+    ngca("fit --false-alarms 0.001 --diagnostics diag", write(good(200), "x.csv"))
+    assert summary()["warning_codes"] == [Code.FEW_ROWS_FOR_RATE]
+    for rate in ("0", "1", "5", "nan"):
+        assert "For 1%, give 0.01" in ngca(f"fit x.csv --false-alarms {rate}", status=2).err
+    with pytest.raises(NgcaError, match="no threshold"):
+        NGCA().fit(good(50)).outlier_columns(good(5))
