@@ -31,12 +31,13 @@ def method_table(title: str, signals: list[Signal], methods: str, options: str, 
 
 
 def methods(runs: int) -> None:
-    method_table("Along the columns", PAPER, "adaptive,lsngca", "", runs)
-    method_table("Rotated", PAPER, "adaptive,lsngca,mipp,imak", "--mixing rotate", runs)
-    method_table("Rotated", list(Signal)[4:], "adaptive,mipp", "--mixing rotate", runs)
-    wide = [*PAPER[:3], Signal.DISC]
-    method_table("Rotated, d = 30", wide, "adaptive,mipp", "--mixing rotate --features 30", runs)
-    method_table("Rotated, n = 500", PAPER, "adaptive,mipp", "--mixing rotate -n 500", runs)
+    general, few = "--mixing general", "adaptive,mipp,pca"
+    method_table("General mixing", PAPER, "adaptive,lsngca,mipp,imak,pca", general, runs)
+    method_table("General, n = 500", PAPER, few, f"{general} -n 500", runs)
+    method_table("General, d = 30", PAPER[:3], few, f"{general} --features 30", runs)
+    method_table("General, dependent", list(Signal)[4:], few, general, runs)
+    method_table("Rotated", PAPER, "adaptive,lsngca,pca", "--mixing rotate", runs)
+    method_table("Along the columns", PAPER, "adaptive,lsngca,pca", "", runs)
 
 
 def fit(x: np.ndarray, dim: int | None, robust: bool = False) -> Fit:

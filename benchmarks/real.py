@@ -1,4 +1,4 @@
-"""Real labelled tables: how well each method's two components show the classes, and outliers.
+"""Real labelled tables: how well each method's two components show the classes.
 
 FOLDER holds `clusters/`, `curves/`, `wide/` and `outliers/`, each with CSV files whose class is in
 `label`. The labels only score a result. A picture's cell gives fitted rows, and then new rows.
@@ -15,20 +15,16 @@ import pandas as pd
 from scipy.linalg import eigh
 from scipy.spatial.distance import pdist, squareform
 from sklearn.decomposition import PCA
-from sklearn.ensemble import IsolationForest
 from sklearn.manifold import TSNE
-from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedKFold, cross_val_score
-from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from benchmarks.common import print_row, print_table
 from ngca_cli import NGCA
-from ngca_cli.core.subspace import compare
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError
 from ngca_cli.experiments.runs import run_all
 
 Table = np.ndarray
@@ -74,20 +70,20 @@ VIEWS: dict[str, Callable[[Table], Projection]] = {
     "ICS": ics,
     "t-SNE": tsne,
 }
-OUTLIER_SCORES: dict[str, Projection] = {
-    "ngca": lambda x: NGCA("auto", seek="outliers").fit(x).outlier_score(x),
-    "Mahalanobis": lambda x: np.sum(whitener(x)(x) ** 2, axis=1),
-    "5th neighbour": lambda x: (
-        NearestNeighbors().fit(StandardScaler().fit_transform(x)).kneighbors()[0][:, -1]
-    ),
-    "Isolation forest": lambda x: -IsolationForest(random_state=0).fit(x).score_samples(x),
-}
 
 
 def load(path: Path) -> tuple[Table, Table]:
     warnings.simplefilter("ignore")
     table = pd.read_csv(path)
     return table.drop(columns="label").to_numpy(float), table["label"].to_numpy()
+
+
+def print_by_design(titles: list[str], figures: Table) -> None:
+    """Means over the tables, of which every third was set aside until the design was fixed."""
+    aside = np.arange(len(figures)) % 3 == 2
+    print_table(["Tables", *titles])
+    for title, own in {"Designed on": ~aside, "Set aside": aside, "All": aside | ~aside}.items():
+        print_row(f"{title}, {own.sum()}", *(f"{v:.3f}" for v in np.nanmean(figures[own], axis=0)))
 
 
 def on_fitted_rows(method: Callable, x: Table, labels: Table) -> float:
@@ -110,60 +106,31 @@ def on_new_rows(method: Callable, x: Table, labels: Table) -> float:
 def picture_trial(names: list[str], path: Path) -> list[dict]:
     x, labels = load(path)
     scores = [[f(VIEWS[n], x, labels) for f in (on_fitted_rows, on_new_rows)] for n in names]
-    drift = compare(*(NGCA(2, random_state=seed).fit_transform(x) for seed in (0, 1))).error
-    return [{"scores": scores, "drift": drift}]
+    return [{"scores": scores}]
 
 
 def pictures(folder: Path, names: list[str]) -> None:
     paths = [path for part in PARTS for path in sorted((folder / part).glob("*.csv*"))]
     records = run_all(partial(picture_trial, names), paths, len(paths), Runtime(default_threads()))
-    scores, drift = (np.array([record[key] for record in records]) for key in ("scores", "drift"))
+    scores = np.array([record["scores"] for record in records])
     titles, every = np.array([path.name.partition(".")[0] for path in paths]), np.arange(len(paths))
     groups = {title: every == j for j, title in enumerate(titles)}
     groups |= {f"**{part}**": np.array([p.parent.name == part for p in paths]) for part in PARTS}
     groups |= {"**Every third**": every % 3 == 2, "**The others**": every % 3 < 2}
-    print_table(["Table", *names, "Drift"])
+    print_table(["Table", *names])
     for title, own in (groups | {"**All**": every >= 0}).items():
         cells = [f"{fitted:.3f} / {new:.3f}" for fitted, new in scores[own].mean(axis=0)]
-        print_row(
-            title, *(cell.removesuffix(" / nan") for cell in cells), f"{drift[own].mean():.3f}"
-        )
+        print_row(title, *(cell.removesuffix(" / nan") for cell in cells))
     behind = titles[scores[:, 0, 0] < scores[:, 2, 0] - BEHIND]
     print(f"\nOver {BEHIND} under standardised PCA: {', '.join(behind) or 'none'}")
-
-
-def outlier_trial(names: list[str], path: Path) -> list[dict]:
-    """A method that finds nothing is scored as a guess."""
-    (x, labels), record = load(path), {}
-    for name in names:
-        try:
-            record[name] = roc_auc_score(labels, OUTLIER_SCORES[name](x))
-        except NgcaError as error:
-            if error.code != Code.NOTHING_FOUND:
-                raise
-            record[name] = 0.5
-    return [record]
-
-
-def outliers(folder: Path, names: list[str]) -> None:
-    paths = sorted((folder / "outliers").glob("*.csv*"))
-    records = run_all(partial(outlier_trial, names), paths, len(paths), Runtime(default_threads()))
-    print_table(["ROC AUC", *names])
-    for path, record in zip(paths, records, strict=True):
-        print_row(path.name.partition(".")[0], *(f"{value:.2f}" for value in record.values()))
-    print_row("**Mean**", *(f"{np.mean([r[name] for r in records]):.3f}" for name in names))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--parts", nargs="+", default=["pictures", "outliers"])
     parser.add_argument("--ours", action="store_true", help="skip most of the peers")
     options = parser.parse_args()
-    if "pictures" in options.parts:
-        pictures(options.folder, list(VIEWS)[: 3 if options.ours else None])
-    if "outliers" in options.parts:
-        outliers(options.folder, list(OUTLIER_SCORES)[: 1 if options.ours else None])
+    pictures(options.folder, list(VIEWS)[: 3 if options.ours else None])
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from sklearn.ensemble import IsolationForest
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.common import ngca, print_row, print_table, script, simulate, spread
-from benchmarks.real import load
+from benchmarks.real import load, print_by_design
 from ngca_cli import NGCA
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.runtime import Runtime
@@ -47,10 +47,7 @@ def trial(path: Path) -> list[dict]:
 def accuracy(folder: Path) -> None:
     paths = sorted((folder / "outliers").glob("*.csv*"))
     records = run_all(trial, paths, len(paths), Runtime(default_threads()))
-    figures, aside = np.array([own["figures"] for own in records]), np.arange(len(paths)) % 3 == 2
-    print_table(["Tables", *FIGURES])
-    for title, own in {"Designed on": ~aside, "Set aside": aside, "All": aside | ~aside}.items():
-        print_row(f"{title}, {own.sum()}", *(f"{v:.3f}" for v in np.nanmean(figures[own], axis=0)))
+    print_by_design(FIGURES, figures := np.array([own["figures"] for own in records]))
     print(f"\nThe forest is ahead on {np.sum(figures[:, 3] > figures[:, 2])}, when clean.")
 
 

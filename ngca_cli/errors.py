@@ -62,6 +62,8 @@ class Code(StrEnum):
     UNEQUAL_SCALES = auto()
     FEW_ROWS_FOR_RATE = auto()
     MANY_OUTLIERS = auto()
+    NEW_LEVELS = auto()
+    CLUSTERS_ARE_LEVELS = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -101,6 +103,8 @@ PARAMETERS = {
     "--max-dim": "max_dim",
     "--pca-dim": "pca_dim",
     "--robust": "robust",
+    "--categories": "categories",
+    "--clusters": "clusters",
     "--false-alarms": "false_alarms",
     "--standardize": "standardize",
     "--missing": "missing",
@@ -115,7 +119,7 @@ SWITCHES = {"--dense", "--robust", "--standardize"}
 FLAG = re.compile(
     r"(?<!\w)'[^']*'|(?<!\S)(--[a-z-]+)"
     r"(?: (?:(\d+(?:\.\d+)?(?:e-\d+)?|K)"
-    r"|(auto|(?:(?<=--method )|(?<=--seek )|(?<=--missing )|(?<=--transform ))"
+    r"|(auto|all|(?:(?<=--method )|(?<=--seek )|(?<=--missing )|(?<=--transform ))"
     r"(?!is)[a-z]+))\b(?!:))?"
 )
 

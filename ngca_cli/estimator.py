@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Bunch, check_array, check_random_state
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ngca_cli.base.choices import Missing, Seek, Transform
@@ -22,22 +23,24 @@ from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings, for_methods
 from ngca_cli.base.wording import component_name, counted, quoted, quoted_list
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
 from ngca_cli.formats.readers.in_memory import FrameSource, MatrixSource, is_frame
+from ngca_cli.formats.readers.inputs import with_categories
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Source
 from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.readers.table.loading import load_rows
-from ngca_cli.formats.readers.table.selection import Selection, select
+from ngca_cli.formats.readers.table.selection import select
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model import Model
 from ngca_cli.model.files import ModelTarget, load_model
 from ngca_cli.model.fitting import fit_learnt, learn_from, nothing_found
 from ngca_cli.model.matching import as_remembered, matched, model_of
 from ngca_cli.model.prepared_rows import PreparedTable
+from ngca_cli.preparation.coded import own_names
 from ngca_cli.problem.result import Fit
 from ngca_cli.report.diagnostics import dropped_warnings
 from ngca_cli.report.request import Drawings
@@ -83,6 +86,10 @@ class NGCA(TransformerMixin, BaseEstimator):
         As `--transform`. `cofactor` is asinh's.
     center_by : str or None
         The column of a DataFrame that holds each row's group.
+    categories : "all", list of columns, or None
+        Columns of words or codes to make features of: by name, or by position from 0.
+    clusters : int, "auto" or None
+        Also find clusters, for `labels_` and `predict`.
     false_alarms : float or None
         The share of new rows, like the fitted ones, that are to score above `outlier_threshold_`.
     random_state : int, RandomState or None
@@ -108,6 +115,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         The share of the columns' total variance that each component explains.
     outlier_threshold_ : float or None
         A row is an outlier if its `outlier_score` is above this.
+    labels_ : array of shape (n_samples,)
+        With `clusters`: what `predict` gives for the fitted rows. `load` cannot give it.
     plan_ : Bunch or None
         The `estimator` that the adaptive method chose, and its `reason`.
     notes_ : list of str
@@ -150,6 +159,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         n_jobs: int | None = None,
         standardize: bool = False,
         false_alarms: float | None = None,
+        categories: Literal["all"] | Sequence[str | int] | None = None,
+        clusters: int | Literal["auto"] | None = None,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -172,6 +183,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.standardize = standardize
         self.false_alarms = false_alarms
+        self.categories = categories
+        self.clusters = clusters
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks the parameters that have been added since."""
@@ -192,9 +205,14 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def _fit(self, X: ArrayLike) -> list[Message]:
         settings, recipe = self._settings(), self._recipe()
-        options = ReadOptions(missing=Missing(self.missing), center_by=recipe.center_by)
+        options = ReadOptions(
+            missing=Missing(self.missing),
+            center_by=recipe.center_by,
+            categories=_listed(self.categories),
+        )
         source = self._source(X, recipe.center_by, ensure_min_samples=2)
-        table = Table([source], select(source, options), options)
+        (coded,) = with_categories([source], options, Runtime())
+        table = Table([coded], select(coded, options), options)
         # An array is read where it lies, and a frame's columns are gathered into rows once.
         is_array = isinstance(source, MatrixSource)
         table = table.with_head() if is_array else without_empty_columns(table, options)
@@ -208,10 +226,13 @@ class NGCA(TransformerMixin, BaseEstimator):
             raise nothing_found(problem)
         notes, warnings = list[Message](), list[Message]()
         if isinstance(source, FrameSource):
-            notes, warnings = self._remember_columns(X, source, table.selection)
+            notes, warnings = self._remember_columns(X, source, table)
         fit = replace(fit, notes=notes + fit.notes)
         model = model_of(table, problem, fit, learnt.preparation)
         self._adopt(model, fit)
+        self.__dict__.pop("labels_", None)
+        if model.partition:
+            self.labels_ = self._labels(X)
         if dropped := len(rows.gaps):
             cause = f"Dropped {counted(dropped, 'incomplete row')}."
             warnings.append(Message(Code.ROWS_DROPPED, cause))
@@ -233,10 +254,11 @@ class NGCA(TransformerMixin, BaseEstimator):
         return MatrixSource(validate_data(self, X, ensure_all_finite=finite, **checks))
 
     def _remember_columns(
-        self, frame: Any, source: FrameSource, selection: Selection
+        self, frame: Any, source: FrameSource, table: Table
     ) -> tuple[list[Message], list[Message]]:
         """Those that `transform` will need. Gives notes and warnings on the others."""
-        needed = {*selection.features, selection.group}
+        coded_from, selection = table.first.coded_from, table.selection
+        needed = {*(coded_from.get(j, j) for j in selection.features), selection.group}
         others = [j for j in range(len(source.columns)) if j not in needed]
         fields = sorted({source.slots[j][0] for j in needed if j is not None})
         self._left_out = [source.columns[j].name for j in others]
@@ -261,6 +283,25 @@ class NGCA(TransformerMixin, BaseEstimator):
             cause = f"X has {given}, and the model has {counted(self.n_components_, 'component')}."
             raise NgcaError(Code.COLUMN_MISMATCH, cause)
         return self._model.preparation.undo(self._current().reconstruct(z))
+
+    @available_if(lambda self: self.clusters is not None)  # type: ignore[untyped-decorator]
+    def predict(self, X: ArrayLike) -> Indices:
+        """Each row's cluster, from 1 and the largest first; 0 for a row that gets no result."""
+        check_is_fitted(self)
+        return np.nan_to_num(self._by_block(self._cluster_numbers, X, True)).astype(np.int64)
+
+    @available_if(lambda self: self.clusters is not None)  # type: ignore[untyped-decorator]
+    def fit_predict(self, X: ArrayLike, y: None = None) -> Indices:
+        return self.fit(X).labels_
+
+    def _labels(self, X: ArrayLike) -> Indices:
+        with warnings.catch_warnings(action="ignore", category=NgcaWarning):  # the fit has said all
+            return self.predict(X)
+
+    def _cluster_numbers(self, x: Array) -> Array:
+        if not self._model.partition:
+            raise UsageError("The model has no clusters.", "Fit with clusters='auto'.")
+        return self._current().clusters(x).astype(float)
 
     def outlier_score(self, X: ArrayLike) -> Array:
         """Larger for stranger rows, as `project --outlier-score`."""
@@ -328,18 +369,18 @@ class NGCA(TransformerMixin, BaseEstimator):
         """Warns of what was seen, once the rows have gone by."""
         model, centring = self._current(), self._model.preparation.centring
         with _speaking_of_parameters():
-            source = self._source(
-                X, centring.column if centring else None, model.columns, reset=False
-            )
+            categories = {own.category.column for own in model.preparation.coded}
+            numbers = [name for name in model.columns if name not in categories]
+            source = self._source(X, centring.column if centring else None, numbers, reset=False)
             options = ReadOptions(missing=Missing(self.missing))
-            if isinstance(source, FrameSource):
+            if isinstance(source, FrameSource) or categories:
                 table = matched([source], options, model)
             else:
                 table = Table([source], select(source, options), as_remembered(options, model))
             prepared = PreparedTable(table, model, Runtime())
             prepared.meet_groups()
             yield prepared
-        for message in prepared.notes + prepared.warnings:
+        for message in prepared.notes + table.warnings + prepared.warnings:
             _warn(message, stacklevel=6)
 
     def plot(
@@ -424,7 +465,9 @@ class NGCA(TransformerMixin, BaseEstimator):
         if own := preparation.transformation:
             estimator.transformation = str(own.kind)
             estimator.cofactor = own.scale if own.kind == Transform.ASINH else None
-        inputs = [*model.columns, *filter(None, [estimator.center_by])]
+        estimator.categories = [own.category.column for own in preparation.coded] or None
+        columns = dict.fromkeys(own_names(model.columns, preparation.coded))
+        inputs = [*columns, *filter(None, [estimator.center_by])]
         estimator.n_features_in_ = len(inputs)
         if model.source.named:
             estimator.feature_names_in_ = np.array(inputs, object)
@@ -467,6 +510,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             seek=None if seek == Seek.ANY else seek,
             pca_dim=self.pca_dim,
             max_dim=self.max_dim,
+            clusters=self.clusters,
             sigmas=_grid(self.sigmas, "sigmas"),
             lambdas=_grid(self.lambdas, "lambdas"),
             folds=self.folds,
@@ -494,6 +538,13 @@ def _choice(choices: type[Choice], given: str, name: str) -> Choice:
     if given not in list(choices):
         raise UsageError(f"{name} is one of {', '.join(choices)}, not {given!r}.")
     return choices(given)
+
+
+def _listed(columns: Any) -> str | None:
+    """As the command takes them, which counts from 1."""
+    if columns is None or isinstance(columns, str):
+        return columns
+    return ",".join(str(own + 1 if isinstance(own, Integral) else own) for own in columns) or None
 
 
 def _grid(given: Any, name: str) -> Grid | None:

@@ -88,6 +88,7 @@ def test_models_project_as_they_did(data, suffix):
         "release2/labelled",
         "version3",
         "prepared/model",
+        "version4/survey",
         *(f"release3/{path.name.partition('.')[0]}" for path in sorted(THIRD.glob("*.ngca.json"))),
     ],
 )
@@ -162,3 +163,11 @@ def test_an_estimator_pickled_by_the_third_release_keeps_its_preparation():
     estimator.save("b.npy")
     assert_allclose(NGCA.load("b.npy").transform(frame), z, rtol=0, atol=1e-12)
     assert_array_equal(clone(estimator).fit(frame).components_, estimator.fit(frame).components_)
+
+
+def test_a_model_of_format_4_projects_clusters_and_flags_as_it_did():
+    stem = DATA / "version4" / "survey"
+    ngca("project -o z.csv --outlier-score", f"{stem}.csv", "-m", f"{stem}.ngca.json")
+    ours, then = (pd.read_csv(path) for path in ("z.csv", f"{stem}.projected.csv"))
+    assert_allclose(ours.pop("outlier_score"), then.pop("outlier_score"), atol=1e-3)  # in float32
+    pd.testing.assert_frame_equal(ours, then, rtol=0, atol=1e-9)

@@ -46,7 +46,7 @@ class Method(StrEnum):
             "adaptive LSNGCA",
             "o",
             _cross_validation("0.1:5:8", "1e-6:1:7", 5_000)
-            | {"dense": False, "seek": Seek.ANY, "max_dim": 10},
+            | {"dense": False, "seek": Seek.ANY, "max_dim": 10, "clusters": None},
             nested=False,
             distributed=True,
             eigenvalue="Each measures how far a direction is from Gaussian, which has 0.",

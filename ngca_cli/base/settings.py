@@ -7,7 +7,7 @@ from typing import Any
 
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.grids import Grid
-from ngca_cli.base.limits import MAX_CENTERS, MAX_FOLDS, MAX_WHITENED
+from ngca_cli.base.limits import MAX_CENTERS, MAX_CLUSTERS, MAX_FOLDS, MAX_WHITENED
 from ngca_cli.base.methods import FOLLOWS_UNITS, Method
 from ngca_cli.errors import UsageError
 
@@ -20,6 +20,7 @@ OPTION_NAMES = {
     "dense": "--dense",
     "seek": "--seek",
     "max_dim": "--max-dim",
+    "clusters": "--clusters",
     "pca_dim": "--pca-dim",
     "standardize": "--standardize",
 }
@@ -45,6 +46,7 @@ class Settings:
     max_dim: int = 0
     pca_dim: int | None = None  # None reduces only a table with too few rows
     standardize: bool = False
+    clusters: int | str | None = None  # a number, or "auto"
 
     def with_dim(self, dim: int) -> "Settings":
         return replace(self, dim=dim)
@@ -90,6 +92,8 @@ def for_methods(
     ]:
         if name in given:
             given[name] = _count(given[name], OPTION_NAMES[name], least, most)
+    if given.get("clusters", "auto") != "auto":
+        given["clusters"] = _count(given["clusters"], "--clusters, unless auto,", 1, MAX_CLUSTERS)
     if "cv_rows" in given:
         given["cv_rows"] = _count(given["cv_rows"], "--cv-rows", 2 * given.get("folds", 5))
     return [

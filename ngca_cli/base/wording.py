@@ -13,6 +13,13 @@ def shortened(text: str, width: int = LONGEST_QUOTE) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
+def short_name(feature: str, width: int) -> str:
+    """Of `column=level`, each half keeps its share."""
+    column, sign, level = feature.partition("=")
+    column = shortened(column, max(width - len(sign + level), width // 2))
+    return shortened(column + sign + level, width)
+
+
 def quoted(text: str) -> str:
     """Users' text in a message: cut short, with control characters made visible."""
     return repr(shortened(text))

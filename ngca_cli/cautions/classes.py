@@ -19,6 +19,7 @@ def most_levels(evidence: Evidence) -> int:
 def warnings(evidence: Evidence) -> list[Message]:
     levels, found = evidence.n_levels, []
     discrete = (levels > 1) & (levels <= most_levels(evidence))
+    discrete[evidence.problem.cells.coded] = False
     # Where most columns are scores or counts, that one of them leads is no news.
     news = discrete & evidence.drives & ((levels == 2) | (2 * levels < np.median(levels)))
     if len(driving := np.flatnonzero(news)):

@@ -14,7 +14,7 @@ def notes(evidence: Evidence) -> list[Message]:
     problem, names = evidence.problem, evidence.names
     varying = varying_columns(problem.moments)
     constant = np.setdiff1d(np.arange(len(names)), np.r_[varying, problem.cells.idle])
-    collinear = np.setdiff1d(varying, problem.whitening.columns)
+    collinear = np.setdiff1d(varying, np.r_[problem.whitening.columns, problem.cells.coded])
     effect = "" if evidence.basis[collinear].any() else ", so given zero loadings"
     return [
         Message(code, f"{kind}: {quoted_list(names[column] for column in columns)}.")

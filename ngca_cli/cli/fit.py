@@ -44,6 +44,13 @@ def fit(
     ] = None,
     drawing: Drawing,
     projected: Annotated[str | None, option(None, "FILE", "Each row's components.")] = None,
+    clusters: Annotated[
+        str | None, option(None, "K", "Give each row a cluster: auto, or their number.")
+    ] = None,
+    categories: Annotated[
+        str | None,
+        option(None, "LIST", "Make features of these columns of words or codes, or all."),
+    ] = None,
     diagnostics: Annotated[
         str | None, option(OUTPUT, "DIR", "Correlations, loadings, eigenvalues and a summary.")
     ] = None,
@@ -93,10 +100,11 @@ def fit(
         orthonormal,
         false_alarms=false_alarms,
         max_dim=max_dim,
+        clusters=int(clusters) if clusters and clusters.isdecimal() else clusters,
         **tuning,
     )
     recipe = Recipe(reading.missing or Missing.ERROR, transform, cofactor)
-    reading = replace(reading, center_by=center_by, keep=keep)
+    reading = replace(reading, center_by=center_by, keep=keep, categories=categories)
 
     from ngca_cli.cli.fit_pipeline import Destinations, run_fit
     from ngca_cli.report.request import Drawings

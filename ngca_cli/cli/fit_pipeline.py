@@ -75,18 +75,19 @@ def run_fit(
 
         reread = bool(projected or drawings or (reading.center_by and reading.label))
         table = open_table(data, reading, runtime, reread, advise=True)
-        drawings.colour(table)  # a misspelt name should not cost a fit
+        drawings.colour(table, bool(settings.clusters))  # a misspelt name should not cost a fit
         with naming_every_obstacle(table, reading), ExitStack() as stack:
             room = 0 if scheduler or table.is_sparse else budget // 2
             rows, note = stack.enter_context(_rows(table, budget, scheduler, runtime))
-            summary.describe_input(console, table, rows.n_samples, [note])
+            summary.describe_input(console, table, rows.n_samples, [note], is_fit=True)
             summary.describe_dropped(console, table)
             learnt = learn_from(table, rows, recipe, settings, room)
             del rows  # the prepared rows may have taken the place of the raw ones
             basis.check_room(learnt.preparation)
             problem, fit = fit_learnt(table, learnt, settings)
             fit = replace(fit, warnings=fit.warnings + _unequal_groups(table, runtime))
-            outcome = Outcome(problem, fit, table.names, table.n_incomplete, learnt.n_filled)
+            n_dropped, coded = table.n_incomplete, learnt.preparation.coded
+            outcome = Outcome(problem, fit, table.names, n_dropped, learnt.n_filled, coded)
             model = model_of(table, problem, fit, learnt.preparation) if fit.dim else None
             onlooker = None
             if model and drawings:

@@ -8,33 +8,44 @@ from ngca_cli.base.wording import (
     listed,
     percentage,
     quoted_list,
-    shortened,
+    short_name,
 )
 from ngca_cli.cli.console import Console
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import leading
 from ngca_cli.core.watch import Watch
 from ngca_cli.errors import Code, Message
+from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.table import Table
+from ngca_cli.problem.segments import Segments
 from ngca_cli.report.diagnostics import Outcome, dropped_warnings
 
 MOST_COMPONENTS = 10
+MOST_CLUSTERS = 15
+COMES_BACK = 0.75  # the overlap from which Hennig (2007) calls a cluster stable
 LEADING_COLUMNS = 4
+TRAITS = 3
 STRANGEST_ROWS = 6
 NAME_WIDTH = 23
 TERMS_WIDTH = 51  # what is left of an 80-column line
 UNSAID = (Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT)  # among the other notes
 
 
-def describe_input(console: Console, table: Table, n_rows: int, notes: Iterable[str] = ()) -> None:
+def describe_input(
+    console: Console, table: Table, n_rows: int, notes: Iterable[str] = (), is_fit: bool = False
+) -> None:
     sources = [piece.source for piece in table.inputs]
     forms = dict.fromkeys(
         ", ".join(filter(None, [s.description, s.origin.compression])) for s in sources
     )
     size = f"{counted(n_rows, 'row')} × {counted(len(table.names), 'column')}"
     console.say(f"Read {size} from {table.title} ({'; '.join(forms)}).")
-    left_out = table.selection.left_out(table.first).items()
-    console.notes(f"Left out {quoted_list(names)}: {reason}." for reason, names in left_out)
+    for reason, names in table.selection.left_out(table.first).items():
+        is_words = is_fit and reason in (Kind.TEXT.value, Kind.CATEGORY.value)
+        offer = " --categories all uses such columns." * (is_words and not table.options.categories)
+        console.notes([f"Left out {quoted_list(names)}: {reason}.{offer}"])
+    if is_fit and (categories := table.first.categories):
+        console.notes([f"Made features of {quoted_list(own.column for own in categories)}."])
     console.notes(dict.fromkeys(note for source in sources for note in source.notes))
     console.notes(notes)
     for warning in table.warnings:
@@ -68,6 +79,8 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     others = [note for note in fit.notes if note.code not in UNSAID]
     for verdict in verdicts:
         console.say(f"  {verdict}")
+    if fit.segments:
+        _describe_clusters(console, outcome, fit.segments)
     console.notes([*others, *notes])
     for warning in fit.warnings:
         console.warn(warning)
@@ -82,19 +95,58 @@ def _describe_components(console: Console, outcome: Outcome) -> None:
     for k, correlations in enumerate(outcome.regression.correlations.T[:MOST_COMPONENTS]):
         figures = f"{component_name(k):<5}{percentage(shares[k]):>9}"
         figures += f"{fit.uncertainty.stability[k]:>11.2f}" if fit.uncertainty else ""
-        console.say(f"  {figures}  {_leading_terms(correlations, outcome.names)}")
+        console.say(f"  {figures}  {_leading_terms(correlations, outcome)}")
     if fit.dim > MOST_COMPONENTS:
         console.say(f"  and {fit.dim - MOST_COMPONENTS:,} more; see --diagnostics.", "dim")
 
 
-def _leading_terms(correlations: Array, names: list[str]) -> str:
+def _describe_clusters(console: Console, outcome: Outcome, segments: Segments) -> None:
+    sizes, stability = segments.sizes, segments.stability
+    if len(sizes) == 1:
+        is_found = outcome.problem.settings.clusters != 1
+        console.say(f"Found one cluster{': no split of the rows holds up' * is_found}.", "bold")
+        return
+    console.say(f"Found {counted(len(sizes), 'cluster')}.", "bold")
+    console.say("            rows  stability  set apart by (its mean)", "dim")
+    for k, size in enumerate(sizes[:MOST_CLUSTERS]):
+        figures = f"{k + 1:<3}{size:>11,}{stability[k]:>11.2f}"
+        for line in _lines(outcome.traits(k, TRAITS, NAME_WIDTH)):
+            console.say(f"  {figures:<25}  {line}")
+            figures = ""
+    if len(sizes) > MOST_CLUSTERS:
+        console.say(f"  and {len(sizes) - MOST_CLUSTERS:,} more; see --diagnostics.", "dim")
+    unsteady = [str(k + 1) for k, own in enumerate(stability) if own < COMES_BACK]
+    if not unsteady:
+        console.say("  Each cluster comes back in fits to half of the rows.")
+    elif len(unsteady) == len(sizes):
+        console.say("  No cluster comes back in fits to half of the rows.")
+    else:
+        subject = (
+            f"Cluster {unsteady[0]} does"
+            if len(unsteady) == 1
+            else f"Clusters {listed(unsteady)} do"
+        )
+        console.say(f"  {subject} not come back in fits to half of the rows.")
+
+
+def _leading_terms(correlations: Array, outcome: Outcome) -> str:
+    correlations = correlations.copy()
+    for own in outcome.coded:
+        if len(own.features) == 2:  # each level only mirrors the other
+            correlations[own.features] = correlations[own.features].clip(0)
     terms = [
-        f"{shortened(names[j], NAME_WIDTH)} {correlations[j]:+.2f}"
+        f"{short_name(outcome.names[j], NAME_WIDTH)} {correlations[j]:+.2f}"
         for j in leading(correlations, LEADING_COLUMNS)
     ]
-    while len(line := "  ".join(terms)) > TERMS_WIDTH:
-        terms.pop()
-    return line
+    return _lines(terms)[0]
+
+
+def _lines(terms: list[str]) -> list[str]:
+    lines = terms[:1]
+    for term in terms[1:]:
+        longer = f"{lines[-1]}  {term}"
+        lines[-1:] = [longer] if len(longer) <= TERMS_WIDTH else [lines[-1], term]
+    return lines
 
 
 def describe_alarms(console: Console, watch: Watch, n_scored: int, n_flagged: int) -> None:

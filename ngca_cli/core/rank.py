@@ -21,6 +21,13 @@ def varying_columns(moments: Moments) -> Indices:
     return np.flatnonzero(moments.deviation > 2 * np.finfo(float).eps * np.abs(moments.mean))
 
 
+def varying_deviations(moments: Moments) -> Array:
+    """(d,), with 0 for the others."""
+    deviations, columns = np.zeros(len(moments.mean)), varying_columns(moments)
+    deviations[columns] = moments.deviation[columns]
+    return deviations
+
+
 @dataclass(frozen=True)
 class Rank:
     columns: Indices  # the varying ones, less each that those before it predict to within rounding

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 
 FLOAT = pa.float64()
 
@@ -30,7 +30,7 @@ def _floats(array: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     return array.cast(FLOAT, safe=False)
 
 
-def from_floats(values: Array) -> pa.Array:
+def from_floats(values: Array | Indices) -> pa.Array:
     """A vector as an Arrow array, with nulls for NaN."""
     values = np.ascontiguousarray(values, np.float64)
     missing = np.isnan(values)

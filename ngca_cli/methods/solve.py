@@ -12,7 +12,7 @@ from ngca_cli.cautions import tuning
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.outlier_score import Distance
-from ngca_cli.core.rank import varying_columns
+from ngca_cli.core.rank import varying_columns, varying_deviations
 from ngca_cli.core.regression import Regression
 from ngca_cli.core.subspace import leading_signs, orthonormalise
 from ngca_cli.errors import Code, Message, NgcaError
@@ -41,7 +41,7 @@ def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:
 def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
     """`solve`, with the way back to the columns, and what a user should know about the data."""
     fit = solve(problem, names)
-    if problem.settings.false_alarms and not fit.dim:
+    if (problem.settings.false_alarms or problem.settings.clusters) and not fit.dim:
         problem, fit = _any_components(problem, names)
     regression, evidence = _examine(problem, fit.basis, names)
     fit = _with_outlier_score(problem, fit, evidence.basis) if fit.dim else fit
@@ -58,10 +58,10 @@ def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
 
 
 def _any_components(problem: Problem, names: Sequence[str]) -> tuple[Problem, Fit]:
-    """Good rows may well be Gaussian. Their model still needs axes, and makes no claim for them."""
+    """Good rows, or one cluster, may be Gaussian. Their model needs axes, but claims nothing."""
     settings = problem.settings.with_dim(min(2, problem.whitening.rank))
     fit = solve(replace(problem, settings=settings, wants_errors=False), names)
-    cause = "No direction is non-Gaussian, so read nothing into these. The threshold needs none."
+    cause = "No direction is non-Gaussian, so read nothing into these components."
     return problem, replace(
         fit, warnings=[], notes=[Message(Code.GAUSSIAN_COMPONENT, cause)], uncertainty=None
     )
@@ -70,9 +70,10 @@ def _any_components(problem: Problem, names: Sequence[str]) -> tuple[Problem, Fi
 def _with_outlier_score(problem: Problem, fit: Fit, white: Array) -> Fit:
     """The full score is large to store, so only a fit that is about odd rows gets it."""
     settings = problem.settings
+    middle = Distance.to_middle(problem.samples.few.rows - problem.moments.mean, white)
+    fit = replace(fit, outlier_distances=[middle, *broken_rules(problem)])
     if not (settings.false_alarms or settings.seek == Seek.OUTLIERS):
-        middle = Distance.to_middle(problem.samples.few.rows - problem.moments.mean, white)
-        return replace(fit, outlier_distances=[middle, *broken_rules(problem)])
+        return fit
     watch = watching.watch_of(problem)
     strangest = watching.strangest_rows(problem, watch) if settings.seek == Seek.OUTLIERS else []
     warnings = fit.warnings + watching.warnings(watch)
@@ -80,9 +81,9 @@ def _with_outlier_score(problem: Problem, fit: Fit, white: Array) -> Fit:
 
 
 def _examine(problem: Problem, basis: Array, names: Sequence[str]) -> tuple[Regression, Evidence]:
-    deviations, varying = np.zeros(len(basis)), varying_columns(problem.moments)
-    deviations[varying] = problem.moments.deviation[varying]
-    regression = Regression.of(basis, problem.covariances(basis), deviations)
+    regression = Regression.of(
+        basis, problem.covariances(basis), varying_deviations(problem.moments)
+    )
     correlations = (regression.correlations * regression.deviations) @ regression.whitening
     return regression, Evidence(problem, names, basis @ regression.whitening, correlations)
 

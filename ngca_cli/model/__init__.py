@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact, centred_times
 from ngca_cli.core.outlier_score import Distance, outlier_score
+from ngca_cli.core.peaks import Partition
 from ngca_cli.core.watch import Watch
 from ngca_cli.errors import Code, OlderModelError
 from ngca_cli.preparation import Preparation
+from ngca_cli.preparation.coded import own_names
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
 
+CLUSTER = "cluster"  # the name of its column
 AS_READ = Preparation()
 Held = TypeVar("Held")
 
@@ -66,6 +69,7 @@ class Model:
     estimator: str | None = None  # of the default's plan
     kept: Sequence[str] = ()  # columns of --keep
     watch: Watch | None = None
+    partition: Partition | None = None
 
     @classmethod
     def of(
@@ -101,6 +105,7 @@ class Model:
             stability=errors.stability if errors else None,
             estimator=str(fit.plan.estimator) if fit.plan else None,
             watch=fit.watch,
+            partition=fit.segments.partition if fit.segments else None,
         )
 
     @property
@@ -122,6 +127,10 @@ class Model:
         z = self.project(x)[:, components]
         return x - z @ self.require(self.mixing, "mixing matrix")[:, components].T
 
+    def clusters(self, x: Compact) -> Indices:
+        """For each row, counted from 1."""
+        return self.require(self.partition, "clusters").labels(x, self.mean) + 1
+
     def outlier_score(self, x: Array) -> Array:
         if self.watch:
             return self.watch.score(x)
@@ -131,7 +140,8 @@ class Model:
     def outlier_columns(self, x: Array) -> list[list[str]]:
         """For each row, the names of those most at fault, the worst first."""
         worst = self.require(self.watch, "threshold").at_fault(x)
-        return [[self.columns[j] for j in own] for own in worst]
+        names = own_names(self.columns, self.preparation.coded)
+        return [[*dict.fromkeys(names[j] for j in own)] for own in worst]
 
     @staticmethod
     def require(part: Held | None, name: str) -> Held:

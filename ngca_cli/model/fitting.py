@@ -14,6 +14,8 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.methods.solve import solve_and_review
+from ngca_cli.model.segmenting import with_clusters
+from ngca_cli.preparation.coded import Coded
 from ngca_cli.preparation.learn import Learnt, learn
 from ngca_cli.preparation.survey import RawTable
 from ngca_cli.problem import Problem
@@ -28,7 +30,15 @@ def learn_from(table: Table, rows: Rows, recipe: Recipe, settings: Settings, roo
     names, groups, n_files = table.names, table.groups.names, len(table.inputs)
     is_grouped = table.group_column is not None
     raw = RawTable(
-        rows, names, table.head, table.cell, groups, n_files, options.na_values, is_grouped
+        rows,
+        names,
+        table.head,
+        table.cell,
+        groups,
+        n_files,
+        options.na_values,
+        is_grouped,
+        Coded.among(names, table.first.categories),
     )
     return learn(raw, recipe, settings, room)
 
@@ -50,6 +60,7 @@ def transformed(x: Array, table: Table, recipe: Recipe, runtime: Runtime) -> Arr
 def fit_learnt(table: Table, learnt: Learnt, settings: Settings) -> tuple[Problem, Fit]:
     problem = learnt.problem(len(table.names), settings)
     fit = solve_and_review(problem, table.names)
+    fit = with_clusters(problem, fit, learnt, table.names) if settings.clusters else fit
     warnings = table.warnings + learnt.warnings + fit.warnings
     return problem, replace(fit, notes=learnt.notes + fit.notes, warnings=warnings)
 

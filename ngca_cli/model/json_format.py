@@ -7,23 +7,28 @@ from typing import Any
 import numpy as np
 
 from ngca_cli import __version__
+from ngca_cli.base.category import Category
 from ngca_cli.base.choices import Transform
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.gaussian import Gaussian
+from ngca_cli.core.mixture import Mixture
 from ngca_cli.core.outlier_score import Distance
+from ngca_cli.core.peaks import Partition
 from ngca_cli.core.watch import Reference, Watch
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.model import Model, Provenance
 from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring
+from ngca_cli.preparation.coded import Coded
 from ngca_cli.preparation.transforms import Transformation
 
 FORMAT = "ngca-model"
 FORMAT_VERSION = 4
 STEPS = ("transformation", "centring", "filling", "censoring")
-OPTIONAL = {"censoring", "shares", "was_whole", "lone"}  # of a preparation, since version 4
+# A preparation's fields since version 4, which are written only where they are used.
+OPTIONAL = {"categories", "censoring", "shares", "was_whole", "lone"}
 
 
 def to_json(model: Model) -> str:
@@ -58,6 +63,7 @@ def to_json(model: Model) -> str:
         "estimator": model.estimator,
         "kept": model.kept,
         "watch": model.watch and vars(model.watch) | {"reference": vars(model.watch.reference)},
+        "clusters": model.partition and _partition_fields(model.partition),
     }
     lines = (
         f'  "{key}": {json.dumps(value, allow_nan=False, default=np.ndarray.tolist)}'
@@ -72,7 +78,15 @@ def _preparation_fields(preparation: Preparation) -> dict[str, Any]:
     }
     for name in STEPS:
         stored[name] = (step := getattr(preparation, name)) and _without_unused(vars(step))
+    stored["categories"] = [vars(own.category) for own in preparation.coded]
     return _without_unused(stored)
+
+
+def _partition_fields(partition: Partition) -> dict[str, Any]:
+    mixture = partition.mixture
+    flat = mixture.covariances.reshape(len(mixture.weights), -1)
+    own = {"frame": partition.frame, "cluster": partition.owners + 1}
+    return own | vars(mixture) | {"covariances": flat}
 
 
 def _without_unused(fields: dict[str, Any]) -> dict[str, Any]:
@@ -171,6 +185,21 @@ def _with_version_3(model: Model, fields: dict[str, Any]) -> Model:
 
 
 def _with_version_4(model: Model, fields: dict[str, Any]) -> Model:
+    stored = _items({"categories": []} | _field(fields, "preparation", dict), "categories", dict)
+    categories = [
+        Category(
+            _field(own, "column", str), _items(own, "levels", str), _field(own, "is_ordered", bool)
+        )
+        for own in stored
+    ]
+    _require(
+        all(own.levels and {*own.features} <= {*model.columns} for own in categories), "categories"
+    )
+    coded = Coded.among(model.columns, categories)
+    model = replace(model, preparation=replace(model.preparation, coded=coded or ()))
+    if fields["clusters"] is not None:
+        partition = _partition(_field(fields, "clusters", dict), len(model.columns))
+        model = replace(model, partition=partition)
     if fields["correlations"] is not None:
         correlations = _numbers(fields, "correlations", 2)
         _require(correlations.shape == model.basis.shape, "correlations")
@@ -186,6 +215,19 @@ def _with_version_4(model: Model, fields: dict[str, Any]) -> Model:
         kept=_items(fields, "kept", str),
         watch=None if fields["watch"] is None else _watch(_field(fields, "watch", dict), model),
     )
+
+
+def _partition(fields: dict[str, Any], width: int) -> Partition:
+    frame, means, flat = (_numbers(fields, key, 2) for key in ("frame", "means", "covariances"))
+    weights, owners = _numbers(fields, "weights", 1), _items(fields, "cluster", int)
+    count, size = means.shape
+    _require(frame.shape == (width, size) and flat.shape == (count, size**2), "clusters")
+    _require(size > 0 and len(weights) == len(owners) == count and weights.min() > 0, "clusters")
+    _require(all(1 <= own <= count for own in owners), "cluster")
+    covariances = flat.reshape(count, size, size)
+    _require(np.allclose(covariances, covariances.mT), "covariances")
+    _require(np.linalg.eigvalsh(covariances).min() > 0, "covariances")
+    return Partition(frame, Mixture(weights, means, covariances), np.array(owners) - 1)
 
 
 def _watch(fields: dict[str, Any], model: Model) -> Watch:

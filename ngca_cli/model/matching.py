@@ -44,7 +44,8 @@ def model_of(table: Table, problem: Problem, fit: Fit, preparation: Preparation)
 
 
 def _stored_width(source: Source) -> int:
-    return sum(column.kind not in ADDED_KINDS for column in source.columns)
+    """With the levels of categories, and then with all that stands before those."""
+    return sum(bool(source.coded_from) or c.kind not in ADDED_KINDS for c in source.columns)
 
 
 def open_for_model(
@@ -61,6 +62,11 @@ def open_for_model(
 
 def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     """Absent features are filled only if --missing fill is said, as a name may be misspelt."""
+    if categories := [own.category for own in model.preparation.coded]:
+        from ngca_cli.formats.readers.categories import WithCategories
+
+        na_values = [*model.na_values, *options.na_values]
+        sources = [WithCategories(source, categories, na_values) for source in sources]
     if options.missing == Missing.FILL and model.source.named and not options.columns:
         sources = [_with_absent_features(source, model) for source in sources]
     options, first, centring = as_remembered(options, model), sources[0], model.preparation.centring

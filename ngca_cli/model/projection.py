@@ -12,14 +12,16 @@ from ngca_cli.base.wording import component_name, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import UsageError
+from ngca_cli.formats.arrow import as_text, from_floats, from_strings
 from ngca_cli.formats.readers.source import Column, Kind, distinct_names
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.outputs import Outputs
-from ngca_cli.model import Model
+from ngca_cli.model import CLUSTER, Model
 from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
 from ngca_cli.preparation import Preparation
+from ngca_cli.preparation.coded import Coded
 
 OUTLIER_SCORE = "outlier_score"
 FLAGS = [
@@ -109,46 +111,109 @@ def write_projection(
     request: Request,
     onlooker: Onlooker | None = None,
 ) -> Projected:
-    table, preparation, done = prepared.table, prepared.preparation, Projected()
+    table, done = prepared.table, Projected()
     request.check(model)
-    wanted = _wanted_columns(table, request)
-    labelled = table.selection.label is not None
-    room = {OutputFormat.NPY: 0, OutputFormat.LIBSVM: int(labelled)}.get(target.format)
-    carried, flags = wanted[:room], FLAGS * (request.outlier_score and model.threshold is not None)
-    if not set(request.keep) <= set(carried):
+    layout = _Layout(table, model, request, target.format)
+    if not set(request.keep) <= set(layout.carried):
         raise UsageError(f"{target.format} output has no place for the columns of --keep.")
+    read = [*layout.carried, *layout.worded, *(onlooker.columns if onlooker else ())]
+    read = list(dict.fromkeys(read))
 
-    def batches() -> Iterator[PreparedBatch]:
+    def batches() -> Iterator[tuple[PreparedBatch, dict[int, pa.Array]]]:
         compact = not (onlooker or request.restores_columns or request.outlier_score)
-        read = list(dict.fromkeys([*carried, *(onlooker.columns if onlooker else ())]))
         for batch in prepared.batches(read, compact=compact):
+            cells = dict(zip(read, batch.raw.carried, strict=True))
             if onlooker:
-                onlooker.see(batch, dict(zip(read, batch.raw.carried, strict=True)))
-            yield batch
+                onlooker.see(batch, cells)
+            yield batch, cells
 
-    def transform(batch: PreparedBatch) -> tuple[Block, list[pa.Array]]:
+    def transform(item: tuple[PreparedBatch, dict[int, pa.Array]]) -> tuple[Block, Array]:
         with np.errstate(invalid="ignore"):  # in rows that are dropped
-            values = request.values(model, preparation, batch)
-        verdicts = _verdicts(model, batch.values, values[:, -1]) if flags else []
-        return Block(values, batch.raw.carried[: len(carried)]), verdicts
+            values = request.values(model, prepared.preparation, item[0])
+            return layout.block(values, *item), values[:, -1]
 
     def blocks() -> Iterator[Block]:
-        for block, verdicts in (runtime.map if request.outlier_score else map)(
-            transform, batches()
-        ):
-            if verdicts:
-                done.n_scored += len(verdicts[0]) - verdicts[0].null_count
-                done.n_flagged += verdicts[0].true_count
-            yield block if room is not None else Block(block.values, [*block.carried, *verdicts])
+        apply = runtime.map if request.outlier_score else map
+        for block, scores in apply(transform, batches()):
+            if layout.has_verdicts:
+                done.n_scored += int(np.sum(~np.isnan(scores)))
+                done.n_flagged += int(np.sum(scores > (model.threshold or 0)))
+            yield block
 
     table.start_stage("Projecting", runtime)
-    heading = _heading(table, model, request, carried, flags * (room is None))
-    write_table(outputs, target, heading, blocks(), runtime)
-    lost = [table.first.columns[j] for j in wanted[len(carried) :]] + flags * (room is not None)
-    if lost:
-        names = quoted_list(column.name for column in lost)
-        done.notes.append(f"{target.format} output has no place for {names}.")
+    write_table(outputs, target, layout.heading(), blocks(), runtime)
+    if layout.lost:
+        done.notes.append(f"{target.format} output has no place for {quoted_list(layout.lost)}.")
     return done
+
+
+class _Layout:
+    """The output's columns. A matrix has only numbers: a cluster, and a column for each level."""
+
+    def __init__(self, table: Table, model: Model, request: Request, kind: OutputFormat) -> None:
+        self.table, self.model, self.request = table, model, request
+        labelled, restores = table.selection.label is not None, request.restores_columns
+        room = {OutputFormat.NPY: 0, OutputFormat.LIBSVM: int(labelled)}.get(kind)
+        self.is_matrix = room is not None
+        self.has_clusters = bool(model.partition) and not restores
+        self.has_verdicts = request.outlier_score and model.threshold is not None
+        features, coded_from = table.selection.features, table.first.coded_from
+        coded = model.preparation.coded if restores and not self.is_matrix else ()
+        # The categories that are written in words again, by their places in the file.
+        self.worded = {coded_from[features[own.features[0]]]: own for own in coded}
+        wanted = [j for j in _wanted_columns(table, request) if j not in self.worded]
+        self.carried = wanted[:room]
+        lost = [table.first.columns[j] for j in wanted[len(self.carried) :]]
+        self.lost = [own.name for own in lost + FLAGS * (self.has_verdicts and self.is_matrix)]
+        self.levels = [j for own in coded for j in own.features.tolist()]
+
+    def heading(self) -> Heading:
+        """A restored table keeps its order. Otherwise what is carried stands first."""
+        table, request, end = self.table, self.request, len(self.table.first.columns)
+        names, columns = request.names(self.model, table), table.first.columns
+        carried, labelled = (
+            [columns[j] for j in self.carried],
+            table.selection.label in self.carried,
+        )
+        if self.is_matrix:
+            first_index = int(self.model.source.index_base != 0 or not request.restores_columns)
+            names += [CLUSTER] * self.has_clusters
+            return Heading(names, carried, labelled, first_index=first_index)
+        added = [Column(CLUSTER, Kind.CODE, pa.int64())] * self.has_clusters
+        added += FLAGS * self.has_verdicts
+        words = [Column(columns[j].name) for j in self.worded]
+        # Scripts ask for ours by name, so it is the file's column that gives way.
+        renamed = distinct_names(own.name for own in added + carried)[len(added) :]
+        carried = [replace(own, name=name) for own, name in zip(carried, renamed, strict=True)]
+        kept, values = (
+            (self.carried, table.selection.features)
+            if request.restores_columns
+            else ([0] * len(carried), [1] * self.model.dim)
+        )
+        places = np.delete([*values, *[end] * request.outlier_score], self.levels).tolist()
+        order = np.argsort([*kept, *self.worded, *[end + 1] * len(added), *places], kind="stable")
+        names = np.delete(np.array(names, object), self.levels).tolist()
+        return Heading(names, carried + words + added, labelled, order.tolist())
+
+    def block(self, values: Array, batch: PreparedBatch, cells: Mapping[int, pa.Array]) -> Block:
+        carried, clusters = [cells[j] for j in self.carried], []
+        if self.has_clusters:
+            numbers = self.model.clusters(batch.values)
+            clusters = [np.where(np.isnan(values[:, 0]), np.nan, numbers)]
+        if self.is_matrix:
+            return Block(np.column_stack([values, *clusters]), carried)
+        carried += (self._words(own, values, batch, cells[j]) for j, own in self.worded.items())
+        carried += (from_floats(own).cast(pa.int64()) for own in clusters)
+        carried += _verdicts(self.model, batch.values, values[:, -1]) if self.has_verdicts else []
+        return Block(np.delete(values, self.levels, axis=1) if self.levels else values, carried)
+
+    def _words(self, own: Coded, values: Array, batch: PreparedBatch, given: pa.Array) -> pa.Array:
+        """The nearest level. A cell that is to stay as it was does so, even if its level is new."""
+        stays = np.zeros(len(values), bool) if batch.complete is None else ~batch.complete
+        if self.request.completed:
+            stays |= ~np.isnan(batch.raw.values[:, own.features[0]])
+        levels = np.where(stays, as_text(given).to_pylist(), np.array(own.levels(values), object))
+        return from_strings([level or "" for level in levels])
 
 
 def _verdicts(model: Model, x: Array, scores: Array) -> list[pa.Array]:
@@ -165,22 +230,3 @@ def _wanted_columns(table: Table, request: Request) -> list[int]:
         taken = {*selection.features, *selection.excluded}
         others = [j for j in range(len(table.first.columns)) if j not in taken]
     return list(dict.fromkeys([*selection.passengers(table.first), *request.keep, *others]))
-
-
-def _heading(
-    table: Table, model: Model, request: Request, carried: list[int], added: list[Column]
-) -> Heading:
-    """The `added` columns are carried like the others, but stand last."""
-    names, columns = request.names(model, table), [table.first.columns[j] for j in carried]
-    heading = Heading(names, columns + added, labelled=table.selection.label in carried)
-    if not (request.restores_columns or added):
-        return heading
-    end = len(table.first.columns)
-    own, values = (
-        (carried, table.selection.features)
-        if request.restores_columns
-        else ([0] * len(carried), [1] * model.dim)
-    )
-    places = [*own, *[end + 2] * len(added), *values, *[end + 1] * request.outlier_score]
-    order = np.argsort(places, kind="stable").tolist()
-    return replace(heading, order=order, first_index=int(model.source.index_base != 0))

@@ -4,7 +4,7 @@
 one way in which any row is prepared.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from ngca_cli.core.gaussian import Gaussian, row_keys
 from ngca_cli.engine.rows import NO_ROWS
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring
+from ngca_cli.preparation.coded import Coded
 from ngca_cli.preparation.transforms import Transformation
 
 
@@ -28,6 +29,7 @@ class Preparation:
     centring: Centring | None = None
     filling: Gaussian | None = None
     censoring: Censoring | None = None
+    coded: Sequence[Coded] = ()  # the categories, which a reader has made numbers of
 
     @property
     def is_plain(self) -> bool:
@@ -41,7 +43,13 @@ class Preparation:
     def keeps_zeros(self) -> bool:
         """Then `apply` and `outside_domain` take sparse rows too."""
         is_logged = self.transformation and self.transformation.kind == Transform.LOG
-        return not (is_logged or self.idle or self.centring or self.missing)
+        return not (
+            is_logged
+            or (self.coded and self.transformation)
+            or self.idle
+            or self.centring
+            or self.missing
+        )
 
     @property
     def missing(self) -> Missing | None:
@@ -54,6 +62,10 @@ class Preparation:
     def idle_columns(self) -> Indices:
         return np.array([*self.idle], np.int64) if self.idle else NO_ROWS
 
+    @property
+    def coded_columns(self) -> Indices:
+        return np.concatenate([NO_ROWS, *(own.features for own in self.coded)])
+
     def apply(self, raw: Array, first_row: int = 0, seed: int | None = None) -> Array:
         """(n, d). A row that cannot be prepared, being nearly empty or alone in its group, is NaN.
 
@@ -62,10 +74,16 @@ class Preparation:
         """
         keys = None if seed is None else row_keys(first_row + np.arange(raw.shape[0]), seed)
         x = self.active(raw)
-        if self.censoring:
-            x = self.censoring.apply(x, keys)
-        if self.transformation:
-            x = self.transformation.apply(x)
+        if self.censoring or self.transformation:
+            x = (
+                self.censoring.apply(self.measured(raw), keys)
+                if self.censoring
+                else self.measured(raw)
+            )
+            x = self.transformation.apply(x) if self.transformation else x
+            if self.coded:  # a level that is too low to detect is none of them
+                levels = raw[:, self.coded_columns]
+                x[:, self.coded_columns] = np.nan_to_num(levels) if self.censoring else levels
         if self.centring:
             x = self.centring.apply(x, raw[:, -1])
         if self.idle:
@@ -86,10 +104,12 @@ class Preparation:
         if self.centring and raw is not None:
             x = self.centring.undo(x, raw[:, -1])
         if self.transformation:
-            cells = None if raw is None else self.active(raw)
+            cells, coded = None if raw is None else self.measured(raw), x[:, self.coded_columns]
             if self.censoring and cells is not None:
                 cells = self.censoring.apply(cells, None)
+                cells[:, self.coded_columns] = 0
             x = self.transformation.undo(x, cells)
+            x[:, self.coded_columns] = coded
         x[:, self.idle_columns] = levels
         return x
 
@@ -101,13 +121,25 @@ class Preparation:
             x[:, self.idle_columns] = np.nan
         return x
 
+    def measured(self, raw: Array) -> Array:
+        """The same, with the categories missing too: for the steps that concern amounts."""
+        if not self.coded:
+            return self.active(raw)
+        x = self.active(raw).copy()
+        x[:, self.coded_columns] = np.nan
+        return x
+
     def holes(self, raw: Array) -> Indices:
         """How many cells each row lacks, outside the idle columns."""
-        return np.isnan(self.active(raw)).sum(axis=1) - len(self.idle)
+        blanks = np.isnan(self.active(raw))
+        repeats = sum(blanks[:, own.features[1:]].sum(axis=1) for own in self.coded)
+        return blanks.sum(axis=1) - repeats - len(self.idle)
 
     def outside_domain(self, raw: Array) -> tuple[int, int] | None:
         """The row and column of the first cell that the transform cannot take."""
-        return self.transformation.first_outside(self.active(raw)) if self.transformation else None
+        return (
+            self.transformation.first_outside(self.measured(raw)) if self.transformation else None
+        )
 
     def nearly_empty(self, x: Array) -> Mask:
         """For each row of x (n, d), in which the idle columns are at their levels."""

@@ -22,6 +22,7 @@ from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring, GroupSums
+from ngca_cli.preparation.coded import fixed_scales
 from ngca_cli.preparation.filling import fit_gaussian
 from ngca_cli.preparation.gross import GROSS, remoteness
 from ngca_cli.preparation.survey import RawTable, check_domain, idle_columns, sample_cells
@@ -42,6 +43,7 @@ class Learnt:
     notes: list[Message]
     warnings: list[Message]
     n_filled: int
+    raw: Rows | None = None  # the same rows as the file has them, if clusters are to be described
 
     def problem(self, width: int, settings: Settings) -> Problem:
         return whiten(self.rows, width, settings, self.cells)
@@ -52,7 +54,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
     check_rows(table.rows.n_samples, settings)
     idle, notes = idle_columns(table, recipe)
     check_domain(table, idle, recipe)
-    learner = _Learner(table, recipe, settings.seed, Preparation(idle))
+    learner = _Learner(table, recipe, settings.seed, Preparation(idle, coded=table.coded))
     empty = learner.empty_rows()
     preparation, wild = (
         learner.robustly(empty) if settings.robust else (learner.steps(empty), NO_ROWS)
@@ -65,15 +67,18 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         rows = rows.held()
 
     cells = Cells(idle=preparation.idle_columns, wild_rows=table.rows.input_numbers(wild))
+    cells = replace(
+        cells, scales=fixed_scales(table.coded, learner.width), coded=preparation.coded_columns
+    )
     if preparation.changes_cells:
         samples = sample_cells(raw, preparation, learner.width, settings.seed)
         steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
         cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
     notes += _account(table, preparation, empty, n_filled, rows.n_samples)
-    return Learnt(
-        preparation, rows, cells, notes, _lone_warning(table, preparation, lone), n_filled
-    )
+    warnings = _lone_warning(table, preparation, lone)
+    described = raw if settings.clusters else None
+    return Learnt(preparation, rows, cells, notes, warnings, n_filled, described)
 
 
 def problem_of(x: Array, settings: Settings, runtime: Runtime) -> Problem:
@@ -145,11 +150,12 @@ class _Learner:
         """The steps that need no group: censoring, and the transform."""
         learnt, recipe = self.start, self.recipe
         cells = self.table.features(_without(self.table.rows, left_out))
-        cells = cells.mapped(learnt.active) if learnt.idle else cells
+        cells = cells.mapped(learnt.measured) if learnt.idle or learnt.coded else cells
         if recipe.missing == Missing.LOW:
             censoring = Censoring.of(self._sample(cells, FILLING_ROWS))
             learnt = replace(learnt, censoring=censoring)
             cells = cells.mapped(partial(censoring.apply, keys=None))
+            cells = cells.mapped(learnt.measured) if learnt.coded else cells
         if recipe.transform == Transform.COUNTS:
             return replace(learnt, transformation=of_counts(cells, recipe.missing == Missing.FILL))
         if recipe.transform:
@@ -196,7 +202,7 @@ def _without(rows: Rows, left_out: Indices) -> Rows:
 
 
 def _transformed(cells: Array, preparation: Preparation) -> Array:
-    return Preparation(preparation.idle, preparation.transformation).apply(cells)
+    return replace(preparation, centring=None, filling=None, censoring=None).apply(cells)
 
 
 def _numbers(table: RawTable, rows: Indices) -> str:

@@ -14,6 +14,7 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import NO_ROWS, Rows
 from ngca_cli.errors import Code, Message, NgcaError, Refusal
 from ngca_cli.preparation import Preparation
+from ngca_cli.preparation.coded import Coded
 from ngca_cli.preparation.row_numbers import row_number_columns
 from ngca_cli.preparation.transforms import Transformation, column_sums
 from ngca_cli.problem.samples import Samples
@@ -32,6 +33,7 @@ class RawTable:
     n_files: int = 1
     na_values: Sequence[str] = ()
     is_grouped: bool = False
+    coded: Sequence[Coded] = ()
 
     def features(self, rows: Rows) -> Rows:
         width = len(self.names)
@@ -86,7 +88,7 @@ def check_domain(table: RawTable, idle: dict[int, float], recipe: Recipe) -> Non
     if recipe.transform in (None, Transform.ASINH):
         return
     transformation = Transformation(recipe.transform)
-    trial = Preparation(idle, transformation)
+    trial = Preparation(idle, transformation, coded=table.coded)
 
     def first_outside(x: Array, first_row: int) -> list[tuple[int, int, float]]:
         found = trial.outside_domain(x)
@@ -97,7 +99,7 @@ def check_domain(table: RawTable, idle: dict[int, float], recipe: Recipe) -> Non
     for row, column, value in rows.total_numbered(first_outside):
         number = int(table.rows.input_numbers(np.array([row]))[0])
         error = transformation.refusal(table.cell(number - 1, column), value)
-        if not _means_no_data(value, trial.active(table.head)):
+        if not _means_no_data(value, trial.measured(table.head)):
             raise error
         how = Missing.LOW if value == 0 else Missing.FILL
         changes = {"--na-values": ",".join([*table.na_values, spelled(value)])}

@@ -11,7 +11,7 @@ from ngca_cli.base.choices import Transform
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.rank import steps_of
+from ngca_cli.core.rank import steps_of, varying_deviations
 from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.core.whitening import Whitening
@@ -36,7 +36,18 @@ class Cells:
     samples: Samples | None = None  # of the file's own values, if the preparation changed them
     steps: Callable[[], Array] | None = None  # (d,): between a column's values, once transformed
     transform: Transform | None = None
-    reduced_from: int = 0  # so many columns, if these are their scores, which are not standardised
+    coded: Indices = field(default_factory=lambda: NO_ROWS)  # columns that stand for categories
+    scales: Array | None = None  # (d,): where not NaN, they take the place of standardising
+    reduced_from: int = 0  # so many columns, if these are their principal scores
+
+    def scaling(self, deviations: Array) -> Array:
+        """(d,): what makes the columns comparable. Their variances then sum to their number."""
+        scales = np.divide(1, deviations, out=np.zeros(len(deviations)), where=deviations > 0)
+        if self.scales is None:
+            return scales
+        scales = np.where(np.isnan(self.scales), scales, self.scales * (deviations > 0))
+        mean_square = np.sum((scales * deviations) ** 2) / max(int(np.sum(deviations > 0)), 1)
+        return scales if self.reduced_from else scales / np.sqrt(mean_square or 1)
 
 
 @dataclass(frozen=True)
@@ -79,19 +90,28 @@ class Problem:
 
     def scales(self, standardised: bool) -> Array:
         """(d,): what each column is multiplied by; 0 if it is constant."""
-        scales, columns = np.zeros(len(self.moments.mean)), self.principal.columns
-        scales[columns] = 1 / self.moments.deviation[columns] if standardised else 1
-        return scales
+        deviations = varying_deviations(self.moments)
+        return self.cells.scaling(deviations) if standardised else np.sign(deviations)
 
     @cached_property
     def steps(self) -> Array:
         return self.cells.steps() if self.cells.steps else steps_of(self.samples.few.rows)
 
+    def cells_of_part(self) -> Cells:
+        """What holds for any of its rows."""
+        cells = self.cells
+        return Cells(steps=lambda: self.steps, scales=cells.scales, reduced_from=cells.reduced_from)
+
+    @property
+    def doubts(self) -> Array:
+        """(d,): the deviation of what each column's steps leave unknown."""
+        return np.minimum(self.steps / np.sqrt(12), self.moments.deviation)
+
     @cached_property
     def rounding(self) -> Array:
-        """(rank, rank): the covariance in y of what the columns' steps leave unknown."""
-        doubts = np.minimum(self.steps / np.sqrt(12), self.moments.deviation)[:, None]
-        return (doubts * self.principal.matrix).T @ (doubts * self.principal.matrix)
+        """(rank, rank): the covariance of that in y."""
+        doubts = self.doubts[:, None] * self.principal.matrix
+        return doubts.T @ doubts
 
     def with_seed(self, seed: int) -> "Problem":
         """With the kept rows shuffled from an order that depends on their values alone."""

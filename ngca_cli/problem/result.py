@@ -9,6 +9,7 @@ from ngca_cli.core.outlier_score import Distance
 from ngca_cli.core.regression import Regression
 from ngca_cli.core.watch import Watch
 from ngca_cli.errors import Message
+from ngca_cli.problem.segments import Segments
 from ngca_cli.problem.uncertainty import Uncertainty
 
 Record = dict[str, Any]
@@ -30,6 +31,7 @@ class Fit:
     outlier_distances: list[Distance] = field(default_factory=list)
     watch: Watch | None = None  # takes the place of the distances, where odd rows are the job
     strangest_rows: list[Record] = field(default_factory=list)
+    segments: Segments | None = None
     regression: Regression | None = None  # `solve_and_review` adds it
 
     @property

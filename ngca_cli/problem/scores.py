@@ -24,21 +24,25 @@ def needs_scores(problem: Problem) -> bool:
 
 def of_scores(problem: Problem) -> Problem:
     """One pass. The scores keep their variances."""
-    rows, mean, loadings = problem.rows, problem.moments.mean, _loadings(problem)
+    rows, mean, loadings = problem.rows, problem.moments.mean, loadings_of(problem)
     rows.runtime.progress.start("Reducing", 1)
     blocks = rows.compact.listed(lambda x, _: [centred_times(x, mean, loadings)])
     scores = LocalRows(
         Spill.of(even_blocks(blocks), HELD_BYTES).__iter__, rows.n_samples, rows.runtime
     )
     scores.gaps, rank = rows.gaps, loadings.shape[1]
-    cells = Cells(steps=lambda: np.zeros(rank), reduced_from=len(problem.principal.columns))
+    cells = Cells(
+        steps=lambda: np.zeros(rank),
+        scales=np.ones(rank),
+        reduced_from=len(problem.principal.columns),
+    )
     inner = whiten(scores, rank, replace(problem.settings, pca_dim=None), cells)
     return replace(inner, settings=problem.settings, wants_errors=problem.wants_errors)
 
 
 def in_columns(problem: Problem, fit: Fit) -> Fit:
     """From a fit to the scores, that to the table."""
-    loadings = _loadings(problem)
+    loadings = loadings_of(problem)
     return replace(
         fit,
         basis=loadings @ fit.basis,
@@ -46,7 +50,7 @@ def in_columns(problem: Problem, fit: Fit) -> Fit:
     )
 
 
-def _loadings(problem: Problem) -> Array:
+def loadings_of(problem: Problem) -> Array:
     return problem.principal.matrix * np.sqrt(problem.variances)
 
 
@@ -72,7 +76,7 @@ def _with_the_reduction(problem: Problem, weights: Array, found: Uncertainty) ->
     spread = np.zeros(len(problem.moments.mean))
     spread[columns] = problem.moments.deviation[columns] ** -2 / d
     return Uncertainty(
-        _loadings(problem) ** 2 @ found.variances + np.outer(spread, (1 - aligned) @ squares),
+        loadings_of(problem) ** 2 @ found.variances + np.outer(spread, (1 - aligned) @ squares),
         1 - (1 - found.expected_error) * float(steady.mean()),
         found.stability * steady,
         found.span_stability * steady,

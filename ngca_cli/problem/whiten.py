@@ -10,7 +10,7 @@ from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import Compact, is_sparse
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.rank import judge_rank, varying_columns
+from ngca_cli.core.rank import judge_rank, varying_columns, varying_deviations
 from ngca_cli.core.subspace import complement, orthonormalise
 from ngca_cli.core.whitening import NEGLIGIBLE, Whitening, inverse_square_root
 from ngca_cli.engine.rows import NO_ROWS, Rows, add, dense_blocks
@@ -40,8 +40,7 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     else:
         rank = judge_rank(moments, sample if cells.transform else as_read.few.rows)
         size, kept, doubtful, negligible = len(rank.columns), rank.columns, rank.doubtful, -1
-    scale, columns = np.zeros(width), varying_columns(moments)
-    scale[columns] = 1 if cells.reduced_from else 1 / moments.deviation[columns]
+    scale = cells.scaling(varying_deviations(moments))
     variances, principal = _principal_whitening(rows, moments, samples, scale, size, negligible)
     whitening = principal
     if len(kept) < len(principal.columns):

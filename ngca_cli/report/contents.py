@@ -15,6 +15,8 @@ from ngca_cli.report.panels import Panel
 from ngca_cli.report.picture import Shorten
 from ngca_cli.report.rows import EXPLORED_ROWS, Collector
 
+TRAITS = 5
+
 
 @dataclass(frozen=True)
 class Account:
@@ -32,6 +34,12 @@ class Account:
         if fit.uncertainty:
             error = rough_error(fit.uncertainty.expected_error)
             notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
+        if (segments := fit.segments) and len(segments.sizes) > 1:
+            notes += (
+                f"Cluster {k + 1} has {counted(size, 'row')} and stability "
+                f"{segments.stability[k]:.2f}: {', '.join(outcome.traits(k, TRAITS, 60))}."
+                for k, size in enumerate(segments.sizes.tolist())
+            )
         warnings = fit.warnings + dropped_warnings(outcome.n_dropped)
         return cls(command, warnings, [*filter(None, notes)], outcome)
 

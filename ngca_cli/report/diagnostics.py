@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,22 +10,26 @@ import numpy as np
 from ngca_cli import __version__
 from ngca_cli.base.choices import OutputFormat
 from ngca_cli.base.plan import Estimator
-from ngca_cli.base.wording import component_name, counted
+from ngca_cli.base.wording import component_name, counted, short_name
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.regression import Regression
+from ngca_cli.core.regression import Regression, leading
 from ngca_cli.errors import Code, Message
+from ngca_cli.formats.readers.source import distinct_names
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.formats.writers.records import write_records
+from ngca_cli.preparation.coded import Coded
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit, Record
+from ngca_cli.problem.segments import Segments
 
-EIGENVALUES, CV_CURVES, LOADINGS, MIXING, WILD_ROWS, SUMMARY = FILES = (
+EIGENVALUES, CV_CURVES, LOADINGS, MIXING, WILD_ROWS, CLUSTERS, SUMMARY = FILES = (
     "eigenvalues.csv",
     "cv_curves.csv",
     "loadings.csv",
     "mixing.csv",
     "wild_rows.csv",
+    "clusters.csv",
     "summary.json",
 )
 CV_FIELDS = ["sigma", "lambda", "loss", "selected"]
@@ -47,6 +52,7 @@ class Outcome:
     names: list[str]
     n_dropped: int = 0
     n_filled: int = 0
+    coded: Sequence[Coded] = ()
 
     @property
     def standardiser(self) -> Array:
@@ -84,6 +90,30 @@ class Outcome:
         kind = "outlier" if fit.plan.estimator == Estimator.OUTLIERS else "non-Gaussian"
         return counted(fit.dim, f"{kind} component")
 
+    def traits(self, cluster: int, count: int, width: int) -> list[str]:
+        """What sets it apart, such as "high age (61.2)". A category speaks by one level."""
+        segments, ranked = self.fit.segments, {}
+        assert segments, "only for a fit with clusters"
+        correlations, means = segments.correlations[cluster].copy(), segments.means[cluster]
+        for own in self.coded:
+            if own.category.is_ordered:
+                ranked[int(own.features[0])] = own.levels(means[None])[0]
+            else:
+                sizes = np.abs(correlations[own.features]) * (1 + 1e-6 * means[own.features])
+                correlations[np.delete(own.features, sizes.argmax())] = 0
+        levels = {j for own in self.coded for j in own.features.tolist()} - ranked.keys()
+
+        def trait(j: int) -> str:
+            name = short_name(self.names[j], width)
+            if j in levels:
+                return f"{name} ({means[j]:.0%})"
+            usual = ranked.get(j) or (f"{means[j]:,.0f}" if 1e2 <= abs(means[j]) < 1e9 else None)
+            return (
+                f"{'high' if correlations[j] > 0 else 'low'} {name} ({usual or f'{means[j]:.3g}'})"
+            )
+
+        return [*map(trait, leading(correlations, count))]
+
     @property
     def selected_names(self) -> list[str] | None:
         selected = self.fit.selected_columns
@@ -111,6 +141,9 @@ def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
         dict(zip(mixing_fields, [name, *row], strict=True))
         for name, row in zip(outcome.names, outcome.regression.mixing.tolist(), strict=True)
     ]
+    profile_fields = distinct_names(["cluster", "size", "stability", *outcome.names])
+    described = _profiles(fit.segments) if fit.segments else ()
+    profiles = [dict(zip(profile_fields, own, strict=True)) for own in described]
     is_view = fit.plan and fit.plan.estimator == Estimator.VIEW
     cv_fields = ["components", "features", *CV_FIELDS] if is_view else CV_FIELDS
     for name, records, fields in [
@@ -119,11 +152,18 @@ def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
         (LOADINGS, loadings(outcome), LOADING_FIELDS),
         (MIXING, mixing, mixing_fields),
         (WILD_ROWS, [{"row": row} for row in outcome.problem.cells.wild_rows.tolist()], ["row"]),
+        (CLUSTERS, profiles, profile_fields if profiles else profile_fields[:3]),
     ]:
         write_records(
             outputs, Target(os.path.join(folder, name), OutputFormat.CSV), records, fields
         )
     outputs.write(os.path.join(folder, SUMMARY), json.dumps(summary(outcome), indent=2) + "\n")
+
+
+def _profiles(segments: Segments) -> Iterator[list[float | None]]:
+    for k, means in enumerate(segments.means.tolist()):
+        known = [None if np.isnan(mean) else mean for mean in means]
+        yield [k + 1, int(segments.sizes[k]), float(segments.stability[k]), *known]
 
 
 def loadings(outcome: Outcome) -> list[Record]:
@@ -159,6 +199,9 @@ def summary(outcome: Outcome) -> Record:
         "plan": fit.plan.as_record() if fit.plan else None,
         "choice": fit.choice,
         "outlier_threshold": fit.watch and fit.watch.threshold,
+        "n_clusters": fit.segments and len(fit.segments.sizes),
+        "cluster_sizes": fit.segments and fit.segments.sizes.tolist(),
+        "cluster_stability": fit.segments and fit.segments.stability.tolist(),
         "strangest_rows": fit.strangest_rows,
         "expected_error": fit.uncertainty.expected_error if fit.uncertainty else None,
         "stability": fit.uncertainty.stability.tolist() if fit.uncertainty else None,

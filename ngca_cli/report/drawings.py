@@ -19,6 +19,7 @@ from ngca_cli.report.page import html_page
 from ngca_cli.report.picture import draw_picture
 from ngca_cli.report.request import Drawings
 from ngca_cli.report.rows import MOST_PAIRED, Collector, Comparison
+from ngca_cli.report.scatter import Colouring
 from ngca_cli.report.sheet import sheet
 
 NAME_WIDTH = 28
@@ -34,7 +35,7 @@ def collector(
     """Only a fit has the `problem`, and so a PCA to stand beside its picture."""
     is_report = wanted.report is not None
     comparison = _usual_pca(problem, model.dim) if problem and is_report else None
-    colour, shown = wanted.colour(table), wanted.shown(model.dim)
+    colour, shown = wanted.colour(table, bool(model.partition)), wanted.shown(model.dim)
     return Collector(table, model, colour, shown, is_report, comparison)
 
 
@@ -91,10 +92,14 @@ def _draw(
     spell: Callable[[str], str],
 ) -> None:
     cloud = rows.cloud.rows()[0]
-    colours = None if rows.colour is None else cloud["colours"]
-    colours = colours if labels is None else labels[cloud["numbers"] - 1]
+    if labels is None:
+        colouring = rows.colouring(cloud, is_smooth=len(shown) > 1)
+    else:
+        colouring = Colouring.of(labels[cloud["numbers"] - 1], is_smooth=len(shown) > 1)
     z = cloud["z"][:, [*map(rows.components.index, shown)]]
-    draw_picture(axes, rows.model, shown, z, colours, title, lambda t: fitted(spell(t), NAME_WIDTH))
+    draw_picture(
+        axes, rows.model, shown, z, colouring, title, lambda t: fitted(spell(t), NAME_WIDTH)
+    )
 
 
 @contextmanager

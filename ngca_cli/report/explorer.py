@@ -14,6 +14,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import narrowed
 from ngca_cli.report import recording
 from ngca_cli.report.picture import arrows, axis_title
+from ngca_cli.report.request import BY_CLUSTER
 from ngca_cli.report.rows import Collector
 from ngca_cli.report.scatter import Colouring, view_limits
 
@@ -44,7 +45,6 @@ def _data(rows: Collector) -> dict[str, Any]:
         frame = view_limits(values[random].clip(-1e30, 1e30))
         return _numbers(name, _single(values)) | {"title": title, "frame": frame}
 
-    texts = [table.first.columns[j].name for j in rows.columns]
     numbers, traces = recording.courses(rows) if rows.stretch else (np.empty(0), np.empty((0, 0)))
     return {
         "nRows": rows.n_rows,
@@ -74,7 +74,7 @@ def _data(rows: Collector) -> dict[str, Any]:
             _numbers(model.columns[j], narrowed(cells))
             for j, cells in zip(rows.features, fields["cells"].T, strict=True)
         ],
-        "texts": [_texts(*own) for own in zip(texts, fields["texts"].T, strict=True)],
+        "texts": [_texts(rows, *own) for own in zip(rows.texts, fields["texts"].T, strict=True)],
         "colour": rows.colour_name and _shown(rows.colour_name),
         "isPrepared": model.preparation.changes_cells,
         "traceRows": _numbers("row", numbers),
@@ -95,10 +95,10 @@ def _numbers(name: str, values: Array) -> dict[str, Any]:
     return {"name": _shown(name), "bytes": size, "floats": _packed(values, f"<f{size}")}
 
 
-def _texts(name: str, cells: Sequence[str]) -> dict[str, Any]:
-    colouring = Colouring.of(cells)
+def _texts(rows: Collector, column: int, cells: Sequence[str]) -> dict[str, Any]:
+    colouring = Colouring.of(cells, are_classes=column == BY_CLUSTER)
     return {
-        "name": _shown(name),
+        "name": _shown(rows.name_of(column)),
         "cells": [_shown(cell, LONGEST_TEXT) for cell in cells],
         "groups": _packed(colouring.groups, "u1"),
         "shapes": colouring.shapes.tolist(),

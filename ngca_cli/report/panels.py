@@ -40,7 +40,7 @@ def projection(rows: Collector, title: str, shorten: Shorten) -> Panel:
     model, cloud = rows.model, rows.cloud.rows()[0]
     (ours, theirs), n = np.hsplit(cloud["z"], [len(rows.components)]), len(cloud["z"])
     count = min(model.dim, MOST_PAIRED)
-    colouring = Colouring.plain(n) if rows.colour is None else Colouring.of(cloud["colours"])
+    colouring = rows.colouring(cloud)
     handles, names = colouring.legend_handles(shorten)
 
     def draw(figure: FigureBase) -> None:

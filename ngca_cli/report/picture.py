@@ -55,14 +55,11 @@ def draw_picture(
     model: Model,
     shown: Sequence[int],
     z: Array,
-    colours: Any,
+    colouring: Colouring,
     title: str | None,
     shorten: Shorten,
 ) -> None:
-    """z (n, len(shown)) is in random order. `colours` are a label or a number for each row."""
-    colouring = Colouring.plain(len(z))
-    if colours is not None:
-        colouring = Colouring.of(colours, is_smooth=len(shown) > 1)
+    """z (n, len(shown)) is in random order."""
     axes.set_xlabel(axis_title(model, shown[0]))
     if len(shown) == 1:
         draw_histogram(axes, z[:, 0], colouring)

@@ -7,7 +7,10 @@ from ngca_cli.errors import UsageError
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.table.selection import one_column
 from ngca_cli.formats.writers.outputs import Outputs
+from ngca_cli.model import CLUSTER
 from ngca_cli.report import claim_figure
+
+BY_CLUSTER = -1  # in the place of a column
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,14 @@ class Drawings:
             raise UsageError("--color and --axes are for --plot and --report.")
         self.shown(None)
 
-    def colour(self, table: Table) -> int | None:
-        """The column's place. By default it is the label."""
-        named = one_column(self.color, table.first, "--color")
-        return table.selection.label if named is None else named
+    def colour(self, table: Table, has_clusters: bool) -> int | None:
+        """The column's place, or BY_CLUSTER. By default it is the label, and else the cluster."""
+        label, names = table.selection.label, {column.name for column in table.first.columns}
+        if self.color is None:
+            return BY_CLUSTER if label is None and has_clusters else label
+        if has_clusters and self.color == CLUSTER and CLUSTER not in names:
+            return BY_CLUSTER
+        return one_column(self.color, table.first, "--color")
 
     def shown(self, dim: int | None) -> list[int]:
         """One or two components, from 0. With no `dim`, only the spelling is checked."""

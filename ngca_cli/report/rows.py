@@ -13,10 +13,12 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import centred_times, dense
 from ngca_cli.core.gaussian import keyed_normals, row_keys
 from ngca_cli.core.regression import leading
-from ngca_cli.formats.arrow import as_text
+from ngca_cli.formats.arrow import as_text, from_floats
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.model import Model
+from ngca_cli.model import CLUSTER, Model
 from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
+from ngca_cli.report.request import BY_CLUSTER
+from ngca_cli.report.scatter import Colouring
 
 MOST_ROWS = 500_000
 MOST_COMPONENTS = 12
@@ -94,8 +96,10 @@ class Collector:
         self.axes, features = np.hstack(axes), table.selection.features
         self.colour_feature = features.index(colour) if colour in features else None
         texts = [] if colour is None or colour in features else [colour]
-        texts += table.selection.passengers(table.first) * is_report
-        self.columns = list(dict.fromkeys(texts))[:EXPLORED_TEXTS]
+        if is_report:
+            texts += [BY_CLUSTER] * bool(model.partition) + table.selection.passengers(table.first)
+        self.texts = list(dict.fromkeys(texts))[:EXPLORED_TEXTS]
+        self.columns = [j for j in self.texts if j != BY_CLUSTER]  # that must be read
         self.features = _leading_features(model, self.colour_feature)
         self.n_ends = 2 * min(model.dim, MOST_PAIRED)
         self.has_scores = bool(model.watch or model.outlier_distances)
@@ -112,6 +116,8 @@ class Collector:
 
     def see(self, batch: PreparedBatch, carried: Mapping[int, pa.Array]) -> None:
         raw, complete = batch.raw, batch.complete
+        if BY_CLUSTER in self.texts:
+            carried = {**carried, BY_CLUSTER: from_floats(self.model.clusters(batch.values))}
         places = np.arange(len(raw)) if complete is None else np.flatnonzero(complete)
         x = batch.values if complete is None else batch.values[places]
         numbers, z = self.n_read + places + 1, centred_times(x, self.model.mean, self.axes)
@@ -141,7 +147,7 @@ class Collector:
         ends = np.repeat(z[:, : self.n_ends // 2], 2, axis=1) * np.resize([1, -1], self.n_ends)
         ranks = np.column_stack([placed[:, 0], -scores, ends])
         rows = places[own := self.explored.candidates(ranks)]
-        texts = [_texts(carried[j], rows) for j in self.columns]
+        texts = [_texts(carried[j], rows) for j in self.texts]
         self.explored.add(
             ranks[own],
             numbers=self.n_read + rows + 1,
@@ -164,9 +170,17 @@ class Collector:
         far = (x - model.mean) / np.where(model.deviations > 0, model.deviations, np.inf)
         return [[model.columns[j] for j in leading(own, BLAMED_COLUMNS)] for own in far]
 
+    def colouring(self, cloud: Fields, is_smooth: bool = False) -> Colouring:
+        if self.colour is None:
+            return Colouring.plain(len(cloud["z"]))
+        return Colouring.of(cloud["colours"], is_smooth, are_classes=self.colour == BY_CLUSTER)
+
+    def name_of(self, column: int) -> str:
+        return CLUSTER if column == BY_CLUSTER else self.table.first.columns[column].name
+
     @property
     def colour_name(self) -> str | None:
-        return None if self.colour is None else self.table.first.columns[self.colour].name
+        return None if self.colour is None else self.name_of(self.colour)
 
 
 def _texts(column: pa.Array, rows: Indices) -> NDArray[Any]:

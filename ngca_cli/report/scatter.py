@@ -38,7 +38,7 @@ class Colouring:
         return cls(np.zeros(n_rows, int), to_rgba_array([BLUE])[:, :3], [])
 
     @classmethod
-    def of(cls, labels: Any, is_smooth: bool = False) -> "Colouring":
+    def of(cls, labels: Any, is_smooth: bool = False, are_classes: bool = False) -> "Colouring":
         """By class; or for many numbers by range, or smoothly. Rare classes share grey."""
         by_number = cls._smoothly if is_smooth else cls._by_range
         if getattr(labels, "dtype", np.dtype(object)).kind == "f":
@@ -48,7 +48,7 @@ class Colouring:
         codes: dict[str, int] = {}
         groups = np.array([codes.setdefault(str(label).strip(), len(codes)) for label in labels])
         values = list(codes)
-        if len(values) > len(PALETTE):
+        if len(values) > len(PALETTE) and not are_classes:
             with suppress(ValueError):
                 return by_number(np.array([float(value or "nan") for value in values])[groups])
         common = np.argsort(-np.bincount(groups), kind="stable")[: len(SHAPES) * len(PALETTE)]

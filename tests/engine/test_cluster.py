@@ -81,6 +81,22 @@ def test_workers_reduce_a_large_sparse_table_as_one_process_does(address):
     assert_allclose(np.load("dask.npy"), np.load("local.npy"), atol=1e-4)
 
 
+def test_workers_find_the_same_levels_and_clusters(address):
+    rng = np.random.default_rng(0)
+    kind = np.sort(rng.choice(3, 6000, p=[0.2, 0.3, 0.5]))  # so no shard has every level
+    x = rng.normal(size=(6000, 3)) + 5 * np.eye(3)[kind]
+    write(x, "x.csv", town=np.take([*"abc"], kind))
+    for name, more in (("local", ""), ("dask", f"--scheduler {address}")):
+        options = f"--projected {name}.npy --diagnostics {name} {more}"
+        ngca(f"fit x.csv -d 2 --categories all --clusters 3 -o m.npy {options}")
+    assert_allclose(np.load("dask.npy"), np.load("local.npy"), atol=1e-4)
+    assert_allclose(np.load("dask.npy")[:, 2], 3 - kind)
+    profiles = (
+        np.loadtxt(f"{own}/clusters.csv", delimiter=",", skiprows=1) for own in ("local", "dask")
+    )
+    assert_allclose(*profiles, atol=1e-6)
+
+
 def test_workers_prepare_the_rows_as_one_process_does(address):
     x = np.exp(np.random.default_rng(0).laplace(size=(6000, 4)) @ np.triu(np.ones((4, 4))) / 9)
     x[::11, 1] = x[5::13, 2] = np.nan

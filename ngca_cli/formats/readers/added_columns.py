@@ -27,8 +27,10 @@ class WithColumns(Source):
             "removed",
             "lacks_kinds",
             "metadata",
+            "categories",
         ):
             setattr(self, shared, getattr(source, shared))
+        self.coded_from = dict(source.coded_from)
 
     @property
     def notes(self) -> Any:  # type: ignore[override]
@@ -59,6 +61,9 @@ class WithColumns(Source):
 
     def shards(self, size: int) -> Sequence[Source]:
         return [WithColumns(own, self.added) for own in self.source.shards(size)]
+
+    def ordered_levels(self, column: int) -> list[str]:
+        return self.source.ordered_levels(column)
 
     def tolerating(self, strays: Strays) -> Source:
         own = copy(self)

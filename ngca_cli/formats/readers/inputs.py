@@ -44,10 +44,20 @@ def open_table(
     advise: bool = False,
 ) -> Table:
     """With `advise`, a refusal names every obstacle."""
-    sources = open_sources(paths, options, runtime, reread)
+    sources = open_sources(paths, options, runtime, reread or options.categories is not None)
+    sources = with_categories(sources, options, runtime)
     table = Table(sources, select(sources[0], options), options)
     with naming_every_obstacle(table, options) if advise else nullcontext():
         return without_empty_columns(table, options)
+
+
+def with_categories(sources: list[Source], options: ReadOptions, runtime: Runtime) -> list[Source]:
+    if options.categories is None:
+        return sources
+    from ngca_cli.formats.readers.categories import WithCategories, find_categories
+
+    categories = find_categories(sources, options, runtime)
+    return [WithCategories(source, categories, options.na_values) for source in sources]
 
 
 def open_sources(

@@ -3,14 +3,16 @@
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from itertools import zip_longest
+from types import MappingProxyType
 from typing import Any
 
 import pyarrow as pa
 
+from ngca_cli.base.category import Category
 from ngca_cli.base.limits import MAX_COLUMNS
 from ngca_cli.base.wording import quoted
 from ngca_cli.core.compact import Compact, is_sparse
@@ -32,6 +34,7 @@ class Kind(Enum):
     TEXT = "text"
     CODE = "zero-padded codes"
     CATEGORY = "categories"
+    CODED = "a category whose levels are the features"
     DATE = "dates"
     DURATION = "durations, in days"
     FLAG = "flags or errors of other columns"
@@ -102,10 +105,16 @@ class Source(ABC):
     is_sparse = False  # its rows are never held dense
     removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
     metadata: Any = None  # the `Metadata` that rides along with it
+    categories: Sequence[Category] = ()
+    coded_from: Mapping[int, int] = MappingProxyType({})  # the column behind a category's feature
     index_base: int | None = None  # only LIBSVM has one
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:  # noqa: B027
         """`folders` lie between a data set's directory and this file, and may be `key=value`."""
+
+    def ordered_levels(self, column: int) -> list[str]:
+        """Rising, if the file declares an order for them."""
+        return []
 
     def tolerating(self, strays: Strays) -> "Source":
         """The same file, in which a word among numbers is noted and read as missing."""

@@ -102,7 +102,7 @@ class StoredSource(Source):
                 arrays = {part: contents.parts[part].read(rows) for part in used}
                 pieces = [self._numbers(arrays[p], own, contents.parts[p]) for p, own in runs]
                 pieces = pieces or [np.empty((rows.stop - start, 0))]
-                values = pieces[0] if len(pieces) == 1 else _side_by_side(pieces)
+                values = pieces[0] if len(pieces) == 1 else side_by_side(pieces)
 
                 def place(row: int, start: int = start) -> str:
                     return f"row {start + row + 1:,}"
@@ -134,7 +134,7 @@ class StoredSource(Source):
             return np.ma.filled(chosen.astype(np.float64, copy=False), np.nan)
 
 
-def _side_by_side(pieces: list[Compact]) -> Compact:
+def side_by_side(pieces: list[Compact]) -> Compact:
     if not any(map(is_sparse, pieces)):
         return np.hstack(pieces)
     from scipy.sparse import csr_array, hstack

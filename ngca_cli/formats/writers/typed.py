@@ -55,7 +55,7 @@ def typed_blocks(heading: Heading, blocks: Iterable[Block]) -> Iterator[Block]:
             values = batch.columns[len(carried) :]
             for j, types in candidates.items():
                 carried[j] = _as_numbers(carried[j], types[0]) if types else carried[j]
-            yield Block(as_matrix(values), carried)
+            yield Block(as_matrix(values) if values else np.empty((len(batch), 0)), carried)
 
 
 def record_batch(heading: Heading, block: Block) -> pa.RecordBatch:

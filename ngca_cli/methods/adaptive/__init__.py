@@ -117,7 +117,8 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) 
 
     def directions(own: Problem, x: Array, evidence: Array) -> Iterator[Array]:
         evidence, width = np.sqrt(plan.trust) * evidence, own.cells.reduced_from
-        cloud = view.Cloud(x, own.principal(x), own.rounding, evidence, width)
+        sizes = None if own.cells.scales is None else own.scales(True) * own.moments.deviation
+        cloud = view.Cloud(x, own.principal(x), own.rounding, evidence, sizes, width)
         cloud = cloud.tamed() if settings.seek == Seek.CLUSTERS else cloud
         return view.directions(cloud, min(size, own.principal.rank), min(plan.dim or 2, 2))
 

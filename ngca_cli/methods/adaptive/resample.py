@@ -13,7 +13,7 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import NgcaError
-from ngca_cli.problem import Cells, Problem
+from ngca_cli.problem import Problem
 from ngca_cli.problem.samples import Drawn, RandomStream
 from ngca_cli.problem.uncertainty import Uncertainty
 from ngca_cli.problem.whiten import whiten
@@ -117,7 +117,7 @@ def _deviations(z: Array) -> Array:
 
 def _components(problem: Problem, x: Array, half: Indices, method: Method) -> Iterator[Array]:
     rows = LocalRows.of_chosen(x, half, Runtime())
-    cells = Cells(steps=lambda: problem.steps, reduced_from=problem.cells.reduced_from)
+    cells = problem.cells_of_part()
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
         yield from method(whiten(rows, x.shape[1], problem.settings, cells))
 

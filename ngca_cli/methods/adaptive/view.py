@@ -44,16 +44,17 @@ class Cloud:
     y: Array  # (n, rank): the same rows, as the whole table was whitened
     rounding: Array  # (rank, rank): the covariance that the columns' steps leave unknown
     evidence: Array  # (rank, any): directions, each times the root of its negentropy
-    reduced_from: int = 0  # so many standardised columns, if these are their principal scores
+    sizes: Array | None = None  # (d,): the deviation that each column is given, if not 1
+    reduced_from: int = 0  # so many columns, if these are their principal scores
 
     def standardised(self) -> Iterator[tuple[Array, Array | float]]:
-        """The columns and their deviations, a block at a time: a copy of a wide table is large."""
+        """The columns and their sizes, a block at a time: a copy of a wide table is large."""
         for start in range(0, self.columns.shape[1], BLOCK_COLUMNS):
-            block = self.columns[:, start : start + BLOCK_COLUMNS]
+            block = self.columns[:, (own := slice(start, start + BLOCK_COLUMNS))]
             block = block - block[0]  # which makes a constant column exactly 0
             block -= block.mean(axis=0)
-            deviations = np.maximum(np.sqrt(np.mean(block**2, axis=0)), 1e-300)
-            yield block / deviations, deviations[:, None] if self.reduced_from else 1.0
+            block /= np.maximum(np.sqrt(np.mean(block**2, axis=0)), 1e-300)
+            yield block, 1.0 if self.sizes is None else self.sizes[own, None]
 
     def tamed(self) -> "Cloud":
         """With far rows drawn in to the edge of the bulk, so that tails have no say."""

@@ -14,10 +14,9 @@ import pyarrow as pa
 from pyarrow import types
 
 from ngca_cli.base.wording import quoted
-from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.arrow import FLOAT, as_matrix, from_floats
+from ngca_cli.formats.arrow import FLOAT, as_matrix, as_text, from_floats
 from ngca_cli.formats.readers.source import (
     Batch,
     Column,
@@ -81,6 +80,14 @@ class ArrowSource(Source):
             names, kinds = [*names, self.numbering.name], [*kinds, Kind.INDEX]
             dtypes.append(pa.int64())
         self.columns = make_columns(names, kinds, dtypes)
+
+    def ordered_levels(self, column: int) -> list[str]:
+        for (array,) in (
+            self.record_batches([self.slots[column][0]], 1024, 1) if self.slots[column:] else ()
+        ):
+            is_ordered = types.is_dictionary(array.type) and array.type.ordered
+            return as_text(_plain(array.dictionary)).to_pylist() if is_ordered else []
+        return []
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:
         pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
@@ -156,7 +163,7 @@ class ArrowSource(Source):
             return _plain(arrays[field])
 
         with self.origin.reading():
-            values: Array = as_matrix([column(j) for j in features])
+            values = as_matrix([column(j) for j in features]) if features else np.empty((n, 0))
         return Batch(values, [column(j) for j in carried], place, n / max(self.total_rows, n, 1))
 
 

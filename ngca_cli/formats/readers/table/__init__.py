@@ -87,6 +87,7 @@ class AlignedSource:
 
     def cell(self, batch: Batch, row: int, feature: int) -> str:
         column = self.positions[self.features[feature]]
+        column = self.source.coded_from.get(column, column)
         name = quoted(self.source.columns[column].name)
         if isinstance(self.source.origin, InMemory):
             return f"{batch.place(row).capitalize()}, column {name}"

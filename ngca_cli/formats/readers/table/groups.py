@@ -24,13 +24,13 @@ class Groups:
 
     def __init__(self, known: Iterable[str] = ()) -> None:
         self.names = list(known)
-        self._numbers = {_plain(name): number for number, name in enumerate(self.names)}
+        self._numbers = {one_spelling(name): number for number, name in enumerate(self.names)}
         # A file's NA is a frame's NaN, so if the model knows one such group, that one is meant.
         blanks = [number for number, name in enumerate(self.names) if is_missing(name)]
         self._blank = blanks[0] if len(blanks) == 1 else None
 
     def number(self, name: str) -> int:
-        if (name := _plain(name)) in self._numbers:
+        if (name := one_spelling(name)) in self._numbers:
             return self._numbers[name]
         if self._blank is not None and is_missing(name):
             return self._blank
@@ -43,7 +43,7 @@ class Groups:
         return numbers[as_matrix([encoded.indices])[:, 0].astype(np.int64)]
 
 
-def _plain(name: str) -> str:
+def one_spelling(name: str) -> str:
     """One spelling for a value that formats write in several, as they do 1.0, True and dates."""
     name = (name[1:] if GUARDED.match(name) else name).strip()
     if name.lower() in ("nan", "nat"):

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, Refusal
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.source import Strays
+from ngca_cli.formats.readers.source import Kind, Strays
 from ngca_cli.formats.readers.table import AlignedSource, Table
 from ngca_cli.formats.readers.table.selection import spelled
 
@@ -67,6 +67,8 @@ def naming_every_obstacle(table: Table, options: ReadOptions) -> Iterator[None]:
         if not (fixable and all(own.source.origin.can_reread for own in table.inputs)):
             raise
         census = _survey(table)
+        if refusal := _offer_of_categories(table, census, options, first):
+            raise refusal from first
         findings, fixes = _findings(table, census), _fixes(table, census, options)
         if not findings or (census.fatal and census.fatal.cause == first.cause):
             raise
@@ -74,6 +76,27 @@ def naming_every_obstacle(table: Table, options: ReadOptions) -> Iterator[None]:
             raise Refusal(first.message, findings) from first
         effect, changes = fixes
         raise Refusal(first.message, [*findings, effect], changes) from first
+
+
+def _offer_of_categories(
+    table: Table, census: Census, options: ReadOptions, first: NgcaError
+) -> Refusal | None:
+    """For columns that were chosen by name, and hold no number at all."""
+    source = table.first
+    words = [
+        j
+        for j, blank in zip(table.selection.features, census.blank, strict=True)
+        if source.columns[j].kind in (Kind.TEXT, Kind.CATEGORY) and blank == census.n_rows
+    ]
+    if (
+        not words
+        or (spec := spelled([*dict.fromkeys([*source.coded_from.values(), *words])], source))
+        is None
+    ):
+        return None
+    names = quoted_list(source.columns[j].name for j in words)
+    effect = f"The command below makes a feature of each level of {names}."
+    return Refusal(replace(first.message, remedy=""), [effect], {"--categories": spec})
 
 
 def _survey(table: Table) -> Census:
@@ -104,7 +127,9 @@ def _findings(table: Table, census: Census) -> list[str]:
         lines[NAMED_COLUMNS:] = [f"There are words in {counted(len(more), 'more column')}."]
     if missing.any() and table.missing.action == Missing.ERROR:
         order = np.argsort(-missing, kind="stable")[: np.count_nonzero(missing)]
-        columns = [f"{quoted(table.names[k])} ({missing[k]:,.0f})" for k in order]
+        source, features = table.first, table.selection.features
+        names = [source.columns[source.coded_from.get(j, j)].name for j in features]
+        columns = [*dict.fromkeys(f"{quoted(names[k])} ({missing[k]:,.0f})" for k in order)]
         first = "the first " * (census.n_late_cells > SURVEYED_CELLS or bool(census.fatal))
         rows = counted(census.n_rows, "row")
         lines.insert(0, f"Missing cells, out of {first}{rows}: {listed(columns, NAMED_COLUMNS)}.")

@@ -42,7 +42,7 @@ class Selection:
         reasons: dict[str, list[str]] = {}
         features, excluded = set(self.features), set(self.excluded)
         for j, column in enumerate(source.columns):
-            if j not in features and column.kind not in ADDED_KINDS:
+            if j not in features and column.kind not in (*ADDED_KINDS, Kind.CODED):
                 reason = "not chosen" if column.kind == Kind.NUMBER else column.kind.value
                 reason = "--keep" if j in self.kept else reason
                 reason = {self.group: "the groups", self.label: Kind.LABEL.value}.get(j, reason)
@@ -133,8 +133,11 @@ def select(source: Source, options: ReadOptions) -> Selection:
         resolve(options.keep, source, "--keep"),
     )
     unwanted = {label, group, *excluded, *kept}
+    unwanted |= {*source.coded_from.values()} - {*source.coded_from}
     features = [
-        j for j in chosen if j not in unwanted and source.columns[j].kind not in ADDED_KINDS
+        j
+        for j in dict.fromkeys([*chosen, *source.coded_from])
+        if j not in unwanted and source.columns[j].kind not in ADDED_KINDS
     ]
     return Selection(features, label, excluded, group, kept)
 
@@ -147,7 +150,7 @@ def check_features(selection: Selection, source: Source) -> None:
             Code.NO_TABLE,
             f"{source.origin.name} has no numeric columns to use. Read as {source.description}, it "
             f"has {found or 'none'}.",
-            "See --delimiter, --decimal and --columns.",
+            "See --delimiter, --decimal and --columns; or for columns of words, --categories all.",
         )
     if len(selection.features) > MAX_FEATURES:
         raise NgcaError(

@@ -34,8 +34,6 @@ class QuickParser:
     ) -> tuple[Array, list[pa.Array]] | None:
         """None if the chunk has a fault, a row of empty cells, or a line end within quotes."""
         data, quotes = chunk.data, b'"' in chunk.data
-        if not features:
-            return None
         if self.layout.delimiter == WHITESPACE:
             if quotes:
                 return None
@@ -52,6 +50,14 @@ class QuickParser:
             texts = self._read(data, strings, self.n_fields, block) if both else table
         except pa.ArrowInvalid:
             return None
+        if not features:  # only the carried cells could show a blank row
+            columns = [texts[j].combine_chunks() for j in carried]
+            is_plain = (
+                columns
+                and len(columns[0]) == chunk.n_lines
+                and "" not in columns[0].unique().to_pylist()
+            )
+            return (np.empty((chunk.n_lines, 0)), columns) if is_plain else None
         values = as_matrix([table[j] for j in features]) if stacked is None else stacked
         blank_rows = np.isnan(values[np.isnan(values[:, 0])]).all(axis=1).any()
         if blank_rows or (quotes and len(values) != chunk.n_lines):

@@ -1,0 +1,132 @@
+"""A cluster is a peak of the density: a mixture's parts, joined where no valley parts them."""
+
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+import numpy as np
+
+from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.compact import Compact, centred_times
+from ngca_cli.core.mixture import Fitted, Mixture, grown
+from ngca_cli.core.whitening import inverse_square_root
+
+MOST_PARTS = 15
+BLUR = 0.01  # of a component's variance: what is finer is no cluster
+# Depths are in the log density. These three were chosen on real tables and on flat densities.
+FITTED_DEPTH = 0.3
+COUNTED_DEPTH = 0.5  # a valley is a ripple if the rows show, at two errors, that it is shallower
+WINDOW = 0.05  # of the line between two clusters, over which rows are counted
+STOPS = np.linspace(0, 1, 33)
+FARTHEST = 1e6  # deviations; squares of more would lose the digits that tell parts apart
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Gives any row its cluster. Pickles name this class."""
+
+    frame: Array  # (d, m): from centred rows to the mixture's components
+    mixture: Mixture
+    owners: Indices  # each part's cluster, from 0
+
+    @classmethod
+    def of(cls, centred: Array, basis: Array, doubts: Array, count: int | None) -> "Partition":
+        """From rows (n, d), components (d, m), and the deviation of each column's rounding (d,)."""
+        frame = basis / np.maximum(np.std(centred @ basis, axis=0), 1e-150)
+        rounding = doubts[:, None] * frame
+        blur = rounding.T @ rounding + BLUR * np.eye(basis.shape[1])
+        return cls(frame, *clustered(centred @ frame, blur, count))
+
+    @property
+    def count(self) -> int:
+        return int(self.owners.max()) + 1
+
+    def labels(self, x: Compact, mean: Array) -> Indices:
+        """For each row, from 0: the cluster whose parts have the most posterior probability."""
+        z = np.nan_to_num(centred_times(x, mean, self.frame)).clip(-FARTHEST, FARTHEST)
+        return _labels(self.mixture.posteriors(z), self.owners)
+
+
+def clustered(z: Array, blur: Array, count: int | None) -> tuple[Mixture, Indices]:
+    """For z (n, m) of unit variances: a mixture, and each part's cluster.
+
+    A `count` above the number of peaks gets the best mixture of that many parts, unjoined.
+    """
+    most = 1 if count == 1 else max(MOST_PARTS, count or 0)
+    fits = [own for is_tied in (False, True) for own in islice(grown(z, blur, is_tied), most)]
+    best = max(fits, key=lambda fitted: fitted.score)
+    owners = _joined(z, best, count)
+    if count and owners.max() + 1 < count:
+        best = max(fits, key=lambda own: (_nearness(own, count), own.score))
+        owners = np.arange(len(best.posteriors))
+    # A cluster that wins no row is none.
+    kept = np.isin(owners, _labels(best.posteriors, owners))
+    mixture = Mixture(*(own[kept] for own in vars(best.mixture).values()))
+    return mixture, np.unique(owners[kept], return_inverse=True)[1]
+
+
+def _nearness(fitted: Fitted, count: int) -> int:
+    won = len(np.unique(fitted.posteriors.argmax(axis=0)))
+    return won if won <= count else 0
+
+
+def _labels(posteriors: Array, owners: Indices) -> Indices:
+    return np.argmax(np.eye(owners.max() + 1)[:, owners] @ posteriors, axis=0)
+
+
+def _joined(z: Array, fitted: Fitted, count: int | None) -> Indices:
+    """From the highest saddle down, as in persistence clustering (Chazal and others 2013)."""
+    mixture, posteriors = fitted.mixture, fitted.posteriors
+    heights, owners = mixture.log_density(mixture.means), np.arange(len(posteriors))
+    saddles = [
+        (mixture.log_density(a + STOPS[:, None] * (b - a)).min(), i, j)
+        for (i, a), (j, b) in combinations(enumerate(mixture.means), 2)
+    ]
+
+    def lower_peak(saddle: float, i: int, j: int) -> tuple[float, float]:
+        """Its height over the saddle, and its weight."""
+        sides = (owners == owners[own] for own in (i, j))
+        return min((heights[own].max() - saddle, mixture.weights[own].sum()) for own in sides)
+
+    def is_ripple(i: int, j: int) -> bool:
+        """The two parts show the way along a bent cluster, and the two clusters have more rows."""
+        clusters = (posteriors[owners == owners[own]].sum(axis=0) for own in (i, j))
+        return min(_deepest(z, *posteriors[[i, j]]), _deepest(z, *clusters)) < COUNTED_DEPTH
+
+    def prominence(edge: tuple[float, int, int]) -> float:
+        """Roughly, the share of all the rows that stand above the saddle."""
+        depth, weight = lower_peak(*edge)
+        return float(weight * -np.expm1(-depth))
+
+    for saddle, i, j in sorted(saddles, reverse=True):
+        if owners[i] == owners[j]:
+            continue
+        if lower_peak(saddle, i, j)[0] < FITTED_DEPTH or is_ripple(i, j):
+            owners[owners == owners[i]] = owners[j]
+    while count and len(np.unique(owners)) > count:
+        between = [(saddle, i, j) for saddle, i, j in saddles if owners[i] != owners[j]]
+        passes = {max(e for e in between if own in owners[[*e[1:]]]) for own in set(owners)}
+        _, i, j = min(sorted(passes), key=prominence)
+        owners[owners == owners[i]] = owners[j]
+    return np.unique(owners, return_inverse=True)[1]
+
+
+def _deepest(z: Array, first: Array, second: Array) -> float:
+    """The most that the rows allow for the valley between two clusters, given as shares (n,).
+
+    All rows near the line count, whatever their cluster. Then a flat or a Gaussian density shows no
+    valley, since log-concavity survives such a sum (Prékopa 1973).
+    """
+    start, end = (own @ z / own.sum() for own in (first, second))
+    scatter = ((z - start).T * first) @ (z - start) + ((z - end).T * second) @ (z - end)
+    to_white = inverse_square_root(scatter / np.sum(first + second) + BLUR * np.eye(z.shape[1]))
+    y, line = (z - start) @ to_white, (end - start) @ to_white
+    squared_length = max(line @ line, 1e-12)
+    along = y @ line / squared_length
+    aside = np.vecdot(y, y) - along**2 * squared_length
+    weights = np.exp(-np.minimum(((along - STOPS[::2, None]) / WINDOW) ** 2 + aside, 600) / 2)
+    # In units for which a count's variance is the count.
+    counts = weights.sum(axis=1) * weights.sum() / max(np.sum(weights**2), 1e-300) + 1e-9
+    rims = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    floor = np.argmax(np.sqrt(rims) - np.sqrt(counts))
+    rim, valley = rims[floor], counts[floor]
+    return float(np.log(rim / valley) + 2 * np.sqrt(1 / rim + 1 / valley))

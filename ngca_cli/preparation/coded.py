@@ -1,0 +1,50 @@
+"""The features that stand for categories. No transform touches them, and none is standardised."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli.base.category import Category
+from ngca_cli.core.arrays import Array, Indices
+
+# An even split then has a variance of 1, and a rare level less: standardising would give it a large
+# voice. On real tables, scales from √2 to 2√2 score within 0.01 of each other.
+INDICATOR_SCALE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    category: Category
+    features: Indices
+
+    @classmethod
+    def among(cls, names: Sequence[str], categories: Sequence[Category]) -> list["Coded"]:
+        places = {name: j for j, name in enumerate(names)}
+        return [cls(own, np.array([places[name] for name in own.features])) for own in categories]
+
+    def codes(self, x: Array) -> Indices:
+        """For each row of x (n, d), its nearest level's number, or −1 if it has none."""
+        own = np.nan_to_num(x[:, self.features], nan=-1)
+        if self.category.is_ordered:
+            ranks = own[:, 0].round().clip(0, len(self.category.levels) - 1)
+            return np.where(np.isnan(x[:, self.features[0]]), -1, ranks).astype(np.int64)
+        return np.where(own.max(axis=1) > 0, own.argmax(axis=1), -1)
+
+    def levels(self, x: Array) -> list[str | None]:
+        names = [*self.category.levels, None]
+        return [names[code] for code in self.codes(x).tolist()]
+
+
+def fixed_scales(coded: Sequence[Coded], width: int) -> Array | None:
+    """(d,), with NaN for a feature that is to be standardised, as a rank is."""
+    scales = np.full(width, np.nan)
+    for own in coded:
+        scales[own.features] = np.nan if own.category.is_ordered else INDICATOR_SCALE
+    return None if np.isnan(scales).all() else scales
+
+
+def own_names(names: Sequence[str], coded: Sequence[Coded]) -> list[str]:
+    """For each feature, the column of the file that it comes from."""
+    columns = {j: own.category.column for own in coded for j in own.features.tolist()}
+    return [columns.get(j, name) for j, name in enumerate(names)]
