@@ -28,6 +28,7 @@ def test_the_commands_on_a_page_run(page):
     done = shell(f"set -e\n{script}")
     assert done.returncode == 0, done.stderr
     if "tutorial" in page:
+        assert Path("alarms.csv").read_text().endswith(",true,spend\n")
         true, cleaned = (read(f"{name}.csv").values.T for name in ("brain", "cleaned"))
         assert np.diag(np.corrcoef(true, cleaned), len(true)).min() > 0.99
 
@@ -50,7 +51,8 @@ def test_every_help_has_an_example(name):
 
 def test_the_limits_are_stated():
     stated = (ROOT / "docs/formats.md").read_text().partition("## Limits")[2]
-    for limit in (limits.MAX_FEATURES, limits.MAX_COLUMNS, limits.MAX_CENTERS, limits.MAX_FOLDS):
+    sizes = limits.MAX_FEATURES, limits.MAX_COLUMNS, limits.MAX_CENTERS, limits.MAX_FOLDS
+    for limit in (*sizes, limits.MAX_LEVELS, limits.MAX_CLUSTERS):
         assert f"| {limit:,} |" in stated
     for limit in (limits.MAX_LINE_BYTES, limits.MAX_MODEL_BYTES):
         assert f"| {limit >> 20} MiB |" in stated

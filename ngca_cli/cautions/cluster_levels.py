@@ -1,6 +1,7 @@
 """Clusters that are only the levels of flags or categories, each of which is peaks by itself."""
 
 from collections.abc import Mapping
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -9,26 +10,54 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.errors import Code, Message
 
 ROWS_PER_LEVEL = 10
+LEVELS_PER_CLUSTER = 4
 MOST_MISSED = 0.1  # of the rows that the largest cluster alone would miss
+ALIKE = 0.5  # deviations between two clusters' means, in a column that does not part them
+MOST_NAMED = 3  # pairs
+
+Columns = Mapping[str, Array | Indices]
 
 
-def warnings(labels: Indices, columns: Mapping[str, Array]) -> list[Message]:
-    """`columns` hold the cells of the rows that are labelled. Each flag can double the clusters."""
-    count, cells, named = int(labels.max()) + 1, np.zeros_like(labels), list[str]()
-    levels = {name: _levels(column) for name, column in columns.items()} if count > 1 else {}
-    most = min(len(labels) / ROWS_PER_LEVEL, 4 * count)
+def warnings(labels: Indices, columns: Columns) -> list[Message]:
+    """`columns` hold the cells of the rows that are labelled, from 0."""
+    most = min(len(labels) / ROWS_PER_LEVEL, LEVELS_PER_CLUSTER * (labels.max() + 1))
+    levels = {name: _levels(column) for name, column in columns.items()}
     levels = {name: own for name, own in levels.items() if 0 < own.max() < most}
+    if not (levels and labels.any()):
+        return []
+    cause = _all_repeat(labels, levels, most) or _some_differ(labels, levels, columns)
+    remedy = "To look past such columns, leave them out"
+    message = Message(Code.CLUSTERS_ARE_LEVELS, cause, f"{remedy} with --exclude.", f"{remedy}.")
+    return [message] if cause else []
+
+
+def _all_repeat(labels: Indices, levels: Mapping[str, Indices], most: float) -> str:
+    """Each flag can double the clusters, and that bounds how many columns are tried together."""
+    cells, named = np.zeros_like(labels), list[str]()
     allowed = MOST_MISSED * _missed(labels, cells)
-    for _ in range(int(np.ceil(np.log2(count))) if levels else 0):
+    for _ in range(int(labels.max()).bit_length()):
         crossed = {name: _levels(cells * (own.max() + 1) + own) for name, own in levels.items()}
         named.append(min(crossed, key=lambda name: _missed(labels, crossed[name])))
         cells = crossed[named[-1]]
         if (missed := _missed(labels, cells)) <= allowed and cells.max() < most:
-            cause = f"The clusters only repeat the levels of {quoted_list(named)}"
-            cause += f", for {1 - missed / len(labels):.0%} of the rows." if missed else "."
-            remedy = "To look for others, leave such columns out with --exclude."
-            return [Message(Code.CLUSTERS_ARE_LEVELS, cause, remedy, "Drop them to see others.")]
-    return []
+            share = f", for {1 - missed / len(labels):.0%} of the rows" * bool(missed)
+            return f"The clusters only repeat the levels of {quoted_list(named)}{share}."
+    return ""
+
+
+def _some_differ(labels: Indices, levels: Mapping[str, Indices], columns: Columns) -> str:
+    ranks = np.column_stack([*map(_levels, columns.values())])  # which no hole or tail can sway
+    ranks = ranks / np.maximum(ranks.std(axis=0), 1e-9)
+    means, found = {k: ranks[labels == k].mean(axis=0) for k in np.unique(labels)}, []
+    for a, b in combinations(means, 2):
+        apart = [*compress(columns, np.abs(means[a] - means[b]) > ALIKE)]
+        if len(apart) == 1 and apart[0] in levels:
+            rows = np.isin(labels, [a, b])
+            own, cells = labels[rows], levels[apart[0]][rows]
+            if _missed(own, cells) <= MOST_MISSED * _missed(own, 0 * cells):
+                found.append(f"{a + 1} and {b + 1} by {quoted_list(apart)}")
+    named = "; ".join(found[:MOST_NAMED]) + "; and more" * (len(found) > MOST_NAMED)
+    return f"Some clusters are parted by little but a column's levels: {named}." if found else ""
 
 
 def _levels(column: Array | Indices) -> Indices:

@@ -98,8 +98,9 @@ def run_fit(
             write_diagnostics(outputs, wanted.diagnostics, outcome)
         notes: list[str] = []
         if model and (projected or onlooker):
+            from ngca_cli.model.layout import Request
             from ngca_cli.model.prepared_rows import PreparedTable
-            from ngca_cli.model.projection import Request, write_projection
+            from ngca_cli.model.projection import write_projection
 
             again = PreparedTable(table, model, runtime)
             if model.preparation.centring and model.preparation.centring.lone:

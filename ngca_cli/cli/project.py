@@ -70,9 +70,10 @@ def project(
     from ngca_cli.formats.writers import Target
     from ngca_cli.formats.writers.outputs import Outputs
     from ngca_cli.model.files import files_behind, holds_basis_of, load_model
+    from ngca_cli.model.layout import Request
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.prepared_rows import PreparedTable
-    from ngca_cli.model.projection import Projected, Request, write_projection
+    from ngca_cli.model.projection import Projected, write_projection
     from ngca_cli.report.diagnostics import dropped_warnings
     from ngca_cli.report.request import Drawings
 

@@ -2,62 +2,99 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from ngca_cli.cautions import cluster_levels
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact, is_sparse
+from ngca_cli.core.peaks import Partition
 from ngca_cli.core.rank import varying_deviations
 from ngca_cli.engine.rows import add, dense_blocks
 from ngca_cli.errors import Code
 from ngca_cli.methods import clusters
+from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.learn import Learnt
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.segments import Segments
 
+SUSPECTS = 30  # columns that go most with a cluster; only such can be all that it is
+
+
+class _Sums(NamedTuple):
+    """For each cluster."""
+
+    sizes: Array
+    prepared: Array  # clusters × features
+    cells: Array  # the same of the file's cells, where they are not missing
+    counts: Array  # of those
+
 
 def with_clusters(problem: Problem, fit: Fit, learnt: Learnt, names: Sequence[str]) -> Fit:
     """One pass more than finding them takes. Rows are labelled as `project` will label them."""
-    asked, preparation, mean = problem.settings.clusters, learnt.preparation, problem.moments.mean
     assert learnt.raw, "kept where clusters are asked for"
-    is_gaussian = any(note.code == Code.GAUSSIAN_COMPONENT for note in fit.notes)
-    count = asked if isinstance(asked, int) else 1 if is_gaussian else None
-    knows_more = fit.plan and fit.plan.is_whole and not problem.samples.is_whole
-    whole = fit.basis @ fit.regression.whitening if knows_more and fit.regression else None
-    partition, stability = clusters.find(problem, count, whole)
-
-    def labelled(raw: Compact) -> tuple[Compact, Indices]:
-        x = preparation.apply(raw)
-        return x, partition.labels(x, mean)
-
-    def sums(raw: Compact) -> tuple[Array, ...]:
-        if is_sparse(raw) and not preparation.keeps_zeros:
-            return reduce(add, map(sums, dense_blocks(raw)))
-        x, labels = labelled(raw)
-        members = np.eye(partition.count)[:, labels]
-        sizes, cells = members.sum(axis=1), raw[:, : len(mean)]
-        if is_sparse(raw) or not np.isnan(cells).any():
-            return sizes, members @ x, members @ cells, np.outer(sizes, np.ones(len(mean)))
-        return sizes, members @ x, members @ np.nan_to_num(cells), members @ ~np.isnan(cells)
-
+    preparation, mean = learnt.preparation, problem.moments.mean
+    partition, stability = clusters.find(problem, _count(problem, fit), _whole(problem, fit))
     problem.runtime.progress.start("Describing the clusters", 1)
-    sample, totals = learnt.raw.take_and_total(problem.samples.few.numbers, sums)
+    task = partial(_sums, preparation, partition, mean)
+    sample, totals = learnt.raw.take_and_total(problem.samples.few.numbers, task)
     order = np.argsort(-totals[0], kind="stable")
-    sizes, prepared, cells, counts = (own[order] for own in totals)
-    partition = replace(partition, owners=np.argsort(order)[partition.owners])
-    n, deviations = sizes.sum(), varying_deviations(problem.moments)
-    excess = (prepared - np.outer(sizes / n, prepared.sum(axis=0))) / np.where(
-        deviations > 0, deviations, np.inf
+    sums = _Sums(*(own[order] for own in totals))
+    segments = Segments(
+        replace(partition, owners=np.argsort(order)[partition.owners]),
+        sums.sizes.astype(np.int64),
+        stability[order],
+        sums.cells / np.where(sums.counts > 0, sums.counts, np.nan),
+        _correlations(sums, varying_deviations(problem.moments)),
     )
-    correlations = excess / np.sqrt(np.maximum(sizes * (n - sizes), 1))[:, None]
-    means = np.divide(cells, counts, out=np.full(cells.shape, np.nan), where=counts > 0)
-    segments = Segments(partition, sizes.astype(np.int64), stability[order], means, correlations)
-    columns = dict(zip(names, sample.T, strict=False))
-    for own in preparation.coded:
-        columns = {k: v for k, v in columns.items() if k not in own.category.features}
-        columns[own.category.column] = own.codes(sample).astype(float)
-    warnings = cluster_levels.warnings(labelled(sample)[1], columns)
+    labels = segments.partition.labels(preparation.apply(sample), mean)
+    warnings = cluster_levels.warnings(labels, _suspects(segments, sample, names, preparation))
     return replace(fit, segments=segments, warnings=fit.warnings + warnings)
+
+
+def _count(problem: Problem, fit: Fit) -> int | None:
+    if isinstance(asked := problem.settings.clusters, int):
+        return asked
+    return 1 if any(note.code == Code.GAUSSIAN_COMPONENT for note in fit.notes) else None
+
+
+def _whole(problem: Problem, fit: Fit) -> Array | None:
+    """All that is not Gaussian, if the fit has found that in more rows than a sample holds."""
+    if fit.plan and fit.plan.is_whole and fit.regression and not problem.samples.is_whole:
+        return fit.basis @ fit.regression.whitening
+    return None
+
+
+def _sums(preparation: Preparation, partition: Partition, mean: Array, raw: Compact) -> _Sums:
+    if is_sparse(raw) and not preparation.keeps_zeros:
+        return reduce(add, (_sums(preparation, partition, mean, own) for own in dense_blocks(raw)))
+    x, cells = preparation.apply(raw), raw[:, : len(mean)]
+    members = np.eye(partition.count)[:, partition.labels(x, mean)]
+    sizes = members.sum(axis=1)
+    if is_sparse(raw) or not np.isnan(cells).any():
+        return _Sums(sizes, members @ x, members @ cells, np.outer(sizes, np.ones(len(mean))))
+    return _Sums(sizes, members @ x, members @ np.nan_to_num(cells), members @ ~np.isnan(cells))
+
+
+def _correlations(sums: _Sums, deviations: Array) -> Array:
+    sizes, n = sums.sizes[:, None], sums.sizes.sum()
+    excess = sums.prepared - sizes / n * sums.prepared.sum(axis=0)
+    spreads = np.sqrt(np.maximum(sizes * (n - sizes), 1))
+    return excess / spreads / np.where(deviations > 0, deviations, np.inf)
+
+
+def _suspects(
+    segments: Segments, raw: Array, names: Sequence[str], preparation: Preparation
+) -> dict[str, Array | Indices]:
+    """Their cells, by the file's own names. A category's are its levels' numbers."""
+    coded = {j: own for own in preparation.coded for j in own.features.tolist()}
+    cells: dict[str, Array | Indices] = {}
+    for j in np.argsort(-np.abs(segments.correlations).max(axis=0), kind="stable")[:SUSPECTS]:
+        if own := coded.get(j):
+            cells[own.category.column] = own.codes(raw)
+        else:
+            cells[names[j]] = raw[:, j]
+    return cells

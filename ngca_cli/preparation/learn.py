@@ -71,7 +71,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         cells, scales=fixed_scales(table.coded, learner.width), coded=preparation.coded_columns
     )
     if preparation.changes_cells:
-        samples = sample_cells(raw, preparation, learner.width, settings.seed)
+        samples = sample_cells(raw, preparation, learner.width, settings)
         steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
         cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0

@@ -8,6 +8,7 @@ import numpy as np
 from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.base.limits import NEARLY_EMPTY
 from ngca_cli.base.recipe import Recipe
+from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.cautions.no_data import is_usual_code, spelled
 from ngca_cli.core.arrays import Array, Indices
@@ -118,7 +119,7 @@ def _means_no_data(value: float, head: Array) -> bool:
     return bool(is_usual_code(value) or (value == 0 and not np.isin(head, [1, 2]).any()))
 
 
-def sample_cells(rows: Rows, preparation: Preparation, width: int, seed: int) -> Samples:
+def sample_cells(rows: Rows, preparation: Preparation, width: int, settings: Settings) -> Samples:
     """One pass: raw rows for the cautions. A hole takes the value of the row before."""
 
     def patched(raw: Array) -> Array:
@@ -132,4 +133,4 @@ def sample_cells(rows: Rows, preparation: Preparation, width: int, seed: int) ->
         x[:, preparation.idle_columns] = [*preparation.idle.values()]
         return x
 
-    return Samples.beside(lambda _: None, rows, width, seed)[0].mapped(patched)
+    return Samples.beside(lambda _: None, rows, width, settings)[0].mapped(patched)

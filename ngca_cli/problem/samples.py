@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.engine.rows import NO_ROWS, Rows, Sum
@@ -60,14 +61,14 @@ class Samples:
 
     @classmethod
     def beside(
-        cls, task: Callable[[Array], Sum], rows: Rows, width: int, seed: int
+        cls, task: Callable[[Array], Sum], rows: Rows, width: int, settings: Settings
     ) -> tuple["Samples", Sum]:
         """One pass, which also sums the task."""
-        n = rows.n_samples
+        n, seed = rows.n_samples, settings.seed
         n_few, n_many, length = (
             min(n, most, cells // width) for most, cells in (FEW, MANY, STRETCH)
         )
-        if is_wide(n, width) and (n_few < n or n * n * width > EXACT_WORK):
+        if is_wide(n, width, settings.pca_dim) and (n_few < n or n * n * width > EXACT_WORK):
             n_few = n_many = length = min(n_few, GLIMPSED_CELLS // width, n - 1)
         first = sample_indices(n, n_few, seed)
         second = sample_indices(n, n_many, seed) if n_many > n_few else NO_ROWS

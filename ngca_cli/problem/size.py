@@ -6,12 +6,13 @@ from ngca_cli.base.limits import MAX_WHITENED
 
 ROWS_PER_DIMENSION = 6  # with fewer, a search finds as much in noise as in clear groups
 FEWEST_KEPT, MOST_KEPT = 4, 100
+LANCZOS_WORK = 10  # products with the table for each component, beside one for each column
 
 
-def is_wide(n_samples: int, width: int) -> bool:
-    """Whether a table is to be reduced. A few columns cost little, so two rows for each will do."""
+def is_wide(n_samples: int, width: int, pca_dim: int | None = None) -> bool:
+    """Whether to reduce a table with no d × d matrix. Few columns need only two rows each."""
     bearable = max(n_samples / ROWS_PER_DIMENSION, min(n_samples / 2, MOST_KEPT))
-    return width > min(bearable, MAX_WHITENED)
+    return width > min(bearable, MAX_WHITENED, LANCZOS_WORK * max(pca_dim or width, MOST_KEPT))
 
 
 def reduced_size(n_samples: int, dim: int | None = None) -> int:

@@ -28,8 +28,8 @@ ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitenin
 def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 1)
-    task = partial(_moments, is_wide(rows.n_samples, width))
-    samples, moments = Samples.beside(task, rows, width, settings.seed)
+    task = partial(_moments, is_wide(rows.n_samples, width, settings.pca_dim))
+    samples, moments = Samples.beside(task, rows, width, settings)
     as_read = cells.samples or samples
     sample = samples.few.rows
     if not len(varying_columns(moments)):

@@ -153,6 +153,13 @@ def test_clusters_that_are_only_flags_are_called_so(flags):
     assert all(f"'{name}'" in said.partition("only repeat")[2] for name in flags)
 
 
+def test_clusters_that_only_a_flag_parts_are_named():
+    table, truth = customers(1200)
+    flag = (truth == 1) & (np.random.default_rng(1).random(1200) < 0.44)
+    table.assign(flag=flag.astype(int)).to_csv("x.csv", index=False)
+    assert "levels: 2 and 3 by 'flag'." in ngca("fit x.csv --clusters 4 -o m.npy").err
+
+
 def test_real_clusters_beside_a_related_flag_are_not_called_its_levels():
     table, truth = customers()
     flag = (truth == 1) ^ (np.random.default_rng(1).random(600) < 0.1)

@@ -177,3 +177,10 @@ def test_no_more_sources_are_separated_than_the_rows_can_bear():
     found = fit(x, dim=3, seek="sources", refits=False)
     assert "reduced to 31" in str(found.notes[0])
     assert np.abs(np.corrcoef(sources.T, (x @ found.basis).T)[:3, 3:]).max(axis=1).min() > 0.8
+
+
+def test_few_components_of_a_long_table_need_no_covariance_matrix():
+    rng, kind = np.random.default_rng(0), np.arange(7000) % 3
+    x = rng.standard_normal((7000, 1050)) + 0.3 * rng.normal(size=(3, 1050))[kind]
+    assert problem_of(x, pca_dim=5).moments.is_diagonal
+    assert separation(NGCA(2, pca_dim=5).fit_transform(x), kind) > 0.99
