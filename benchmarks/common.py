@@ -1,5 +1,6 @@
 """Runs and measures whole processes, and prints Markdown tables."""
 
+import argparse
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import Any
 
 NGCA = [sys.executable, "-m", "ngca_cli"]
@@ -80,3 +82,16 @@ def print_table(header: Sequence[object], rows: Iterable[Sequence[object]] = ())
     print()
     for row in (header, ["---"] * len(header), *rows):
         print_row(*row)
+
+
+def accuracy_or_speed(
+    description: str, accuracy: Callable[[Path], None], speed: Callable[[Path], None]
+) -> None:
+    """The first on a folder of real tables, if one is named; else the second, in a scratch one."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, nargs="?", help="without it, the speed is measured")
+    if folder := parser.parse_args().folder:
+        accuracy(folder)
+        return
+    with TemporaryDirectory() as scratch:
+        speed(Path(scratch))

@@ -3,11 +3,9 @@
 FOLDER is as for `benchmarks.real`, with `mixed/`. The labels only score a result.
 """
 
-import argparse
 import warnings
 from itertools import product
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -18,7 +16,7 @@ from sklearn.mixture import GaussianMixture
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import scale
 
-from benchmarks.common import ngca, print_row, simulate, spread
+from benchmarks.common import accuracy_or_speed, ngca, print_row, simulate, spread
 from benchmarks.real import PARTS, Table, load, print_by_design
 from ngca_cli import NGCA
 from ngca_cli.engine.resources import default_threads
@@ -124,15 +122,5 @@ def speed(folder: Path) -> None:
     print(f"1,000,000 × 50: {spread(ratios, '.2f')} times as long with --clusters auto.")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="without it, the speed is measured")
-    if folder := parser.parse_args().folder:
-        accuracy(folder)
-        return
-    with TemporaryDirectory() as scratch:
-        speed(Path(scratch))
-
-
 if __name__ == "__main__":
-    main()
+    accuracy_or_speed(__doc__, accuracy, speed)

@@ -4,17 +4,23 @@ FOLDER is as for `benchmarks.real`. A spoilt row is a new good one with one cell
 standard deviations.
 """
 
-import argparse
 import warnings
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.common import ngca, print_row, print_table, script, simulate, spread
+from benchmarks.common import (
+    accuracy_or_speed,
+    ngca,
+    print_row,
+    print_table,
+    script,
+    simulate,
+    spread,
+)
 from benchmarks.real import load, print_by_design
 from ngca_cli import NGCA
 from ngca_cli.engine.resources import default_threads
@@ -66,15 +72,5 @@ def speed(folder: Path) -> None:
         print_row(f"{rows:,}", f"{seconds:.1f}", f"{megabytes:.0f}", spread(ratios, ".2f"))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="without it, the speed is measured")
-    if folder := parser.parse_args().folder:
-        accuracy(folder)
-        return
-    with TemporaryDirectory() as scratch:
-        speed(Path(scratch))
-
-
 if __name__ == "__main__":
-    main()
+    accuracy_or_speed(__doc__, accuracy, speed)

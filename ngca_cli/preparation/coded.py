@@ -1,12 +1,16 @@
 """The features that stand for categories. No transform touches them, and none is standardised."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
 from ngca_cli.base.category import Category
+from ngca_cli.base.wording import quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.errors import Code, Message
 
 # An even split then has a variance of 1, and a rare level less: standardising would give it a large
 # voice. On real tables, scales from √2 to 2√2 score within 0.01 of each other.
@@ -48,3 +52,18 @@ def own_names(names: Sequence[str], coded: Sequence[Coded]) -> list[str]:
     """For each feature, the column of the file that it comes from."""
     columns = {j: own.category.column for own in coded for j in own.features.tolist()}
     return [columns.get(j, name) for j, name in enumerate(names)]
+
+
+def spelling_warnings(coded: Sequence[Coded]) -> list[Message]:
+    """Levels that differ only in case or a full stop. Short codes may mean to."""
+    causes = []
+    for own in coded:
+        spellings = defaultdict[str, list[str]](list)
+        for level in own.category.levels:
+            spellings[normalize("NFKC", level).casefold().rstrip(".")].append(level)
+        if twins := [same for word, same in spellings.items() if len(same) > 1 and len(word) > 2]:
+            column, levels = quoted(own.category.column), quoted_list(twins[0])
+            causes.append(f"In {column}, {levels} count as different levels.")
+    return [
+        Message(Code.DOUBTFUL_READING, own, "If they are one, spell them alike.") for own in causes
+    ]

@@ -22,7 +22,7 @@ from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring, GroupSums
-from ngca_cli.preparation.coded import fixed_scales
+from ngca_cli.preparation.coded import fixed_scales, spelling_warnings
 from ngca_cli.preparation.filling import fit_gaussian
 from ngca_cli.preparation.gross import GROSS, remoteness
 from ngca_cli.preparation.survey import RawTable, check_domain, idle_columns, sample_cells
@@ -76,7 +76,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
     notes += _account(table, preparation, empty, n_filled, rows.n_samples)
-    warnings = _lone_warning(table, preparation, lone)
+    warnings = _lone_warning(table, preparation, lone) + spelling_warnings(table.coded)
     described = raw if settings.clusters else None
     return Learnt(preparation, rows, cells, notes, warnings, n_filled, described)
 

@@ -81,6 +81,13 @@ def test_new_rows_may_lack_levels_or_bring_new_ones(told):
     assert_allclose(np.load("b.npy"), np.load("a.npy") - rye, atol=1e-9)
 
 
+def test_levels_that_look_alike_are_one_or_draw_a_warning():
+    frame = survey().replace({"Rye": "R\u00e9", "York": "Re\u0301"})
+    frame.loc[0, "plan"] = "Full."
+    assert "'Full.' and 'full' count as" in ngca(f"{FIT} --categories all", saved(frame)).err
+    assert NGCA.load("m.npy").columns_.tolist()[2:5] == ["town=Ely", "town=Ré", "plan=Full."]
+
+
 def test_a_blank_is_a_missing_cell():
     frame = survey()
     holed = frame.assign(town=frame["town"].mask(frame.index < 20))

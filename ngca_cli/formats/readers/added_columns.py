@@ -9,10 +9,10 @@ import numpy as np
 
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.formats.arrow import from_strings
-from ngca_cli.formats.readers.source import Batch, Column, Source, Strays
+from ngca_cli.formats.readers.source import Batch, Column, CompactSource, Source, Strays
 
 
-class WithColumns(Source):
+class WithColumns(CompactSource):
     """An added feature is all missing. An added column that is carried holds the file's name."""
 
     def __init__(self, source: Source, added: Sequence[Column]) -> None:
@@ -39,10 +39,6 @@ class WithColumns(Source):
     @property
     def warnings(self) -> Any:  # type: ignore[override]
         return self.source.warnings
-
-    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
-        for batch in self.compact_batches(features, carried, runtime):
-            yield from batch.dense_parts()
 
     def compact_batches(
         self, features: list[int], carried: list[int], runtime: Runtime

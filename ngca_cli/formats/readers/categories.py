@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -34,7 +35,7 @@ MOST_NAMED = 20  # new levels
 
 def level_of(text: str, na_values: Sequence[str]) -> str | None:
     """None for a blank. Among words, "none" is an answer like any other."""
-    level = one_spelling(text)
+    level = one_spelling(normalize("NFC", text))
     is_blank = is_missing(level) and level.lower() != "none"
     return None if is_blank or level in map(one_spelling, na_values) else level
 
@@ -94,7 +95,9 @@ def _too_many(name: str) -> NgcaError:
 
 
 def _category(source: Source, j: int, levels: set[str]) -> Category:
-    ranked = [*dict.fromkeys(map(one_spelling, source.ordered_levels(j)))]
+    ranked = [
+        *dict.fromkeys(one_spelling(normalize("NFC", own)) for own in source.ordered_levels(j))
+    ]
     if ranked and levels <= {*ranked}:
         return Category(source.columns[j].name, ranked, is_ordered=True)
     return Category(source.columns[j].name, sorted(levels, key=lambda own: (natural_key(own), own)))

@@ -152,6 +152,14 @@ def check_width(width: int, origin: Origin, advice: str = "") -> None:
         )
 
 
+class CompactSource(Source):
+    """One whose rows may be sparse. It gives `compact_batches`, and the dense ones follow."""
+
+    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
+        for batch in self.compact_batches(features, carried, runtime):
+            yield from batch.dense_parts()
+
+
 def default_name(position: int) -> str:
     return f"x{position + 1}"
 

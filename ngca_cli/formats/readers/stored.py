@@ -18,6 +18,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.source import (
     Batch,
+    CompactSource,
     Kind,
     Source,
     batch_rows,
@@ -66,7 +67,7 @@ def enum_levels(dtype: np.dtype[Any]) -> dict[int, str]:
     return {code: as_string(name) for name, code in declared.items()}
 
 
-class StoredSource(Source):
+class StoredSource(CompactSource):
     n_rows: int
 
     def __init__(self, origin: Origin) -> None:
@@ -81,10 +82,6 @@ class StoredSource(Source):
     @abstractmethod
     def contents(self) -> AbstractContextManager[StoredTable]:
         """Open the file for as long as its parts are read."""
-
-    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
-        for batch in self.compact_batches(features, carried, runtime):
-            yield from batch.dense_parts()
 
     def compact_batches(
         self, features: list[int], carried: list[int], runtime: Runtime

@@ -20,6 +20,7 @@ from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import (
     Batch,
     Column,
+    CompactSource,
     Indexing,
     Kind,
     Source,
@@ -48,7 +49,7 @@ class Sparse(NamedTuple):
     values: Array
 
 
-class LibsvmSource(Source):
+class LibsvmSource(CompactSource):
     """`settle` gives it its columns: the features, then the label."""
 
     description = "LIBSVM"
@@ -77,10 +78,6 @@ class LibsvmSource(Source):
         if n_values < SPARSE_SHARE * n_rows * high:
             self.n_rows, self.is_sparse = n_rows, True
         return int(low), int(high)
-
-    def batches(self, features: list[int], carried: list[int], runtime: Runtime) -> Iterator[Batch]:
-        for batch in self.compact_batches(features, carried, runtime):
-            yield from batch.dense_parts()
 
     def compact_batches(
         self, features: list[int], carried: list[int], runtime: Runtime
