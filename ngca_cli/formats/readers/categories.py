@@ -54,7 +54,9 @@ def find_categories(
         chosen = resolve(options.categories, first, "--categories")
     if wrong := [j for j in chosen if j in taken or first.columns[j].kind in ADDED_KINDS]:
         names = quoted_list(first.columns[j].name for j in wrong)
-        raise UsageError(f"--categories cannot make features of {names}: another option has them.")
+        raise UsageError(
+            f"--categories cannot make features of {names}: another option adds or takes them."
+        )
     found, n_rows = {j: set[str]() for j in sorted(chosen)}, 0
     # A footer is known by its numbers, so one column of those is read too.
     numbers = [j for j in selection.features if first.columns[j].kind == Kind.NUMBER][:1]
