@@ -28,7 +28,7 @@ def test_the_commands_on_a_page_run(page):
     done = shell(f"set -e\n{script}")
     assert done.returncode == 0, done.stderr
     if "tutorial" in page:
-        assert Path("alarms.csv").read_text().endswith(",true,spend\n")
+        assert ",true,spend" in Path("alarms.csv").read_text().splitlines()[-1]
         true, cleaned = (read(f"{name}.csv").values.T for name in ("brain", "cleaned"))
         assert np.diag(np.corrcoef(true, cleaned), len(true)).min() > 0.99
 

@@ -14,7 +14,8 @@ pytestmark = [pytest.mark.system, pytest.mark.timeout(1200)]
 TESTS = ["tests/formats", "tests/cli/test_project.py", "tests/report", "tests/test_frames.py"]
 
 
-def test_the_oldest_libraries_read_and_fit_every_format():
+def test_the_oldest_libraries_read_and_fit_every_format(monkeypatch):
+    monkeypatch.delenv("HDF5_PLUGIN_PATH", raising=False)  # our own netCDF4 points it at itself
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = [*project["optional-dependencies"]["dev"], *project["dependencies"]]
     bounds = dict(re.match(r"(.+)>=([\d.]+)", requirement).groups() for requirement in wanted)
