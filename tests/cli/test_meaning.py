@@ -55,7 +55,8 @@ def test_the_standardised_variance_is_free_of_units():
 def test_strength_is_steady_and_only_gaussian_data_has_none():
     orders = (np.random.default_rng(seed).permutation(X) for seed in range(3))
     strengths = np.array([fit(x, refits=False).eigenvalues[:2] for x in orders])
-    assert (np.ptp(strengths, axis=0).max() < 1e-3, strengths[0, 0] > 0.2) == (True, True)
+    assert np.ptp(strengths, axis=0).max() < 1e-3
+    assert (strengths.max() > 0.2, strengths.min() > 0.15) == (True, True)
     noise = np.random.default_rng(0).normal(size=(5000, 5))
     for seek in ("any", "clusters", "outliers"):
         assert fit(noise, seek=seek, refits=False).eigenvalues[0] < 0.1

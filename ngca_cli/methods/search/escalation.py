@@ -42,6 +42,7 @@ SCREENED_COLUMNS = 2_000
 SCREENED_CELLS = 1 << 19
 HELD_OUT_SHARE = 0.25  # of the rows; a smaller sample can add nothing to a search of them all
 HINT = 30  # an excess that the moments' directions did not reach in 240 tables with no more signal
+SUMMIT = 3  # times chance; a glance that finds less may stand on the flank of a narrow peak
 GLANCE = Effort(walkers=16, steps=10, later_steps=5)
 THOROUGH = Effort(walkers=128, steps=20, later_steps=8, scouts=512, patience=2)
 MODERATE = Effort(walkers=16, steps=10, later_steps=4)
@@ -121,7 +122,8 @@ def _escalate(
         )
         found.sort(key=lambda step: -step.excess)
         counts[white.n_samples] = sum(step.excess > chance for step in found)
-        if counts[white.n_samples] >= wanted:
+        bar = chance * (SUMMIT if effort is GLANCE and rank <= SCOUTED_RANK else 1)
+        if sum(step.excess > bar for step in found) >= wanted:
             break
     return found, counts, sample, None
 

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
+from ngca_cli.experiments.signals import random_rotation
 from ngca_cli.methods.adaptive import fisher_scoring, subspace
 from ngca_cli.methods.adaptive.features import FAMILIES
 from ngca_cli.methods.adaptive.nu_models import NuModel
@@ -203,3 +204,12 @@ def test_a_sharp_signal_that_the_search_misses_by_a_little_still_gets_the_subspa
     peaks = rng.choice([-2, 0, 1.2], (2000, 2), p=np.divide([1, 4, 2], 7))
     x, truth = hidden(peaks + 0.3 * rng.normal(size=(2000, 2)), 15, seed)
     assert error(basis_of(x), truth) < 0.005
+
+
+@pytest.mark.parametrize("seed", [13, 17, 48, 91])  # on these, a glance finds only a flank
+def test_the_search_climbs_from_the_flank_of_a_narrow_peak(seed):
+    rng = np.random.default_rng(seed)
+    peaks = rng.choice([-2.33, -0.74, 0.74, 2.33], (2000, 2), p=np.divide([1, 10, 10, 1], 22))
+    signal, rotation = peaks + 0.3 * rng.normal(size=(2000, 2)), random_rotation(rng, 10)
+    x = np.c_[signal / signal.std(axis=0), rng.normal(size=(2000, 8))] @ rotation
+    assert error(basis_of(x), rotation[:2].T) < 0.01
