@@ -18,6 +18,7 @@ X, TRUTH = simulated("mixture", "general", samples=400, features=4, condition=10
 FRAME = pd.DataFrame(X, columns=list("abcd"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_it_passes_scikit_learns_checks():
     results = check_estimator(NGCA(), on_fail=None)

@@ -9,6 +9,7 @@ X = simulated(samples=500, features=4)[0]
 RNG = np.random.default_rng(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "column", "verdict"),
     [

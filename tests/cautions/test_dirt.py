@@ -32,7 +32,9 @@ def table(n):
 
 
 @pytest.mark.parametrize(("name", "n"), FORMATS)
-@pytest.mark.parametrize("code", [-999, 9999, -32768])
+@pytest.mark.parametrize(
+    "code", [-999, *(pytest.param(code, marks=pytest.mark.slow) for code in (9999, -32768))]
+)
 def test_a_no_data_value_is_named_and_can_be_dropped(name, n, code):
     x, truth = table(n)
     x[::21, 1] = x[5::20, 4] = code
@@ -55,6 +57,7 @@ def test_a_floats_extreme_is_named_in_a_form_that_works():
         assert error(np.load("b.npy"), truth) < 0.02
 
 
+@pytest.mark.slow
 def test_a_rare_code_that_the_sample_misses_is_named():
     x, _ = table(100_000)
     x[[10, 70_000], 2] = -9999

@@ -82,6 +82,7 @@ def test_sources_of_two_values_are_known_to_be_exact():
     assert all(codes(found.notes) == [Code.RESAMPLED_ERRORS] for found in fits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seek", ["any", "sources"])
 def test_formula_and_refits_both_give_the_correlation_between_fits(seek):
     tables = [
@@ -169,6 +170,7 @@ def test_standardised_pca_is_scikit_learns_and_lpp_is_free_of_units():
     assert_allclose(plain, scaled, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_study_is_fair_to_pca_or_says_that_it_is_not(told):
     WINE.to_csv("x.csv", index=False)
     study = "evaluate classify x.csv --label target --method pca,none --train-size 120 --json"

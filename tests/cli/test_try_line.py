@@ -38,6 +38,7 @@ def test_every_obstacle_is_named_and_the_line_gets_past_them_all():
     assert np.load("b.npy").shape == (4, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["$(touch run); `touch run`", "a,b", "-x", "[red]it's", "2", "\x1b[1m"]
 )

@@ -51,6 +51,7 @@ def same_as_local(arguments, scheduler):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -71,6 +72,7 @@ def test_workers_give_the_local_answer(address, arguments):
     assert "Read 12,000 rows" in same_as_local(arguments, address).err
 
 
+@pytest.mark.slow
 def test_workers_reduce_a_large_sparse_table_as_one_process_does(address):
     rng = np.random.default_rng(0)
     rates = np.exp(rng.normal(-4, 1, 2000) + rng.normal(size=(3, 2000)))
@@ -81,6 +83,7 @@ def test_workers_reduce_a_large_sparse_table_as_one_process_does(address):
     assert_allclose(np.load("dask.npy"), np.load("local.npy"), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_workers_find_the_same_levels_and_clusters(address):
     rng = np.random.default_rng(0)
     kind = np.sort(rng.choice(3, 6000, p=[0.2, 0.3, 0.5]))  # so no shard has every level

@@ -42,6 +42,7 @@ def test_a_spill_holds_no_more_than_its_room_and_loses_nothing(memory):
         assert_array_equal(np.vstack(list(spill)), X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["adaptive", "lsngca --cv-rows 1000"])
 def test_memory_and_threads_do_not_change_the_result(method):
     for name in ("data.csv", "data.parquet"):

@@ -79,6 +79,7 @@ def test_the_t_test_equals_scipys():
     assert classify.p_value(*cells) == pytest.approx(stats.ttest_ind(*samples).pvalue)
 
 
+@pytest.mark.slow
 def test_synthetic_reports_each_setting_alike_on_any_number_of_threads():
     study = "evaluate synthetic --method pca,lpp -n 100,800 --noise 0,1 --runs 3 --json --threads"
     cells = ngca(f"{study} 2 -o runs.parquet --plot plot.svg").json
@@ -89,6 +90,7 @@ def test_synthetic_reports_each_setting_alike_on_any_number_of_threads():
     assert cells[4]["error_mean"] < cells[0]["error_mean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "verdicts"), [(1, [1, 1]), (2, [1, 1, 0]), (3, [1, 1, 0, 0])])
 def test_holdout_tells_signal_from_noise(dim, verdicts):
     x, _ = simulated("super", samples=4000)

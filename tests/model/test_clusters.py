@@ -102,6 +102,7 @@ def test_new_rows_get_their_clusters_everywhere():
     assert not hasattr(NGCA(), "predict")
 
 
+@pytest.mark.slow
 def test_a_row_with_no_result_has_no_cluster():
     table, truth = customers()
     table.loc[3, "a"] = np.nan
@@ -112,6 +113,7 @@ def test_a_row_with_no_result_has_no_cluster():
     assert NGCA(clusters="auto", missing="drop").fit_predict(table)[3] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 3, 7])
 def test_a_number_of_clusters_is_kept_to(count):
     table, truth = customers()
@@ -123,11 +125,13 @@ def test_a_number_of_clusters_is_kept_to(count):
     assert pd.crosstab(fine, coarse).max(axis=1).sum() >= 595
 
 
+@pytest.mark.slow
 def test_clusters_that_are_cut_from_one_peak_do_not_come_back():
     x = np.random.default_rng(0).normal(size=(600, 8))
     assert "No cluster comes back" in ngca("fit --clusters 4 -o m.npy", write(x, "x.csv")).err
 
 
+@pytest.mark.slow
 def test_clusters_use_more_components_than_the_picture():
     rng = np.random.default_rng(0)
     corners = rng.integers(2, size=(2000, 3))
@@ -135,6 +139,7 @@ def test_clusters_use_more_components_than_the_picture():
     assert adjusted_rand_score(corners @ [1, 2, 4], NGCA(1, clusters="auto").fit_predict(x)) > 0.98
 
 
+@pytest.mark.slow
 def test_the_order_of_rows_and_columns_and_the_units_do_not_matter():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(400, 6)) + 2.2 * rng.normal(size=(4, 6))[rng.integers(4, size=400)]
@@ -144,6 +149,7 @@ def test_the_order_of_rows_and_columns_and_the_units_do_not_matter():
     assert_array_equal(other, labels[order])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [["p"], ["p", "q"]])
 def test_clusters_that_are_only_flags_are_called_so(flags):
     rng = np.random.default_rng(0)
@@ -153,6 +159,7 @@ def test_clusters_that_are_only_flags_are_called_so(flags):
     assert all(f"'{name}'" in said.partition("only repeat")[2] for name in flags)
 
 
+@pytest.mark.slow
 def test_clusters_that_only_a_flag_parts_are_named():
     table, truth = customers(1200)
     flag = (truth == 1) & (np.random.default_rng(1).random(1200) < 0.44)
@@ -160,6 +167,7 @@ def test_clusters_that_only_a_flag_parts_are_named():
     assert "levels: 2 and 3 by 'flag'." in ngca("fit x.csv --clusters 4 -o m.npy").err
 
 
+@pytest.mark.slow
 def test_real_clusters_beside_a_related_flag_are_not_called_its_levels():
     table, truth = customers()
     flag = (truth == 1) ^ (np.random.default_rng(1).random(600) < 0.1)
@@ -168,6 +176,7 @@ def test_real_clusters_beside_a_related_flag_are_not_called_its_levels():
     assert Code.CLUSTERS_ARE_LEVELS not in summary()["warning_codes"]
 
 
+@pytest.mark.slow
 def test_pictures_are_coloured_by_cluster_unless_there_is_a_label():
     table, truth = customers()
     table.assign(kind="x").to_csv("x.csv", index=False)
@@ -181,11 +190,13 @@ def test_pictures_are_coloured_by_cluster_unless_there_is_a_label():
         assert f">{title}<" in Path("p.svg").read_text()
 
 
+@pytest.mark.slow
 def test_many_clusters_get_a_legend_and_no_colour_bar():
     axes = NGCA(2, clusters=12).fit(customers()[0]).plot(customers()[0])
     assert [own.get_text() for own in axes.get_legend().texts] == [*map(str, range(1, 13))]
 
 
+@pytest.mark.slow
 def test_sparse_rows_get_the_clusters_of_dense_ones():
     rng, truth = np.random.default_rng(0), np.repeat([1, 2], [200, 100])
     x = rng.poisson(rng.gamma(0.4, size=(2, 150))[truth - 1]).astype(float)
@@ -194,6 +205,7 @@ def test_sparse_rows_get_the_clusters_of_dense_ones():
         assert_array_equal(model.fit_predict(rows), truth)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(
     transform=st.sampled_from(["", "--transform asinh"]),
@@ -220,11 +232,16 @@ def test_a_wrong_number_of_clusters_is_refused(value):
     assert "--clusters" in ngca(f"fit x.csv --clusters {value}", status=2).err
 
 
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "m.ngca.json"
+    NGCA(2, clusters="auto").fit(customers()[0]).save(path)
+    return json.loads(path.read_text())
+
+
 @pytest.mark.parametrize(
     "change", [{"cluster": [0, 1, 2]}, {"weights": [1.0]}, {"covariances": [[0.0] * 25] * 3}]
 )
-def test_damaged_clusters_in_a_model_are_refused(change):
-    NGCA(2, clusters="auto").fit(customers()[0]).save("m.ngca.json")
-    stored = json.loads(Path("m.ngca.json").read_text())
+def test_damaged_clusters_in_a_model_are_refused(stored, change):
     save(json.dumps(stored | {"clusters": stored["clusters"] | change}), "m.ngca.json")
     assert "damaged" in ngca("project x.csv -m m.ngca.json", status=1).err

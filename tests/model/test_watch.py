@@ -145,6 +145,7 @@ def test_it_works_after_every_preparation_and_is_stored_whole(options):
         assert (again.outlier_threshold_, again.false_alarms) == (model.outlier_threshold_, 0.05)
 
 
+@pytest.mark.slow
 def test_streaming_gives_the_same_threshold():
     thresholds = []
     for more in ("", "--memory 1KB"):

@@ -92,6 +92,7 @@ def test_the_order_and_signs_of_a_large_table_leave_its_picture(large):
     assert error(ours, NGCA(2).fit(rng.permutation(other)).transform(other)) < 1e-3
 
 
+@pytest.mark.slow
 def test_errors_within_the_scores_allow_for_the_reduction(monkeypatch):
     """With more columns than rows, new rows shrink, and the axes are partly noise."""
     x, new = (groups(600, 2000, 0.13, seed)[0] for seed in (1, 2))
@@ -113,6 +114,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -136,6 +138,7 @@ def test_a_sparse_file_gives_what_its_dense_copy_does(large, name, options):
     assert results[1][1] == results[0][1]
 
 
+@pytest.mark.slow
 def test_a_sparse_matrix_is_never_held_dense(large):
     x, labels = counts(4000, 4000)
     tracemalloc.start()
@@ -179,6 +182,7 @@ def test_no_more_sources_are_separated_than_the_rows_can_bear():
     assert np.abs(np.corrcoef(sources.T, (x @ found.basis).T)[:3, 3:]).max(axis=1).min() > 0.8
 
 
+@pytest.mark.slow
 def test_few_components_of_a_long_table_need_no_covariance_matrix():
     rng, kind = np.random.default_rng(0), np.arange(7000) % 3
     x = rng.standard_normal((7000, 1050)) + 0.3 * rng.normal(size=(3, 1050))[kind]

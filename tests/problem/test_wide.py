@@ -57,6 +57,7 @@ def test_a_clear_signal_of_little_variance_survives_few_rows():
     assert abs(np.corrcoef((x @ basis_of(x, dim=1)).T, (x @ truth).T)[0, 1]) > 0.95
 
 
+@pytest.mark.slow
 def test_fifty_thousand_columns_need_no_square_matrix():
     np.save("wide.npy", groups(60, 50_000, 0.2)[0])
     done = shell("ulimit -v 3000000; ngca fit wide.npy -d 2 -o b.npy --projected z.npy")

@@ -127,6 +127,7 @@ META = pd.DataFrame(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("meta", ["meta.csv", "meta.parquet", "meta.xlsx"])
 @pytest.mark.parametrize(
     "files", ["x.npy", "a.csv b.npy", "a.csv b.npy --memory 1KB --missing drop"]

@@ -54,6 +54,7 @@ def test_the_page_is_complete_and_self_contained_and_names_stay_text():
     assert any(text.startswith("ngc3 looks Gaussian") for text in page.texts)
 
 
+@pytest.mark.slow
 def test_the_figure_in_each_format():
     ngca(f"{FIT} -d 1 --method pca --report r.png")
     assert imread("r.png").std() > 0.05
@@ -84,6 +85,7 @@ def test_the_report_and_the_projection_share_one_reading(monkeypatch):
     assert '"cells":["' in Path("r.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_page_of_a_large_table_is_small_and_keeps_the_outliers():
     x = np.random.default_rng(0).normal(size=(300_000, 4))
     x[123_456] = 40

@@ -26,7 +26,7 @@ def test_the_oldest_libraries_read_and_fit_every_format(monkeypatch):
     subprocess.run([python, "-m", "pip", "install", "-q", "--no-deps", "-e", ROOT], check=True)
     tests = [ROOT / path for path in TESTS]
     done = subprocess.run(
-        [python, "-m", "pytest", "-q", "-n", "auto", "--tb=short", *tests],
+        [python, "-m", "pytest", "-q", "-n", "auto", "-m", "not system", "--tb=short", *tests],
         capture_output=True,
         text=True,
     )

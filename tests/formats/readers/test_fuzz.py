@@ -5,6 +5,7 @@ from contextlib import suppress
 from unittest import mock
 
 import numpy as np
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -101,6 +102,7 @@ def test_text_is_read_alike_by_pyarrow_and_by_cell(text, header, size):
         assert outcome(path, header=header) == by_cell
 
 
+@pytest.mark.slow
 @given(
     st.binary(max_size=60),
     st.sampled_from(

@@ -146,6 +146,7 @@ def classic(frame, pick):
     netcdf(frame, lambda *choices: pick(*(own for own in choices if own != "NETCDF4")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", [text, workbook, arrow, classic, market])
 @given(st.data())
 def test_damage_gives_a_table_or_our_own_error(writer, data):

@@ -49,6 +49,7 @@ def read_in_pieces(path, size):
         return read(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "suffix",
     ["csv", "tsv", "parquet", "h5", "npy", "svm", "csv.gz", "tsv.zst", "svm.bz2", "csv.xz"],

@@ -32,6 +32,7 @@ def outcome(x, **parameters):
         return error.code
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seek", Seek)
 @settings(max_examples=12)
 @given(

@@ -25,6 +25,7 @@ def passes(monkeypatch):
     return made
 
 
+@pytest.mark.slow
 def test_four_passes_give_what_full_convergence_gives(passes, monkeypatch):
     x, truth = simulated("super-sub", samples=N, features=8)
     ngca("fit --memory 1MB -o b.npy --diagnostics diag", write(x, "x.parquet"))
@@ -35,6 +36,7 @@ def test_four_passes_give_what_full_convergence_gives(passes, monkeypatch):
     assert error(np.load("b.npy"), patient) < 0.05 * error(patient, truth)
 
 
+@pytest.mark.slow
 def test_a_direction_that_only_all_the_rows_show_is_still_found():
     rng = np.random.default_rng(0)
     faint = rng.uniform(-1, 1, N) * 3**0.5 + 1.5 * rng.normal(size=N)
@@ -44,6 +46,7 @@ def test_a_direction_that_only_all_the_rows_show_is_still_found():
     assert basis.shape[1] == 2
 
 
+@pytest.mark.slow
 def test_a_view_with_wild_rows_takes_few_passes_too(passes):
     rng = np.random.default_rng(0)
     x = np.exp(rng.normal(size=(6, 4))[rng.integers(6, size=N)] + rng.normal(size=(N, 4)) / 3)

@@ -78,6 +78,7 @@ def test_running_out_of_steps_is_reported(monkeypatch):
     assert (result.converged, codes(result.warnings)) == (False, [Code.NOT_CONVERGED])
 
 
+@pytest.mark.slow
 def test_a_recordings_beats_are_no_wild_rows_and_its_report_shows_each_source():
     rng = np.random.default_rng(0)
     s = lfilter([1], [1, -0.9], rng.normal(size=(4000, 4)), axis=0)

@@ -51,6 +51,7 @@ def test_rows_sorted_by_a_column_are_no_recording():
     assert error(values(x, x), values(ordered, x)) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codes", [(1, 2), (1, 0), (-1, 1), (0, 0.1)])
 def test_the_codes_of_flags_leave_the_picture(codes):
     x = groups_in_skewed_noise(500)[0]
@@ -64,6 +65,7 @@ def new_rows_score(x, labels, n):
     return KNeighborsClassifier().fit(z[:n], labels[:n]).score(z[n:], labels[n:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows_per_column", [2, 3, 5, 7, 12])
 def test_five_clusters_in_many_columns_show_at_every_length(rows_per_column):
     rng, n = np.random.default_rng(0), 300 * rows_per_column
@@ -90,6 +92,7 @@ def test_rounding_new_spectra_hardly_moves_them():
     assert np.abs(model.transform(x[300:].round(3)) - model.transform(x[300:])).max() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_mixed", [False, True])
 def test_few_rows_of_the_papers_signal_are_no_guess(is_mixed):
     errors = []

@@ -144,12 +144,14 @@ def test_the_last_direction_left_is_not_one_already_found(features):
     assert fit(simulated(samples=400, features=features)[0], dim=None).dim == 2
 
 
+@pytest.mark.slow
 def test_auto_stops_at_its_limit_and_says_so():
     result = fit(np.random.default_rng(0).exponential(size=(2000, 12)), dim=None)
     assert result.dim == 10
     assert "more than 10" in str(result.notes[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_gaussian_data_has_no_components(seed):
     x = np.random.default_rng(seed).normal(size=(2000, 10))

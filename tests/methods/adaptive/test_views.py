@@ -23,6 +23,7 @@ def three_kinds(seed, n=3000):
     return *hidden(signal, 10, seed), odd
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_each_seek_finds_its_own(seed):
     x, truth, odd = three_kinds(seed)
@@ -50,6 +51,7 @@ def test_gaussian_data_has_no_groups_and_no_outliers(seek):
     assert fit(np.random.default_rng(0).normal(size=(2000, 8)), dim=None, seek=seek).dim == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"dim": 2}, {"dim": None}, {"dim": 2, "seek": "clusters"}])
 def test_the_first_two_components_part_the_wines_whatever_the_seed(options):
     x, cultivar = load_wine(return_X_y=True)
@@ -72,6 +74,7 @@ def test_groups_are_shown_through_many_columns_of_noise():
     assert separation(x @ basis_of(x), labels) > 0.97
 
 
+@pytest.mark.slow
 def test_resampled_errors_match_the_scatter_between_data_sets():
     fits = [fit(corners(seed, 250, 5)[0]) for seed in range(10)]
     assert all(Code.RESAMPLED_ERRORS in codes(result.notes) for result in fits)
@@ -113,6 +116,7 @@ def test_a_few_outliers_among_many_rows_are_found():
     assert {row["row"] for row in found.strangest_rows[:2]} == {8, 150_001}
 
 
+@pytest.mark.slow
 def test_max_dim_moves_the_ceiling():
     x = np.random.default_rng(0).exponential(size=(3000, 12))
     assert fit(x, dim=None, max_dim=15).dim == 12
@@ -160,6 +164,7 @@ def test_the_stripes_of_scores_do_not_hide_true_groups():
     assert separation(x @ basis_of(x), labels) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "d"), [(3000, 200), (800, 1500), (5500, 520)])
 def test_groups_show_among_sparse_counts(n, d):
     rng = np.random.default_rng(1)
@@ -219,6 +224,7 @@ def test_seeking_clusters_is_deaf_to_wild_rows():
     assert separation(x @ basis_of(dirty, seek="clusters"), labels) > clean - 0.03
 
 
+@pytest.mark.slow
 def test_a_rare_group_of_a_long_table_shows():
     rng = np.random.default_rng(0)
     labels = rng.choice(5, 100_000, p=[0.3, 0.3, 0.2, 0.195, 0.005])
@@ -228,6 +234,7 @@ def test_a_rare_group_of_a_long_table_shows():
     assert np.linalg.norm(7 * (plane[:4] - plane[4]), axis=1).min() > 4.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(100, 2000), (2000, 10)])
 def test_gaussian_noise_is_drawn_without_groups(shape):
     x = np.random.default_rng(0).normal(size=shape)

@@ -139,6 +139,7 @@ def test_a_file_that_was_cut_short_is_refused(name):
         assert "cut" in refusal(save(whole[: int(share * len(whole))], "cut"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith("h5ad")])
 def test_a_damaged_file_gives_a_table_or_our_own_error(name):
     WRITERS[name](name)

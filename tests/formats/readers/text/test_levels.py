@@ -24,6 +24,7 @@ INDEXES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.lists(

@@ -19,6 +19,7 @@ PCA = "fit --method pca -d 1"
 WORDS = ["n.d.", "<LOD", "< 0.05", "ERR", "failed", "#NV", "#CALC!", "#WERT!", "not measured"]
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(
     st.sampled_from([as_csv, as_xlsx]),
