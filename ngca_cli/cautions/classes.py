@@ -27,7 +27,7 @@ def warnings(evidence: Evidence) -> list[Message]:
             f"{evidence.subject(driving, 'take')} only {counted(levels[driving].max(), 'value')} "
             f"and drive{'s' * (len(driving) == 1)} {evidence.driven_by(driving)}."
         )
-        remedy = f"If one is a class or a code, {EXCLUDE}"
+        remedy = f"If {'it' if len(driving) == 1 else 'one'} is a class or a code, {EXCLUDE}"
         found.append(Message(Code.DISCRETE_COLUMN, cause, remedy, DROP))
     others = np.flatnonzero(discrete & ~news).tolist()
     if named := [j for j in others if CLASS_NAME.fullmatch(evidence.names[j])]:

@@ -117,7 +117,8 @@ def project(
                 console.start("Drawing")
                 account = Account(typed_command(), table.warnings + warnings, prepared.remarks)
                 write(outputs, drawings, onlooker, account)
-        summary.describe_input(console, table, table.n_read, done.notes + prepared.remarks)
+        notes = done.notes + prepared.remarks
+        summary.describe_input(console, table, table.n_read, notes, kept=kept)
         for warning in warnings:
             console.warn(warning)
         summary.describe_output(console, [output, drawings.plot, drawings.report])

@@ -1,6 +1,7 @@
 """What a command tells its user: what it read, found and wrote."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ngca_cli.base.wording import (
     component_name,
@@ -32,7 +33,12 @@ UNSAID = (Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT)  # among the other not
 
 
 def describe_input(
-    console: Console, table: Table, n_rows: int, notes: Iterable[str] = (), is_fit: bool = False
+    console: Console,
+    table: Table,
+    n_rows: int,
+    notes: Iterable[str] = (),
+    is_fit: bool = False,
+    kept: Iterable[int] = (),
 ) -> None:
     sources = [piece.source for piece in table.inputs]
     forms = dict.fromkeys(
@@ -40,10 +46,13 @@ def describe_input(
     )
     size = f"{counted(n_rows, 'row')} × {counted(len(table.names), 'column')}"
     console.say(f"Read {size} from {table.title} ({'; '.join(forms)}).")
-    for reason, names in table.selection.left_out(table.first).items():
-        is_words = is_fit and reason in (Kind.TEXT.value, Kind.CATEGORY.value)
-        offer = " --categories all uses such columns." * (is_words and not table.options.categories)
-        console.notes([f"Left out {quoted_list(names)}: {reason}.{offer}"])
+    selection = replace(table.selection, kept=[*table.selection.kept, *kept])
+    for reason, names in selection.left_out(table.first).items():
+        note = f"Left out {quoted_list(names)}: {reason}."
+        is_words = reason in (Kind.TEXT.value, Kind.CATEGORY.value)
+        if is_fit and is_words and not table.options.categories:
+            note += " To use any categories, add --categories all."
+        console.notes([note])
     if is_fit and (categories := table.first.categories):
         console.notes([f"Made features of {quoted_list(own.column for own in categories)}."])
     console.notes(dict.fromkeys(note for source in sources for note in source.notes))

@@ -108,10 +108,20 @@ class PreparedTable:
         raw = batch.values if complete is None else batch.values[complete]
         x, groups = self.preparation.uncentred(raw), raw[:, -1]
         numbers, centring = groups.astype(np.int64), self.preparation.centring
-        if centring and not centring.has_mean(len(self.table.groups.names))[numbers].all():
+        assert centring
+        is_known = centring.has_mean(len(self.table.groups.names))[numbers]
+        if not is_known.all():
             # A cell is passed over if it alone would move its group's mean by half a deviation.
             limits = np.maximum(GROSS, np.bincount(numbers)[numbers] / 2)
             x = np.where(remoteness(x, groups) > limits[:, None], np.nan, x)
+        if self.model.deviations is not None:
+            # A known group's mean is only compared with the stored one, and no typo should sway it.
+            means, reach = (
+                centring.means[numbers[is_known]],
+                suitability.FAR * self.model.deviations,
+            )
+            x = x.copy()
+            x[is_known] = x[is_known].clip(means - reach, means + reach)
         return GroupSums.of(x, groups)
 
     def _checked(

@@ -75,11 +75,7 @@ class Preparation:
         keys = None if seed is None else row_keys(first_row + np.arange(raw.shape[0]), seed)
         x = self.active(raw)
         if self.censoring or self.transformation:
-            x = (
-                self.censoring.apply(self.measured(raw), keys)
-                if self.censoring
-                else self.measured(raw)
-            )
+            x = self.amounts(raw, keys)
             x = self.transformation.apply(x) if self.transformation else x
             if self.coded:  # a level that is too low to detect is none of them
                 levels = raw[:, self.coded_columns]
@@ -104,11 +100,8 @@ class Preparation:
         if self.centring and raw is not None:
             x = self.centring.undo(x, raw[:, -1])
         if self.transformation:
-            cells, coded = None if raw is None else self.measured(raw), x[:, self.coded_columns]
-            if self.censoring and cells is not None:
-                cells = self.censoring.apply(cells, None)
-                cells[:, self.coded_columns] = 0
-            x = self.transformation.undo(x, cells)
+            coded = x[:, self.coded_columns]
+            x = self.transformation.undo(x, None if raw is None else self.amounts(raw))
             x[:, self.coded_columns] = coded
         x[:, self.idle_columns] = levels
         return x
@@ -127,6 +120,14 @@ class Preparation:
             return self.active(raw)
         x = self.active(raw).copy()
         x[:, self.coded_columns] = np.nan
+        return x
+
+    def amounts(self, raw: Array, keys: Indices | None = None) -> Array:
+        """What the transform is given: the measured cells, and any that were too low to detect."""
+        if not self.censoring:
+            return self.measured(raw)
+        x = self.censoring.apply(self.measured(raw), keys)
+        x[:, np.r_[self.idle_columns, self.coded_columns]] = np.nan
         return x
 
     def holes(self, raw: Array) -> Indices:

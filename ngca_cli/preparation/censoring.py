@@ -19,19 +19,23 @@ class Censoring:
     spreads: Array
 
     @classmethod
-    def of(cls, x: Array) -> "Censoring":
-        """From a sample (n, d), by regression on order statistics (Helsel 2012, chapter 6)."""
+    def of(cls, x: Array, least: Array) -> "Censoring":
+        """By regression on order statistics (Helsel 2012, chapter 6).
+
+        x (n, d) is a sample, and `least` (d,) is of all the rows: infinite where none was measured.
+        """
         from scipy.special import ndtri
 
-        (n, d), ranked = x.shape, np.sort(x, axis=0)
+        n, ranked = len(x), np.sort(x, axis=0)
         counts = np.sum(~np.isnan(x), axis=0)
-        limits, spreads = np.nan_to_num(ranked[0]), np.zeros(d)
+        # With under two values, any limit and spread will do that every transform can take.
+        limits, spreads = np.where(np.isfinite(least), least, 1), np.isfinite(least) * 1.0
         scores = ndtri((np.arange(n) + 1) / (n + 1))
         for column in np.flatnonzero(counts):
             values, own = ranked[: counts[column], column], scores[n - counts[column] :]
             values, own = np.log(values) if limits[column] > 0 else values, own - own.mean()
-            # One measured value says nothing of the spread, and any will set the others apart.
-            spreads[column] = own @ (values - values[0]) / (own @ own) if np.ptp(values) else 1
+            if np.ptp(values):
+                spreads[column] = own @ (values - values[0]) / (own @ own)
         return cls(limits, (n - counts + 1) / (n + 2), spreads)
 
     def apply(self, x: Array, keys: Indices | None) -> Array:

@@ -51,6 +51,17 @@ def fit_gaussian(x: Array, seed: int, runtime: Runtime) -> Gaussian:
     return gaussian
 
 
+def with_unknown_totals(x: Array) -> Array:
+    """Logarithms (n, d) of rows of one total, each shifted as far as that total is uncertain.
+
+    A row with holes has its total judged from the usual shares. A model that took the total for
+    exact would fill every hole with just its usual share, and so make a spike of density.
+    """
+    deviations = _fill_with_means(x.copy(), np.isnan(x))
+    shifts = np.random.default_rng(0).normal(size=(len(x), 1)) / np.sqrt(x.shape[1])
+    return x + shifts * np.minimum(deviations, np.median(deviations))
+
+
 def _fill_with_means(x: Array, holes: Mask) -> Array:
     """In place. Gives the deviations of the cells that are there, 0 for a constant column."""
     counts, first = np.maximum(len(x) - holes.sum(axis=0), 1), np.nan_to_num(np.fmin.reduce(x))

@@ -23,7 +23,7 @@ from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring, GroupSums
 from ngca_cli.preparation.coded import fixed_scales, spelling_warnings
-from ngca_cli.preparation.filling import fit_gaussian
+from ngca_cli.preparation.filling import fit_gaussian, with_unknown_totals
 from ngca_cli.preparation.gross import GROSS, remoteness
 from ngca_cli.preparation.survey import RawTable, check_domain, idle_columns, sample_cells
 from ngca_cli.preparation.transforms import Transformation, of_counts
@@ -128,6 +128,8 @@ class _Learner:
         if self.recipe.missing == Missing.FILL:
             unusable = np.union1d(left_out, self.lone_rows(learnt))
             sample = self._sample(self.prepared(learnt, unusable), FILLING_ROWS)
+            if self.recipe.transform == Transform.COUNTS:
+                sample = with_unknown_totals(sample)
             runtime = self.table.rows.runtime
             runtime.progress.start("Modelling the missing cells")
             learnt = replace(learnt, filling=fit_gaussian(sample, self.seed + 1, runtime))
@@ -150,12 +152,12 @@ class _Learner:
         """The steps that need no group: censoring, and the transform."""
         learnt, recipe = self.start, self.recipe
         cells = self.table.features(_without(self.table.rows, left_out))
-        cells = cells.mapped(learnt.measured) if learnt.idle or learnt.coded else cells
         if recipe.missing == Missing.LOW:
-            censoring = Censoring.of(self._sample(cells, FILLING_ROWS))
+            least = np.fmin.reduce(cells.total(lambda x: [np.fmin.reduce(x, initial=np.inf)]))
+            censoring = Censoring.of(self._sample(cells, FILLING_ROWS), least)
             learnt = replace(learnt, censoring=censoring)
-            cells = cells.mapped(partial(censoring.apply, keys=None))
-            cells = cells.mapped(learnt.measured) if learnt.coded else cells
+        if learnt.idle or learnt.coded or learnt.censoring:
+            cells = cells.mapped(learnt.amounts)
         if recipe.transform == Transform.COUNTS:
             return replace(learnt, transformation=of_counts(cells, recipe.missing == Missing.FILL))
         if recipe.transform:

@@ -100,7 +100,12 @@ class Problem:
     def cells_of_part(self) -> Cells:
         """What holds for any of its rows."""
         cells = self.cells
-        return Cells(steps=lambda: self.steps, scales=cells.scales, reduced_from=cells.reduced_from)
+        return Cells(
+            steps=lambda: self.steps,
+            transform=cells.transform,
+            scales=cells.scales,
+            reduced_from=cells.reduced_from,
+        )
 
     @property
     def doubts(self) -> Array:

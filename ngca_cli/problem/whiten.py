@@ -4,7 +4,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from ngca_cli.base.choices import Seek
+from ngca_cli.base.choices import Seek, Transform
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
@@ -40,6 +40,9 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     else:
         rank = judge_rank(moments, sample if cells.transform else as_read.few.rows)
         size, kept, doubtful, negligible = len(rank.columns), rank.columns, rank.doubtful, -1
+        if cells.transform == Transform.COUNTS and size > (settings.dim or 1):
+            # Rows of one total lie on a curved sheet, whose thinnest direction shows only the bend.
+            size, kept, doubtful = size - 1, varying_columns(moments), NO_ROWS
     scale = cells.scaling(varying_deviations(moments))
     variances, principal = _principal_whitening(rows, moments, samples, scale, size, negligible)
     whitening = principal

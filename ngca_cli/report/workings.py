@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.wording import component_name
-from ngca_cli.problem.result import Record
 from ngca_cli.report.canvas import BLUE, GREY, INK, ORANGE, plain_log_axis
 from ngca_cli.report.diagnostics import Outcome
 from ngca_cli.report.panels import Panel, grid
@@ -84,27 +83,27 @@ def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
 
 
 def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:
-    groups: dict[str | int, list[Record]] = {}
-    for record in outcome.fit.cv_curves:
-        groups.setdefault(record.get("coordinate") or record["components"], []).append(record)
-    shown = sorted(groups, key=lambda key: min(r["loss"] for r in groups[key]))[:MOST_CURVES]
     sigmas, penalties = outcome.problem.settings.sigmas, outcome.problem.settings.lambdas
+    # One grid for each model. In a subspace that was turned, several bear the same name.
+    records, size = outcome.fit.cv_curves, len(sigmas) * len(penalties)
+    groups = np.reshape([record["loss"] for record in records], (-1, len(sigmas), len(penalties)))
+    shown = np.sort(np.argsort(groups.min(axis=(1, 2)), kind="stable")[:MOST_CURVES])
 
     def draw(figure: FigureBase) -> None:
-        keys = [key for key in groups if key in shown]
-        for axes, key in zip(grid(figure, len(keys)), keys, strict=True):
-            losses = np.reshape([r["loss"] for r in groups[key]], (len(sigmas), len(penalties)))
+        for axes, number in zip(grid(figure, len(shown)), shown, strict=True):
+            losses, own = groups[number], records[number * size : (number + 1) * size]
             shades = colormaps["viridis"](np.linspace(0, 0.9, len(penalties)))
             for j, penalty in enumerate(penalties):
                 label = f"λ = {penalty:.2g}" * (j % ceil(len(penalties) / 10) == 0)
                 axes.plot(sigmas, losses[:, j], ".-", color=shades[j], linewidth=1, label=label)
-            best = next(record for record in groups[key] if record["selected"])
+            best = next(record for record in own if record["selected"])
             axes.plot(best["sigma"], best["loss"], "*", color=ORANGE, markersize=14, label="chosen")
             # Poor settings have losses so large that they would flatten the rest.
             top = max(np.quantile(losses.min(axis=1), 0.75), min(losses.max(), 0))
             span = top - losses.min() or 1.0
             axes.set_ylim(losses.min() - 0.12 * span, losses.min() + 1.3 * span)
             plain_log_axis(axes, "x")
+            key = best.get("coordinate") or best["components"]
             name = shorten(outcome.names[key - 1]) if isinstance(key, int) else f"ngc{key}"
             axes.set(title=name, xlabel="σ", ylabel="held-out loss")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")

@@ -72,3 +72,8 @@ def test_nothing_is_offered_where_most_cells_would_be_invented():
     x = np.random.default_rng(0).normal(size=(200, 4))
     np.save("x.npy", np.where(x < 0.5, np.nan, x))
     assert not offered("x.npy")[1]
+
+
+def test_a_sample_that_failed_is_not_taken_to_be_below_detection():
+    assert offered(table(**dict.fromkeys("abcd", ("n.d.",))))[1][-1] == "fill"
+    assert offered(table(**dict.fromkeys("ab", ("n.d.",))))[1][-1] == "low"

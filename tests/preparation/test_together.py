@@ -257,7 +257,7 @@ def test_values_below_detection_are_offered_low_and_keep_their_class(word):
 
 def test_low_cells_follow_the_normal_tail_that_was_cut_off():
     x = np.random.default_rng(0).normal(-3, 2, (20_000, 1))
-    censoring = Censoring.of(np.where(x < -4, np.nan, x))
+    censoring = Censoring.of(np.where(x < -4, np.nan, x), x[x >= -4].min(keepdims=True))
     tail, holes = truncnorm(-np.inf, -0.5, -3, 2), np.full((20_000, 1), np.nan)
     drawn = censoring.apply(holes, row_keys(np.arange(20_000), 0))
     assert (drawn.mean(), drawn.std()) == pytest.approx((tail.mean(), tail.std()), abs=0.05)
@@ -310,3 +310,29 @@ def test_a_drift_that_hides_events_is_named():
     x = np.cumsum(rng.normal(size=(3000, 6)), axis=0)
     x[::150, 0] += 8
     assert "filter the drift out" in ngca("fit --seek sources", write(x, "x.npy"), status=1).err
+
+
+def test_a_typo_does_not_move_a_known_group():
+    ngca(f"{FIT} -d 1 --center-by site", saved(frame := sites()))
+    frame.loc[3, "v1"] = 1e5
+    assert not ngca("project -q -m m.npy", saved(frame)).err
+
+
+@pytest.mark.parametrize("missing", ["error", "fill"])
+def test_the_fixed_total_of_scaled_counts_is_no_shape(missing):
+    frame = pd.DataFrame(np.random.default_rng(0).poisson(200, (1500, 6)), columns=FEATURES)
+    name = saved(holed(frame) if missing == "fill" else frame)
+    assert (
+        "Found nothing" in ngca(f"fit --transform counts --missing {missing}", name, status=1).err
+    )
+    ngca(f"{FIT} -d 6 --transform counts --missing {missing}", name)
+
+
+def test_low_cells_lie_below_a_value_that_the_sample_has_missed(monkeypatch):
+    monkeypatch.setattr("ngca_cli.preparation.learn.FILLING_ROWS", 50)
+    frame = sites().assign(v1=np.nan, row=np.arange(900))
+    frame.loc[[7, 500], "v1"] = 1e-3, 2e-3
+    ngca(f"{FIT} -d 1 --method pca --missing low --transform log --categories site", saved(frame))
+    ngca("project x.parquet -m m.npy --completed -o back.parquet")
+    filled = pd.read_parquet("back.parquet")["v1"].drop([7, 500])
+    assert filled.between(1e-9, 1e-3).all()

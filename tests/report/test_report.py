@@ -15,7 +15,7 @@ from sklearn.preprocessing import scale
 
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.report.scatter import Colouring, draw_cloud
-from tests.support import ngca, simulated
+from tests.support import ngca, simulated, summary
 
 NAMES = ["<script>x</script>", r"$\frac{$", "温度 & [red]", "_hidden"]
 FIT = "fit data.csv --label kind -o b.npy"
@@ -115,3 +115,13 @@ def test_pca_is_standardised_where_the_scales_differ():
     ours = np.frombuffer(b64decode(data["pca"][0]["floats"]), "<f4")
     theirs = PCA(1).fit_transform(scale(x))[np.array(data["numbers"]) - 1, 0]
     assert np.allclose(np.abs(ours), np.abs(theirs), atol=1e-5)
+
+
+def test_a_subspace_that_was_turned_has_a_curve_for_each_model():
+    rng = np.random.default_rng(0)
+    groups = 4 * rng.normal(size=(4, 3))[rng.integers(4, size=600)]
+    np.save("x.npy", rng.normal(size=(600, 7)) + np.pad(groups, [(0, 0), (0, 4)]))
+    ngca("fit x.npy -d 3 -o b.npy --report r.svg --diagnostics diag")
+    assert summary()["plan"]["turned"]
+    models = pd.read_csv("diag/cv_curves.csv")["selected"].sum()
+    assert Path("r.svg").read_text().count("held-out loss") == models > 1

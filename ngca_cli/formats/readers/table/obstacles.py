@@ -39,6 +39,7 @@ class Census:
     words: dict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     n_rows: int = 0
     n_complete: int = 0
+    n_void: int = 0  # rows without a number
     n_late_cells: int = 0
     fatal: NgcaError | None = None  # no option gets past it
 
@@ -55,6 +56,7 @@ class Census:
         self.least = np.fmin(self.least, np.fmin.reduce(values, initial=np.inf))
         self.n_rows += len(values)
         self.n_complete += int(np.sum(~unusable.any(axis=1)))
+        self.n_void += int(np.sum(unusable.all(axis=1)))
         self.n_late_cells += values.size * (self.n_complete < self.n_rows)
 
 
@@ -140,7 +142,10 @@ def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dic
     """What the options will do, and the options. None if they would spoil the table."""
     if _are_undetected(census) and table.missing.action == Missing.ERROR:
         low = sorted({word for words in census.words.values() for word in words})
-        effect = f"The command below takes {quoted_list(low)} as too low to detect."
+        effect = (
+            f"The command below takes {quoted_list(low)} as too low to detect. For cells that were "
+            "not measured, use --missing fill."
+        )
         return effect, {
             "--na-values": ",".join([*options.na_values, *low]),
             "--missing": Missing.LOW,
@@ -175,8 +180,12 @@ def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dic
 
 
 def _are_undetected(census: Census) -> bool:
-    """Whether most gaps are words such as ND, and each like <0.1 is below its column's numbers."""
+    """Whether most gaps are words such as ND, and each like <0.1 is below its column's numbers.
+
+    A row without any number is a sample that failed, so its words do not count.
+    """
     n_words = sum(words.total() for words in census.words.values())
+    n_words -= census.n_void * len(census.blank)
     for feature, words in census.words.items():
         for match in map(UNDETECTED.fullmatch, words):
             if not match or (match[3] and float(match[3]) > census.least[feature]):
