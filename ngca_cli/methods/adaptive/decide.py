@@ -23,11 +23,17 @@ class Facts:
     is_reduced: bool
     is_recording: bool
     has_principal: bool  # a principal component stands above the noise
+    has_more: bool  # one of them is non-Gaussian, beside the confirmed directions
     confirmed: int  # non-Gaussian directions
     sought: int  # how many of those are of the kind that --seek names
     crowding: float  # the share of all the searched directions that they make up, stripes apart
     misfit: float  # z-score against "the rest is Gaussian, and independent of the confirmed"
     tangle: float  # z-score against "each confirmed direction is independent of all else"
+
+    @property
+    def holds(self) -> bool:
+        """Whether the paper's model does, with the confirmed directions as its signal."""
+        return self.misfit < DECISIVE and not self.has_more
 
 
 def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
@@ -48,7 +54,7 @@ def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
 
 def decide(found: Facts, settings: Settings) -> Plan:
     dim, confirmed = settings.dim or min(found.sought, settings.max_dim), found.confirmed
-    holds, is_tangled = found.misfit < DECISIVE, found.tangle >= DECISIVE
+    holds, is_tangled = found.holds, found.tangle >= DECISIVE
     enough = found.n_rows >= max(ENOUGH_ROWS, ENOUGH_ROWS_PER_DIMENSION * found.rank)
     facts = _in_words(found, settings)
 
@@ -86,8 +92,8 @@ def _in_words(found: Facts, settings: Settings) -> str:
         return f"The search found every direction non-Gaussian, all {found.rank} of them"
     is_capped = found.confirmed > max(settings.max_dim, settings.dim or 0)
     count = f"at least {found.confirmed}" if is_capped else found.confirmed
-    verdict = "looks like" if found.misfit < DECISIVE else "is not"
-    return (
-        f"The search confirmed {count} of {found.rank} directions, and the rest {verdict} "
-        f"independent Gaussian noise (z = {found.misfit:.1f})"
-    )
+    start = f"The search confirmed {count} of {found.rank} directions, and"
+    if found.has_more and found.misfit < DECISIVE:
+        return f"{start} a principal component of the rest is non-Gaussian"
+    verdict = "looks like" if found.holds else "is not"
+    return f"{start} the rest {verdict} independent Gaussian noise (z = {found.misfit:.1f})"

@@ -7,13 +7,14 @@ import numpy as np
 from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.rank import noise_edge
-from ngca_cli.core.subspace import complement, deflate
+from ngca_cli.core.subspace import complement, deflate, descending_eigh
 from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.adaptive.fisher_scoring import converge
 from ngca_cli.methods.adaptive.nu_models import Tuning, separate_models
 from ngca_cli.methods.adaptive.structure import dependence_score, shape_score, valley_depth
 from ngca_cli.methods.search.escalation import Search, find_directions
 from ngca_cli.methods.search.pursuit import chance_level, usual_excess
+from ngca_cli.methods.search.split_half import LEVEL, p_values_in_turn
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 
@@ -42,12 +43,14 @@ def measure(problem: Problem) -> tuple[Facts, Search]:
         start, sought = _groups_first(start)
     n, rank, width = problem.rows.n_samples, problem.whitening.rank, problem.width
     searched = min(rank, problem.settings.max_dim + 1)
+    n_principal = noise_edge(problem.variances, n, width)[0]
     facts = Facts(
         n,
         rank,
         problem.is_reduced,
         problem.order.is_recording,
-        has_principal=noise_edge(problem.variances, n, width)[0] > 0,
+        has_principal=n_principal > 0,
+        has_more=_principal_p_value(problem, y, confirmed, n_principal) < LEVEL,
         confirmed=start.confirmed,
         sought=sought,
         crowding=min(float(_smoothness(problem, confirmed).sum()) / searched, 1),
@@ -116,11 +119,33 @@ def _shape(problem: Problem, y: Array, directions: Array) -> float:
     if count == rank:
         return 0
     # Among hundreds of directions a few groups are lost, so the leading components are tried alone.
-    leading = complement(np.linalg.qr(directions[: count + LEADING_AXES])[0])
-    leading = np.pad(leading, [(0, rank - len(leading)), (0, 0)]).astype(y.dtype)
+    leading = _leading_beside(problem, directions, LEADING_AXES).astype(y.dtype)
     redundancy = float(problem.redundancy(deflate(np.eye(rank), directions), len(y)).mean())
     parts = [_rest(y, directions), (y @ leading, leading.shape[1])]
     return max(shape_score(z, d, problem.rows.n_samples, redundancy) for z, d in parts)
+
+
+def _principal_p_value(problem: Problem, y: Array, directions: Array, n_principal: int) -> float:
+    """Of "the principal components that these directions leave are Gaussian".
+
+    A search must allow for all that it could have found in noise, which among many columns is more
+    than plain groups give. In Gaussian rows shape is independent of covariance, so the principal
+    components need no such allowance.
+    """
+    count = min(max(n_principal - directions.shape[1], 1), LEADING_AXES)
+    if not (axes := _leading_beside(problem, directions, count)).size:
+        return 1
+    both = np.hstack([directions, axes])
+    p_values = p_values_in_turn((y @ both).T, problem.redundancy(both, len(y)))
+    return axes.shape[1] * min(p_values[directions.shape[1] :])
+
+
+def _leading_beside(problem: Problem, directions: Array, count: int) -> Array:
+    """Up to `count` principal components that are uncorrelated with the directions, in y."""
+    rank, taken = directions.shape
+    free = complement(np.linalg.qr(directions[: taken + count])[0])
+    axes = free @ descending_eigh((free.T * problem.variances[: len(free)]) @ free)[1]
+    return np.pad(axes, [(0, rank - len(axes)), (0, 0)])
 
 
 def _rest(y: Array, directions: Array) -> tuple[Array, int]:

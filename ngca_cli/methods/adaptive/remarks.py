@@ -5,7 +5,7 @@ from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import component_names, counted
 from ngca_cli.errors import Code, Message
-from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
+from ngca_cli.methods.adaptive.decide import Facts
 from ngca_cli.methods.search.split_half import gaussian_components_warning
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
@@ -36,7 +36,7 @@ def choice(estimator: Estimator, seek: Seek) -> str:
 def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
     if found and plan.estimator == Estimator.SUBSPACE:
         return doubts(found.confirmed, fit.dim)
-    if found and plan.trust and found.misfit < DECISIVE and found.confirmed < fit.dim:
+    if found and plan.trust and found.holds and found.confirmed < fit.dim:
         confirmed = (
             f"only {counted(found.confirmed, 'direction')}" if found.confirmed else "nothing"
         )

@@ -44,6 +44,11 @@ def held_out_search(
     redundancy: Array = np.ones(len(z))
     if problem.order.is_serial:
         redundancy = problem.redundancy(frame @ directions, len(y))
+    return p_values_in_turn(z, redundancy)
+
+
+def p_values_in_turn(z: Array, redundancy: Array) -> list[float]:
+    """For each row of z (m, n), of "it is Gaussian, and independent of those before it"."""
     tests = (
         Departure.of(z[[step]], z[:step]).discounted(own, redundancy[:step].max(initial=1))
         for step, own in enumerate(redundancy)

@@ -15,6 +15,7 @@ CLEAN = Facts(
     is_reduced=False,
     is_recording=False,
     has_principal=True,
+    has_more=False,
     confirmed=2,
     sought=2,
     crowding=0.2,
