@@ -10,6 +10,7 @@ from ngca_cli.core.arrays import Array
 
 MEMORY = 7  # as in Ablin, Cardoso and Gramfort (2018)
 HALVINGS = 6  # of a step that fails to descend
+RESOLVED = 1e-6  # the least change that a value in float32 shows well
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def minimise(
         step /= max(float(np.abs(step).max()), 1)  # a turn of over a radian overshoots
         for _ in range(HALVINGS):
             there = objective(moved := move(point, step))
-            if there.value < here.value:
+            if (gain := _gain(here, there, step)) > 0:
                 break
             step = step / 2
         else:
@@ -53,13 +54,20 @@ def minimise(
                 break
             memory.clear()
             continue
-        change, gain = there.gradient - here.gradient, here.value - there.value
+        change = there.gradient - here.gradient
         if np.vdot(step, change) > 0:
             memory.append((step, change))
         point, here = moved, there
         if gain < tolerance:
             break
     return Minimum(point, first - here.value)
+
+
+def _gain(here: Slope, there: Slope, step: Array) -> float:
+    """A small one is lost in the values' rounding, but the slopes still show it."""
+    if abs(gain := here.value - there.value) > RESOLVED:
+        return gain
+    return -float(np.vdot(step, here.gradient + there.gradient)) / 2
 
 
 def _inverse_hessian_times(here: Slope, memory: Sequence[tuple[Array, Array]]) -> Array:

@@ -133,8 +133,8 @@ def _steps_of_rows(ranked: Array) -> Array:
     return np.nan_to_num(np.median(np.minimum(ranked - below, above - ranked), axis=1), posinf=0)
 
 
-def noise_edge(variances: Array, n: int, d: int) -> tuple[int, float, float]:
-    """How many principal components stand above the noise, its variance, and how far it reaches.
+def noise_edge(variances: Array, n: int, d: int) -> tuple[int, float]:
+    """How many principal components stand above the noise, and its variance.
 
     `variances` are the leading ones of n rows of d standardised columns. Noise alone reaches
     (1 + √(d/n))² times its variance (Marchenko and Pastur 1967).
@@ -144,4 +144,16 @@ def noise_edge(variances: Array, n: int, d: int) -> tuple[int, float, float]:
     rests = left / ((d - taken) * (1 - taken / n))  # an axis takes freedom from rows and columns
     edges = (1 + np.sqrt(d / n)) ** 2 * rests
     count = int(np.argmin(np.r_[variances[taken[:-1]] > edges[:-1], False]))
-    return count, float(rests[count]), float(edges[count])
+    return count, float(rests[count])
+
+
+def signals_behind(variances: Array, n: int, d: int) -> tuple[float, Array, Array]:
+    """The noise's variance; and for each axis a signal's, and its squared cosine with that signal.
+
+    `variances` are as for `noise_edge`, and each is taken for a signal in even noise (Paul 2007).
+    A signal under √(d/n) times the noise leaves no trace in its axis.
+    """
+    noise = max(noise_edge(variances, n, d)[1], 1e-100)
+    ratio, middle = d / n, (variances / noise - 1 - d / n).clip(0) / 2
+    signals = np.maximum(middle + np.sqrt(np.maximum(middle**2 - ratio, 0)), np.sqrt(ratio))
+    return noise, noise * signals, (1 - ratio / signals**2).clip(0) / (1 + ratio / signals)

@@ -79,7 +79,7 @@ def _gaussian(x: Array, scale: Array, is_full: bool) -> Gaussian:
         return Gaussian(mean, scale, axes, variances, float(variances[-1]))
     varying = int(np.count_nonzero(scale)) or 1
     standard = variances * varying / (variances.sum() or 1)  # EM lets their sum drift a little
-    count, rest, _ = noise_edge(standard[: min(most, STORED_CELLS // d)], n, varying)
+    count, rest = noise_edge(standard[: min(most, STORED_CELLS // d)], n, varying)
     rest = min(rest * variances.sum() / varying, variances[:count].min(initial=np.inf))
     return Gaussian(mean, scale, axes[:, :count], variances[:count], float(rest))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import centred_times
-from ngca_cli.core.rank import noise_edge
+from ngca_cli.core.rank import signals_behind
 from ngca_cli.engine.rows import LocalRows, even_blocks
 from ngca_cli.engine.spill import Spill
 from ngca_cli.problem import Cells, Problem
@@ -61,13 +61,8 @@ def _with_the_reduction(problem: Problem, weights: Array, found: Uncertainty) ->
     """
     variances, columns = problem.variances, problem.principal.columns
     n, d = problem.rows.n_samples, len(columns)
-    noise = max(noise_edge(variances, n, d)[1], 1e-150)
-    ratio, middle = d / n, (variances / noise - 1 - d / n) / 2
-    # Each signal's true variance, over the noise's. One under √(d/n) leaves no trace in its axis.
-    signal = np.maximum(middle, 0) + np.sqrt(np.maximum(middle**2 - ratio, 0)) * (middle > 0)
-    signal = np.maximum(signal, np.sqrt(ratio))
-    aligned = (1 - ratio / signal**2) / (1 + ratio / signal)  # its axis's squared cosine
-    new, shared = noise * (1 + aligned * signal), noise * aligned * (1 + signal)
+    noise, signals, aligned = signals_behind(variances, n, d)
+    new, shared = noise + aligned * signals, aligned * (noise + signals)
     squares = weights**2
     shrinkage, steady = (
         np.sqrt(new @ squares / (variances @ squares)),

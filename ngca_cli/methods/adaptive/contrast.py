@@ -19,8 +19,8 @@ from ngca_cli.core.subspace import complement, nearest_orthonormal
 KERNEL_WIDTH = 1 / 3  # standard deviations of the picture
 REPULSION = 0.7  # at 1, an even smear beats a gap, and pictures come back less often
 BATCH = 200  # rows; the pairs within batches stand for all pairs
-STEPS = 50
-TOLERANCE = 1e-6
+STEPS = 200  # 30 are usual; a descent that is cut short ends where rounding has led it
+TOLERANCE = 1e-11  # then tables that differ by rounding agree to 10⁻⁴ deviations
 
 
 @dataclass(frozen=True)
@@ -74,18 +74,18 @@ def best_directions(y: Array, pairs: Pairs, penalty: Array, count: int, fixed: A
     y is (n, m) and whitened; `fixed` (m, j) and the result (m, count) are jointly orthonormal.
     """
     free = complement(fixed)
-    costs, axes = np.linalg.eigh(free.T @ penalty @ free)
-    free, costs = free @ axes, costs.clip(0)[:, None]
-    held, rest = y @ fixed, y @ free
+    # It starts where neighbours are closest, which is LPP's answer (He and Niyogi 2004).
+    stiffness, axes = np.linalg.eigh(free.T @ (local_scatter(y, pairs.near) + penalty) @ free)
+    free, start = free @ axes, np.eye(len(axes), count)
+    held, rest, costs = y @ fixed, y @ free, free.T @ penalty @ free
+    curvature = 1 + 2 * stiffness.clip(0)[:, None]
 
     def objective(w: Array) -> Slope:
         value, gradient = contrast(np.hstack([rest @ w, held]), pairs)
-        gradient = rest.T @ gradient[:, :count] + 2 * costs * w
+        gradient = rest.T @ gradient[:, :count] + 2 * costs @ w
         tangent = gradient - w @ (w.T @ gradient)
-        return Slope(value + float(np.sum(costs * w**2)), tangent, 1 + 2 * costs)
+        return Slope(value + float(np.vdot(w, costs @ w)), tangent, curvature)
 
-    # The start is where neighbours are closest, which is LPP's answer (He and Niyogi 2004).
-    start = np.linalg.eigh(local_scatter(rest, pairs.near) + np.diagflat(costs))[1][:, :count]
     best = minimise(
         objective, lambda w, step: nearest_orthonormal(w + step), start, STEPS, TOLERANCE
     )

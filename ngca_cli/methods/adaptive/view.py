@@ -13,14 +13,13 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.binning import asinh
 from ngca_cli.core.kernels import squared_distances
 from ngca_cli.core.neighbours import neighbours
-from ngca_cli.core.rank import noise_edge
+from ngca_cli.core.rank import signals_behind
 from ngca_cli.core.subspace import complement, descending_eigh, unit_columns
 from ngca_cli.core.whitening import inverse_square_root, sphere
 from ngca_cli.methods.adaptive.contrast import BATCH, Pairs, best_directions, local_scatter
 
 # Chosen on real tables. Halving or doubling any one moves their mean score by under 0.01.
 MOST_AXES = 50
-NOISE_WEIGHT = 0.3  # of its variance, for a principal component that noise could have given
 EVIDENCE_WEIGHT = 100  # average components, for each unit of negentropy
 THIN_COST = 0.2  # times the dimensions for each row, over the weight
 RANK_COST = 0.02  # for each factor of e by which a weight is under the largest
@@ -79,7 +78,9 @@ def directions(cloud: Cloud, size: int, shown: int = 2) -> Iterator[Array]:
     variances, axes = descending_eigh(np.sum([own.T @ own for own in loadings], axis=0))
     variances = np.maximum(variances, UNSEEN * max(variances[0], 1))
     width = cloud.reduced_from or sum(int(own.any(axis=1).sum()) for own in loadings) or 1
-    earned = np.maximum(variances - noise_edge(variances, n, width)[2], NOISE_WEIGHT * variances)
+    # An axis earns the signal that lies along it, and its variance less what noise adds by chance.
+    _, signals, aligned = signals_behind(variances, n, width)
+    earned = signals * aligned + variances / (1 + np.sqrt(width / n)) ** 2
     earned /= earned[:size].mean()
     evidence = np.sqrt(EVIDENCE_WEIGHT) * _same_lengths(to_white, cloud.evidence)
     weights, frame = descending_eigh((axes * earned) @ axes.T + evidence @ evidence.T)

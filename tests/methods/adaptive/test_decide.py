@@ -38,6 +38,8 @@ def plan_for(facts, dim, seek):
         ({}, 20, "any", ("sources", 20)),
         ({"confirmed": 0, "sought": 0}, None, "any", ("subspace", 0)),
         ({"sought": 0}, None, "clusters", ("subspace", 0)),
+        ({"confirmed": 0, "sought": 0, "has_more": True}, None, "any", ("view", None)),
+        ({"has_more": True}, 2, "any", ("view", 2)),
         ({}, 2, "any", ("subspace", 2)),
         ({"n_rows": 50}, None, "any", ("subspace", 2)),
         ({}, 3, "any", ("subspace", 3)),

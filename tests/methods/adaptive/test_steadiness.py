@@ -125,3 +125,32 @@ def test_one_component_is_the_plainest_split():
     x, labels = groups_in_skewed_noise(600)
     x[:, 0] = 6 * (side := labels < 2) + np.random.default_rng(3).normal(size=600)
     assert separation(x @ basis_of(x, dim=1), side) > 0.99
+
+
+def plain_groups(n, d, count, gap, seed=0):
+    """With centres equally far apart, and 500 rows more to score by."""
+    rng = np.random.default_rng(seed)
+    labels, centres = (
+        rng.integers(count, size=n + 500),
+        np.linalg.qr(rng.normal(size=(d, count)))[0],
+    )
+    return gap / np.sqrt(2) * centres.T[labels] + rng.normal(size=(n + 500, d)), labels
+
+
+@pytest.mark.parametrize(("n", "d", "count", "gap"), [(100, 50, 3, 8), (200, 50, 2, 4.5)])
+def test_groups_that_pca_shows_are_found_among_many_columns(n, d, count, gap):
+    x, labels = plain_groups(n, d, count, gap)
+    found = fit(x[:n], dim=None, refits=False)
+    assert not found.warnings
+    assert separation((x @ found.basis)[n:], labels[n:]) > 0.93
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "d"), [(1500, 100), (500, 300), (200, 300)])
+def test_faint_groups_among_many_columns_show_about_as_well_as_by_pca(n, d):
+    ours, theirs = [], []
+    for seed in range(4):
+        x, labels = plain_groups(n, d, 3, 4.5, seed)
+        for scores, method in ((ours, "adaptive"), (theirs, "pca")):
+            scores.append(separation(x[n:] @ basis_of(x[:n], method), labels[n:]))
+    assert np.mean(ours) > np.mean(theirs) - 0.1
