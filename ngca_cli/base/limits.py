@@ -18,3 +18,4 @@ MAX_SHEET_CELLS = 100_000_000
 NEARLY_EMPTY = 0.8  # a column or a row with a larger share missing is not filled,
 PLENTY_OF_CELLS = 50  # unless the row still has so many: several for each of ten components
 MAX_SHEET_SHAPE = (1 << 20, 1 << 14)  # Excel's own
+ROWS_PER_DIMENSION = 6  # with fewer, a search finds as much in noise as in clear groups

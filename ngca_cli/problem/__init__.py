@@ -11,7 +11,7 @@ from ngca_cli.base.choices import Transform
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.rank import steps_of, varying_deviations
+from ngca_cli.core.rank import noise_edge, steps_of, varying_deviations
 from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.core.whitening import Whitening
@@ -87,6 +87,11 @@ class Problem:
     def width(self) -> int:
         """How many of the table's own columns vary."""
         return self.cells.reduced_from or len(self.principal.columns)
+
+    @property
+    def n_principal(self) -> int:
+        """How many principal components stand above the noise."""
+        return noise_edge(self.variances, self.rows.n_samples, self.width)[0]
 
     def scales(self, standardised: bool) -> Array:
         """(d,): what each column is multiplied by; 0 if it is constant."""

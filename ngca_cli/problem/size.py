@@ -2,9 +2,8 @@
 
 from math import isqrt
 
-from ngca_cli.base.limits import MAX_WHITENED
+from ngca_cli.base.limits import MAX_WHITENED, ROWS_PER_DIMENSION
 
-ROWS_PER_DIMENSION = 6  # with fewer, a search finds as much in noise as in clear groups
 FEWEST_KEPT, MOST_KEPT = 4, 100
 LANCZOS_WORK = 10  # products with the table for each component, beside one for each column
 

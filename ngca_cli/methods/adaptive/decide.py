@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ngca_cli.base.choices import Seek
+from ngca_cli.base.limits import ROWS_PER_DIMENSION
 from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.base.settings import Settings
 
@@ -11,7 +12,6 @@ DECISIVE = 4.5
 # With fewer rows than either, a test that passes proves little.
 ENOUGH_ROWS = 200
 ENOUGH_ROWS_PER_DIMENSION = 10
-INDEPENDENCE_ROWS = 300  # here the test stands alone, with no Gaussian rest to bear it out
 RECORDING_ROWS = 1_500  # and two for each angle between the sources
 HALF_TRUSTED = 8.0  # a misfit; at twice this, the search hardly counts in a view
 
@@ -79,11 +79,12 @@ def decide(found: Facts, settings: Settings) -> Plan:
     if found.is_recording and is_long and dim > 2 and settings.seek == Seek.ANY:
         reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
         return Plan(Estimator.SOURCES, settings.dim, reason)
-    are_independent = not is_tangled and enough and found.n_rows >= INDEPENDENCE_ROWS
-    if are_independent and found.sought and dim <= confirmed:
+    if not is_tangled and enough and found.sought and dim <= confirmed:
         return subspace(f"{facts}; each seems an independent source (z = {found.tangle:.1f}).")
     # Being non-Gaussian singles a direction out only where the others are not.
     trust = (1 - found.crowding) / (1 + (max(found.misfit, 0) / HALF_TRUSTED) ** 4)
+    # And with few rows for its dimensions, the search bends a true direction into the noise.
+    trust *= min(found.n_rows / (ROWS_PER_DIMENSION * found.rank), 1) ** 2
     return Plan(Estimator.VIEW, settings.dim, f"{facts}.", trust)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.rank import noise_edge
 from ngca_cli.core.subspace import complement, deflate, descending_eigh
 from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.adaptive.fisher_scoring import converge
@@ -41,16 +40,15 @@ def measure(problem: Problem) -> tuple[Facts, Search]:
     sought = start.confirmed
     if problem.settings.seek == Seek.CLUSTERS:
         start, sought = _groups_first(start)
-    n, rank, width = problem.rows.n_samples, problem.whitening.rank, problem.width
+    n, rank = problem.rows.n_samples, problem.whitening.rank
     searched = min(rank, problem.settings.max_dim + 1)
-    n_principal = noise_edge(problem.variances, n, width)[0]
     facts = Facts(
         n,
         rank,
         problem.is_reduced,
         problem.order.is_recording,
-        has_principal=n_principal > 0,
-        has_more=_principal_p_value(problem, y, confirmed, n_principal) < LEVEL,
+        has_principal=problem.n_principal > 0,
+        has_more=_principal_p_value(problem, y, confirmed) < LEVEL,
         confirmed=start.confirmed,
         sought=sought,
         crowding=min(float(_smoothness(problem, confirmed).sum()) / searched, 1),
@@ -125,14 +123,14 @@ def _shape(problem: Problem, y: Array, directions: Array) -> float:
     return max(shape_score(z, d, problem.rows.n_samples, redundancy) for z, d in parts)
 
 
-def _principal_p_value(problem: Problem, y: Array, directions: Array, n_principal: int) -> float:
+def _principal_p_value(problem: Problem, y: Array, directions: Array) -> float:
     """Of "the principal components that these directions leave are Gaussian".
 
     A search must allow for all that it could have found in noise, which among many columns is more
     than plain groups give. In Gaussian rows shape is independent of covariance, so the principal
     components need no such allowance.
     """
-    count = min(max(n_principal - directions.shape[1], 1), LEADING_AXES)
+    count = min(max(problem.n_principal - directions.shape[1], 1), LEADING_AXES)
     if not (axes := _leading_beside(problem, directions, count)).size:
         return 1
     both = np.hstack([directions, axes])

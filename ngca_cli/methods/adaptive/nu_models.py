@@ -22,7 +22,7 @@ from ngca_cli.problem.result import Record
 # The loss gains BLUR²·‖∇ν‖², as if z carried noise of this size. Without that, a discrete
 # variable's loss has no lower bound, and held-out rows on the same values cannot tell.
 BLUR = 0.03
-CAUTION = 1.5  # standard errors added to a loss, since narrow kernels give noisy ones
+CAUTION = 1.5  # standard errors added to a loss, or a narrow kernel wins by luck and errors shrink
 FLATTERY = 2.0
 LARGEST_TILT = 0.25
 LARGEST_GROUP = 6

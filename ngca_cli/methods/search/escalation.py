@@ -182,7 +182,20 @@ def _hints(problem: Problem, rows: Rows, count: int) -> tuple[Walkers, Walkers]:
     shapes = Walkers(unit_columns(moments), INDICES[kinds])
     # Among many columns, random starts miss a signal of large variance, or one along a column.
     starts = [moments, both_ends(np.eye(len(moments)), count), _odd_columns(problem, count)]
+    starts.append(_among_principal(problem, count + 2))
     return Walkers.at(np.hstack(starts), LOW_FREQUENCIES), shapes
+
+
+def _among_principal(problem: Problem, count: int) -> Array:
+    """A glance within the principal components above the noise, where there is less to search."""
+    size, rank = problem.n_principal, problem.whitening.rank
+    if not 1 < size < rank:
+        return np.empty((rank, 0))
+    y = problem.sample(len(problem.samples.few.rows), np.float32)[:, :size]
+    white, rng = WhiteRows.of_sample(y, problem.runtime), problem.rng(RandomStream.SEARCH)
+    starts = np.hstack([moment_directions(white.rows, 2), both_ends(np.eye(size), 2)])
+    steps = islice(pursue(white, Walkers.at(starts, LOW_FREQUENCIES), rng, GLANCE), count)
+    return np.eye(rank, size) @ np.column_stack([step.direction for step in steps])
 
 
 def _odd_columns(problem: Problem, count: int) -> Array:

@@ -154,3 +154,10 @@ def test_faint_groups_among_many_columns_show_about_as_well_as_by_pca(n, d):
         for scores, method in ((ours, "adaptive"), (theirs, "pca")):
             scores.append(separation(x[n:] @ basis_of(x[:n], method), labels[n:]))
     assert np.mean(ours) > np.mean(theirs) - 0.1
+
+
+@pytest.mark.parametrize(("n", "d"), [(150, 40), (400, 300)])
+def test_groups_show_behind_many_gaussian_factors_of_more_variance(n, d):
+    (x, labels), rng = plain_groups(n, d, 2, 16), np.random.default_rng(1)
+    x += rng.normal(size=(len(x), 12)) @ rng.normal(size=(12, d)) * np.sqrt(150 / d)
+    assert new_rows_score(x, labels, n) > 0.97
