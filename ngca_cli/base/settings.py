@@ -48,6 +48,11 @@ class Settings:
     standardize: bool = False
     clusters: int | str | None = None  # a number, or "auto"
 
+    @property
+    def is_watching(self) -> bool:
+        """Whether the fit is about odd rows."""
+        return bool(self.false_alarms) or self.seek == Seek.OUTLIERS
+
     def with_dim(self, dim: int) -> "Settings":
         return replace(self, dim=dim)
 

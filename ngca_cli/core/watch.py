@@ -130,15 +130,16 @@ class Watch:
     def of(
         cls,
         x: Array,
+        as_new: Array,
         folds: Sequence[Indices],
         tolerance: Array,
         rate: float | None,
         apply: Callable[..., Iterable[Array]] = map,
     ) -> "Watch":
-        """x (n, d) is in random order, and `folds` part its rows."""
+        """x (n, d) is in random order, and `folds` part its rows, which are scored `as_new`."""
 
         def held_out(fold: Indices) -> Array:
-            return Reference.of(np.delete(x, fold, axis=0), tolerance).measures(x[fold])
+            return Reference.of(np.delete(x, fold, axis=0), tolerance).measures(as_new[fold])
 
         measures = np.vstack([*apply(held_out, folds)])
         usual, spreads = np.median(measures, axis=0), measures.std(axis=0).clip(0.01)

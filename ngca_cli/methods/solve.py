@@ -72,7 +72,7 @@ def _with_outlier_score(problem: Problem, fit: Fit, white: Array) -> Fit:
     settings = problem.settings
     middle = Distance.to_middle(problem.samples.few.rows - problem.moments.mean, white)
     fit = replace(fit, outlier_distances=[middle, *broken_rules(problem)])
-    if not (settings.false_alarms or settings.seek == Seek.OUTLIERS):
+    if not settings.is_watching:
         return fit
     watch = watching.watch_of(problem)
     strangest = watching.strangest_rows(problem, watch) if settings.seek == Seek.OUTLIERS else []

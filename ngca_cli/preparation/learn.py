@@ -74,6 +74,10 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         samples = sample_cells(raw, preparation, learner.width, settings)
         steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
         cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
+    if preparation.missing and settings.is_watching:
+        cells = replace(cells, projected=raw.mapped(preparation.apply))
+    if centring := preparation.centring:
+        cells = replace(cells, n_groups=len(centring.groups) - len(centring.lone))
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
     notes += _account(table, preparation, empty, n_filled, rows.n_samples)
     warnings = _lone_warning(table, preparation, lone) + spelling_warnings(table.coded)

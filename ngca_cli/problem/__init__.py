@@ -38,6 +38,8 @@ class Cells:
     transform: Transform | None = None
     coded: Indices = field(default_factory=lambda: NO_ROWS)  # columns that stand for categories
     scales: Array | None = None  # (d,): where not NaN, they take the place of standardising
+    projected: Rows | None = None  # with their holes filled as in new rows, and not by draws
+    n_groups: int = 0  # whose own means were taken away
     reduced_from: int = 0  # so many columns, if these are their principal scores
 
     def scaling(self, deviations: Array) -> Array:

@@ -22,11 +22,16 @@ def watch_of(problem: Problem) -> Watch:
     runtime.progress.start("Learning what is usual")
     size = int(np.clip(ALARMS / (rate or 1), FEWEST_ROWS, MOST_ROWS))
     drawn = problem.with_seed(0).samples.random(min(size, SAMPLE_CELLS // len(mean)))
+    if projected := problem.cells.projected:
+        drawn = drawn._replace(rows=projected.take(drawn.numbers))
     # A held-out row must be as new as tomorrow's: no copy, and no neighbour in time.
     x, numbers = drawn.distinct() if _has_stray_copies(problem, drawn.rows) else drawn
     order = np.argsort(numbers) if problem.order.is_serial else np.arange(len(x))
     folds = np.array_split(order, min(FOLDS, len(x)))
-    return Watch.of(x, folds, TOLERANCE * np.abs(mean) + 1e-100, rate, runtime.map)
+    # A fitted row drew its group's mean toward itself, and a new one bears that mean's error.
+    n, groups = problem.rows.n_samples, problem.cells.n_groups
+    as_new = mean + (x - mean) * np.sqrt((n + groups) / (n - groups)) if groups else x
+    return Watch.of(x, as_new, folds, TOLERANCE * np.abs(mean) + 1e-100, rate, runtime.map)
 
 
 def _has_stray_copies(problem: Problem, x: Array) -> bool:
@@ -40,7 +45,7 @@ def _has_stray_copies(problem: Problem, x: Array) -> bool:
 def strangest_rows(problem: Problem, watch: Watch) -> list[Record]:
     """One pass."""
     problem.runtime.progress.start("Scoring the rows", 1)
-    rows, scores = problem.rows.highest(watch.score, LISTED_ROWS)
+    rows, scores = (problem.cells.projected or problem.rows).highest(watch.score, LISTED_ROWS)
     numbers = problem.rows.input_numbers(rows).tolist()
     return [
         {"row": row, "outlier_score": score}

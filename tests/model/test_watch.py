@@ -161,3 +161,22 @@ def test_too_few_rows_and_bad_rates_are_named():
         assert "For 1%, give 0.01" in ngca(f"fit x.csv --false-alarms {rate}", status=2).err
     with pytest.raises(NgcaError, match="no threshold"):
         NGCA().fit(good(50)).outlier_columns(good(5))
+
+
+def in_small_groups(n, seed):
+    groups = np.arange(n) % 100
+    offsets = np.random.default_rng(7).normal(size=(100, 12))
+    return pd.DataFrame(good(n, seed=seed) + offsets[groups]).add_prefix("v").assign(run=groups)
+
+
+def below_detection(n, seed):
+    return np.where((x := good(n, seed=seed)) < 28.5, np.nan, x)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [(in_small_groups, {"center_by": "run"}), (below_detection, {"missing": "low"})],
+)
+def test_the_rate_holds_where_a_fit_prepares_its_rows_otherwise_than_new_ones(rows, options):
+    models = [NGCA(1, "pca", false_alarms=0.05, **options).fit(rows(600, j)) for j in range(4)]
+    assert 0.03 < np.mean([flagged(model, rows(4000, 9)) for model in models]) < 0.07
