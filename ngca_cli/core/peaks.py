@@ -15,6 +15,7 @@ BLUR = 0.01  # of a component's variance: what is finer is no cluster
 # Depths are in the log density. These three were chosen on real tables and on flat densities.
 FITTED_DEPTH = 0.3
 COUNTED_DEPTH = 0.5  # a valley is a ripple if the rows show, at two errors, that it is shallower
+FEWEST_ROWS = 3.5  # up to three rows apart from the others are outliers, and no peak
 WINDOW = 0.05  # of the line between two clusters, over which rows are counted
 STOPS = np.linspace(0, 1, 33)
 FARTHEST = 1e6  # deviations; squares of more would lose the digits that tell parts apart
@@ -100,7 +101,8 @@ def _joined(z: Array, fitted: Fitted, count: int | None) -> Indices:
     for saddle, i, j in sorted(saddles, reverse=True):
         if owners[i] == owners[j]:
             continue
-        if lower_peak(saddle, i, j)[0] < FITTED_DEPTH or is_ripple(i, j):
+        depth, weight = lower_peak(saddle, i, j)
+        if depth < FITTED_DEPTH or weight * len(z) < FEWEST_ROWS or is_ripple(i, j):
             owners[owners == owners[i]] = owners[j]
     while count and len(np.unique(owners)) > count:
         between = [(saddle, i, j) for saddle, i, j in saddles if owners[i] != owners[j]]

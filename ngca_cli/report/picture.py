@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.transforms import Bbox
 
-from ngca_cli.base.wording import component_name, percentage
+from ngca_cli.base.wording import component_name, counted, percentage
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import leading
 from ngca_cli.model import Model
@@ -69,7 +69,9 @@ def draw_picture(
             terms = (f"{shorten(model.columns[j])} {own[j]:+.2f}" for j in leading(own, 3))
             axes.set_title(f"Correlations: {', '.join(terms)}", size=FONT_SIZE, loc="left")
     else:
-        draw_cloud(axes, z[:, 0], z[:, 1], colouring)
+        if n_far := draw_cloud(axes, z[:, 0], z[:, 1], colouring):
+            key = f"◇ {counted(n_far, 'row')} beyond the frame"
+            axes.set_title(key, size=FONT_SIZE, loc="right")
         axes.set_ylabel(axis_title(model, shown[1]))
     _draw_key(axes, colouring, shorten(title or ""), shorten)
     if len(shown) > 1:
@@ -95,7 +97,7 @@ def draw_arrows(axes: Axes, found: list[Arrow], shorten: Shorten) -> None:
     tips = np.array([arrow[1:] for arrow in found])
     tips *= REACH / max(np.linalg.norm(tips, axis=1).max(), 0.1)
     room = np.where(tips > 0, 1 - start, start)
-    tips *= np.clip(0.9 * np.min(room / np.maximum(np.abs(tips), 1e-9)), 0.4, 1)
+    tips *= np.clip(0.8 * np.min(room / np.maximum(np.abs(tips), 1e-9)), 0.4, 1)
     frame, taken = axes.get_window_extent(), list[Bbox]()
     for arrow, tip in zip(found, tips, strict=True):
         if not np.all(np.abs((end := start + tip) - 0.5) < 0.5):

@@ -104,14 +104,15 @@ def view_limits(values: Array, margin: float = 0.04) -> tuple[float, float]:
     return float(low - margin), float(high + margin)
 
 
-def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int = 240) -> None:
+def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int = 240) -> int:
     """`cells` is the resolution, and so also sets the size of a point.
 
-    Rows outside the frame are hollow diamonds on its edge.
+    Rows outside the frame are hollow diamonds on its edge, and it gives their number.
     """
     limits = view_limits(x), view_limits(y)
     framed = np.clip(x, *limits[0]), np.clip(y, *limits[1])
-    far = np.flatnonzero((framed[0] != x) | (framed[1] != y))[:MOST_POINTS]
+    is_far = (framed[0] != x) | (framed[1] != y)
+    far = np.flatnonzero(is_far)[:MOST_POINTS]
     edges = colouring.colours[colouring.groups[far]].tolist()
     axes.scatter(
         framed[0][far], framed[1][far], 18, "none", marker="D", edgecolors=edges, clip_on=False
@@ -140,6 +141,7 @@ def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int 
         extent = (*limits[0], *limits[1])
         axes.imshow(image, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
     axes.set(xlim=limits[0], ylim=limits[1])
+    return int(is_far.sum())
 
 
 def draw_histogram(axes: Axes, values: Array, colouring: Colouring) -> None:

@@ -247,3 +247,10 @@ def stored(tmp_path_factory):
 def test_damaged_clusters_in_a_model_are_refused(stored, change):
     save(json.dumps(stored | {"clusters": stored["clusters"] | change}), "m.ngca.json")
     assert "damaged" in ngca("project x.csv -m m.ngca.json", status=1).err
+
+
+@pytest.mark.parametrize(("far", "count"), [(2, 1), (12, 2)])
+def test_a_pair_of_far_rows_is_no_cluster(far, count):
+    z = np.random.default_rng(0).normal(size=(200, 2))
+    z[:far] += 12
+    assert clustered(z / z.std(axis=0), BLUR, None)[1].max() + 1 == count

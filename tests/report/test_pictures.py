@@ -195,3 +195,11 @@ def test_spectra_are_welchs():
     z = np.random.default_rng(0).normal(size=(2, 2048)).cumsum(axis=1)
     ours, theirs = spectra(z)[1], welch(z, window=np.hanning(256))[1]
     assert np.ptp(np.log(ours / theirs)[:, 1:-1]) < 1e-9
+
+
+def test_the_figure_counts_the_rows_beyond_its_frame():
+    x = np.random.default_rng(0).uniform(size=(300, 2))
+    model = NGCA(2, "pca").fit(x)
+    assert not model.plot(x, ax=Figure().subplots()).get_title("right")
+    x[:3] = 50
+    assert "3 rows beyond" in model.plot(x, ax=Figure().subplots()).get_title("right")
