@@ -120,7 +120,8 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) 
         sizes = None if own.cells.scales is None else own.scales(True) * own.moments.deviation
         cloud = view.Cloud(x, own.principal(x), own.rounding, evidence, sizes, width)
         cloud = cloud.tamed() if settings.seek == Seek.CLUSTERS else cloud
-        return view.directions(cloud, min(size, own.principal.rank), min(plan.dim or 2, 2))
+        shown, is_refit = min(plan.dim or 2, 2), own is not problem
+        return view.directions(cloud, min(size, own.principal.rank), shown, is_refit)
 
     def again(half: Problem) -> Iterator[Array]:
         evidence: Array = np.empty((half.principal.rank, 0))

@@ -21,6 +21,7 @@ REPULSION = 0.7  # at 1, an even smear beats a gap, and pictures come back less 
 BATCH = 200  # rows; the pairs within batches stand for all pairs
 STEPS = 200  # 30 are usual; a descent that is cut short ends where rounding has led it
 TOLERANCE = 1e-11  # then tables that differ by rounding agree to 10⁻⁴ deviations
+ROUGH = 1e-5  # a tolerance for a refit, which is only correlated with the fit
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ def contrast(z: Array, pairs: Pairs) -> tuple[float, Array]:
     return float(value), (gathered + np.einsum("ijk->ik", pull)) / KERNEL_WIDTH
 
 
-def best_directions(y: Array, pairs: Pairs, penalty: Array, count: int, fixed: Array) -> Array:
+def best_directions(
+    y: Array, pairs: Pairs, penalty: Array, count: int, fixed: Array, tolerance: float = TOLERANCE
+) -> Array:
     """The `count` directions W that, beside the `fixed`, minimise contrast + tr(Wᵀ·penalty·W).
 
     y is (n, m) and whitened; `fixed` (m, j) and the result (m, count) are jointly orthonormal.
@@ -87,6 +90,6 @@ def best_directions(y: Array, pairs: Pairs, penalty: Array, count: int, fixed: A
         return Slope(value + float(np.vdot(w, costs @ w)), tangent, curvature)
 
     best = minimise(
-        objective, lambda w, step: nearest_orthonormal(w + step), start, STEPS, TOLERANCE
+        objective, lambda w, step: nearest_orthonormal(w + step), start, STEPS, tolerance
     )
     return free @ best.point

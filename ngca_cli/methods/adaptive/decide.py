@@ -12,6 +12,8 @@ DECISIVE = 4.5
 # With fewer rows than either, a test that passes proves little.
 ENOUGH_ROWS = 200
 ENOUGH_ROWS_PER_DIMENSION = 10
+# Here the test stands alone. On fewer rows it passes real tables, whose stability then reads 1.
+INDEPENDENCE_ROWS = 300
 RECORDING_ROWS = 1_500  # and two for each angle between the sources
 HALF_TRUSTED = 8.0  # a misfit; at twice this, the search hardly counts in a view
 
@@ -79,7 +81,8 @@ def decide(found: Facts, settings: Settings) -> Plan:
     if found.is_recording and is_long and dim > 2 and settings.seek == Seek.ANY:
         reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
         return Plan(Estimator.SOURCES, settings.dim, reason)
-    if not is_tangled and enough and found.sought and dim <= confirmed:
+    are_independent = not is_tangled and enough and found.n_rows >= INDEPENDENCE_ROWS
+    if are_independent and found.sought and dim <= confirmed:
         return subspace(f"{facts}; each seems an independent source (z = {found.tangle:.1f}).")
     # Being non-Gaussian singles a direction out only where the others are not.
     trust = (1 - found.crowding) / (1 + (max(found.misfit, 0) / HALF_TRUSTED) ** 4)

@@ -16,7 +16,14 @@ from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.rank import signals_behind
 from ngca_cli.core.subspace import complement, descending_eigh, unit_columns
 from ngca_cli.core.whitening import inverse_square_root, sphere
-from ngca_cli.methods.adaptive.contrast import BATCH, Pairs, best_directions, local_scatter
+from ngca_cli.methods.adaptive.contrast import (
+    BATCH,
+    ROUGH,
+    TOLERANCE,
+    Pairs,
+    best_directions,
+    local_scatter,
+)
 
 # Chosen on real tables. Halving or doubling any one moves their mean score by under 0.01.
 MOST_AXES = 50
@@ -66,7 +73,7 @@ class Cloud:
         return replace(self, columns=kept * columns, y=kept * y)
 
 
-def directions(cloud: Cloud, size: int, shown: int = 2) -> Iterator[Array]:
+def directions(cloud: Cloud, size: int, shown: int = 2, is_refit: bool = False) -> Iterator[Array]:
     """Directions in y, one by one: those `shown` in the picture, then each that adds the most.
 
     They are sought within the `size` directions of most weight.
@@ -96,7 +103,10 @@ def directions(cloud: Cloud, size: int, shown: int = 2) -> Iterator[Array]:
     outward = to_white @ frame
     penalty = np.diag(costs) + outward.T @ cloud.rounding @ outward
     # What is left for later holds no column, so a wide table's copy can be freed.
-    return (outward @ own for own in _in_order(white @ frame, pairs, penalty, min(shown, size)))
+    found = _in_order(
+        white @ frame, pairs, penalty, min(shown, size), ROUGH if is_refit else TOLERANCE
+    )
+    return (outward @ own for own in found)
 
 
 def _softened(x: Array) -> Array:
@@ -141,15 +151,17 @@ def _neighbours(points: Array, share: float = 0) -> Indices:
     return neighbours(points, min(NEIGHBOURS, len(points) // 2), tied_within=reach)[0]
 
 
-def _in_order(y: Array, pairs: Pairs, penalty: Array, shown: int) -> Iterator[Array]:
+def _in_order(
+    y: Array, pairs: Pairs, penalty: Array, shown: int, tolerance: float
+) -> Iterator[Array]:
     """Orthonormal directions in the whitened y (n, m)."""
     m = y.shape[1]
-    plane = best_directions(y, pairs, penalty, shown, np.empty((m, 0)))
+    plane = best_directions(y, pairs, penalty, shown, np.empty((m, 0)), tolerance)
     first = best_directions(y @ plane, pairs, plane.T @ penalty @ plane, 1, np.empty((shown, 0)))
     found = plane @ np.hstack([first, complement(first)])
     yield from found.T
     while found.shape[1] < m:
-        found = np.hstack([found, best_directions(y, pairs, penalty, 1, found)])
+        found = np.hstack([found, best_directions(y, pairs, penalty, 1, found, tolerance)])
         yield found[:, -1]
 
 

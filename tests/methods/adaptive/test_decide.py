@@ -55,6 +55,7 @@ def plan_for(facts, dim, seek):
         (REAL | {"is_recording": True, "n_rows": 500}, 6, "any", ("view", 6)),
         (REAL | {"is_recording": True, "rank": 50}, 6, "any", ("view", 6)),
         (REAL | {"tangle": 0, "n_rows": 199}, 2, "any", ("view", 2)),
+        (REAL | {"tangle": 0, "n_rows": 299}, 2, "any", ("view", 2)),
         (REAL | {"misfit": 1}, None, "any", ("view", None)),
         (REAL, 20, "clusters", ("view", 20)),
         (REAL, None, "any", ("view", None)),
