@@ -58,6 +58,10 @@ class Centring:
         overall = totals.sums[kept].sum(axis=0) / np.maximum(totals.counts[kept].sum(axis=0), 1)
         return cls(column, [], np.empty((0, len(overall))), overall).with_new(groups, totals)
 
+    @property
+    def n_means(self) -> int:
+        return len(self.groups) - len(self.lone)
+
     def has_mean(self, n_groups: int) -> Mask:
         """For each of so many groups, which start with its own."""
         known = np.arange(n_groups) < len(self.groups)

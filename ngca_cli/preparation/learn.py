@@ -77,7 +77,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
     if preparation.missing and settings.is_watching:
         cells = replace(cells, projected=raw.mapped(preparation.apply))
     if centring := preparation.centring:
-        cells = replace(cells, n_groups=len(centring.groups) - len(centring.lone))
+        cells = replace(cells, n_groups=centring.n_means)
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
     notes += _account(table, preparation, empty, n_filled, rows.n_samples)
     warnings = _lone_warning(table, preparation, lone) + spelling_warnings(table.coded)
@@ -222,7 +222,7 @@ def _account(
     if preparation.transformation:
         notes.append(Message(Code.TRANSFORMED, f"Each value became {preparation.transformation}."))
     if centring := preparation.centring:
-        groups = counted(len(centring.groups) - len(centring.lone), "group")
+        groups = counted(centring.n_means, "group")
         cause = f"Each of {groups} in {quoted(centring.column)} had its own mean taken away."
         notes.append(Message(Code.CENTRED, cause))
     if len(empty):

@@ -10,6 +10,7 @@ from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise
 from ngca_cli.methods.adaptive import assess, outliers, sources, subspace, view
+from ngca_cli.methods.adaptive.contrast import ROUGH, TOLERANCE
 from ngca_cli.methods.adaptive.decide import Facts, asked_for, decide
 from ngca_cli.methods.adaptive.measure import evidence_of, measure
 from ngca_cli.methods.adaptive.nu_models import Tuning
@@ -120,8 +121,8 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) 
         sizes = None if own.cells.scales is None else own.scales(True) * own.moments.deviation
         cloud = view.Cloud(x, own.principal(x), own.rounding, evidence, sizes, width)
         cloud = cloud.tamed() if settings.seek == Seek.CLUSTERS else cloud
-        shown, is_refit = min(plan.dim or 2, 2), own is not problem
-        return view.directions(cloud, min(size, own.principal.rank), shown, is_refit)
+        shown, tolerance = min(plan.dim or 2, 2), TOLERANCE if own is problem else ROUGH
+        return view.directions(cloud, min(size, own.principal.rank), shown, tolerance)
 
     def again(half: Problem) -> Iterator[Array]:
         evidence: Array = np.empty((half.principal.rank, 0))

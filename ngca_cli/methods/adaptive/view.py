@@ -18,7 +18,6 @@ from ngca_cli.core.subspace import complement, descending_eigh, unit_columns
 from ngca_cli.core.whitening import inverse_square_root, sphere
 from ngca_cli.methods.adaptive.contrast import (
     BATCH,
-    ROUGH,
     TOLERANCE,
     Pairs,
     best_directions,
@@ -73,7 +72,9 @@ class Cloud:
         return replace(self, columns=kept * columns, y=kept * y)
 
 
-def directions(cloud: Cloud, size: int, shown: int = 2, is_refit: bool = False) -> Iterator[Array]:
+def directions(
+    cloud: Cloud, size: int, shown: int = 2, tolerance: float = TOLERANCE
+) -> Iterator[Array]:
     """Directions in y, one by one: those `shown` in the picture, then each that adds the most.
 
     They are sought within the `size` directions of most weight.
@@ -103,9 +104,7 @@ def directions(cloud: Cloud, size: int, shown: int = 2, is_refit: bool = False) 
     outward = to_white @ frame
     penalty = np.diag(costs) + outward.T @ cloud.rounding @ outward
     # What is left for later holds no column, so a wide table's copy can be freed.
-    found = _in_order(
-        white @ frame, pairs, penalty, min(shown, size), ROUGH if is_refit else TOLERANCE
-    )
+    found = _in_order(white @ frame, pairs, penalty, min(shown, size), tolerance)
     return (outward @ own for own in found)
 
 
