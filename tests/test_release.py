@@ -16,7 +16,7 @@ from ngca_cli.base import choices, methods
 from ngca_cli.errors import Code
 from tests.support import COMMANDS, DATA, ngca
 
-FIRST, SECOND, THIRD = RELEASES = [DATA / f"release{number}" for number in (1, 2, 3)]
+FIRST, SECOND, THIRD, FOURTH = RELEASES = [DATA / f"release{number}" for number in (1, 2, 3, 4)]
 INTERFACES = {path: json.loads((path / "interface.json").read_text()) for path in RELEASES}
 FRAME = pd.read_csv(FIRST / "labelled.csv").drop(columns="kind")
 
@@ -66,8 +66,9 @@ def test_the_estimator_keeps_its_parameters_and_attributes(release):
     assert [name for name in then["attributes"] if not hasattr(estimator, name)] == []
 
 
-def test_every_code_is_still_there():
-    assert {*INTERFACES[SECOND]["codes"], *INTERFACES[THIRD]["codes"]} <= set(Code)
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_every_code_is_still_there(release):
+    assert set(INTERFACES[release]["codes"]) <= set(Code)
 
 
 @pytest.mark.parametrize("suffix", [".npy", ".ngca.json"])
@@ -89,7 +90,11 @@ def test_models_project_as_they_did(data, suffix):
         "version3",
         "prepared/model",
         "version4/survey",
-        *(f"release3/{path.name.partition('.')[0]}" for path in sorted(THIRD.glob("*.ngca.json"))),
+        *(
+            f"{release.name}/{path.name.partition('.')[0]}"
+            for release in (THIRD, FOURTH)
+            for path in sorted(release.glob("*.ngca.json"))
+        ),
     ],
 )
 def test_every_format_version_loads_whole(name):
@@ -144,7 +149,10 @@ def test_an_estimator_pickled_by_the_second_release_gives_what_it_gave():
 def test_a_stored_model_gives_the_table_that_it_gave(release, name, then):
     shutil.copytree(release, ".", dirs_exist_ok=True)
     ngca(f"{then} -o now.csv")
-    pd.testing.assert_frame_equal(pd.read_csv("now.csv"), pd.read_csv(name), rtol=1e-11, atol=1e-11)
+    now, stored = pd.read_csv("now.csv"), pd.read_csv(name)
+    if release == FOURTH and "outlier_score" in stored:  # its distances are taken in float32
+        assert_allclose(now.pop("outlier_score"), stored.pop("outlier_score"), atol=1e-3)
+    pd.testing.assert_frame_equal(now, stored, rtol=1e-11, atol=1e-11)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -171,3 +179,28 @@ def test_a_model_of_format_4_projects_clusters_and_flags_as_it_did():
     ours, then = (pd.read_csv(path) for path in ("z.csv", f"{stem}.projected.csv"))
     assert_allclose(ours.pop("outlier_score"), then.pop("outlier_score"), atol=1e-3)  # in float32
     pd.testing.assert_frame_equal(ours, then, rtol=0, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["customers", "censored"])
+def test_an_estimator_pickled_by_the_fourth_release_keeps_its_clusters_and_alarms(name):
+    stored = pickle.loads((FOURTH / f"{name}.pickle").read_bytes())
+    fitted, new = (pd.read_csv(FOURTH / file) for file in ("customers.csv", "new.csv"))
+    then = dict(np.load(FOURTH / f"{name}.results.npz"))
+    scores, columns = then.pop("outlier_score"), then.pop("outlier_columns", None)
+    for estimator in (stored, pickle.loads(pickle.dumps(stored))):
+        z = estimator.transform(new)
+        now = {
+            "transform": z,
+            "inverse_transform": estimator.inverse_transform(z),
+            "predict": estimator.predict(new),
+        }
+        for key, expected in then.items():
+            value = now[key] if key in now else getattr(estimator, key)
+            assert_allclose(value, expected, rtol=1e-11, atol=1e-11, err_msg=key)
+        assert_allclose(estimator.outlier_score(new), scores, atol=1e-3)  # in float32
+        if columns is not None:
+            assert [",".join(names) for names in estimator.outlier_columns(new)] == list(columns)
+    stored.save("b.npy")
+    assert_allclose(NGCA.load("b.npy").transform(new), then["transform"], rtol=0, atol=1e-11)
+    assert_array_equal(clone(stored).fit(fitted).labels_, stored.fit(fitted).labels_)
