@@ -1,8 +1,8 @@
 """Real recordings: how independent each method's components are, on rows that it has not seen.
 
-FOLDER holds Parquet files with the rows in their recorded order. The score is the mutual
-information that is removed beyond PCA, in bits, after Delorme and others (2012). Each fit is a
-whole process.
+FOLDER holds Parquet files with the rows in their recorded order, and patches of a photograph join
+them. The score is the mutual information that is removed beyond PCA, in bits, after Delorme and
+others (2012). Each fit is a whole process.
 """
 
 import argparse
@@ -15,6 +15,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 from scipy.stats import differential_entropy
+from sklearn.datasets import load_sample_image
+from sklearn.feature_extraction.image import extract_patches_2d
 
 from benchmarks.common import print_row, print_table
 
@@ -46,9 +48,15 @@ def command(method: str, data: Path, basis: Path, width: int) -> list:
     return [sys.executable, "-m", "ngca_cli", "fit", data, "--dim", str(width), "-o", basis]
 
 
-def trial(path: Path, methods: list[str], scratch: Path) -> list[tuple[float, float]]:
+def patches() -> pd.DataFrame:
+    """20,000 of 5 × 5 grey pixels, from a photograph that scikit-learn ships."""
+    grey = load_sample_image("china.jpg").mean(axis=2)
+    x = extract_patches_2d(grey, (5, 5), max_patches=20_000, random_state=0).reshape(-1, 25)
+    return pd.DataFrame(x).add_prefix("pixel")
+
+
+def trial(table: pd.DataFrame, methods: list[str], scratch: Path) -> list[tuple[float, float]]:
     """Each method's gain and seconds."""
-    table = pd.read_parquet(path)
     held = np.arange(len(table)) * BLOCKS // len(table) % 4 == 3
     data, basis, new = scratch / "fitted.parquet", scratch / "b.npy", table[held].to_numpy(float)
     table[~held].to_parquet(data, index=False)
@@ -68,9 +76,10 @@ def main() -> None:
     options, rows = parser.parse_args(), []
     print_table(["Gain, time", *options.methods])
     with TemporaryDirectory() as scratch:
-        for path in sorted(options.folder.glob("*.parquet")):
-            rows.append(trial(path, options.methods, Path(scratch)))
-            print_row(path.stem, *(f"{gain:.2f}, {seconds:.1f} s" for gain, seconds in rows[-1]))
+        tables = {path.stem: pd.read_parquet(path) for path in options.folder.glob("*.parquet")}
+        for name, table in [*sorted(tables.items()), ("patches", patches())]:
+            rows.append(trial(table, options.methods, Path(scratch)))
+            print_row(name, *(f"{gain:.2f}, {seconds:.1f} s" for gain, seconds in rows[-1]))
     totals = np.sum(rows, axis=0)
     print_row("**Mean, total**", *(f"{gain / len(rows):.2f}, {t:.1f} s" for gain, t in totals))
 

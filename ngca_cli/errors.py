@@ -64,6 +64,7 @@ class Code(StrEnum):
     MANY_OUTLIERS = auto()
     NEW_LEVELS = auto()
     CLUSTERS_ARE_LEVELS = auto()
+    POSSIBLE_DRIFT = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -87,6 +88,7 @@ class Code(StrEnum):
     NEW_GROUPS = auto()
     DUST = auto()
     NO_EFFECT = auto()
+    ALIKE_ROWS = auto()
 
 
 # The flags that `NGCA` has a parameter for.
@@ -107,6 +109,8 @@ PARAMETERS = {
     "--clusters": "clusters",
     "--false-alarms": "false_alarms",
     "--standardize": "standardize",
+    "--series": "series",
+    "--no-series": "series",
     "--missing": "missing",
     "--transform": "transformation",
     "--cofactor": "cofactor",
@@ -114,7 +118,8 @@ PARAMETERS = {
     "--seed": "random_state",
     "--threads": "n_jobs",
 }
-SWITCHES = {"--dense", "--robust", "--standardize"}
+SWITCHES = dict.fromkeys(["--dense", "--robust", "--standardize", "--series"], "True")
+SWITCHES["--no-series"] = "False"
 # A flag and its value. Quoted text is matched too, so that a column named '--x' is passed over.
 FLAG = re.compile(
     r"(?<!\w)'[^']*'|(?<!\S)(--[a-z-]+)"
@@ -148,7 +153,7 @@ def _as_parameter(match: re.Match[str]) -> str:
     flag, number, word = match.groups()
     if flag not in PARAMETERS:
         return match[0]
-    value = "True" if flag in SWITCHES else number or (word and repr(word))
+    value = SWITCHES.get(flag) or number or (word and repr(word))
     return f"{PARAMETERS[flag]}={value}" if value else PARAMETERS[flag]
 
 

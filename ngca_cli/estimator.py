@@ -90,6 +90,9 @@ class NGCA(TransformerMixin, BaseEstimator):
         Columns of words or codes to make features of: by name, or by position from 0.
     clusters : int, "auto" or None
         Also find clusters, for `labels_` and `predict`.
+    series : bool or None
+        Whether the rows are in time order. With None, only a long and smooth recording is taken to
+        be, and `notes_` says so.
     false_alarms : float or None
         The share of new rows, like the fitted ones, that are to score above `outlier_threshold_`.
     random_state : int, RandomState or None
@@ -161,6 +164,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         false_alarms: float | None = None,
         categories: Literal["all"] | Sequence[str | int] | None = None,
         clusters: int | Literal["auto"] | None = None,
+        series: bool | None = None,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -185,6 +189,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.false_alarms = false_alarms
         self.categories = categories
         self.clusters = clusters
+        self.series = series
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks the parameters that have been added since."""
@@ -452,6 +457,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         estimator.orthonormal = stored.get("orthonormal", False)
         estimator.robust = stored.get("robust", False)
         estimator.false_alarms = stored.get("false_alarms")
+        estimator.series = stored.get("series")
         estimator.random_state = stored.get("seed", 0)
         defaults = Method(model.method).about.tuning if model.method in list(Method) else {}
         for name, default in defaults.items():
@@ -497,6 +503,8 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def _settings(self) -> Settings:
         method, seek = _choice(Method, self.method, "method"), _choice(Seek, self.seek, "seek")
+        if not isinstance(self.series, bool | np.bool_ | None):
+            raise UsageError(f"series is True, False or None, not {self.series!r}.")
         seed: Any = self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
@@ -507,6 +515,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             bool(self.orthonormal),
             bool(self.robust),
             self.false_alarms,
+            None if self.series is None else bool(self.series),
             seek=None if seek == Seek.ANY else seek,
             pca_dim=self.pca_dim,
             max_dim=self.max_dim,

@@ -19,3 +19,4 @@ NEARLY_EMPTY = 0.8  # a column or a row with a larger share missing is not fille
 PLENTY_OF_CELLS = 50  # unless the row still has so many: several for each of ten components
 MAX_SHEET_SHAPE = (1 << 20, 1 << 14)  # Excel's own
 ROWS_PER_DIMENSION = 6  # with fewer, a search finds as much in noise as in clear groups
+RECORDING_ROWS = 1_500  # a shorter table is never guessed to be a recording, nor separated unasked

@@ -47,6 +47,7 @@ class Settings:
     pca_dim: int | None = None  # None reduces only a table with too few rows
     standardize: bool = False
     clusters: int | str | None = None  # a number, or "auto"
+    series: bool | None = None  # whether the rows are in time order; None if the user did not say
 
     @property
     def is_watching(self) -> bool:
@@ -68,6 +69,7 @@ def for_methods(
     orthonormal: bool = False,
     robust: bool = False,
     false_alarms: float | None = None,
+    series: bool | None = None,
     **tuning: Any,
 ) -> list[Settings]:
     """Settings for each method. `tuning` holds the options of OPTION_NAMES, None if not given."""
@@ -109,6 +111,7 @@ def for_methods(
             orthonormal,
             robust,
             false_alarms and float(false_alarms),
+            series=series,
             **{
                 name: given.get(name, default)
                 for name, default in {**method.about.tuning, **FOLLOWS_UNITS}.items()

@@ -25,7 +25,7 @@ def notes(evidence: Evidence) -> list[Message]:
 def warnings(evidence: Evidence) -> list[Message]:
     if evidence.problem.rows.n_samples < FEWEST_ROWS:
         return []
-    kinds = (bookkeeping, classes, angles, counts, rank)
+    kinds = (bookkeeping, classes, angles, counts, rank, dependent_rows)
     return dirt(evidence) + [warning for kind in kinds for warning in kind.warnings(evidence)]
 
 

@@ -2,35 +2,89 @@
 
 import numpy as np
 
+from ngca_cli.base.methods import Method
+from ngca_cli.base.wording import component_names
 from ngca_cli.cautions.evidence import Evidence
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.normality import Departure, chance_level
 from ngca_cli.core.redundancy import drifts
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem import Problem
 
 SLOW = 20  # rows that count as one
 MOST_COLUMNS = 50
-NOTABLE = 1.05
-ALLOWED = "The errors allow for it."
+NOTABLE = 1.05  # rows that count as one
+ALIKE = "Neighbouring rows are alike"
+EITHER_WAY = "If the rows are in time order, use --series; if not, --no-series stops this message."
 
 
 def notes(evidence: Evidence) -> list[Message]:
-    order, found = evidence.problem.order, []
-    if order.copies > NOTABLE:
-        cause = f"Rows are repeated: the average row appears {order.copies:.2g} times. {ALLOWED}"
+    problem, found = evidence.problem, series_notes(evidence.problem)
+    if problem.order.copies > NOTABLE:
+        times = f"{problem.order.copies:.2g} times"
+        cause = f"Rows are repeated: the average row appears {times}. The errors allow for it."
         found.append(Message(Code.REPEATED_ROWS, cause))
-    elif order.is_serial:
-        leading = drifts(evidence.problem.samples.stretch @ evidence.basis[:, :2])
-        if order.drifting_share >= 0.5 or leading.any() or not len(leading):
-            cause = f"Neighbouring rows are alike, as in a series or a sorted table. {ALLOWED}"
-            found.append(Message(Code.SERIAL_ROWS, cause))
+    if _may_be_series(problem) and not warnings(evidence):
+        found += alike_notes(problem, evidence.basis)
     return found
+
+
+def series_notes(problem: Problem) -> list[Message]:
+    if problem.settings.series:
+        cause = "The rows are a time series, so the tests count rows that are alike as fewer."
+        return [Message(Code.SERIAL_ROWS, cause)]
+    if problem.order.is_series:
+        cause = "The rows were taken for a time series, since each is close to the one before."
+        return [Message(Code.SERIAL_ROWS, cause, "If they are not one, use --no-series.")]
+    return []
+
+
+def alike_notes(problem: Problem, basis: Array) -> list[Message]:
+    """For components (d, k) whose errors would be larger in a series."""
+    if _may_be_series(problem) and np.any(_losses_in_series(problem, basis) > NOTABLE):
+        cause = f"{ALIKE}, but were taken as independent, so the result may seem surer than it is."
+        return [Message(Code.ALIKE_ROWS, cause, EITHER_WAY)]
+    return []
+
+
+def warnings(evidence: Evidence) -> list[Message]:
+    """A Gaussian series wanders, and if its rows are taken as independent, that is a shape."""
+    problem, basis, causes = evidence.problem, evidence.basis, []
+    if not _may_be_series(problem):
+        return []
+    if basis.size and problem.settings.method not in (Method.PCA, Method.LPP):
+        losses = _losses_in_series(problem, basis)
+        z = (problem.samples.few.rows @ basis).T
+        shapes = Departure.of(z, z[:0]).discounted(losses)
+        is_weak = shapes.excess <= chance_level(problem.whitening.rank)
+        if len(doubtful := np.flatnonzero(is_weak & (losses > NOTABLE))):
+            causes.append(f"{ALIKE}, so {component_names(doubtful)} may show mere drift.")
+    if problem.settings.false_alarms and problem.order.has_drift:
+        causes.append(f"{ALIKE}, so later rows may give more false alarms than was asked for.")
+    return [Message(Code.POSSIBLE_DRIFT, cause, EITHER_WAY) for cause in causes]
+
+
+def _may_be_series(problem: Problem) -> bool:
+    """Whether the fit took the rows as independent, without having been told so."""
+    return problem.settings.series is None and not problem.order.is_series
+
+
+def _losses_in_series(problem: Problem, basis: Array) -> Array:
+    """For each component, the factor by which the sample's evidence would fall in a series.
+
+    It is 1 for a table that is only sorted, by class or by a column.
+    """
+    order, size = problem.order, len(problem.samples.few.rows)
+    if not (order.has_drift or drifts(problem.samples.stretch @ basis).any()):
+        return np.ones(basis.shape[1])
+    return order.redundancy_in_series(basis, size) / order.redundancy(basis, size)
 
 
 def drift_advice(problem: Problem) -> str:
     """Where a slow drift, and no lack of rows, is why nothing shows."""
     n = problem.rows.n_samples
     redundancy = np.median(problem.redundancy(problem.column_axes(slice(MOST_COLUMNS)), n))
-    if not problem.order.is_serial or redundancy < SLOW:
+    if not problem.order.is_series or redundancy < SLOW:
         return ""
     return (
         f"The columns drift so slowly that about {redundancy:,.0f} rows count as one, which hides "

@@ -61,7 +61,7 @@ def find(evidence: Evidence) -> WildRows | None:
     suspects = [own for candidate in candidates if (own := _suspected(sample, *candidate))]
     for suspect, (rows, far, farthest) in zip(suspects, _far_rows(problem, suspects), strict=True):
         share = far.sum() / (problem.rows.n_samples * suspect.variance)
-        if share > suspect.allowed and not (problem.order.is_recording and _recur_in_runs(rows)):
+        if share > suspect.allowed and not (problem.order.is_series and _recur_in_runs(rows)):
             return WildRows(
                 rows[np.argsort(-far, kind="stable")], farthest, suspect.victim, float(share)
             )

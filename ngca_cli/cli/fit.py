@@ -19,6 +19,7 @@ from ngca_cli.cli.options import (
     Reading,
     Running,
     Seed,
+    Series,
     TransformKind,
     Tuning,
     option,
@@ -51,6 +52,7 @@ def fit(
         str | None,
         option(None, "LIST", "Make features of these columns of words or codes, or all."),
     ] = None,
+    series: Series = None,
     diagnostics: Annotated[
         str | None, option(OUTPUT, "DIR", "Correlations, loadings, eigenvalues and a summary.")
     ] = None,
@@ -99,6 +101,7 @@ def fit(
         seed,
         orthonormal,
         false_alarms=false_alarms,
+        series=series,
         max_dim=max_dim,
         clusters=int(clusters) if clusters and clusters.isdecimal() else clusters,
         **tuning,

@@ -64,6 +64,16 @@ Memory = Annotated[
 TransformKind = Annotated[
     Transform | None, option(PREPARING, "NAME", "Of every value: log, counts or asinh.")
 ]
+Series = Annotated[
+    bool | None,
+    option(
+        None,
+        None,
+        "Whether the rows are in time order. Default: only those of a long, smooth recording.",
+        "--series/--no-series",
+        show_default=False,
+    ),
+]
 Cofactor = Annotated[float | None, option(PREPARING, "C", "For asinh(x / C). Default: 5.")]
 Features = Annotated[int, option(DATA, "N", "Columns.", min=1)]
 SignalDim = Annotated[int, option(DATA, "K", "Dimensions of the signal.", "--dim", "-d", min=1)]

@@ -29,7 +29,7 @@ TRAITS = 3
 STRANGEST_ROWS = 6
 NAME_WIDTH = 23
 TERMS_WIDTH = 51  # what is left of an 80-column line
-UNSAID = (Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT)  # among the other notes
+UNSAID = (Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT, Code.SERIAL_ROWS)  # among the other notes
 
 
 def describe_input(
@@ -70,6 +70,9 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     """How the result was reached is left to summary.json and the report."""
     fit = outcome.fit
     console.clear()
+    for note in fit.notes:
+        if note.code == Code.SERIAL_ROWS and outcome.problem.settings.series is None:
+            console.say(str(note))
     if fit.dim:
         _describe_components(console, outcome)
     if strangest := fit.strangest_rows[:STRANGEST_ROWS]:

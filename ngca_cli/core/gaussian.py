@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices, Mask
+from ngca_cli.core.hashing import scrambled
 
 LEAST_VARIANCE = 1e-10  # keeps the solves regular where a column is a sum of others
 WELL_CONDITIONED = 1e-4  # above this ratio of variances, one solve keeps twelve digits
@@ -27,7 +28,7 @@ class Gaussian:
     def completed(self, x: Array, keys: Indices | None = None) -> Array:
         """x (n, d) with each NaN replaced by its mean, given the row's other cells.
 
-        With `keys` (n,), from `row_keys`, it is replaced by a draw.
+        With `keys` (n,), of type uint64, it is replaced by a draw that depends on its row's key.
         """
         holes = np.isnan(x)
         rows = np.flatnonzero(holes.any(axis=1))
@@ -87,21 +88,9 @@ def _solved_in_holes(u: Array, targets: Array, holes: Mask) -> Array:
     return solved
 
 
-def row_keys(rows: Indices, seed: int) -> Indices:
-    return np.asarray(rows, np.uint64) + _mixed(np.array([seed % 2**64], np.uint64))
-
-
 def keyed_normals(keys: Indices, width: int) -> Array:
     """(n, width) standard normals, each row a function of its key alone (Box and Muller 1958)."""
-    bits = _mixed(np.add.outer(_mixed(keys), np.arange(-(-width // 2), dtype=np.uint64)))
+    bits = scrambled(np.add.outer(scrambled(keys), np.arange(-(-width // 2), dtype=np.uint64)))
     first, second = (half.astype(np.float32) for half in (bits >> 40, bits & 0xFFFFFF))
     radius, angle = np.sqrt(-2 * np.log((first + 1) / 2**24)), second * np.float32(np.pi / 2**23)
     return np.hstack([radius * np.cos(angle), radius * np.sin(angle)])[:, :width].astype(float)
-
-
-def _mixed(keys: Indices) -> Indices:
-    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
-    bits = (keys + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ bits >> 30) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ bits >> 27) * np.uint64(0x94D049BB133111EB)
-    return bits ^ bits >> 31

@@ -133,6 +133,12 @@ class Departure:
         """The same from rows in memory, which are standardised first."""
         return cls.from_sums(shape_sums(_standardise(z), _standardise(given)))
 
+    def only(self, variable: int) -> "Departure":
+        one = [variable]
+        return Departure(
+            self.marginal[:, one], self.dependence[one], self.dependence_terms, self.bulk[one]
+        )
+
     def discounted(self, redundancy: Array | float, of_given: float = 1) -> "Departure":
         """For rows of which it takes `redundancy` to tell as much as one independent row."""
         dependence = self.dependence / np.maximum(redundancy, of_given)
@@ -155,6 +161,25 @@ class Departure:
         if self.dependence_terms:
             each.append(upper_tail(self.dependence_terms, self.dependence))
         return np.minimum(len(each) * np.min(each, axis=0), 1)
+
+
+def usual_excess(rank: int) -> float:
+    """The excess that a search seldom passes in Gaussian data of this rank, however long."""
+    return 3.2 * (rank - 1)
+
+
+def chance_level(rank: int) -> float:
+    """An excess that it all but never reaches."""
+    return float(usual_excess(rank) + 3.5 * np.sqrt(rank) + 15)
+
+
+def critical_excess(rank: int, n_rows: float) -> float:
+    """The excess that a search of all the rows passes in about one Gaussian table of 200.
+
+    Once whitened, Gaussian tables of one size all have the same law. The formula was fitted to
+    2,300 simulated ones, with 2 to 300 dimensions and 12 to 20,000 rows.
+    """
+    return float((rank - 1) * (2.8 + 1.4 * rank / n_rows) + 3.2 * np.sqrt(rank) + 4)
 
 
 def shape_strengths(z: Array) -> Array:

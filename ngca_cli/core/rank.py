@@ -7,7 +7,7 @@ import numpy as np
 from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
 
-NUMERICAL_NOISE = 1e-14  # in an entry of the correlation matrix, with room to spare
+NUMERICAL_NOISE = 1e-13  # in an entry of the correlation matrix; a rare flag leaves 10⁻¹⁴
 COARSEST_ROUNDING = 0.25  # a step above this many deviations is a count or a code, not rounding
 ROUNDING_MARGIN = 2.0
 FINE_GRID = 1e-4  # a share of a column's variance above which nothing is put down to arithmetic

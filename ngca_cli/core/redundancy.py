@@ -11,7 +11,6 @@ FEWEST_REPEATS = 4
 WHOLE_ROW_SHARE = 0.8
 KEPT_STEPS = 0.8  # the largest steps are the joins between classes, in a sorted table
 SHORT_SPAN = 1 / 400  # to tell a series from a table of up to 80 sorted classes
-LONG_SPAN = 1 / 50  # in a known series, to see a slow drift beneath white noise
 
 
 def distinct_rows(x: Iterable[Array]) -> Indices:
@@ -49,8 +48,8 @@ def _equal_pairs(values: Array) -> int:
     return int(counts @ (counts - 1) // 2)
 
 
-def drifts(series: Array, span: float = SHORT_SPAN) -> Mask:
-    """Per column: whether it both rises and falls further over `span` of its length than in a step.
+def drifts(series: Array) -> Mask:
+    """Per column: whether it both rises and falls further over a short span than in one step.
 
     A sorted table only rises, or only falls, but for the joins between its classes. Those do not
     count, unless the classes are shorter than five spans.
@@ -58,7 +57,7 @@ def drifts(series: Array, span: float = SHORT_SPAN) -> Mask:
     n = len(series)
     if n < FEWEST_ROWS:
         return np.zeros(series.shape[1], bool)
-    near, far = (_usual_step(series, lag) for lag in (1, max(4, int(span * n))))
+    near, far = (_usual_step(series, lag) for lag in (1, max(4, int(SHORT_SPAN * n))))
     return far > (1.2 + 9 / np.sqrt(n)) * near
 
 
@@ -73,16 +72,14 @@ def _usual_step(series: Array, lag: int) -> Array:
 
 
 def serial_redundancy(series: Array) -> Array:
-    """Per column: 1 + 2Σρ³ up to the first zero of ρ, or 1 if it does not drift.
+    """For each column of the series (n, k): 1 + 2Σρ³, up to the first zero of its autocorrelation.
 
     Departures from normality are of third order or more, and for a Gaussian series the
     autocorrelation of those is at most ρ³.
     """
-    result, own = np.ones(series.shape[1]), drifts(series) | drifts(series, LONG_SPAN)
-    if own.any():
-        centred = series[:, own] - series[:, own].mean(axis=0)
-        power = np.abs(np.fft.rfft(centred, 2 * len(series), axis=0)) ** 2
-        covariance = np.fft.irfft(power, axis=0)[: len(series)]
-        positive = np.logical_and.accumulate(covariance > 0, axis=0)
-        result[own] = 2 * np.sum((covariance / covariance[0]) ** 3 * positive, axis=0) - 1
-    return result
+    centred = series - series.mean(axis=0)
+    power = np.abs(np.fft.rfft(centred, 2 * len(series), axis=0)) ** 2
+    covariance = np.fft.irfft(power, axis=0)[: len(series)]
+    positive = np.logical_and.accumulate(covariance > 0, axis=0)
+    correlation = covariance / np.maximum(covariance[0], 1e-300)
+    return np.maximum(2 * np.sum(correlation**3 * positive, axis=0) - 1, 1)

@@ -71,6 +71,19 @@ def numbered(blocks: Iterable[Compact], first_row: int = 0) -> Iterator[tuple[Co
         first_row += block.shape[0]
 
 
+def gathered(pieces: list[Array], chosen: Indices) -> Array:
+    """`np.vstack(pieces)[chosen]`, for distinct rows. It empties the list to save memory."""
+    places = np.full(sum(map(len, pieces)), -1)
+    places[chosen] = np.arange(len(chosen))
+    result, stop = np.empty((len(chosen), pieces[0].shape[1]), pieces[0].dtype), len(places)
+    while pieces:
+        piece = pieces.pop()
+        targets = places[stop - len(piece) : stop]
+        result[targets[targets >= 0]] = piece[targets >= 0]
+        stop -= len(piece)
+    return result
+
+
 class Tally:
     """The rows and gaps of the batches that have gone by."""
 
@@ -133,12 +146,7 @@ class Rows(ABC):
             return [*map(transform, own)], task(block)
 
         pieces, total = self.compact.total_numbered(pick)
-        taken, stop = np.empty((len(indices), pieces[0].shape[1]), pieces[0].dtype), len(indices)
-        while pieces:  # each is freed as it is placed
-            piece = pieces.pop()
-            taken[order[stop - len(piece) : stop]] = piece
-            stop -= len(piece)
-        return taken, total
+        return gathered(pieces, np.argsort(order)), total
 
     def listed(self, task: Callable[[Array, int], list[Array]]) -> Iterator[Array]:
         """One pass: the items of the task's lists. Local rows do not hold them all at once."""

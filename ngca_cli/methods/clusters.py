@@ -10,6 +10,7 @@ from ngca_cli.base.settings import Settings, for_methods
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.peaks import Partition
 from ngca_cli.engine.rows import LocalRows
+from ngca_cli.engine.sampling import Drawn
 from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.solve import solve
 from ngca_cli.problem import Problem, scores
@@ -31,15 +32,14 @@ def find(
         return replace(partition, frame=scores.loadings_of(problem) @ partition.frame), stability
     problem.runtime.progress.start("Finding the clusters")
     problem = replace(problem, settings=_settings(problem)).with_seed(0)
-    drawn, size = problem.samples.by_value(problem.lengths), len(problem.samples.few.rows)
-    drawn = drawn._replace(rows=drawn.rows[:size], numbers=drawn.numbers[:size])
+    drawn = problem.samples.by_value(problem.lengths).head(len(problem.samples.few.rows))
 
     def components(part: Problem) -> Array:
         return _components(part) if whole is None else whole
 
-    refits = Refits(problem, drawn, lambda half: components(half).T, 0, splits=1)
+    refits = Refits(problem, drawn, lambda half: components(half).T, fewest_splits=1)
     x, mean, doubts = refits.x, problem.moments.mean, problem.doubts
-    basis = components(problem if problem.samples.is_whole else _of_part(problem, drawn.rows))
+    basis = components(problem if problem.samples.is_whole else _of_part(problem, drawn))
     partition = Partition.of(x - mean, basis, doubts, count)
     if partition.count == 1:
         return partition, np.ones(1)
@@ -59,9 +59,10 @@ def find(
     return partition, stability
 
 
-def _of_part(problem: Problem, x: Array) -> Problem:
+def _of_part(problem: Problem, drawn: Drawn) -> Problem:
+    x = drawn.rows[np.argsort(drawn.numbers)] if problem.order.is_series else drawn.rows
     rows = LocalRows.of(x, problem.runtime)
-    return whiten(rows, x.shape[1], problem.settings, problem.cells_of_part())
+    return whiten(rows, x.shape[1], problem.settings_of_part, problem.cells_of_part())
 
 
 def _settings(problem: Problem) -> Settings:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
@@ -11,8 +13,8 @@ from ngca_cli.cautions import dependent_rows
 from ngca_cli.core.arrays import Array
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.readers.table import Table
+from ngca_cli.errors import Code, Message, NgcaError
+from ngca_cli.formats.readers.table import HEAD_ROWS, Table
 from ngca_cli.methods.solve import solve_and_review
 from ngca_cli.model.segmenting import with_clusters
 from ngca_cli.preparation.coded import Coded
@@ -23,38 +25,45 @@ from ngca_cli.problem.result import Fit
 
 
 def learn_from(table: Table, rows: Rows, recipe: Recipe, settings: Settings, room: int) -> Learnt:
-    options = table.options
-    recipe = replace(
-        recipe, center_by=table.group_column, keeps_every_column=options.columns is not None
-    )
-    names, groups, n_files = table.names, table.groups.names, len(table.inputs)
-    is_grouped = table.group_column is not None
-    raw = RawTable(
-        rows,
-        names,
-        table.head,
-        table.cell,
-        groups,
-        n_files,
-        options.na_values,
-        is_grouped,
-        Coded.among(names, table.first.categories),
-    )
-    return learn(raw, recipe, settings, room)
+    return learn(_raw_table(table, rows), _for_table(recipe, table), settings, room)
 
 
-def transformed(x: Array, table: Table, recipe: Recipe, runtime: Runtime) -> Array:
-    """For a study: the table's complete rows, after the recipe's transform alone."""
-    names = table.names
+def features_for_study(
+    x: Array, table: Table, recipe: Recipe, runtime: Runtime
+) -> tuple[Array, list[str], list[Message]]:
+    """The table's complete rows x (n, d) as a fit would see them, the columns' names, and notes.
+
+    Row numbers and negligible columns are left out, and the others are transformed.
+    """
 
     def cell(_: int, feature: int) -> str:
-        return f"{table.title}, column {quoted(names[feature])}"
+        return f"{table.title}, column {quoted(table.names[feature])}"
 
-    raw, recipe = (
-        RawTable(LocalRows.of(x, runtime), names, x, cell),
-        replace(recipe, keeps_every_column=True),
+    rows = LocalRows.of(x, runtime)
+    rows.gaps = np.zeros(table.n_incomplete, np.int64)  # only their number is known
+    raw = replace(_raw_table(table, rows), head=x[:HEAD_ROWS], cell=cell)
+    learnt = learn(raw, _for_table(recipe, table), Settings(Method.PCA, 1), 0)
+    used = np.setdiff1d(np.arange(x.shape[1]), learnt.preparation.idle_columns)
+    return learnt.preparation.apply(x)[:, used], [table.names[j] for j in used], learnt.notes
+
+
+def _for_table(recipe: Recipe, table: Table) -> Recipe:
+    are_named = table.options.columns is not None
+    return replace(recipe, center_by=table.group_column, keeps_every_column=are_named)
+
+
+def _raw_table(table: Table, rows: Rows) -> RawTable:
+    return RawTable(
+        rows,
+        table.names,
+        table.head,
+        table.cell,
+        table.groups.names,
+        len(table.inputs),
+        table.options.na_values,
+        table.group_column is not None,
+        Coded.among(table.names, table.first.categories),
     )
-    return learn(raw, recipe, Settings(Method.PCA, 1), 0).preparation.apply(x)
 
 
 def fit_learnt(table: Table, learnt: Learnt, settings: Settings) -> tuple[Problem, Fit]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ngca_cli.base.wording import counted, quoted_list
 from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.hashing import salted
 from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
@@ -79,10 +80,9 @@ class PreparedTable:
 
         def prepare(item: tuple[Batch, Mask | None, int]) -> PreparedBatch:
             batch, complete, first_row = item
+            keys = None if seed is None else salted(first_row + np.arange(len(batch)), seed)
             with np.errstate(invalid="ignore", divide="ignore"):  # in rows that are dropped
-                return PreparedBatch(
-                    batch, preparation.apply(batch.values, first_row, seed), complete
-                )
+                return PreparedBatch(batch, preparation.apply(batch.values, keys), complete)
 
         apply = map if preparation.is_plain else self.runtime.map
         for batch, x, complete in apply(prepare, self._checked(carried, compact)):

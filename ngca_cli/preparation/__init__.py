@@ -12,7 +12,7 @@ import numpy as np
 from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.base.limits import NEARLY_EMPTY, PLENTY_OF_CELLS
 from ngca_cli.core.arrays import Array, Indices, Mask
-from ngca_cli.core.gaussian import Gaussian, row_keys
+from ngca_cli.core.gaussian import Gaussian
 from ngca_cli.engine.rows import NO_ROWS
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring
@@ -66,13 +66,12 @@ class Preparation:
     def coded_columns(self) -> Indices:
         return np.concatenate([NO_ROWS, *(own.features for own in self.coded)])
 
-    def apply(self, raw: Array, first_row: int = 0, seed: int | None = None) -> Array:
+    def apply(self, raw: Array, keys: Indices | None = None) -> Array:
         """(n, d). A row that cannot be prepared, being nearly empty or alone in its group, is NaN.
 
-        A missing cell gets its expected value. With a seed it gets a draw, since in a fit any fixed
-        value would be a spike of density. The draw depends on the row's number.
+        A missing cell gets its expected value. With `keys` (n,) it gets a draw that depends on its
+        row's key, since in a fit any fixed value would be a spike of density.
         """
-        keys = None if seed is None else row_keys(first_row + np.arange(raw.shape[0]), seed)
         x = self.active(raw)
         if self.censoring or self.transformation:
             x = self.amounts(raw, keys)
@@ -88,9 +87,9 @@ class Preparation:
             x = np.where(self.nearly_empty(x)[:, None], np.nan, self.filling.completed(x, keys))
         return x
 
-    def uncentred(self, raw: Array, first_row: int = 0, seed: int | None = None) -> Array:
+    def uncentred(self, raw: Array) -> Array:
         """The rows as they are when their centring comes. Here `raw` ends with the groups."""
-        return replace(self, centring=None, filling=None).apply(raw[:, :-1], first_row, seed)
+        return replace(self, centring=None, filling=None).apply(raw[:, :-1])
 
     def undo(self, x: Array, raw: Array | None = None) -> Array:
         """To the original units: those of the `raw` rows, or else of an average row."""

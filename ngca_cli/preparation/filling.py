@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Mask
-from ngca_cli.core.gaussian import LEAST_VARIANCE, Gaussian, row_keys
+from ngca_cli.core.gaussian import LEAST_VARIANCE, Gaussian
+from ngca_cli.core.hashing import salted
 from ngca_cli.core.rank import noise_edge
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
@@ -39,7 +40,7 @@ def fit_gaussian(x: Array, seed: int, runtime: Runtime) -> Gaussian:
     def redraw(seed: int, start: int) -> None:
         own = slice(start, start + step)
         blank = np.where(holes[own], np.nan, x[own])
-        x[own] = gaussian.completed(blank, row_keys(np.arange(n)[own], seed))
+        x[own] = gaussian.completed(blank, salted(np.arange(n)[own], seed))
 
     changes = list[float]()
     for number in range(MOST_ROUNDS * (not complete.all())):

@@ -1,5 +1,7 @@
 """Cells so far from their group's others, as typos are, that no mean should be learnt from them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ngca_cli.core.arrays import Array
@@ -14,12 +16,32 @@ def remoteness(x: Array, groups: Array) -> Array:
 
     x (n, d) may hold NaN, and `groups` is (n,). The result is 0 where it cannot be told.
     """
-    distances, order = np.full(x.shape, np.nan), np.argsort(groups, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        if len(own) >= FEWEST_ROWS:
-            distances[own] = np.abs(x[own] - _quantile(x[own], 0.5))
-    deviations = _quantile(distances, CORE_SHARE) / CORE_QUANTILE
-    return np.nan_to_num(distances / np.where(deviations > 0, deviations, np.inf))
+    return GroupMedians.of(x, groups).remoteness(x, groups)
+
+
+@dataclass(frozen=True)
+class GroupMedians:
+    groups: Array  # (g,), rising: those that have rows enough
+    medians: Array  # (g, d)
+    deviations: Array  # (d,), around those
+
+    @classmethod
+    def of(cls, x: Array, groups: Array) -> "GroupMedians":
+        distances, order = np.full(x.shape, np.nan), np.argsort(groups, kind="stable")
+        known, medians = [], []
+        for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+            if len(members) >= FEWEST_ROWS:
+                known.append(groups[members[0]])
+                medians.append(_quantile(x[members], 0.5))
+                distances[members] = np.abs(x[members] - medians[-1])
+        deviations = _quantile(distances, CORE_SHARE) / CORE_QUANTILE
+        return cls(np.array(known), np.reshape(medians, (-1, x.shape[1])), deviations)
+
+    def remoteness(self, x: Array, groups: Array) -> Array:
+        distances, is_known = np.zeros(x.shape), np.isin(groups, self.groups)
+        medians = self.medians[np.searchsorted(self.groups, groups[is_known])]
+        distances[is_known] = np.abs(x[is_known] - medians)
+        return np.nan_to_num(distances / np.where(self.deviations > 0, self.deviations, np.inf))
 
 
 def _quantile(x: Array, share: float) -> Array:

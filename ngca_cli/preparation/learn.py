@@ -4,7 +4,7 @@ Each step is learnt without the rows that take no part in the fit.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,20 +15,23 @@ from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.fence import draw_fence
+from ngca_cli.core.hashing import hash_weights
 from ngca_cli.core.rank import steps_of
 from ngca_cli.engine.rows import NO_ROWS, LocalRows, MappedRows, Rows, RowsWithout
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.engine.sampling import draw
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring, GroupSums
 from ngca_cli.preparation.coded import fixed_scales, spelling_warnings
+from ngca_cli.preparation.draws import DrawKeys
 from ngca_cli.preparation.filling import fit_gaussian, with_unknown_totals
-from ngca_cli.preparation.gross import GROSS, remoteness
+from ngca_cli.preparation.gross import GROSS, GroupMedians
 from ngca_cli.preparation.survey import RawTable, check_domain, idle_columns, sample_cells
 from ngca_cli.preparation.transforms import Transformation, of_counts
 from ngca_cli.problem import SAMPLE_CELLS, Cells, Problem
-from ngca_cli.problem.samples import FEW, sample_indices
+from ngca_cli.problem.samples import kept_sizes
 from ngca_cli.problem.whiten import check_rows, whiten
 
 FILLING_ROWS = 20_000
@@ -71,7 +74,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         cells, scales=fixed_scales(table.coded, learner.width), coded=preparation.coded_columns
     )
     if preparation.changes_cells:
-        samples = sample_cells(raw, preparation, learner.width, settings)
+        samples = sample_cells(raw, preparation, learner.raw_weights, settings)
         steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
         cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
     if preparation.missing and settings.is_watching:
@@ -104,6 +107,17 @@ class _Learner:
     def width(self) -> int:
         return len(self.table.names)
 
+    @cached_property
+    def raw_weights(self) -> Indices:
+        """For hashing the raw rows. Row numbers and groups' numbers follow from the rows' order."""
+        is_used = np.arange(self.width + self.table.is_grouped) < self.width
+        is_used[self.start.idle_columns] = False
+        return hash_weights(is_used)
+
+    @cached_property
+    def keys(self) -> DrawKeys:
+        return DrawKeys.of(self.table, self.raw_weights, self.seed)
+
     def empty_rows(self) -> Indices:
         if self.recipe.missing != Missing.FILL:
             return NO_ROWS
@@ -120,9 +134,11 @@ class _Learner:
     def prepared(self, preparation: Preparation, left_out: Indices) -> Rows:
         """A row keeps its draws, whichever others are left out."""
         rows = self.table.rows
-        if not preparation.is_plain:
-            apply = partial(preparation.apply, seed=self.seed)
-            rows = MappedRows(rows, apply, preparation.keeps_zeros)
+        if preparation.missing:
+            keys = self.keys  # a task that held `self` would carry the data to workers
+            rows = MappedRows(rows, lambda x, first: preparation.apply(x, keys.of_block(x, first)))
+        elif not preparation.is_plain:
+            rows = MappedRows(rows, lambda x, _: preparation.apply(x), preparation.keeps_zeros)
         return _without(rows, left_out)
 
     def steps(self, left_out: Indices) -> Preparation:
@@ -187,20 +203,31 @@ class _Learner:
     def _gross_rows(self, empty: Indices) -> Indices:
         learnt, width = self._of_single_rows(empty), self.width
 
-        def is_gross(raw: Array) -> Mask:
+        def cells_and_groups(raw: Array) -> tuple[Array, Array]:
             groups = raw[:, width] if raw.shape[1] > width else np.zeros(len(raw))
-            return np.any(remoteness(learnt.apply(raw[:, :width]), groups) > GROSS, axis=1)
+            return learnt.apply(raw[:, :width]), groups
+
+        sample = draw(self.table.rows, self._robust_rows, self.raw_weights, self.seed)[0]
+        usual = GroupMedians.of(*cells_and_groups(sample.rows))
+
+        def is_gross(raw: Array) -> Mask:
+            return np.any(usual.remoteness(*cells_and_groups(raw)) > GROSS, axis=1)
 
         return self.table.rows.where(is_gross)
 
     def _beyond_the_fence(self, preparation: Preparation, empty: Indices) -> Indices:
         usable = self.prepared(preparation, np.union1d(empty, self.lone_rows(preparation)))
-        fence = draw_fence(self._sample(usable, FEW[0]), usable.n_samples)
+        fence = draw_fence(self._sample(usable, self._robust_rows), usable.n_samples)
         return self.prepared(preparation, NO_ROWS).where(fence.beyond)
+
+    @property
+    def _robust_rows(self) -> int:
+        """As many as a fit keeps, so that no sample decides which rows of such a table are wild."""
+        return min(max(kept_sizes(self.width)), SAMPLE_CELLS // self.width)
 
     def _sample(self, rows: Rows, size: int) -> Array:
         size = min(size, SAMPLE_CELLS // self.width)
-        return rows.take(np.sort(sample_indices(rows.n_samples, size, self.seed)))
+        return draw(rows, size, self.raw_weights[: self.width], self.seed)[0].rows
 
 
 def _without(rows: Rows, left_out: Indices) -> Rows:

@@ -1,4 +1,4 @@
-"""Columns that only count the rows."""
+"""Columns that only count the rows. They are known by their values, in whatever order."""
 
 import re
 from collections.abc import Sequence
@@ -9,40 +9,56 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import NO_ROWS, Rows
 
 FEWEST_ROWS = 20  # in a shorter table, 1, 2, 3 may as well be doses
-# As R, readr and SQL call them. These keep their numbers when the rows are sorted or sampled.
+# As R, readr and SQL call them. These keep their numbers when the rows are sampled.
 NAME = re.compile(r"(?i)row[._ ]?(names?|id|num(ber)?|nr)|\.\.\.1")
+# A long table is judged by about so many of a column's values, in runs of consecutive numbers.
+JUDGED_VALUES, RUN = 1 << 16, 256
+LOOSEST_SPACING = 4  # times that of a random sample from 1, 2, …, n
 
 
 def row_number_columns(rows: Rows, head: Array, names: Sequence[str], n_files: int) -> Indices:
-    """Whole numbers that mostly go on by one, and turn back only where another file begins.
+    """Whole numbers that mostly go on by one when sorted, and repeat only in another file.
 
-    `head` holds the input's first rows. Only a column that counts in those costs a pass.
+    `head` holds the input's first rows. Only a column that could count in those costs a pass.
     """
-    named = np.flatnonzero([NAME.fullmatch(name) is not None for name in names])
-    if rows.n_samples < FEWEST_ROWS or len(head) < 2:
-        return named if len(named) < len(names) else NO_ROWS
-    steps = np.diff(head[:FEWEST_ROWS, : len(names)], axis=0)
-    suspects = np.flatnonzero(np.all(steps > 0, axis=0) | np.all(steps < 0, axis=0))
-    suspects = np.setdiff1d(suspects[np.abs(steps[:, suspects]).min(axis=0) == 1], named)
-    if len(suspects):
-        suspects = suspects[_count(rows, suspects, np.sign(steps[0, suspects]), n_files)]
-    found = np.union1d(named, suspects)
-    return found if len(found) < len(names) else NO_ROWS
+    found = [j for j, name in enumerate(names) if NAME.fullmatch(name)]
+    n_read = rows.n_samples + len(rows.gaps)
+    if rows.n_samples >= FEWEST_ROWS and len(head) > 1:
+        suspects = np.setdiff1d(_suspects(head[:, : len(names)], n_read, n_files), found)
+        for column, values in zip(suspects, _judged_values(rows, suspects), strict=True):
+            if _counts_rows(values, n_files, len(rows.gaps), rows.n_samples / n_read):
+                found.append(int(column))
+    return np.array(sorted(found), np.int64) if len(found) < len(names) else NO_ROWS
 
 
-def _count(rows: Rows, columns: Indices, signs: Array, n_files: int) -> Indices:
-    gaps = rows.gaps
-
-    def tally(block: Array, first_row: int) -> tuple[Array, list[Array]]:
-        x, own = block[:, columns] * signs, first_row + np.arange(len(block))
-        # Rows that were dropped for a missing value have been counted too.
-        x = x - np.searchsorted(gaps, own, side="right")[:, None]
-        return np.vstack([_kinds(np.diff(x, axis=0)), np.sum(x % 1 != 0, axis=0)]), [x[[0, -1]]]
-
-    sums, ends = rows.total_numbered(tally)
-    by_one, turns = sums[:2] + _kinds(np.diff(np.vstack(ends), axis=0)[1::2])
-    return np.flatnonzero((2 * by_one > rows.n_samples) & (turns < n_files) & (sums[2] == 0))
+def _suspects(head: Array, n_read: int, n_files: int) -> Indices:
+    whole = np.flatnonzero(head[0] % 1 == 0)
+    whole = whole[np.all(head[:, whole] % 1 == 0, axis=0)]
+    ranked = np.sort(head[:, whole], axis=0)
+    is_rare = np.all(ranked[n_files:] > ranked[:-n_files], axis=0)
+    spacing = np.quantile(np.diff(ranked, axis=0), 0.25, axis=0)
+    return whole[is_rare & (spacing <= LOOSEST_SPACING * n_read / len(head))]
 
 
-def _kinds(steps: Array) -> Array:
-    return np.array([np.sum(steps == 1, axis=0), np.sum(steps <= 0, axis=0)])
+def _judged_values(rows: Rows, columns: Indices) -> list[Array]:
+    """One pass, unless there are no columns. Any value that is no whole number is among them."""
+    step = 1 + rows.n_samples // JUDGED_VALUES
+
+    def judged(block: Array) -> tuple[list[Array], ...]:
+        return tuple(
+            [np.r_[values[values // RUN % step == 0], values[values % 1 != 0][:1]]]
+            for values in block[:, columns].T
+        )
+
+    return [*map(np.concatenate, rows.total(judged))] if len(columns) else []
+
+
+def _counts_rows(values: Array, n_files: int, n_dropped: int, kept_share: float) -> bool:
+    distinct, counts = np.unique(values, return_counts=True)
+    if np.any(values % 1 != 0) or len(distinct) < FEWEST_ROWS or counts.max() > n_files:
+        return False
+    # Every file counts from the same start, so a number is as common as any above it, unless its
+    # rows were dropped for a missing value.
+    n_lacking = np.sum(np.maximum.accumulate(counts[::-1])[::-1] - counts)
+    by_one = np.mean(np.diff(distinct) == 1)
+    return bool(n_lacking <= n_dropped and by_one > kept_share / 2)

@@ -119,8 +119,14 @@ def _means_no_data(value: float, head: Array) -> bool:
     return bool(is_usual_code(value) or (value == 0 and not np.isin(head, [1, 2]).any()))
 
 
-def sample_cells(rows: Rows, preparation: Preparation, width: int, settings: Settings) -> Samples:
-    """One pass: raw rows for the cautions. A hole takes the value of the row before."""
+def sample_cells(
+    rows: Rows, preparation: Preparation, weights: Indices, settings: Settings
+) -> Samples:
+    """One pass: raw rows for the cautions. A hole takes the value of the sample's row before.
+
+    `weights` are for hashing the raw rows.
+    """
+    width = len(weights) - bool(preparation.centring)
 
     def patched(raw: Array) -> Array:
         if not (preparation.missing or preparation.idle):
@@ -133,4 +139,4 @@ def sample_cells(rows: Rows, preparation: Preparation, width: int, settings: Set
         x[:, preparation.idle_columns] = [*preparation.idle.values()]
         return x
 
-    return Samples.beside(lambda _: None, rows, width, settings)[0].mapped(patched)
+    return Samples.beside(lambda _: None, rows, width, weights, settings)[0].mapped(patched)

@@ -104,6 +104,11 @@ class Problem:
     def steps(self) -> Array:
         return self.cells.steps() if self.cells.steps else steps_of(self.samples.few.rows)
 
+    @property
+    def settings_of_part(self) -> Settings:
+        """For a fit to some of its rows, which must not guess again whether they are a series."""
+        return replace(self.settings, series=self.order.is_series)
+
     def cells_of_part(self) -> Cells:
         """What holds for any of its rows."""
         cells = self.cells
@@ -126,13 +131,17 @@ class Problem:
         return doubts.T @ doubts
 
     def with_seed(self, seed: int) -> "Problem":
-        """With the kept rows shuffled from an order that depends on their values alone."""
+        """With the kept rows shuffled from an order that the columns' order and units leave.
+
+        If all were kept, its `rows` are in that order too, and so have lost their numbers.
+        """
 
         def marks(x: Array) -> Array:
             return np.column_stack([self.lengths(x), self.principal(x)[:, 0]])
 
         samples = replace(self.samples, seed=seed).in_canonical_order(marks)
-        return replace(self, settings=replace(self.settings, seed=seed), samples=samples)
+        settings = replace(self.settings, seed=seed)
+        return replace(self, rows=samples.all_rows, settings=settings, samples=samples)
 
     @cached_property
     def lengths(self) -> Callable[[Array], Array]:
@@ -186,18 +195,19 @@ class Problem:
         return replace(self, whitening=whitening, principal=principal)
 
     def with_symmetric_whitening(self) -> "Problem":
-        return replace(self, whitening=self.whitening.symmetric())
+        whitening = self.whitening.symmetric()
+        return replace(self, whitening=whitening, principal=whitening)
 
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:
         """At most `size` rows in random order, whitened."""
         # In float32 arithmetic the last digits would depend on the order of the columns.
-        is_long = len(self.samples.many.rows) < self.rows.n_samples
+        is_long = not self.samples.holds_all
         whiten = self.single_whitening if dtype == np.float32 and is_long else self.whitening
         return self.samples.random(size, whiten).rows.astype(dtype, copy=False)
 
     def unmixed(self, y: Array) -> Array:
         """The rows of `sample`, arranged so that no run of them gives another run away."""
-        if self.order.is_serial:
+        if self.order.is_series:
             y = y[np.argsort(self.samples.numbers(len(y)))]
         if self.order.copies > 1:
             y = y[distinct_rows(y.round(4))]  # whitening rounds equal rows differently

@@ -5,20 +5,29 @@ from functools import cached_property
 
 import numpy as np
 
+from ngca_cli.base.limits import RECORDING_ROWS
 from ngca_cli.core.arrays import Array, slabs
 from ngca_cli.core.redundancy import copies_per_row, drifts, serial_redundancy
-from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.core.whitening import Whitening, inverse_square_root, sphere
 from ngca_cli.problem.samples import Samples
 
 ROWS_PER_COLUMN = 10  # with fewer, noise would pass for a slow direction
 MOST_COLUMNS = 200  # bounds the time
 SLOW_DIRECTIONS = 3
+# Independent rows give autocorrelations of up to √(2/40) = 0.22 with so many for each direction.
+ROWS_PER_DIRECTION = 40
+SMOOTH = 0.3  # an autocorrelation from one row to the next
+SMOOTH_SHARE = 0.8  # of the directions; a real recording has a few that hold only fast noise
+ONWARD_SHARE = 2 / 3  # runs of m like rows give 1/2 + 1/2m
+STILL_SHARE = 0.1  # of the cells, that equal the one above
 
 
 @dataclass(frozen=True)
 class RowOrder:
     samples: Samples
     cells: Array  # random rows, as the file has them
+    principal: Whitening
+    declared: bool | None  # what the user said with --series or --no-series
 
     @cached_property
     def copies(self) -> float:
@@ -26,35 +35,53 @@ class RowOrder:
         return copies_per_row(self.cells, self.samples.rows.n_samples)
 
     @cached_property
-    def is_serial(self) -> bool:
+    def is_series(self) -> bool:
+        """Whether the fit takes the rows to be in time order. Only then does their order count."""
+        if self.declared is not None:
+            return self.declared
+        is_long = self.samples.rows.n_samples >= RECORDING_ROWS
+        return is_long and _is_recording(self.samples.stretch, self.principal)
+
+    @cached_property
+    def has_drift(self) -> bool:
+        """Whether neighbouring rows are alike in any direction."""
         return _has_drift(self.samples.stretch)
-
-    @cached_property
-    def drifting_share(self) -> float:
-        """Of the columns that vary."""
-        return float(drifts(self._varying).mean()) if self.is_serial else 0
-
-    @cached_property
-    def is_recording(self) -> bool:
-        """Nearly every column drifts, and seldom stands still as those of a sorted table do."""
-        if self.drifting_share < 0.9:
-            return False
-        return bool(np.mean(np.diff(self._varying, axis=0) == 0) < 0.1)
-
-    @property
-    def _varying(self) -> Array:
-        return self.samples.stretch[:, np.ptp(self.samples.stretch, axis=0) > 0]
 
     def redundancy(self, basis: Array, size: int) -> Array:
         """For each component, how many of `size` random rows are worth one independent row."""
-        surplus = np.full(basis.shape[1], self.copies - 1)
+        if self.is_series:
+            return self.redundancy_in_series(basis, size)
+        return np.full(basis.shape[1], 1 + (self.copies - 1) * size / self.samples.rows.n_samples)
+
+    def redundancy_in_series(self, basis: Array, size: int) -> Array:
+        """The same, if the rows are in time order."""
         n, few = self.samples.rows.n_samples, self.samples.few
-        if self.is_serial:
-            # A stretch shows quick dependence, and the sample what is too slow for it.
-            series = self.samples.stretch @ basis, (few.rows @ basis)[np.argsort(few.numbers)]
-            quick, slow = (serial_redundancy(z) - 1 for z in series)
-            surplus = np.max([surplus, quick, slow * (n / len(few.rows))], axis=0)
+        # A stretch shows quick dependence, and the sample what is too slow for it.
+        series = self.samples.stretch @ basis, (few.rows @ basis)[np.argsort(few.numbers)]
+        quick, slow = (serial_redundancy(z) - 1 for z in series)
+        surplus = np.maximum(quick, slow * (n / len(few.rows))).clip(self.copies - 1)
         return 1 + surplus * size / n
+
+
+def _is_recording(x: Array, principal: Whitening) -> bool:
+    """Whether nearly every direction of the consecutive rows x (n, d) is smooth.
+
+    After mixing, one smooth direction makes every column smooth, so columns would not tell. Sorted
+    classes and several rows for each subject are smooth too. But their cells often stand still, and
+    a second step takes them no further than the first.
+    """
+    varying = x[:, np.ptp(x, axis=0) > 0]
+    count = min(principal.rank, len(x) // ROWS_PER_DIRECTION)
+    if not (count and varying.size) or np.mean(varying[1:] == varying[:-1]) >= STILL_SHARE:
+        return False
+    y = (x - x.mean(axis=0)) @ principal.matrix[:, :count]
+    deviations, axes = sphere(y.T @ y / len(y))
+    y = y @ (axes / deviations)
+    lagged = y[1:].T @ y[:-1] / len(y)
+    autocorrelations = np.linalg.eigvalsh(lagged + lagged.T) / 2
+    one_step, two_steps = (np.sum((later - y[:-2]) ** 2, axis=1) for later in (y[1:-1], y[2:]))
+    is_smooth = np.mean(autocorrelations > SMOOTH) >= SMOOTH_SHARE
+    return bool(is_smooth and np.mean(two_steps > one_step) > ONWARD_SHARE)
 
 
 def _has_drift(x: Array) -> bool:

@@ -1,16 +1,16 @@
 """The one way to get some of a table's rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.redundancy import distinct_rows
-from ngca_cli.engine.rows import NO_ROWS, Rows, Sum
+from ngca_cli.core.compact import Compact
+from ngca_cli.engine.rows import LocalRows, Rows, Sum, dense_blocks
+from ngca_cli.engine.sampling import Drawn, draw
 from ngca_cli.problem.size import is_wide
 
 # Each kept sample has at most so many rows, and cells.
@@ -34,49 +34,56 @@ class RandomStream(IntEnum):
         return np.random.default_rng([seed, self])
 
 
-def sample_indices(n_samples: int, size: int, seed: int) -> Indices:
-    """Row numbers in random order, which depend on nothing but these three figures."""
-    return RandomStream.SAMPLE.of(seed).choice(n_samples, min(size, n_samples), replace=False)
-
-
-class Drawn(NamedTuple):
-    rows: Array
-    numbers: Indices
-
-    def distinct(self) -> "Drawn":
-        """Without repeats. A copy is made only if need be."""
-        kept = distinct_rows(self.rows)
-        return self if len(kept) == len(self.rows) else Drawn(self.rows[kept], self.numbers[kept])
+def kept_sizes(width: int) -> tuple[int, int]:
+    """The most rows in `Samples.few` and in `Samples.many`."""
+    return min(FEW[0], FEW[1] // width), min(MANY[0], MANY[1] // width)
 
 
 @dataclass(frozen=True)
 class Samples:
-    """The first pass keeps some rows. Asking for more than `many` takes a pass of its own."""
+    """The first pass keeps some rows. Asking for more than `many` takes a pass of its own.
+
+    Apart from the stretch, they depend on the set of the table's rows, and not on their order.
+    """
 
     rows: Rows
+    weights: Indices  # for hashing the rows
     seed: int
-    few: Drawn
+    few: Drawn  # the first of the many
     many: Drawn
     stretch: Array  # consecutive rows from the middle; all of a short table
+    _larger: dict[int, Indices] = field(default_factory=dict)  # later samples' numbers, by size
 
     @classmethod
     def beside(
-        cls, task: Callable[[Array], Sum], rows: Rows, width: int, settings: Settings
+        cls,
+        task: Callable[[Array], Sum],
+        rows: Rows,
+        width: int,
+        weights: Indices,
+        settings: Settings,
     ) -> tuple["Samples", Sum]:
         """One pass, which also sums the task."""
         n, seed = rows.n_samples, settings.seed
-        n_few, n_many, length = (
-            min(n, most, cells // width) for most, cells in (FEW, MANY, STRETCH)
-        )
+        n_few, n_many = (min(n, size) for size in kept_sizes(width))
+        length = min(n, STRETCH[0], STRETCH[1] // width)
         if is_wide(n, width, settings.pca_dim) and (n_few < n or n * n * width > EXACT_WORK):
             n_few = n_many = length = min(n_few, GLIMPSED_CELLS // width, n - 1)
-        first = sample_indices(n, n_few, seed)
-        second = sample_indices(n, n_many, seed) if n_many > n_few else NO_ROWS
-        middle = np.arange(length) + (n - length) // 2 if n_few < n else NO_ROWS
-        taken, total = rows.take_and_total(np.r_[first, second, middle], task)
-        few, many, stretch = np.split(taken, [len(first), len(first) + len(second)])
-        kept = Drawn(few, first), Drawn(many, second) if len(second) else Drawn(few, first)
-        return cls(rows, seed, *kept, stretch if len(middle) else few[np.argsort(first)]), total
+        size, start = max(n_few, n_many), (n - length) // 2
+
+        def stretch_and_sum(block: Compact, first_row: int) -> tuple[list[Array], Sum]:
+            inside = block[max(start - first_row, 0) : max(start + length - first_row, 0)]
+            return [part.copy() for part in dense_blocks(inside)], task(block)
+
+        if size < n:
+            many, (parts, total) = draw(rows, size, weights, seed, stretch_and_sum)
+            return cls(rows, weights, seed, many.head(n_few), many, np.vstack(parts)), total
+        many = draw(rows, n, weights, seed)[0]
+        in_order = np.argsort(many.numbers)
+        stretch = many.rows[in_order if n_few == n else in_order[start : start + length]]
+        # Summed in the sample's order, a total has the same last digits for any order of the file.
+        total = LocalRows.of(many.rows, rows.runtime).total(task)
+        return cls(rows, weights, seed, many.head(n_few), many, stretch), total
 
     def mapped(self, transform: Callable[[Array], Array]) -> "Samples":
         """For a look at the few and the stretch, and no more."""
@@ -87,16 +94,34 @@ class Samples:
     @property
     def widest(self) -> Drawn:
         """All the rows if they were kept, and else the few."""
-        return self.many if len(self.many.rows) == self.rows.n_samples else self.few
+        return self.many if self.holds_all else self.few
+
+    @property
+    def holds_all(self) -> bool:
+        """Whether the many are all the rows."""
+        return len(self.many.rows) == self.rows.n_samples
+
+    @property
+    def all_rows(self) -> Rows:
+        """For sums, which then do not depend on the file's order even in their last digits."""
+        if not self.holds_all:
+            return self.rows
+        rows = LocalRows.of(self.many.rows, self.rows.runtime)
+        rows.counter = self.rows.counter
+        return rows
 
     def in_canonical_order(self, marks: Callable[[Array], Array]) -> "Samples":
-        """If all the rows were kept: shuffled from the order of their `marks` (n, 2)."""
-        (rows, numbers), n = self.many, self.rows.n_samples
-        if len(rows) < n:
+        """If all the rows were kept: shuffled from the order of their `marks` (n, 2).
+
+        Unlike a hash, marks can be blind to the columns' order and units.
+        """
+        if not self.holds_all:
             return self
-        order = np.lexsort(marks(rows).round(9).T[::-1])[sample_indices(n, n, self.seed)]
-        many, size = Drawn(rows[order], numbers[order]), len(self.few.rows)
-        return replace(self, few=Drawn(many.rows[:size], many.numbers[:size]), many=many)
+        (rows, numbers), n = self.many, self.rows.n_samples
+        shuffle = RandomStream.SAMPLE.of(self.seed).choice(n, n, replace=False)
+        order = np.lexsort(marks(rows).round(9).T[::-1])[shuffle]
+        many = Drawn(rows[order], numbers[order])
+        return replace(self, few=many.head(len(self.few.rows)), many=many)
 
     @property
     def is_whole(self) -> bool:
@@ -105,20 +130,18 @@ class Samples:
 
     def random(self, size: int, transform: Callable[[Array], Array] = np.asarray) -> Drawn:
         """`transform` of at most `size` rows, in random order."""
-        for kept in (self.few, self.many):
-            if min(size, self.rows.n_samples) <= len(kept.rows):
-                return Drawn(transform(kept.rows[:size]), kept.numbers[:size])
-        numbers = sample_indices(self.rows.n_samples, size, self.seed)
-        return Drawn(self.rows.take(numbers, transform), numbers)
+        if size <= len(self.many.rows) or self.holds_all:
+            return Drawn(transform(self.many.rows[:size]), self.many.numbers[:size])
+        drawn = draw(self.rows, size, self.weights, self.seed, transform=transform)[0]
+        self._larger[len(drawn.rows)] = drawn.numbers
+        return drawn
 
     def numbers(self, size: int) -> Indices:
-        """Those of `random`, without its pass."""
-        if size <= len(self.many.rows):
-            return self.random(size).numbers
-        return sample_indices(self.rows.n_samples, size, self.seed)
+        """Those of the sample that `random` has given, without another pass."""
+        return self.many.numbers[:size] if size <= len(self.many.rows) else self._larger[size]
 
     def by_value(self, mark: Callable[[Array], Array]) -> Drawn:
-        """About as many rows as `many`, chosen by their marks and not by their places in the table.
+        """About as many rows as `many`, chosen by marks that are blind to the columns' units.
 
         That takes a pass over a long table.
         """

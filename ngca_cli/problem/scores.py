@@ -36,7 +36,7 @@ def of_scores(problem: Problem) -> Problem:
         scales=np.ones(rank),
         reduced_from=len(problem.principal.columns),
     )
-    inner = whiten(scores, rank, replace(problem.settings, pca_dim=None), cells)
+    inner = whiten(scores, rank, replace(problem.settings_of_part, pca_dim=None), cells)
     return replace(inner, settings=problem.settings, wants_errors=problem.wants_errors)
 
 

@@ -26,7 +26,7 @@ def watch_of(problem: Problem) -> Watch:
         drawn = drawn._replace(rows=projected.take(drawn.numbers))
     # A held-out row must be as new as tomorrow's: no copy, and no neighbour in time.
     x, numbers = drawn.distinct() if _has_stray_copies(problem, drawn.rows) else drawn
-    order = np.argsort(numbers) if problem.order.is_serial else np.arange(len(x))
+    order = np.argsort(numbers) if problem.order.is_series else np.arange(len(x))
     folds = np.array_split(order, min(FOLDS, len(x)))
     # A fitted row drew its group's mean toward itself, and a new one bears that mean's error.
     n, groups = problem.rows.n_samples, problem.cells.n_groups

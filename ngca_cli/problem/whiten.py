@@ -9,6 +9,7 @@ from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import Compact, is_sparse
+from ngca_cli.core.hashing import hash_weights
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.rank import judge_rank, varying_columns, varying_deviations
 from ngca_cli.core.subspace import complement, orthonormalise
@@ -29,7 +30,8 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 1)
     task = partial(_moments, is_wide(rows.n_samples, width, settings.pca_dim))
-    samples, moments = Samples.beside(task, rows, width, settings)
+    weights = hash_weights(~np.isin(np.arange(width), cells.idle))
+    samples, moments = Samples.beside(task, rows, width, weights, settings)
     as_read = cells.samples or samples
     sample = samples.few.rows
     if not len(varying_columns(moments)):
@@ -44,13 +46,13 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
             # Rows of one total lie on a curved sheet, whose thinnest direction shows only the bend.
             size, kept, doubtful = size - 1, varying_columns(moments), NO_ROWS
     scale = cells.scaling(varying_deviations(moments))
-    variances, principal = _principal_whitening(rows, moments, samples, scale, size, negligible)
+    variances, principal = _principal_whitening(moments, samples, scale, size, negligible)
     whitening = principal
     if len(kept) < len(principal.columns):
-        whitening = _made_exact(rows, moments, Whitening.standardised(moments, kept))
+        whitening = _made_exact(samples.all_rows, moments, Whitening.standardised(moments, kept))
         turn = whitening.matrix.T @ moments.covariance @ principal.matrix
         whitening = whitening.followed_by(orthonormalise(np.hstack([turn, complement(turn)])))
-    order = RowOrder(samples, as_read.few.rows)
+    order = RowOrder(samples, as_read.few.rows, principal, settings.series)
     return Problem(
         rows, settings, moments, whitening, principal, variances, samples, cells, order, doubtful
     )
@@ -85,13 +87,13 @@ def _moments(is_diagonal: bool, block: Compact) -> Moments:
 
 
 def _principal_whitening(
-    rows: Rows, moments: Moments, samples: Samples, scale: Array, size: int, negligible: float
+    moments: Moments, samples: Samples, scale: Array, size: int, negligible: float
 ) -> tuple[Array, Whitening]:
     """The leading principal components of the columns times `scale`, and their variances.
 
     Each is skewed to the right, so that neither the columns' order nor their signs show in them.
     """
-    columns = np.flatnonzero(scale)
+    rows, columns = samples.all_rows, np.flatnonzero(scale)
     variances, axes = principal_axes(rows, moments, samples.few.rows, scale, size, negligible)
     variances = np.maximum(variances[: axes.shape[1]], NEGLIGIBLE * variances[0])
     principal = Whitening(moments.mean, scale[:, None] * axes / np.sqrt(variances), columns)

@@ -192,6 +192,7 @@ def summary(outcome: Outcome) -> Record:
         "n_filled": outcome.n_filled,
         "n_wild": len(problem.cells.wild_rows),
         "n_features": len(outcome.names),
+        "series": problem.order.is_series,
         "rank": problem.whitening.rank,
         "eigenvalues": fit.eigenvalues[: fit.dim].tolist(),
         "explained_variance_ratio": outcome.regression.shares.tolist(),

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ngca_cli.base.plan import Estimator
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import centred_times, dense
-from ngca_cli.core.gaussian import keyed_normals, row_keys
+from ngca_cli.core.gaussian import keyed_normals
+from ngca_cli.core.hashing import salted
 from ngca_cli.core.regression import leading
 from ngca_cli.formats.arrow import as_text, from_floats
 from ngca_cli.formats.readers.table import Table
@@ -121,7 +122,7 @@ class Collector:
         places = np.arange(len(raw)) if complete is None else np.flatnonzero(complete)
         x = batch.values if complete is None else batch.values[places]
         numbers, z = self.n_read + places + 1, centred_times(x, self.model.mean, self.axes)
-        lots = keyed_normals(row_keys(numbers, 0), 1).astype(float)
+        lots = keyed_normals(salted(numbers, 0), 1).astype(float)
         own = self.cloud.candidates(lots)
         colours: NDArray[Any] = np.empty((len(own), 0))
         if (feature := self.colour_feature) is not None:

@@ -222,8 +222,10 @@ def test_robust_counts_dimensions_and_not_columns(padding):
 def test_a_series_is_seen_in_any_of_many_columns(places):
     x = np.random.default_rng(1).normal(size=(3000, 72))
     x[:, places] = smooth(0.995, 3000, 0)[:, :2]
-    result = fit(x, dim=None)
+    result = fit(x, dim=None, series=True)
     assert (result.dim, codes(result.notes)) == (0, [Code.SERIAL_ROWS])
+    unaware = fit(x, dim=None, refits=False)
+    assert not unaware.dim or Code.POSSIBLE_DRIFT in codes(unaware.warnings)
 
 
 def test_constant_columns_do_not_turn_coincidences_into_repeats():

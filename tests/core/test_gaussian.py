@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest, ortho_group
 
-from ngca_cli.core.gaussian import Gaussian, keyed_normals, row_keys
+from ngca_cli.core.gaussian import Gaussian, keyed_normals
+from ngca_cli.core.hashing import salted
 
 RNG = np.random.default_rng(0)
 MEAN, SCALE = RNG.normal(size=6), RNG.uniform(0.5, 9, 6)
@@ -34,7 +35,7 @@ def test_expected_cells_are_the_conditional_means(k):
 @pytest.mark.parametrize("k", [2, 6])
 def test_draws_have_the_conditional_law(k):
     (model, covariance), row = model_and_covariance(k), np.array([1, np.nan, 2, np.nan, np.nan, 0])
-    drawn = model.completed(np.tile(row, (40_000, 1)), row_keys(np.arange(40_000), 3))[
+    drawn = model.completed(np.tile(row, (40_000, 1)), salted(np.arange(40_000), 3))[
         :, np.isnan(row)
     ]
     mean, spread = textbook(covariance, row)

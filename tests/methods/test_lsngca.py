@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 
 from ngca_cli.methods import lsngca
 from ngca_cli.methods.lsngca import lsldg
-from ngca_cli.problem.samples import sample_indices
 from tests import transcription
 from tests.support import (
     DATA,
@@ -37,9 +36,9 @@ def test_it_matches_the_code_of_the_papers_group(case):
 def test_the_tuned_path_equals_the_transcription(gram_cells, monkeypatch):
     monkeypatch.setattr(lsldg, "GRAM_CELLS", gram_cells)
     x, _ = simulated("super-sub", "general", samples=303, features=4)
-    problem = problem_of(x, "lsngca", centers=30).with_symmetric_whitening()
+    problem = problem_of(x, "lsngca", centers=30).with_symmetric_whitening().with_seed(0)
     grids = problem.settings.sigmas, problem.settings.lambdas
-    shuffled, centers = x[sample_indices(303, 303, seed=0)], np.arange(30) * 303 // 30
+    shuffled, centers = x[problem.samples.few.numbers], np.arange(30) * 303 // 30
     literal = transcription.lsngca(shuffled, 2, centers, *grids, n_folds=5)
 
     design, losses = lsngca.choose_design(problem)

@@ -28,6 +28,7 @@ def holed(x, share=0.1):
     [
         ("n", np.arange(300)),
         ("n", 1300 - np.arange(300)),
+        ("n", np.random.default_rng(0).permutation(300)),
         ("n", np.delete(np.arange(320), np.arange(20) * 15 + 3)),
         ("rownames", RNG.permutation(900)[:300]),
     ],

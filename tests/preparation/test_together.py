@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import truncnorm
 
 from ngca_cli import NGCA
-from ngca_cli.core.gaussian import row_keys
+from ngca_cli.core.hashing import salted
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
 from ngca_cli.preparation.censoring import Censoring
@@ -259,7 +259,7 @@ def test_low_cells_follow_the_normal_tail_that_was_cut_off():
     x = np.random.default_rng(0).normal(-3, 2, (20_000, 1))
     censoring = Censoring.of(np.where(x < -4, np.nan, x), x[x >= -4].min(keepdims=True))
     tail, holes = truncnorm(-np.inf, -0.5, -3, 2), np.full((20_000, 1), np.nan)
-    drawn = censoring.apply(holes, row_keys(np.arange(20_000), 0))
+    drawn = censoring.apply(holes, salted(np.arange(20_000), 0))
     assert (drawn.mean(), drawn.std()) == pytest.approx((tail.mean(), tail.std()), abs=0.05)
     assert censoring.apply(holes, None)[0, 0] == pytest.approx(tail.mean(), abs=0.05)
     assert replace(censoring, limits=np.zeros(1)).apply(holes, None).max() == 0

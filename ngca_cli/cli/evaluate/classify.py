@@ -75,7 +75,7 @@ def classify(
     from ngca_cli.formats.readers.inputs import open_table
     from ngca_cli.formats.readers.table.loading import load_labelled
     from ngca_cli.formats.writers.outputs import Outputs
-    from ngca_cli.model.fitting import transformed
+    from ngca_cli.model.fitting import features_for_study
 
     def draw() -> "Figure":
         from ngca_cli.report.studies import classification_figure
@@ -89,8 +89,9 @@ def classify(
             x, labels = load_labelled(table, runtime)
             summary.describe_input(console, table, len(x))
             summary.describe_dropped(console, table)
-            x = transformed(x, table, recipe, runtime) if transform else x
-            for warning in [] if standardize else study.scale_warnings(x, table.names, names):
+            x, columns, notes = features_for_study(x, table, recipe, runtime)
+            console.notes(notes)
+            for warning in [] if standardize else study.scale_warnings(x, columns, names):
                 console.warn(warning)
             protocol = study.Protocol(dims, train_size, test_size, runs, seed, standardize)
             methods = [settings.get(name) for name in names]

@@ -5,7 +5,7 @@ from typing import Any
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import Settings
 from ngca_cli.cli.evaluate.printing import figure, print_json, print_table
-from ngca_cli.cli.options import Data, Json, Memory, ModelPath, Reading, Running, Seed
+from ngca_cli.cli.options import Data, Json, Memory, ModelPath, Reading, Running, Seed, Series
 from ngca_cli.errors import Code, Message
 
 
@@ -14,6 +14,7 @@ def holdout(
     *,
     model: ModelPath,
     json: Json = False,
+    series: Series = None,
     reading: Reading,
     seed: Seed = 0,
     memory: Memory = None,
@@ -26,6 +27,7 @@ def holdout(
     """
     import numpy as np
 
+    from ngca_cli.cautions.dependent_rows import alike_notes, series_notes
     from ngca_cli.cli import summary
     from ngca_cli.engine.resources import memory_budget
     from ngca_cli.experiments.new_rows import check
@@ -45,7 +47,11 @@ def holdout(
         summary.describe_dropped(console, table)
         for warning in prepared.warnings:
             console.warn(warning)
-        problem = whiten(rows, len(table.names), Settings(Method.ADAPTIVE, None, seed), Cells())
+        if series is None and isinstance(fitted.settings.get("series"), bool):
+            series = fitted.settings["series"]
+        settings = Settings(Method.ADAPTIVE, None, seed, series=series)
+        problem = whiten(rows, len(table.names), settings, Cells(fitted.preparation.idle_columns))
+        console.notes(series_notes(problem) + alike_notes(problem, fitted.basis))
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):
             console.warn(

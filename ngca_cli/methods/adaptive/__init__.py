@@ -9,6 +9,7 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise
+from ngca_cli.engine.sampling import Drawn
 from ngca_cli.methods.adaptive import assess, outliers, sources, subspace, view
 from ngca_cli.methods.adaptive.contrast import ROUGH, TOLERANCE
 from ngca_cli.methods.adaptive.decide import Facts, asked_for, decide
@@ -19,7 +20,6 @@ from ngca_cli.methods.search.escalation import Search, find_directions
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem, scores
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.samples import Drawn
 from ngca_cli.problem.size import reduced_size
 
 FAR_SHARE = 0.01
@@ -37,8 +37,8 @@ def fit(problem: Problem) -> Fit:
 
 
 def _fit(seeded: Problem) -> Fit:
-    """The result is a function of the table. Only the refits' halves follow the user's seed."""
-    problem, seed = seeded.with_seed(0), seeded.settings.seed
+    """The result is a function of the table, and not of the user's seed."""
+    problem = seeded.with_seed(0)
     settings, whitening, found = problem.settings, problem.whitening, None
     plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not problem.is_reduced)
     if plan is None:
@@ -47,26 +47,26 @@ def _fit(seeded: Problem) -> Fit:
     if plan.dim == 0:
         result = Fit(whitening.matrix[:, :0], np.empty(0))
     elif plan.estimator == Estimator.OUTLIERS:
-        refits = Refits(problem, _few_and_far(problem), outliers.components, seed)
+        refits = Refits(problem, _few_and_far(problem), outliers.components)
         result = assess.resampled(problem, outliers.fit(problem), refits)
     elif plan.estimator == Estimator.SOURCES:
-        result = _sources(problem, plan, seed)
+        result = _sources(problem, plan)
     elif plan.estimator == Estimator.SUBSPACE and found:
-        result = _subspace(problem, plan, found, start, seed)
+        result = _subspace(problem, plan, found, start)
     elif found:
-        result = _view(problem, plan, found, start, seed)
+        result = _view(problem, plan, found, start)
     if found:
         result = replace(result, dimension_steps=start.evidence)
     return assess.explained(problem, plan, result, found)
 
 
-def _sources(problem: Problem, plan: Plan, seed: int) -> Fit:
+def _sources(problem: Problem, plan: Plan) -> Fit:
     def again(half: Problem) -> Array:
         return half.whitening.pull_back(_separated(half).directions).T
 
     apart = _separated(problem)
     result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
-    refits = Refits(problem, problem.samples.many, again, seed, problem.whitening.rank, splits=1)
+    refits = Refits(problem, problem.samples.many, again, problem.whitening.rank, fewest_splits=1)
     return assess.resampled(problem, result, refits)
 
 
@@ -80,7 +80,7 @@ def _separated(problem: Problem) -> sources.Separation:
     return sources.separate(y, start, held_out, Tuning.of(problem), whole)
 
 
-def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
+def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     def again(half: Problem) -> Array:
         dim = min(max(result.dim, found.sought), half.whitening.rank)
         half = replace(half, settings=half.settings.with_dim(dim), wants_errors=False)
@@ -88,13 +88,13 @@ def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search, seed: i
         # Rows too few to confirm the subspace may still show it, as they would to their owner.
         own_plan = decide(own, half.settings) if own.confirmed < min(found.confirmed, dim) else plan
         if own_plan.estimator == Estimator.VIEW:
-            return _view(half, own_plan, own, search, seed).basis.T
+            return _view(half, own_plan, own, search).basis.T
         return _solved(half, replace(plan, dim=dim), own, search).basis.T
 
     result = _solved(problem, plan, found, start)
     if not plan.is_refitted:
         return result
-    refits = Refits(problem, problem.samples.many, again, seed, problem.whitening.rank)
+    refits = Refits(problem, problem.samples.many, again, problem.whitening.rank)
     return assess.resampled(problem, result, refits, plan.is_whole)
 
 
@@ -110,7 +110,7 @@ def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     return subspace.as_fit(problem, solution, turn)
 
 
-def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) -> Fit:
+def _view(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     settings = problem.settings
     count = found.sought if settings.seek == Seek.CLUSTERS else None
     size = min(reduced_size(problem.rows.n_samples), view.MOST_AXES)
@@ -136,7 +136,7 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search, seed: int) 
     problem.runtime.progress.start("Finding the view")
     drawn = _few_and_far(problem)
     axes = directions(problem, drawn.distinct().rows, evidence_of(problem, start, count))
-    return assess.of_view(problem, plan, axes, Refits(problem, drawn, again, seed), size)
+    return assess.of_view(problem, plan, axes, Refits(problem, drawn, again), size)
 
 
 def _few_and_far(problem: Problem) -> Drawn:

@@ -8,12 +8,11 @@ import numpy as np
 
 from ngca_cli.base.plan import Plan
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.normality import Departure, shape_strengths
+from ngca_cli.core.normality import Departure, chance_level, shape_strengths
 from ngca_cli.core.subspace import complement, orthonormalise
 from ngca_cli.methods.adaptive import remarks
 from ngca_cli.methods.adaptive.decide import Facts
 from ngca_cli.methods.adaptive.resample import Refits
-from ngca_cli.methods.search.pursuit import chance_level
 from ngca_cli.methods.search.split_half import LEVEL
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit

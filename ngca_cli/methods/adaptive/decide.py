@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ngca_cli.base.choices import Seek
-from ngca_cli.base.limits import ROWS_PER_DIMENSION
+from ngca_cli.base.limits import RECORDING_ROWS, ROWS_PER_DIMENSION
 from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.base.settings import Settings
 
@@ -14,7 +14,6 @@ ENOUGH_ROWS = 200
 ENOUGH_ROWS_PER_DIMENSION = 10
 # Here the test stands alone. On fewer rows it passes real tables, whose stability then reads 1.
 INDEPENDENCE_ROWS = 300
-RECORDING_ROWS = 1_500  # and two for each angle between the sources
 HALF_TRUSTED = 8.0  # a misfit; at twice this, the search hardly counts in a view
 
 
@@ -23,7 +22,7 @@ class Facts:
     n_rows: int
     rank: int
     is_reduced: bool
-    is_recording: bool
+    is_series: bool
     has_principal: bool  # a principal component stands above the noise
     has_more: bool  # one of them is non-Gaussian, beside the confirmed directions
     confirmed: int  # non-Gaussian directions
@@ -61,7 +60,7 @@ def decide(found: Facts, settings: Settings) -> Plan:
     facts = _in_words(found, settings)
 
     def subspace(reason: str) -> Plan:
-        is_whole = dim == confirmed < found.rank and not found.is_reduced
+        is_whole = holds and dim == confirmed < found.rank and not found.is_reduced
         return Plan(
             Estimator.SUBSPACE,
             dim,
@@ -77,12 +76,13 @@ def decide(found: Facts, settings: Settings) -> Plan:
         suits = dim == confirmed <= max(2, found.rank / 2)
     if holds and (dim == 0 or (suits and found.sought == confirmed)):
         return subspace(f"{facts}.")
-    is_long = found.n_rows >= max(RECORDING_ROWS, found.rank**2)
-    if found.is_recording and is_long and dim > 2 and settings.seek == Seek.ANY:
+    is_long = found.n_rows >= max(RECORDING_ROWS, found.rank**2)  # two for each angle
+    if found.is_series and is_long and dim > 2 and settings.seek == Seek.ANY:
         reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
         return Plan(Estimator.SOURCES, settings.dim, reason)
     are_independent = not is_tangled and enough and found.n_rows >= INDEPENDENCE_ROWS
-    if are_independent and found.sought and dim <= confirmed:
+    # Where the model fails, the rest has something to show, and a picture may have room for it.
+    if are_independent and found.sought and dim <= confirmed and (holds or confirmed > 2):
         return subspace(f"{facts}; each seems an independent source (z = {found.tangle:.1f}).")
     # Being non-Gaussian singles a direction out only where the others are not.
     trust = (1 - found.crowding) / (1 + (max(found.misfit, 0) / HALF_TRUSTED) ** 4)

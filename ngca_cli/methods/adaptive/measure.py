@@ -6,13 +6,13 @@ import numpy as np
 
 from ngca_cli.base.choices import Seek
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.normality import chance_level, usual_excess
 from ngca_cli.core.subspace import complement, deflate, descending_eigh
 from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.adaptive.fisher_scoring import converge
 from ngca_cli.methods.adaptive.nu_models import Tuning, separate_models
 from ngca_cli.methods.adaptive.structure import dependence_score, shape_score, valley_depth
 from ngca_cli.methods.search.escalation import Search, find_directions
-from ngca_cli.methods.search.pursuit import chance_level, usual_excess
 from ngca_cli.methods.search.split_half import LEVEL, p_values_in_turn
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
@@ -22,6 +22,8 @@ TESTED_ROWS = 5_000
 SHARPENING_STEPS = 8
 STRIPED = 0.02  # of a direction's variance in rounding, as with a step of half a deviation
 LEADING_AXES = 10
+# For the last test before "Found nothing". It is cautious, so it passes 1% of Gaussian tables.
+LAST_LEVEL = 0.02
 
 
 def measure(problem: Problem) -> tuple[Facts, Search]:
@@ -46,9 +48,9 @@ def measure(problem: Problem) -> tuple[Facts, Search]:
         n,
         rank,
         problem.is_reduced,
-        problem.order.is_recording,
+        problem.order.is_series,
         has_principal=problem.n_principal > 0,
-        has_more=_principal_p_value(problem, y, confirmed) < LEVEL,
+        has_more=_has_more(problem, y, confirmed),
         confirmed=start.confirmed,
         sought=sought,
         crowding=min(float(_smoothness(problem, confirmed).sum()) / searched, 1),
@@ -123,19 +125,20 @@ def _shape(problem: Problem, y: Array, directions: Array) -> float:
     return max(shape_score(z, d, problem.rows.n_samples, redundancy) for z, d in parts)
 
 
-def _principal_p_value(problem: Problem, y: Array, directions: Array) -> float:
-    """Of "the principal components that these directions leave are Gaussian".
+def _has_more(problem: Problem, y: Array, directions: Array) -> bool:
+    """Whether any of the principal components that these directions leave is non-Gaussian.
 
     A search must allow for all that it could have found in noise, which among many columns is more
     than plain groups give. In Gaussian rows shape is independent of covariance, so the principal
     components need no such allowance.
     """
-    count = min(max(problem.n_principal - directions.shape[1], 1), LEADING_AXES)
+    taken = directions.shape[1]
+    count = int(np.clip(max(problem.n_principal, 2) - taken, 1, LEADING_AXES))
     if not (axes := _leading_beside(problem, directions, count)).size:
-        return 1
+        return False
     both = np.hstack([directions, axes])
     p_values = p_values_in_turn((y @ both).T, problem.redundancy(both, len(y)))
-    return axes.shape[1] * min(p_values[directions.shape[1] :])
+    return axes.shape[1] * min(p_values[taken:]) < (LEVEL if taken else LAST_LEVEL)
 
 
 def _leading_beside(problem: Problem, directions: Array, count: int) -> Array:

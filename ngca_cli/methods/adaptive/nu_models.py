@@ -151,8 +151,18 @@ def grouped_models(z: Array, tuning: Tuning) -> list[NuModel]:
     for group in dependent_groups(z):
         apart = [separate[component] for component in group]
         joint = choose_model(z, group, tuning) if len(group) > 1 else apart[0]
-        models += [joint] if joint.loss < sum(model.loss for model in apart) else apart
+        predicts_better = joint.loss < sum(model.loss for model in apart)
+        models += [joint] if predicts_better or has_blind_member(apart, z, tuning) else apart
     return models
+
+
+def has_blind_member(group: list[NuModel], z: Array, tuning: Tuning) -> bool:
+    """Whether one of these dependent components is too nearly Gaussian for its own ν to hold it.
+
+    A direction's squared tilt is about rank / (n × information), and the loss is −information.
+    """
+    least_information = tuning.rank / (z.shape[1] * LARGEST_TILT)
+    return len(group) > 1 and any(-model.loss < least_information for model in group)
 
 
 def dependent_groups(z: Array) -> list[list[int]]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.chi_square import critical_value, upper_tail
-from ngca_cli.core.normality import Departure
+from ngca_cli.core.hashing import row_hashes
+from ngca_cli.core.normality import Departure, chance_level
 from ngca_cli.core.outlier_score import (
     CENTRAL_SHARE,
     RIDGE,
@@ -12,7 +13,6 @@ from ngca_cli.core.outlier_score import (
 )
 from ngca_cli.core.subspace import orthonormalise, unit_columns
 from ngca_cli.core.whitening import inverse_square_root
-from ngca_cli.methods.search.pursuit import chance_level
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit, Record
 
@@ -63,12 +63,14 @@ def _gaussian_share(rank: int) -> float:
 
 
 def _with_farthest(problem: Problem, sample: Array) -> Array:
-    y, whitening = sample[np.argsort(problem.samples.few.numbers)], problem.whitening
-    if len(y) == problem.rows.n_samples:
-        return y
-    rows, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)
-    rows = np.setdiff1d(rows, problem.samples.numbers(len(y)))
-    return np.vstack([y, problem.rows.take(rows, whitening)]) if len(rows) else y
+    whitening, samples = problem.whitening, problem.samples
+    if samples.is_whole:
+        return sample
+    places, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)
+    farthest = problem.rows.take(places)
+    sampled = row_hashes(samples.few.rows, samples.weights)
+    is_new = ~np.isin(row_hashes(farthest, samples.weights), sampled)
+    return np.vstack([sample, whitening(farthest[is_new])])
 
 
 def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Record]:

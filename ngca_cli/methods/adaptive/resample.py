@@ -12,13 +12,23 @@ import numpy as np
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.engine.sampling import Drawn
 from ngca_cli.errors import NgcaError
 from ngca_cli.problem import Problem
-from ngca_cli.problem.samples import Drawn, RandomStream
+from ngca_cli.problem.samples import RandomStream
 from ngca_cli.problem.uncertainty import Uncertainty
 from ngca_cli.problem.whiten import whiten
 
-SPLITS = 2
+SEED = 0  # fixed, since a view's number of components rests on the refits
+# Each split gives two halves. More are fitted until every stability has this standard error.
+PRECISION = 0.03
+FEWEST_SPLITS, MOST_SPLITS = 2, 8
+WORK = 1 << 19  # rows × dimensions × splits, which takes a second or two
+COSTLY_DIMENSIONS = 50  # a view uses no more
+COLUMNS_PER_DIMENSION = 16  # that take as long to reduce as one dimension takes to fit
+# Two fits both stray, so their correlations with the truth would multiply, to the power 2. But a
+# half strays further than a whole table, and on real tables this power predicts best.
+POWER = 1.5
 SIDE_BY_SIDE_CELLS = 1 << 23  # each refit copies its rows, so larger ones take turns
 SERIAL_BLOCKS = 16  # neighbouring rows of a series stay together
 
@@ -37,18 +47,25 @@ class Refits:
         problem: Problem,
         drawn: Drawn,
         method: Method,
-        seed: int,
         leeway: int = 1,
-        splits: int = SPLITS,
+        fewest_splits: int = FEWEST_SPLITS,
     ) -> None:
         self.leeway = leeway
-        is_serial = problem.order.is_serial
+        is_series = problem.order.is_series
         drawn = drawn.distinct() if problem.order.copies > 1 else drawn
-        x = drawn.rows[np.argsort(drawn.numbers)] if is_serial else drawn.rows
+        x = drawn.rows[np.argsort(drawn.numbers)] if is_series else drawn.rows
         self.runtime, self.x = problem.runtime, x
-        self.halves = _halves(len(x), splits, is_serial, seed)
-        self._pending = [_components(problem, x, half, method) for half in self.halves]
-        self._bases: list[Array] = [np.empty((x.shape[1], 0)) for _ in self.halves]
+        size = min(problem.whitening.rank, COSTLY_DIMENSIONS)
+        size = max(size, x.shape[1] // COLUMNS_PER_DIMENSION)
+        splits = int(np.clip(WORK // (len(x) * size), fewest_splits, MOST_SPLITS))
+        self._halves, self._n_used = _halves(len(x), splits, is_series), 2 * fewest_splits
+        self._pending = [_components(problem, x, half, method) for half in self._halves]
+        self._bases: list[Array] = [np.empty((x.shape[1], 0)) for _ in self._halves]
+
+    @property
+    def halves(self) -> list[Indices]:
+        """Those that are in use so far, as places in x."""
+        return self._halves[: self._n_used]
 
     def bases(self, count: int) -> list[Array]:
         """Each (d, count), or narrower where a half has not so many components."""
@@ -59,8 +76,8 @@ class Refits:
             return np.column_stack([basis, *more])
 
         apply = self.runtime.map if self.x.size <= SIDE_BY_SIDE_CELLS else map
-        self._bases = list(apply(extended, range(len(self.halves))))
-        return [basis[:, :count] for basis in self._bases]
+        self._bases[: self._n_used] = list(apply(extended, range(self._n_used)))
+        return [basis[:, :count] for basis in self._bases[: self._n_used]]
 
     def values(self, basis: Array) -> Array:
         """The components on all of x, centred and of unit length."""
@@ -70,11 +87,16 @@ class Refits:
 
     def stability(self, basis: Array) -> Array:
         """Each component's expected correlation with its best match in a fit to other rows."""
-        return _between_fits([np.abs(own).max(axis=1) for _, own in self._matches(basis)])
+        while True:
+            best = [np.abs(correlations).max(axis=1) for _, correlations in self._matches(basis)]
+            standard_errors = POWER * np.std(best, axis=0, ddof=1) / np.sqrt(len(best))
+            if standard_errors.max() <= PRECISION or self._n_used == len(self._halves):
+                return _between_fits(best)
+            self._n_used += 2
 
     def uncertainty(self, basis: Array) -> Uncertainty:
         dim, z, spread = basis.shape[1], self.values(basis), np.std(self.x @ basis, axis=0)
-        shifts, explained, ratios = [], [], []
+        stability, shifts, explained, ratios = self.stability(basis), [], [], []
         for half, (own, correlations) in zip(self.halves, self._matches(basis), strict=True):
             first, match = self.values(own[:, :dim]), np.abs(correlations).argmax(axis=1)
             explained.append(np.sum(z * (first @ np.linalg.lstsq(first, z)[0]), axis=0).clip(0, 1))
@@ -88,7 +110,7 @@ class Refits:
         return Uncertainty(
             np.mean(np.square(shifts), axis=0),
             float(1 - np.mean(explained)),
-            self.stability(basis),
+            stability,
             _between_fits([*np.sqrt(explained)]),
             shrinkage,
         )
@@ -102,12 +124,8 @@ class Refits:
 
 
 def _between_fits(correlations: list[Array]) -> Array:
-    """From those with each half, which stand for those with the truth.
-
-    Two fits both stray, so two correlations multiply. The second is the best half's, since a half
-    that has jumped to another answer says more of halves than of whole tables.
-    """
-    return (np.mean(correlations, axis=0) * np.max(correlations, axis=0)).clip(max=1)
+    """Between two fits to whole tables, from those between one and the fit to each half."""
+    return (np.mean(correlations, axis=0) ** POWER).clip(max=1)
 
 
 def _deviations(z: Array) -> Array:
@@ -119,13 +137,13 @@ def _components(problem: Problem, x: Array, half: Indices, method: Method) -> It
     rows = LocalRows.of_chosen(x, half, Runtime())
     cells = problem.cells_of_part()
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
-        yield from method(whiten(rows, x.shape[1], problem.settings, cells))
+        yield from method(whiten(rows, x.shape[1], problem.settings_of_part, cells).with_seed(0))
 
 
-def _halves(size: int, splits: int, is_serial: bool, seed: int) -> list[Indices]:
+def _halves(size: int, splits: int, is_series: bool) -> list[Indices]:
     """Pairs of disjoint halves, each in rising order."""
-    rng, halves = RandomStream.HOLDOUT.of(seed), list[Indices]()
-    blocks = np.array_split(np.arange(size), SERIAL_BLOCKS if is_serial else size)
+    rng, halves = RandomStream.HOLDOUT.of(SEED), list[Indices]()
+    blocks = np.array_split(np.arange(size), SERIAL_BLOCKS if is_series else size)
     for _ in range(splits):
         rows = np.concatenate([blocks[j] for j in rng.permutation(len(blocks))])
         halves += map(np.sort, np.array_split(rows, 2))

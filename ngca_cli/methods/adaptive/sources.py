@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.binning import cells, grid, reach_for
 from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.ridge import ridge_path
@@ -21,6 +21,7 @@ from ngca_cli.methods.search.white_rows import WhiteRows
 EARLY_CELLS = 1 << 21  # the early steps are taken on so many
 STARTING_STEPS = 20
 STEPS_PER_ROUND = 6  # between refits of the densities
+TRIAL_ROUNDS = 2  # in ten scenes and recordings, the start that led after these also won
 SAMPLE_ROUNDS = 20
 FULL_ROUNDS = 2
 # Fitting a sample's own noise gains 1/2n in log-likelihood for each angle. A round that gains less
@@ -55,10 +56,18 @@ def separate(
     """
     rank, progress = y.shape[1], tuning.runtime.progress
     white = WhiteRows.as_given(y, tuning.runtime)
-    progress.start("Separating", STARTING_STEPS + rank + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2)
-    start = _fastica(white, as_start(start))
-    models = separate_models((held_out @ start).T, tuning.rough())
-    result = _ascend(white, start, models, SAMPLE_ROUNDS)
+    n_passes = 2 * (STARTING_STEPS + rank) + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2
+    progress.start("Separating", n_passes)
+    # The likelihood has many peaks. Seeing skew finds sources that tails alone do not, but can lead
+    # to a poorer peak, so both starts get a trial.
+    by_tails = _fastica_by_tails(white, as_start(start))
+    trials = []
+    for start in (by_tails, _fastica_by_tails_and_skew(white, by_tails)):
+        models = separate_models((held_out @ start).T, tuning.rough())
+        trials.append((_ascend(white, start, models, TRIAL_ROUNDS), models))
+    result, models = min(trials, key=lambda trial: _entropy(white, trial[0].directions))
+    if not result.converged:
+        result = _ascend(white, result.directions, models, SAMPLE_ROUNDS)
     if whole:
         progress.start(
             f"Separating all {whole.n_samples:,} rows", FULL_ROUNDS * (STEPS_PER_ROUND + 2)
@@ -68,11 +77,21 @@ def separate(
     return Separation(result.directions[:, order], result.strengths[order], result.converged)
 
 
-def _fastica(white: WhiteRows, directions: Array) -> Array:
-    """Symmetric FastICA (Hyvärinen 1999), which needs no densities to begin with.
+def _fastica_by_tails(white: WhiteRows, directions: Array) -> Array:
+    """Symmetric FastICA with tanh (Hyvärinen 1999), which needs no densities to begin with."""
 
-    Each axis's ν is taken to be a·t + b·t², with t = tanh z. By itself, t is blind to skew.
-    """
+    def squashed(z: Array) -> tuple[Array, Array]:
+        np.tanh(z, out=z)
+        return z, np.vecdot(z, z).astype(float)
+
+    for _ in range(STARTING_STEPS):
+        pull, _, squares = white.weighted(directions, squashed)
+        directions = nearest_orthonormal(pull.T - directions * (white.n_samples - squares))
+    return directions
+
+
+def _fastica_by_tails_and_skew(white: WhiteRows, directions: Array) -> Array:
+    """The same, where each axis's ν is a·t + b·t², with t = tanh z. Alone, t is blind to skew."""
     rank, n = len(directions), white.n_samples
 
     def powers(z: Array) -> tuple[Array, Array]:
@@ -115,23 +134,35 @@ def _turned(directions: Array, angles: Array) -> Array:
     return nearest_orthonormal(directions + directions @ angles)
 
 
+def _histograms(white: WhiteRows, directions: Array) -> tuple[Indices, Array]:
+    """One pass: each axis's counts (rank, cells), and the cells' edges."""
+    rank, reach = len(directions), reach_for(np.sqrt(white.n_samples))
+    counts = white.total(
+        directions, lambda z: np.bincount(cells(z, reach).ravel(), None, rank * 2 * reach)
+    )
+    return counts.reshape(rank, -1), grid(reach)
+
+
+def _entropy(white: WhiteRows, directions: Array) -> float:
+    """One pass: the sum of the axes' entropies. The likelier of two rotations has the lower."""
+    counts, edges = _histograms(white, directions)
+    shares = counts / white.n_samples
+    return -float(np.sum(shares * np.log(np.maximum(shares, 1e-300) / np.diff(edges))))
+
+
 def _densities(white: WhiteRows, directions: Array, models: list[NuModel]) -> Densities:
     """One pass: each axis's ν by least squares on its histogram, and log p by integrating that."""
-    rank, reach = len(directions), reach_for(np.sqrt(white.n_samples))
-    edges = grid(reach)
-    middles, size = (edges[1:] + edges[:-1]) / 2, 2 * reach
-    counts = white.total(
-        directions, lambda z: np.bincount(cells(z, reach).ravel(), None, rank * size)
-    )
+    counts, edges = _histograms(white, directions)
+    (rank, size), middles = counts.shape, (edges[1:] + edges[:-1]) / 2
     slopes, strengths = np.empty((rank, size)), np.empty(rank)
-    for axis, (model, count) in enumerate(zip(models, counts.reshape(rank, size), strict=True)):
+    for axis, (model, count) in enumerate(zip(models, counts, strict=True)):
         (values, gradients), weights = model.features(middles[None]), count / white.n_samples
         target = values @ (weights * middles) - gradients[:, 0] @ weights
         gram, penalty = blurred_gram(values, gradients, weights), np.array([model.penalty])
         theta = ridge_path(gram, target[:, None], penalty, model.features.n_free).ravel()
         slopes[axis], strengths[axis] = middles - theta @ values, theta @ target
     offsets = np.cumsum(slopes * np.diff(edges), axis=1) - slopes * edges[1:]
-    offsets -= offsets[:, [reach]]
+    offsets -= offsets[:, [size // 2]]
     return Densities(offsets.astype(np.float32), slopes.astype(np.float32), strengths)
 
 

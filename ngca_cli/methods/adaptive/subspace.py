@@ -10,7 +10,14 @@ from ngca_cli.core.subspace import deflate, descending_eigh, orthonormalise
 from ngca_cli.errors import Code, Message
 from ngca_cli.methods.adaptive.columns import columns_suffice, proposed_columns
 from ngca_cli.methods.adaptive.fisher_scoring import Convergence, converge
-from ngca_cli.methods.adaptive.nu_models import Tuning, cv_curves, grouped_models, separate_models
+from ngca_cli.methods.adaptive.nu_models import (
+    Tuning,
+    cv_curves,
+    dependent_groups,
+    grouped_models,
+    has_blind_member,
+    separate_models,
+)
 from ngca_cli.methods.search.escalation import Search
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
@@ -90,9 +97,12 @@ def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
     steps = FULL_PASSES if white.n_samples > size else SAMPLE_STEPS
     runtime.progress.start("Cross-validating", 2 * directions.shape[1] + 2 * FIRST_STEPS)
     y = problem.unmixed(y)
-    models = separate_models(directions.T @ y.T, Tuning.of(problem).rough())
-    directions = converge(white, directions, models, FIRST_STEPS).directions
-    models = grouped_models(directions.T @ y.T, Tuning.of(problem))
+    z, tuning = directions.T @ y.T, Tuning.of(problem)
+    models = separate_models(z, tuning.rough())
+    groups = ([models[j] for j in group] for group in dependent_groups(z))
+    if not any(has_blind_member(group, z, tuning) for group in groups):
+        directions = converge(white, directions, models, FIRST_STEPS).directions
+    models = grouped_models(directions.T @ y.T, tuning)
     result = converge(white, directions, models, steps)
     if white.n_samples < n:
         runtime.progress.start(f"Fitting all {n:,} rows", 2)

@@ -19,6 +19,7 @@ RIDGE = 1e-6  # times G's mean eigenvalue
 
 
 def fit(problem: Problem) -> Fit:
+    problem = problem.with_seed(problem.settings.seed)
     y, runtime = problem.sample(SAMPLE_ROWS), problem.runtime
     rows, centers = LocalRows.of_sample(y, Runtime()), y[: problem.settings.centers]
     rank = y.shape[1]

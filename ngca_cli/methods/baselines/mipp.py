@@ -53,6 +53,7 @@ FAMILIES: dict[Index, tuple[float, float]] = {
 
 
 def fit(problem: Problem) -> Fit:
+    problem = problem.with_seed(problem.settings.seed)
     y, runtime = problem.sample(SAMPLE_ROWS, np.float32), problem.runtime
     rows, rng = LocalRows.of_sample(y, Runtime()), problem.rng(RandomStream.SEARCH)
     tasks = [

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.normality import chance_level
 from ngca_cli.core.subspace import complement, descending_eigh
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.errors import Code, Message
 from ngca_cli.methods.lsngca import lsldg
 from ngca_cli.methods.search import split_half
-from ngca_cli.methods.search.pursuit import Effort, Walkers, chance_level, pursue
+from ngca_cli.methods.search.pursuit import Effort, Walkers, pursue
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import best_point, curve_records, edge_warnings
@@ -27,6 +28,7 @@ FAR_STRONGER = 4.0
 
 def fit(problem: Problem) -> Fit:
     problem = problem.with_symmetric_whitening()  # 1. y = Σ^(-1/2) x
+    problem = problem.with_seed(problem.settings.seed)
     design, losses = choose_design(problem)
     problem.runtime.progress.start(f"Fitting all {problem.rows.n_samples:,} rows", 2)
     theta = lsldg.fit_coefficients(problem.whitened, design)  # 2. g ≈ ∇log p

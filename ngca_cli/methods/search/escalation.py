@@ -6,12 +6,12 @@ non-Gaussian than chance allows, it looks harder, then at a large sample, and at
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice, takewhile
+from itertools import islice
 
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.normality import Departure, shape_sums
+from ngca_cli.core.normality import Departure, chance_level, critical_excess, shape_sums
 from ngca_cli.core.subspace import deflate, leading_signs, orthonormalise, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.pursuit import (
@@ -22,12 +22,10 @@ from ngca_cli.methods.search.pursuit import (
     Summit,
     Walkers,
     both_ends,
-    chance_level,
     moment_directions,
     pursue,
     step_and_test,
 )
-from ngca_cli.methods.search.split_half import EFFORT, LEVEL, held_out_search
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Record
@@ -40,7 +38,6 @@ LONG = 50  # times the small sample
 SCOUTED_RANK = 40  # past this, a random start all but never lies in a narrow basin
 SCREENED_COLUMNS = 2_000
 SCREENED_CELLS = 1 << 19
-HELD_OUT_SHARE = 0.25  # of the rows; a smaller sample can add nothing to a search of them all
 HINT = 30  # an excess that the moments' directions did not reach in 240 tables with no more signal
 SUMMIT = 3  # times chance; a glance that finds less may stand on the flank of a narrow peak
 GLANCE = Effort(walkers=16, steps=10, later_steps=5)
@@ -62,28 +59,31 @@ class Search:
 def find_directions(problem: Problem, dim: int | None, is_glance: bool = False) -> Search:
     """For `dim` directions and one more, or with None for as many as there are."""
     found, counts, sample, span = _escalate(problem, dim, 1 if is_glance else None)
-    chance = chance_level(problem.whitening.rank)
-    decisive, p_values = sum(step.excess > chance for step in found), list[float]()
-    telling = not is_glance and len(sample) >= HELD_OUT_SHARE * problem.rows.n_samples
-    if telling and decisive < min(dim or len(found), len(found)):
-        problem.runtime.progress.start("Testing on held-out rows", EFFORT.passes(decisive + 2))
-        p_values = held_out_search(problem, sample, len(found))
-    passed = len(list(takewhile(lambda p: p < LEVEL, p_values[decisive:])))
+    level = _confirming_level(problem, max(counts))
+    confirmed = sum(step.excess > level for step in found)
     evidence = [
         {
             "step": number + 1,
             "rows": max(counts),
             "excess": step.excess,
-            "chance_level": chance,
-            "held_out_p": p_values[number] if p_values else None,
-            "non_gaussian": number < decisive + passed,
+            "chance_level": level,
+            "held_out_p": None,  # summary.json keeps the field, for scripts that read it
+            "non_gaussian": number < confirmed,
         }
         for number, step in enumerate(found)
     ]
     directions = orthonormalise(np.column_stack([step.direction for step in found]))
-    wanted = dim or decisive + passed
+    wanted = dim or confirmed
     n_rows = min((rows for rows, count in counts.items() if count >= wanted), default=max(counts))
-    return Search(directions, decisive + passed, n_rows, sample, evidence, span)
+    return Search(directions, confirmed, n_rows, sample, evidence, span)
+
+
+def _confirming_level(problem: Problem, n_rows: int) -> float:
+    """A sample must leave no doubt, since more rows could settle it. All the rows get a test."""
+    rank = problem.whitening.rank
+    if n_rows < problem.rows.n_samples:
+        return chance_level(rank)
+    return critical_excess(rank, n_rows / problem.order.copies)
 
 
 def _escalate(
@@ -115,14 +115,15 @@ def _escalate(
             walkers = walkers.outside(known[:, : sum(s.excess > chance for s in found)], INTACT)
             walkers += Walkers(known, np.array([step.index for step in found]))
         steps = _discounted(problem, pursue(white, walkers, rng, effort), white.n_samples)
+        level = _confirming_level(problem, white.n_samples)
         found = list(
             islice(steps, wanted + 1)
             if dim
-            else _while_decisive(steps, chance, wanted, effort.patience)
+            else _while_decisive(steps, level, wanted, effort.patience)
         )
         found.sort(key=lambda step: -step.excess)
-        counts[white.n_samples] = sum(step.excess > chance for step in found)
-        bar = chance * (SUMMIT if effort is GLANCE and rank <= SCOUTED_RANK else 1)
+        counts[white.n_samples] = sum(step.excess > level for step in found)
+        bar = max(chance, level) * (SUMMIT if effort is GLANCE and rank <= SCOUTED_RANK else 1)
         if sum(step.excess > bar for step in found) >= wanted:
             break
     return found, counts, sample, None
@@ -209,9 +210,11 @@ def _odd_columns(problem: Problem, count: int) -> Array:
 
 
 def _discounted(problem: Problem, steps: Iterator[Summit], n_rows: int) -> Iterator[Summit]:
+    of_earlier = 1.0
     for step in steps:
         (redundancy,) = problem.redundancy(step.direction[:, None], n_rows)
-        yield replace(step, excess=step.excess / float(redundancy))
+        yield replace(step, departure=step.departure.discounted(redundancy, of_earlier))
+        of_earlier = max(of_earlier, redundancy)
 
 
 def _while_decisive(

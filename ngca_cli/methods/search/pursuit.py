@@ -12,8 +12,14 @@ from typing import Any
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.normality import Departure, shape_sums
-from ngca_cli.core.subspace import as_start, deflate, leading_signs, unit_columns
+from ngca_cli.core.normality import (
+    GIVEN_DEGREE,
+    Departure,
+    bounded_powers,
+    chance_level,
+    shape_sums,
+)
+from ngca_cli.core.subspace import as_start, complement, deflate, leading_signs, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.white_rows import WhiteRows
 
@@ -40,6 +46,7 @@ SPENT = 0.3  # a walker with less than this left outside the found directions is
 INTACT = 0.9  # with more, it need not climb again
 SAME_PLACE = 0.995
 MOMENTUM = 0.5
+LEAST_FEATURE_VARIANCE = 1e-4  # the powers of a variable with few values depend on each other
 
 
 @dataclass(frozen=True)
@@ -99,17 +106,11 @@ class Effort:
 class Summit:
     direction: Array
     index: Array  # of the walker that reached it
-    excess: float
+    departure: Departure  # of this direction alone, given those before it
 
-
-def usual_excess(rank: int) -> float:
-    """What the search seldom passes in Gaussian data of this rank, with any number of rows."""
-    return 3.2 * (rank - 1)
-
-
-def chance_level(rank: int) -> float:
-    """An excess that it all but never reaches."""
-    return float(usual_excess(rank) + 3.5 * np.sqrt(rank) + 15)
+    @property
+    def excess(self) -> float:
+        return float(self.departure.excess[0])
 
 
 def departure(white: WhiteRows, directions: Array, given: Array) -> Departure:
@@ -187,6 +188,31 @@ def scout(white: WhiteRows, found: Array, count: int, rng: np.random.Generator) 
     return scouts[departure(white, scouts.positions, found).excess > chance_level(len(found))]
 
 
+def dependent_directions(white: WhiteRows, found: Array) -> Array:
+    """One pass: for each found direction (rank, k), the other along which the spread varies most.
+
+    Such a direction can look Gaussian by itself, so no walker climbs to it. This is sliced average
+    variance estimation (Cook and Weisberg 1991), with polynomials in place of the slices.
+    """
+    free, count = complement(found), found.shape[1]
+
+    def sums(z: Array) -> tuple[Array, Array]:
+        features = np.ones((GIVEN_DEGREE + 1, count, z.shape[1]))
+        features[1:] = bounded_powers(z[:count], GIVEN_DEGREE)
+        features = features.swapaxes(0, 1)
+        rest = z[count:] / np.sqrt(2 + np.mean(z[count:] ** 2, axis=0))  # no wild row decides
+        scatters = [[(rest * weights) @ rest.T for weights in powers] for powers in features]
+        return features @ features.mT, np.array(scatters)
+
+    directions = []
+    for gram, scatters in zip(*white.total(np.hstack([found, free]), sums), strict=True):
+        # The first of the orthonormal features is the constant, and the others have a mean of 0.
+        ridge = LEAST_FEATURE_VARIANCE * gram[0, 0] * np.diag(np.arange(len(gram)) > 0)
+        changes = np.tensordot(np.linalg.inv(np.linalg.cholesky(gram + ridge))[1:], scatters, 1)
+        directions.append(np.linalg.eigh(np.sum(changes @ changes, axis=0))[1][:, -1])
+    return free @ np.column_stack(directions)
+
+
 def pursue(
     white: WhiteRows, hints: Walkers, rng: np.random.Generator, effort: Effort
 ) -> Iterator[Summit]:
@@ -195,11 +221,13 @@ def pursue(
     walkers = Walkers(white.inward(hints.positions), hints.indices)
     found, chance = np.empty((rank, 0)), chance_level(rank)
     for number in range(rank):
+        if number and effort.scouts:
+            walkers += Walkers.at(dependent_directions(white, found), 1)
         walkers, standing = walkers.outside(found), walkers.outside(found, INTACT)
-        excess: Array = np.zeros(0)
+        tests = None
         if number and len(standing):
-            candidates, excess = standing, departure(white, standing.positions, found).excess
-        if not len(excess) or (effort.later_steps and excess.max() <= chance):
+            candidates, tests = standing, departure(white, standing.positions, found)
+        if tests is None or (effort.later_steps and tests.excess.max() <= chance):
             walkers = _reinforced(white, walkers, found, rng, effort)
             steps = max(effort.later_steps, 1) if number else effort.steps
             climbed, heights = climb(white, walkers, found, steps)
@@ -207,11 +235,11 @@ def pursue(
             candidates = climbed.distinct(heights)
             if number:
                 candidates += walkers
-            excess = departure(white, candidates.positions, found).excess
-            walkers = candidates[np.argsort(-excess)[: max(len(climbed), 1)]]
-        best = int(np.argmax(excess))
+            tests = departure(white, candidates.positions, found)
+            walkers = candidates[np.argsort(-tests.excess)[: max(len(climbed), 1)]]
+        best = int(np.argmax(tests.excess))
         position = candidates.positions[:, best]
-        yield Summit(white.outward(position), candidates.indices[best], float(excess[best]))
+        yield Summit(white.outward(position), candidates.indices[best], tests.only(best))
         found = np.column_stack([found, position])
 
 

@@ -42,7 +42,7 @@ def held_out_search(
     z = (second @ directions.astype(y.dtype)).T.astype(float)
     # Copies have gone from the halves already, and a half of a series is as dense as the sample.
     redundancy: Array = np.ones(len(z))
-    if problem.order.is_serial:
+    if problem.order.is_series:
         redundancy = problem.redundancy(frame @ directions, len(y))
     return p_values_in_turn(z, redundancy)
 

@@ -13,7 +13,7 @@ CLEAN = Facts(
     2000,
     rank=20,
     is_reduced=False,
-    is_recording=False,
+    is_series=False,
     has_principal=True,
     has_more=False,
     confirmed=2,
@@ -46,14 +46,16 @@ def plan_for(facts, dim, seek):
         (REAL | {"tangle": 0}, 2, "any", ("subspace", 2)),
         (REAL | {"tangle": 0}, None, "any", ("subspace", 10)),
         ({"confirmed": 4, "sought": 4}, 2, "any", ("view", 2)),
+        ({"misfit": 9, "tangle": 0}, 2, "any", ("view", 2)),
+        ({"misfit": 9, "tangle": 0, "confirmed": 1, "sought": 1}, None, "any", ("view", None)),
         ({"n_rows": 199}, 3, "any", ("view", 3)),
         ({"n_rows": 199, "has_principal": False}, 3, "any", ("subspace", 3)),
         ({"n_rows": 199, "has_principal": False, "is_reduced": True}, 2, "any", ("view", 2)),
-        (REAL | {"is_recording": True}, 6, "any", ("sources", 6)),
-        (REAL | {"is_recording": True}, None, "any", ("sources", None)),
-        (REAL | {"is_recording": True}, 2, "any", ("view", 2)),
-        (REAL | {"is_recording": True, "n_rows": 500}, 6, "any", ("view", 6)),
-        (REAL | {"is_recording": True, "rank": 50}, 6, "any", ("view", 6)),
+        (REAL | {"is_series": True}, 6, "any", ("sources", 6)),
+        (REAL | {"is_series": True}, None, "any", ("sources", None)),
+        (REAL | {"is_series": True}, 2, "any", ("view", 2)),
+        (REAL | {"is_series": True, "n_rows": 500}, 6, "any", ("view", 6)),
+        (REAL | {"is_series": True, "rank": 50}, 6, "any", ("view", 6)),
         (REAL | {"tangle": 0, "n_rows": 199}, 2, "any", ("view", 2)),
         (REAL | {"tangle": 0, "n_rows": 299}, 2, "any", ("view", 2)),
         (REAL | {"misfit": 1}, None, "any", ("view", None)),
@@ -72,6 +74,17 @@ def test_trust_in_the_search_fades_with_no_jump():
     assert (trusts[0], trusts[-1]) == pytest.approx((0.8, 0), abs=0.01)
     assert -0.02 < np.diff(trusts).min() <= np.diff(trusts).max() <= 0
     assert plan_for(REAL | {"misfit": 0}, 2, "any").trust == 0
+
+
+def test_formulas_give_the_errors_only_where_the_model_holds():
+    sources = {"confirmed": 4, "sought": 4, "tangle": 0}
+    holding, rejected = (plan_for(sources | {"misfit": z}, None, "any") for z in (1, 9))
+    assert (holding.estimator, holding.is_refitted) == ("subspace", False)
+    assert (rejected.estimator, rejected.is_refitted, rejected.is_whole) == (
+        "subspace",
+        True,
+        False,
+    )
 
 
 def test_the_reason_holds_the_figures():

@@ -72,8 +72,8 @@ def test_a_long_table_is_finished_on_all_rows_streamed_as_in_memory(monkeypatch)
 
 
 def test_running_out_of_steps_is_reported(monkeypatch):
-    monkeypatch.setattr(sources, "SAMPLE_ROUNDS", 1)
-    monkeypatch.setattr(sources, "STARTING_STEPS", 1)
+    for name in ("STARTING_STEPS", "TRIAL_ROUNDS", "SAMPLE_ROUNDS", "STEPS_PER_ROUND"):
+        monkeypatch.setattr(sources, name, 1)
     result = fit(mixed(3000)[0], dim=5)
     assert (result.converged, codes(result.warnings)) == (False, [Code.NOT_CONVERGED])
 

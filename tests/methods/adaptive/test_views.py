@@ -10,9 +10,9 @@ from sklearn.metrics import roc_auc_score
 from sklearn.mixture import GaussianMixture
 
 from ngca_cli import NGCA
+from ngca_cli.core.subspace import unit_columns
 from ngca_cli.errors import Code
-from ngca_cli.methods.search import escalation
-from tests.support import basis_of, codes, error, fit, hidden, separation, simulated
+from tests.support import basis_of, codes, error, fit, hidden, separation
 
 
 def three_kinds(seed, n=3000):
@@ -124,9 +124,23 @@ def test_max_dim_moves_the_ceiling():
     assert (low.dim, low.notes[0].code) == (3, Code.MAX_DIM_REACHED)
 
 
-def test_auto_stops_at_the_first_direction_that_fails(monkeypatch):
-    monkeypatch.setattr(escalation, "held_out_search", lambda *_: [0, 0, 0.1, 0.004])
-    assert fit(simulated()[0], dim=None).dim == 2
+def test_auto_counts_no_direction_twice():
+    """A search may reach the last direction of a shape late, and that is no further one."""
+    rng = np.random.default_rng(0)
+    sphere = unit_columns(rng.normal(size=(3, 1500))).T * rng.choice([1, 3], (1500, 1))
+    for seed in range(3):
+        assert fit(hidden(sphere, 10, seed)[0], dim=None, refits=False).dim == 3
+
+
+def test_a_direction_that_is_gaussian_but_for_its_dependence_is_found():
+    rng = np.random.default_rng(0)
+    # The two sides share out a normal variable by its size, so together they leave it normal.
+    normal = rng.normal(size=400)
+    side = np.where(np.abs(normal) > 0.67, 1, -1)
+    x, truth = hidden(np.c_[side + rng.normal(size=400) / 5, normal], 10)
+    basis = basis_of(x, dim=None)
+    assert basis.shape[1] == 2
+    assert error(basis, truth) < 0.05
 
 
 def test_a_smooth_skewed_table_gets_no_poorer_a_picture_than_pcas():
