@@ -182,6 +182,17 @@ def critical_excess(rank: int, n_rows: float) -> float:
     return float((rank - 1) * (2.8 + 1.4 * rank / n_rows) + 3.2 * np.sqrt(rank) + 4)
 
 
+def further_critical_excess(rank: int, n_rows: float) -> float:
+    """The same for a direction beside another, where more chance is allowed with few rows.
+
+    A real shape's evidence grows with the rows, so the fewer they are, the more often a borderline
+    direction is real. Noise passes this once in about 20 tables of 100 rows, and from 1,000 rows it
+    is `critical_excess`.
+    """
+    shortness = np.clip(np.log10(1000 / n_rows), 0, 1)
+    return float(critical_excess(rank, n_rows) - shortness * (1.45 * np.sqrt(rank) + 4.8))
+
+
 def shape_strengths(z: Array) -> Array:
     """For each row of z (m, n), twice its negentropy, less what chance gives.
 

@@ -37,7 +37,7 @@ def find(
     def components(part: Problem) -> Array:
         return _components(part) if whole is None else whole
 
-    refits = Refits(problem, drawn, lambda half: components(half).T, fewest_splits=1)
+    refits = Refits(problem, drawn, lambda half: components(half).T, splits=(1, 1))
     x, mean, doubts = refits.x, problem.moments.mean, problem.doubts
     basis = components(problem if problem.samples.is_whole else _of_part(problem, drawn))
     partition = Partition.of(x - mean, basis, doubts, count)

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_breast_cancer, load_wine
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code
+from ngca_cli.methods.adaptive import resample
 from tests.support import basis_of, codes, fit, hidden, ngca, simulated, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -99,3 +100,18 @@ def test_standard_errors_are_the_scatter_between_tables_whatever_a_refits_signs(
 def test_a_slow_series_is_not_rated_by_its_interleaved_rows():
     walk = np.cumsum(np.random.default_rng(0).normal(size=(2000, 12)), axis=0)
     assert fit(walk, dim=2, seek="outliers").uncertainty.expected_error > 0.4
+
+
+def test_the_seed_changes_neither_the_stability_nor_the_number_of_components():
+    x = load_wine().data
+    first, second = (fit(x, dim=None, seed=seed).uncertainty.stability for seed in (0, 1))
+    assert first.tolist() == second.tolist()
+
+
+@pytest.mark.slow
+def test_other_halves_give_much_the_same_stability(monkeypatch):
+    figures = []
+    for seed in range(8):
+        monkeypatch.setattr(resample, "SEED", seed)
+        figures.append(fit(load_breast_cancer().data).uncertainty.stability)
+    assert np.std(figures, axis=0).max() < 0.04

@@ -23,6 +23,7 @@ from ngca_cli.problem.result import Fit
 from ngca_cli.problem.size import reduced_size
 
 FAR_SHARE = 0.01
+SUBSPACE_SPLITS, SOURCES_SPLITS = (2, 4), (1, 2)  # their refits cost several times a view's
 FELT_TRUST = 0.01  # under this, a refit's own search is not worth its time
 
 
@@ -66,7 +67,7 @@ def _sources(problem: Problem, plan: Plan) -> Fit:
 
     apart = _separated(problem)
     result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
-    refits = Refits(problem, problem.samples.many, again, problem.whitening.rank, fewest_splits=1)
+    refits = Refits(problem, problem.samples.many, again, problem.whitening.rank, SOURCES_SPLITS)
     return assess.resampled(problem, result, refits)
 
 
@@ -94,7 +95,7 @@ def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     result = _solved(problem, plan, found, start)
     if not plan.is_refitted:
         return result
-    refits = Refits(problem, problem.samples.many, again, problem.whitening.rank)
+    refits = Refits(problem, problem.samples.many, again, problem.whitening.rank, SUBSPACE_SPLITS)
     return assess.resampled(problem, result, refits, plan.is_whole)
 
 

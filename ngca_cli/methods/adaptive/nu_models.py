@@ -14,7 +14,11 @@ from ngca_cli.core.chi_square import critical_value
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.methods.adaptive.features import FAMILIES, Features, choose_centers
+from ngca_cli.methods.adaptive.features import (
+    FAMILIES,
+    Features,
+    choose_centers,
+)
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import curve_records
 from ngca_cli.problem.result import Record
@@ -61,6 +65,11 @@ class Tuning:
 
     def rough(self) -> "Tuning":
         return replace(self, sigmas=self.sigmas[::2])
+
+    def roughest(self) -> "Tuning":
+        """With only the σ in the middle of the grid, and every other λ."""
+        middle = self.sigmas[(len(self.sigmas) - 1) // 2]
+        return replace(self, sigmas=(middle,), lambdas=self.lambdas[::2])
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,6 @@ from ngca_cli.problem.whiten import whiten
 SEED = 0  # fixed, since a view's number of components rests on the refits
 # Each split gives two halves. More are fitted until every stability has this standard error.
 PRECISION = 0.03
-FEWEST_SPLITS, MOST_SPLITS = 2, 8
 WORK = 1 << 19  # rows × dimensions × splits, which takes a second or two
 COSTLY_DIMENSIONS = 50  # a view uses no more
 COLUMNS_PER_DIMENSION = 16  # that take as long to reduce as one dimension takes to fit
@@ -40,6 +39,7 @@ class Refits:
     """The method on each half of some rows. A component is fitted when it is asked for.
 
     A component's match may come `leeway` places later in a refit, whatever the number that is kept.
+    `splits` gives the fewest and the most pairs of halves.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class Refits:
         drawn: Drawn,
         method: Method,
         leeway: int = 1,
-        fewest_splits: int = FEWEST_SPLITS,
+        splits: tuple[int, int] = (2, 8),
     ) -> None:
         self.leeway = leeway
         is_series = problem.order.is_series
@@ -57,8 +57,8 @@ class Refits:
         self.runtime, self.x = problem.runtime, x
         size = min(problem.whitening.rank, COSTLY_DIMENSIONS)
         size = max(size, x.shape[1] // COLUMNS_PER_DIMENSION)
-        splits = int(np.clip(WORK // (len(x) * size), fewest_splits, MOST_SPLITS))
-        self._halves, self._n_used = _halves(len(x), splits, is_series), 2 * fewest_splits
+        affordable = int(np.clip(WORK // (len(x) * size), *splits))
+        self._halves, self._n_used = _halves(len(x), affordable, is_series), 2 * splits[0]
         self._pending = [_components(problem, x, half, method) for half in self._halves]
         self._bases: list[Array] = [np.empty((x.shape[1], 0)) for _ in self._halves]
 

@@ -15,13 +15,18 @@ from ngca_cli.core.binning import cells, grid, reach_for
 from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import as_start, nearest_orthonormal
-from ngca_cli.methods.adaptive.nu_models import NuModel, Tuning, blurred_gram, separate_models
+from ngca_cli.methods.adaptive.nu_models import (
+    NuModel,
+    Tuning,
+    blurred_gram,
+    separate_models,
+)
 from ngca_cli.methods.search.white_rows import WhiteRows
 
 EARLY_CELLS = 1 << 21  # the early steps are taken on so many
 STARTING_STEPS = 20
 STEPS_PER_ROUND = 6  # between refits of the densities
-TRIAL_ROUNDS = 2  # in ten scenes and recordings, the start that led after these also won
+TRIAL_ROUNDS = 2  # on real images and recordings, the start that leads after these mostly wins
 SAMPLE_ROUNDS = 20
 FULL_ROUNDS = 2
 # Fitting a sample's own noise gains 1/2n in log-likelihood for each angle. A round that gains less
@@ -56,18 +61,18 @@ def separate(
     """
     rank, progress = y.shape[1], tuning.runtime.progress
     white = WhiteRows.as_given(y, tuning.runtime)
-    n_passes = 2 * (STARTING_STEPS + rank) + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2
+    n_passes = 2 * STARTING_STEPS + 3 * rank + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2
     progress.start("Separating", n_passes)
     # The likelihood has many peaks. Seeing skew finds sources that tails alone do not, but can lead
     # to a poorer peak, so both starts get a trial.
     by_tails = _fastica_by_tails(white, as_start(start))
     trials = []
     for start in (by_tails, _fastica_by_tails_and_skew(white, by_tails)):
-        models = separate_models((held_out @ start).T, tuning.rough())
-        trials.append((_ascend(white, start, models, TRIAL_ROUNDS), models))
-    result, models = min(trials, key=lambda trial: _entropy(white, trial[0].directions))
-    if not result.converged:
-        result = _ascend(white, result.directions, models, SAMPLE_ROUNDS)
+        models = separate_models((held_out @ start).T, tuning.roughest())
+        trials.append(_ascend(white, start, models, TRIAL_ROUNDS).directions)
+    start = min(trials, key=partial(_entropy, white))
+    models = separate_models((held_out @ start).T, tuning.rough())
+    result = _ascend(white, start, models, SAMPLE_ROUNDS)
     if whole:
         progress.start(
             f"Separating all {whole.n_samples:,} rows", FULL_ROUNDS * (STEPS_PER_ROUND + 2)

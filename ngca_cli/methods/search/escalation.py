@@ -11,7 +11,13 @@ from itertools import islice
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.normality import Departure, chance_level, critical_excess, shape_sums
+from ngca_cli.core.normality import (
+    Departure,
+    chance_level,
+    critical_excess,
+    further_critical_excess,
+    shape_sums,
+)
 from ngca_cli.core.subspace import deflate, leading_signs, orthonormalise, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.pursuit import (
@@ -59,14 +65,14 @@ class Search:
 def find_directions(problem: Problem, dim: int | None, is_glance: bool = False) -> Search:
     """For `dim` directions and one more, or with None for as many as there are."""
     found, counts, sample, span = _escalate(problem, dim, 1 if is_glance else None)
-    level = _confirming_level(problem, max(counts))
-    confirmed = sum(step.excess > level for step in found)
+    confirmed = counts[max(counts)]
+    alone, level = _confirming_levels(problem, max(counts))
     evidence = [
         {
             "step": number + 1,
             "rows": max(counts),
             "excess": step.excess,
-            "chance_level": level,
+            "chance_level": level if number or confirmed > 1 else alone,
             "held_out_p": None,  # summary.json keeps the field, for scripts that read it
             "non_gaussian": number < confirmed,
         }
@@ -78,12 +84,16 @@ def find_directions(problem: Problem, dim: int | None, is_glance: bool = False) 
     return Search(directions, confirmed, n_rows, sample, evidence, span)
 
 
-def _confirming_level(problem: Problem, n_rows: int) -> float:
-    """A sample must leave no doubt, since more rows could settle it. All the rows get a test."""
+def _confirming_levels(problem: Problem, n_rows: int) -> tuple[float, float]:
+    """The excess that confirms one direction alone, and each of several.
+
+    A sample must leave no doubt, since more rows could settle it. All the rows get a test.
+    """
     rank = problem.whitening.rank
     if n_rows < problem.rows.n_samples:
-        return chance_level(rank)
-    return critical_excess(rank, n_rows / problem.order.copies)
+        return chance_level(rank), chance_level(rank)
+    n_distinct = n_rows / problem.order.copies
+    return critical_excess(rank, n_distinct), further_critical_excess(rank, n_distinct)
 
 
 def _escalate(
@@ -115,15 +125,16 @@ def _escalate(
             walkers = walkers.outside(known[:, : sum(s.excess > chance for s in found)], INTACT)
             walkers += Walkers(known, np.array([step.index for step in found]))
         steps = _discounted(problem, pursue(white, walkers, rng, effort), white.n_samples)
-        level = _confirming_level(problem, white.n_samples)
+        alone, level = _confirming_levels(problem, white.n_samples)
         found = list(
             islice(steps, wanted + 1)
             if dim
             else _while_decisive(steps, level, wanted, effort.patience)
         )
         found.sort(key=lambda step: -step.excess)
-        counts[white.n_samples] = sum(step.excess > level for step in found)
-        bar = max(chance, level) * (SUMMIT if effort is GLANCE and rank <= SCOUTED_RANK else 1)
+        count = sum(step.excess > level for step in found)
+        counts[white.n_samples] = count if count > 1 or found[0].excess > alone else 0
+        bar = max(chance, alone) * (SUMMIT if effort is GLANCE and rank <= SCOUTED_RANK else 1)
         if sum(step.excess > bar for step in found) >= wanted:
             break
     return found, counts, sample, None

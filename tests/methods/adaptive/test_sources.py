@@ -3,7 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
 from scipy.signal import lfilter
+from sklearn.datasets import load_sample_image
+from sklearn.feature_extraction.image import extract_patches_2d
 
+from benchmarks.sources import mutual_information
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import sources
@@ -88,3 +91,12 @@ def test_a_recordings_beats_are_no_wild_rows_and_its_report_shows_each_source():
     assert summary()["warning_codes"] == []
     with open("r.svg", encoding="utf-8") as figure:
         assert "time course" in figure.read()
+
+
+@pytest.mark.slow
+def test_patches_of_a_photograph_do_not_end_on_a_poor_peak():
+    grey = load_sample_image("china.jpg").mean(axis=2)
+    x = extract_patches_2d(grey, (5, 5), max_patches=20_000, random_state=0).reshape(-1, 25)
+    fitted, new = x[:15_000], x[15_000:]
+    by_pca, ours = new @ np.linalg.eigh(np.cov(fitted.T))[1], new @ basis_of(fitted, dim=25)
+    assert mutual_information(by_pca) - mutual_information(ours) > 1.5
