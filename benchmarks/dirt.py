@@ -1,6 +1,7 @@
-"""What --robust gains and costs, and how often dependent rows pass for components."""
+"""What --robust gains and costs, and how often noise and dependent rows pass for components."""
 
 import argparse
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -9,8 +10,10 @@ from scipy.signal import lfilter, sawtooth
 
 from benchmarks.accuracy import PAPER, fit, hidden, simulated
 from benchmarks.common import print_row, print_table
+from ngca_cli import NGCA
 from ngca_cli.core.subspace import compare
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.errors import NgcaError
 from ngca_cli.experiments.runs import run_all
 
 Spoil = Callable[[np.ndarray, np.random.Generator], np.ndarray]
@@ -78,22 +81,45 @@ def sounds(n: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def dimension_trial(draw: Callable, n: int, seed: int) -> list[dict]:
-    return [{"dim": fit(draw(n, np.random.default_rng(seed)), None).dim}]
+    x = draw(n, np.random.default_rng(seed))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            notes = NGCA("auto").fit(x).notes_
+            is_silent = not any(
+                "series=" in str(text) for text in notes + [w.message for w in caught]
+            )
+        except NgcaError:
+            is_silent = False
+    return [{"dim": fit(x, None, series=draw.func is not repeated).dim, "silent": is_silent}]
 
 
 def dependent(runs: int) -> None:
     cases = [(f"autocorrelation {rho}", partial(smooth, rho), 0) for rho in (0.5, 0.9, 0.99)]
     cases += [(f"each row {copies} times", partial(repeated, copies), 0) for copies in (2, 5)]
-    sizes = [2000, 20_000]
-    print_table(["Right k", "k", *(f"{n:,} rows" for n in sizes)])
-    for name, draw, dim in [*cases, ("three sounds", sounds, 3)]:
+    sizes = [300, 2000, 20_000]
+    print_table(["Right k", "k", *(f"{n:,} rows" for n in sizes), "Silent without --series"])
+    for name, draw, dim in [*cases, ("three sounds", partial(sounds), 3)]:
         trials = (partial(dimension_trial, draw, n) for n in sizes)
         found = [run_all(trial, range(runs), runs, Runtime(2)) for trial in trials]
-        print_row(name, dim, *(f"{sum(r['dim'] == dim for r in own)}/{runs}" for own in found))
+        right = [f"{sum(r['dim'] == dim for r in records)}/{runs}" for records in found]
+        silent = sum(record["silent"] for records in found for record in records)
+        print_row(name, dim, *right, "" if draw.func is repeated else silent)
+
+
+def gaussian_trial(shape: tuple[int, int], seed: int) -> list[dict]:
+    return [{"dim": fit(np.random.default_rng(seed).normal(size=shape), None).dim}]
+
+
+def gaussian(runs: int) -> None:
+    """Ten times as many runs, since a wrong one is rare."""
+    print_table(["Gaussian table", "Nothing found"])
+    for shape in [(60, 5), (60, 20), (200, 10), (200, 100), (600, 10), (2000, 10)]:
+        records = run_all(partial(gaussian_trial, shape), range(10 * runs), 10 * runs, Runtime(2))
+        print_row("{:,} × {}".format(*shape), f"{sum(not r['dim'] for r in records)}/{10 * runs}")
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (robust, dependent)}
+    parts = {part.__name__: part for part in (robust, dependent, gaussian)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--runs", type=int, default=20)

@@ -23,7 +23,8 @@ RNG = np.random.default_rng(0)
 def test_a_column_that_is_no_measurement_is_named(name, column, verdict):
     x = simulated("super", samples=500, features=4)[0]  # milder than a flag, which then leads
     pd.DataFrame(x, columns=list("abcd")).assign(**{name: column}).to_csv("data.csv", index=False)
-    err = ngca("fit data.csv -d 1 -q --diagnostics diag").err
+    named = "--columns 1-5" if name == "key" else ""  # or it is left out, as row numbers are
+    err = ngca(f"fit data.csv -d 1 -q --diagnostics diag {named}").err
     code = {"sex": Code.DISCRETE_COLUMN, "class": Code.CLASS_COLUMN}.get(name)
     assert summary()["warning_codes"] == [code or Code.BOOKKEEPING_COLUMN]
     assert f"Column '{name}' {verdict}" in err

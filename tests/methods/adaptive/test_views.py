@@ -240,12 +240,15 @@ def test_seeking_clusters_is_deaf_to_wild_rows():
 
 @pytest.mark.slow
 def test_a_rare_group_of_a_long_table_shows():
-    rng = np.random.default_rng(0)
-    labels = rng.choice(5, 100_000, p=[0.3, 0.3, 0.2, 0.195, 0.005])
-    x = 7 * np.eye(5, 12)[labels] + rng.normal(size=(100_000, 12))
-    plane = np.linalg.qr(basis_of(x))[0]
+    distances = []
+    for seed in range(5):  # one table's figure varies by 0.3 with the sample
+        rng = np.random.default_rng(seed)
+        labels = rng.choice(5, 100_000, p=[0.3, 0.3, 0.2, 0.195, 0.005])
+        x = 7 * np.eye(5, 12)[labels] + rng.normal(size=(100_000, 12))
+        plane = np.linalg.qr(basis_of(x))[0]
+        distances.append(np.linalg.norm(7 * (plane[:4] - plane[4]), axis=1).min())
     # In deviations of the noise. The middle of a perfect square is 4.95 from each corner.
-    assert np.linalg.norm(7 * (plane[:4] - plane[4]), axis=1).min() > 4.5
+    assert np.median(distances) > 4.5
 
 
 @pytest.mark.slow
