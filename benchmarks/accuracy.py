@@ -40,9 +40,9 @@ def methods(runs: int) -> None:
     method_table("Along the columns", PAPER, "adaptive,lsngca,pca", "", runs)
 
 
-def fit(x: np.ndarray, dim: int | None, robust: bool = False) -> Fit:
+def fit(x: np.ndarray, dim: int | None, **options: bool) -> Fit:
     with running(1):
-        problem = problem_of(x, for_methods([Method.ADAPTIVE], dim, robust=robust)[0], Runtime())
+        problem = problem_of(x, for_methods([Method.ADAPTIVE], dim, **options)[0], Runtime())
         return solve_and_review(problem, [f"x{j + 1}" for j in range(x.shape[1])])
 
 
