@@ -10,14 +10,15 @@ from benchmarks.common import evaluate, print_row, print_table
 from ngca_cli.base.choices import Mixing, Signal
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import for_methods
+from ngca_cli.core.stored import Record
 from ngca_cli.core.subspace import compare
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.experiments.runs import run_all
 from ngca_cli.experiments.signals import Simulation, random_rotation
-from ngca_cli.methods.solve import solve_and_review
+from ngca_cli.methods.solve import review, solve
 from ngca_cli.preparation.learn import problem_of
-from ngca_cli.problem.result import Fit, Record
+from ngca_cli.problem.result import Fit
 
 PAPER = list(Signal)[:4]
 Sample = tuple[np.ndarray, np.ndarray]  # rows, and the true basis
@@ -43,7 +44,7 @@ def methods(runs: int) -> None:
 def fit(x: np.ndarray, dim: int | None, **options: bool) -> Fit:
     with running(1):
         problem = problem_of(x, for_methods([Method.ADAPTIVE], dim, **options)[0], Runtime())
-        return solve_and_review(problem, [f"x{j + 1}" for j in range(x.shape[1])])
+        return review(problem, solve(problem), [f"x{j + 1}" for j in range(x.shape[1])])
 
 
 def simulated(signal: Signal, seed: int, mixing: Mixing = Mixing.ROTATE, **more: float) -> Sample:

@@ -84,10 +84,8 @@ def dimension_trial(draw: Callable, n: int, seed: int) -> list[dict]:
     x = draw(n, np.random.default_rng(seed))
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            notes = NGCA("auto").fit(x).notes_
-            is_silent = not any(
-                "series=" in str(text) for text in notes + [w.message for w in caught]
-            )
+            said = NGCA("auto").fit(x).notes_ + [str(warning.message) for warning in caught]
+            is_silent = not any("series=" in text for text in said)
         except NgcaError:
             is_silent = False
     return [{"dim": fit(x, None, series=draw.func is not repeated).dim, "silent": is_silent}]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
 from enum import StrEnum
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
@@ -17,12 +18,14 @@ from sklearn.utils import Bunch, check_array, check_random_state
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ngca_cli.alarms import scoring
 from ngca_cli.base.choices import Missing, Seek, Transform
-from ngca_cli.base.grids import Grid, parse_grid
+from ngca_cli.base.grids import Grid, grid_of, parse_grid
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings, for_methods
 from ngca_cli.base.wording import component_name, counted, quoted, quoted_list
+from ngca_cli.clusters.partition import cluster_numbers, has_clusters
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.runtime import Runtime, running
@@ -35,14 +38,16 @@ from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.readers.table.loading import load_rows
 from ngca_cli.formats.readers.table.selection import select
 from ngca_cli.formats.writers.outputs import Outputs
-from ngca_cli.model import Model
-from ngca_cli.model.files import ModelTarget, load_model
-from ngca_cli.model.fitting import fit_learnt, learn_from, nothing_found
-from ngca_cli.model.matching import as_remembered, matched, model_of
+from ngca_cli.model import Model, old_pickles, required
+from ngca_cli.model.files import ModelTarget
+from ngca_cli.model.json_format import from_record, to_record
+from ngca_cli.model.matching import as_remembered, matched
 from ngca_cli.model.prepared_rows import PreparedTable
-from ngca_cli.preparation.coded import own_names
+from ngca_cli.pipeline import PARTS, fitting, load_model
+from ngca_cli.pipeline.applying import Wanted, apply, results_in_memory
+from ngca_cli.preparation.coded import source_names
 from ngca_cli.problem.result import Fit
-from ngca_cli.report.diagnostics import dropped_warnings
+from ngca_cli.report.outcome import Account
 from ngca_cli.report.request import Drawings
 
 if TYPE_CHECKING:
@@ -50,6 +55,9 @@ if TYPE_CHECKING:
 
 Choice = TypeVar("Choice", bound=StrEnum)
 GridLike = str | float | Iterable[float] | None
+
+# A pickle names NGCA before any other class, so this module is imported in time.
+old_pickles.make_old_classes_findable()
 
 
 @contextmanager
@@ -63,6 +71,12 @@ def _speaking_of_parameters() -> Iterator[None]:
 
 def _warn(message: Message, stacklevel: int = 3) -> None:
     warnings.warn(NgcaWarning(message.for_library()), stacklevel=stacklevel)
+
+
+def _warn_of(prepared: PreparedTable, stacklevel: int = 4) -> None:
+    """Warns of what was seen in a table, once its rows have gone by."""
+    for message in prepared.notes + prepared.table.warnings + prepared.warnings:
+        _warn(message, stacklevel)
 
 
 class NGCA(TransformerMixin, BaseEstimator):
@@ -191,10 +205,19 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.clusters = clusters
         self.series = series
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The model is pickled as the record of its file, so a pickle names none of its classes."""
+        state = dict(super().__getstate__())
+        if "_model" in state:
+            state["_model"] = to_record(state["_model"])
+        return state
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks the parameters that have been added since."""
         super().__setstate__(NGCA().get_params() | state)
-        if "_model" in state:
+        if (stored := state.get("_model")) is not None:
+            record = stored if isinstance(stored, dict) else old_pickles.record_of(stored)
+            self._model = from_record(record, "The pickled model", PARTS)
             self.__dict__ = _account_of(None) | self.__dict__
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
@@ -213,7 +236,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         options = ReadOptions(
             missing=Missing(self.missing),
             center_by=recipe.center_by,
-            categories=_listed(self.categories),
+            categories=_columns(self.categories),
         )
         source = self._source(X, recipe.center_by, ensure_min_samples=2)
         (coded,) = with_categories([source], options, Runtime())
@@ -225,23 +248,20 @@ class NGCA(TransformerMixin, BaseEstimator):
         with running(jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)) as runtime:
             size = 0 if source.is_sparse else table.stored_bytes or 0
             rows, _ = load_rows(table, 0 if is_array else size, runtime)
-            learnt = learn_from(table, rows, recipe, settings, size)
-            problem, fit = fit_learnt(table, learnt, settings)
-        if not fit.dim:
-            raise nothing_found(problem)
+            outcome = fitting.fit(table, rows, fitting.Spec(recipe, settings, size))
+        if not outcome.model:
+            raise fitting.nothing_found(outcome.problem)
         notes, warnings = list[Message](), list[Message]()
         if isinstance(source, FrameSource):
             notes, warnings = self._remember_columns(X, source, table)
-        fit = replace(fit, notes=notes + fit.notes)
-        model = model_of(table, problem, fit, learnt.preparation)
-        self._adopt(model, fit)
+        self._adopt(outcome.model, replace(outcome.fit, notes=notes + outcome.fit.notes))
         self.__dict__.pop("labels_", None)
-        if model.partition:
-            self.labels_ = self._labels(X)
-        if dropped := len(rows.gaps):
-            cause = f"Dropped {counted(dropped, 'incomplete row')}."
+        if has_clusters(outcome.model):  # the fit has given every warning already
+            self.labels_ = self._labels(X, warns=False)
+        if outcome.n_dropped:
+            cause = f"Dropped {counted(outcome.n_dropped, 'incomplete row')}."
             warnings.append(Message(Code.ROWS_DROPPED, cause))
-        return warnings + fit.warnings
+        return warnings + outcome.fit.warnings
 
     def _source(
         self, X: ArrayLike, center_by: str | None, known: Sequence[str] = (), **checks: Any
@@ -277,7 +297,7 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        return self._by_block(self._current().project, X, compact=True)
+        return self._by_block(self._current().project, X, takes_sparse=True)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """From components to the columns that they explain, as `project --reconstruct`."""
@@ -293,36 +313,34 @@ class NGCA(TransformerMixin, BaseEstimator):
     def predict(self, X: ArrayLike) -> Indices:
         """Each row's cluster, from 1 and the largest first; 0 for a row that gets no result."""
         check_is_fitted(self)
-        return np.nan_to_num(self._by_block(self._cluster_numbers, X, True)).astype(np.int64)
+        return self._labels(X)
 
     @available_if(lambda self: self.clusters is not None)  # type: ignore[untyped-decorator]
     def fit_predict(self, X: ArrayLike, y: None = None) -> Indices:
         return self.fit(X).labels_
 
-    def _labels(self, X: ArrayLike) -> Indices:
-        with warnings.catch_warnings(action="ignore", category=NgcaWarning):  # the fit has said all
-            return self.predict(X)
-
-    def _cluster_numbers(self, x: Array) -> Array:
-        if not self._model.partition:
+    def _labels(self, X: ArrayLike, warns: bool = True) -> Indices:
+        model = self._current()
+        if not has_clusters(model):
             raise UsageError("The model has no clusters.", "Fit with clusters='auto'.")
-        return self._current().clusters(x).astype(float)
+        numbers = self._by_block(lambda x: cluster_numbers(model, x).astype(float), X, True, warns)
+        return np.nan_to_num(numbers).astype(np.int64)
 
     def outlier_score(self, X: ArrayLike) -> Array:
         """Larger for stranger rows, as `project --outlier-score`."""
         check_is_fitted(self)
-        return self._by_block(self._current().outlier_score, X)
+        return self._by_block(partial(scoring.outlier_scores, self._current()), X)
 
     def outlier_columns(self, X: ArrayLike) -> list[list[str]]:
         """For each row above the threshold, the columns most at fault; for the others, none."""
         check_is_fitted(self)
-        if (threshold := self._model.threshold) is None:
+        if (threshold := scoring.threshold_of(self._model)) is None:
             raise UsageError("The model has no threshold.", "Fit with false_alarms=0.01.")
 
         def named(x: Array) -> NDArray[Any]:
             names = np.fromiter(([] for _ in x), object, len(x))
-            for row in np.flatnonzero(self._model.outlier_score(x) > threshold):
-                (names[row],) = self._model.outlier_columns(x[[row]])
+            for row in np.flatnonzero(scoring.outlier_scores(self._model, x) > threshold):
+                (names[row],) = scoring.columns_at_fault(self._model, x[[row]])
             return names
 
         return [own if isinstance(own, list) else [] for own in self._by_block(named, X)]
@@ -330,7 +348,7 @@ class NGCA(TransformerMixin, BaseEstimator):
     @property
     def outlier_threshold_(self) -> float | None:
         check_is_fitted(self)
-        return self._model.threshold
+        return scoring.threshold_of(self._model)
 
     @property
     def columns_(self) -> NDArray[Any]:
@@ -340,17 +358,17 @@ class NGCA(TransformerMixin, BaseEstimator):
     @property
     def mixing_(self) -> Array:
         check_is_fitted(self)
-        return Model.require(self._model.mixing, "mixing matrix")
+        return required(self._model.statistics.mixing, "mixing matrix")
 
     @property
     def correlations_(self) -> Array:
         check_is_fitted(self)
-        return Model.require(self._model.correlations, "correlations").T
+        return required(self._model.statistics.correlations, "correlations").T
 
     @property
     def explained_variance_ratio_(self) -> Array:
         check_is_fitted(self)
-        return Model.require(self._model.variance_shares, "shares of the variance")
+        return required(self._model.statistics.variance_shares, "shares of the variance")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -359,34 +377,29 @@ class NGCA(TransformerMixin, BaseEstimator):
         return tags
 
     def _by_block(
-        self, function: Callable[[Array], Array], X: ArrayLike, compact: bool = False
+        self,
+        function: Callable[[Array], Array],
+        X: ArrayLike,
+        takes_sparse: bool = False,
+        warns: bool = True,
     ) -> Array:
-        with self._prepared(X) as prepared:
-            results = [function(np.empty((0, len(self._model.columns))))]
-            for _, x, complete in prepared.batches([], compact=compact):
-                results.append(function(x))
-                if complete is not None:
-                    results[-1][~complete] = np.nan
-        return np.concatenate(results)
-
-    @contextmanager
-    def _prepared(self, X: ArrayLike) -> Iterator[PreparedTable]:
-        """Warns of what was seen, once the rows have gone by."""
-        model, centring = self._current(), self._model.preparation.centring
         with _speaking_of_parameters():
-            categories = {own.category.column for own in model.preparation.coded}
-            numbers = [name for name in model.columns if name not in categories]
-            source = self._source(X, centring.column if centring else None, numbers, reset=False)
-            options = ReadOptions(missing=Missing(self.missing))
-            if isinstance(source, FrameSource) or categories:
-                table = matched([source], options, model)
-            else:
-                table = Table([source], select(source, options), as_remembered(options, model))
-            prepared = PreparedTable(table, model, Runtime())
-            prepared.meet_groups()
-            yield prepared
-        for message in prepared.notes + table.warnings + prepared.warnings:
-            _warn(message, stacklevel=6)
+            table = self._table(X)
+            results, prepared = results_in_memory(self._current(), table, function, takes_sparse)
+        if warns:
+            _warn_of(prepared, stacklevel=5)
+        return results
+
+    def _table(self, X: ArrayLike) -> Table:
+        """New rows, with their columns matched to the model's."""
+        model, centring = self._model, self._model.preparation.centring
+        categories = {coded.category.column for coded in model.preparation.coded}
+        numbers = [name for name in model.columns if name not in categories]
+        source = self._source(X, centring.column if centring else None, numbers, reset=False)
+        options = ReadOptions(missing=Missing(self.missing))
+        if isinstance(source, FrameSource) or categories:
+            return matched([source], options, model)
+        return Table([source], select(source, options), as_remembered(options, model))
 
     def plot(
         self,
@@ -405,28 +418,31 @@ class NGCA(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         name = color if isinstance(color, str) else None
         labels = None if color is None or name else np.asarray(color)
-        wanted = Drawings(color=name, axes=None if axes is None else ",".join(map(str, axes)))
-        with self._prepared(X) as prepared:
-            rows = drawings.collector(wanted, prepared.table, prepared.model).read(prepared)
+        listed_axes = None if axes is None else ",".join(map(str, axes))
+        wanted = Wanted(drawings=Drawings(color=name, axes=listed_axes, is_for_caller=True))
+        with _speaking_of_parameters():
+            applied = apply(self._current(), self._table(X), Outputs(), wanted, Runtime())
+            rows = applied.collector
+            assert rows, "a picture was asked for"
             if labels is not None and labels.shape != (rows.n_read,):
                 raise UsageError(f"color has the shape {labels.shape}, and X {rows.n_read:,} rows.")
             title = rows.colour_name if labels is None else getattr(color, "name", None)
-            shown = wanted.shown(self.n_components_)
-            return drawings.draw_on(ax, rows, shown, labels, None if title is None else str(title))
+            shown = wanted.drawings.shown(self.n_components_)
+            ax = drawings.draw_on(ax, rows, shown, labels, None if title is None else str(title))
+        _warn_of(applied.prepared)
+        return ax
 
     def report(self, X: ArrayLike, path: str | os.PathLike[str], color: str | None = None) -> None:
         """Write the page for these rows, as `project --report`. `color` is a column's name."""
-        from ngca_cli.report import contents, drawings
-
         check_is_fitted(self)
-        wanted = Drawings(report=os.fspath(path), color=color)
-        with self._prepared(X) as prepared, Outputs() as outputs:
-            wanted.claim(outputs)
-            rows = drawings.collector(wanted, prepared.table, prepared.model).read(prepared)
-            warnings = dropped_warnings(prepared.table.n_incomplete) + prepared.warnings
-            notes = [*self.notes_, *prepared.remarks]
-            account = contents.Account(repr(self), [own.for_library() for own in warnings], notes)
-            drawings.write(outputs, wanted, rows, account)
+        wanted = Wanted(drawings=Drawings(report=os.fspath(path), color=color))
+        with _speaking_of_parameters(), Outputs() as outputs:
+            wanted.drawings.claim(outputs)
+            applied = apply(self._current(), self._table(X), outputs, wanted, Runtime())
+            warnings = [warning.for_library() for warning in applied.warnings]
+            notes = [*self.notes_, *applied.prepared.remarks]
+            applied.draw(outputs, Account(repr(self), warnings, notes))
+        _warn_of(applied.prepared)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """ngc1, ngc2, and so on."""
@@ -453,7 +469,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         """As `--model`: a model file, or the basis beside one."""
         with _speaking_of_parameters():
             model = load_model(os.fspath(path), _warn)
-        stored, estimator = model.settings, cls(model.dim, model.method or "adaptive")
+        stored, estimator = model.fit.settings, cls(model.dim, model.method or "adaptive")
         estimator.orthonormal = stored.get("orthonormal", False)
         estimator.robust = stored.get("robust", False)
         estimator.false_alarms = stored.get("false_alarms")
@@ -472,7 +488,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             estimator.transformation = str(own.kind)
             estimator.cofactor = own.scale if own.kind == Transform.ASINH else None
         estimator.categories = [own.category.column for own in preparation.coded] or None
-        columns = dict.fromkeys(own_names(model.columns, preparation.coded))
+        columns = dict.fromkeys(source_names(model.columns, preparation.coded))
         inputs = [*columns, *filter(None, [estimator.center_by])]
         estimator.n_features_in_ = len(inputs)
         if model.source.named:
@@ -482,7 +498,7 @@ class NGCA(TransformerMixin, BaseEstimator):
     def _adopt(self, model: Model, fit: Fit | None = None) -> Self:
         self.__dict__ |= _account_of(fit)
         self._model = model
-        self.shrinkage_ = None if model.shrinkage is None else np.array(model.shrinkage)
+        self.shrinkage_ = model.fit.shrinkage
         self.components_, self.mean_ = model.basis.T, model.mean
         self.eigenvalues_ = model.eigenvalues
         self.n_components_ = model.dim
@@ -549,12 +565,16 @@ def _choice(choices: type[Choice], given: str, name: str) -> Choice:
     return choices(given)
 
 
-def _listed(columns: Any) -> str | None:
-    """As the command takes them, which counts from 1."""
-    if columns is None or isinstance(columns, str):
-        return columns
-    return ",".join(str(own + 1 if isinstance(own, Integral) else own) for own in columns) or None
+def _columns(given: Any) -> str | list[str | int] | None:
+    if given is None or isinstance(given, str):
+        return given
+    return [int(item) if isinstance(item, Integral) else str(item) for item in given] or None
 
 
 def _grid(given: Any, name: str) -> Grid | None:
-    return None if given is None else parse_grid(",".join(map(str, np.ravel(given))), name)
+    if given is None:
+        return None
+    values = np.ravel(given)
+    if values.dtype.kind in "iuf" and values.size:
+        return grid_of(values.tolist(), name)
+    return parse_grid(",".join(map(str, values)), name)

@@ -29,7 +29,7 @@ from ngca_cli.errors import NgcaError
 from ngca_cli.experiments.signals import Simulation
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.methods.solve import solve_and_review
+from ngca_cli.pipeline.fitting import fit_prepared
 from ngca_cli.preparation import learn
 
 ROOT = Path(__file__).parents[1]
@@ -112,7 +112,7 @@ class Read:
 def read(*paths, **options):
     """The complete rows of a table, and the columns that `project` would carry."""
     table = open_table([str(path) for path in paths], ReadOptions(**options), Runtime())
-    passengers = table.selection.passengers(table.first)
+    passengers = table.selection.carried_columns(table.first)
     carried = {table.first.columns[j].name: [] for j in passengers}
     blocks = [np.empty((0, len(table.names)))]
     for values, others in table.complete_rows(passengers, Runtime()):
@@ -165,10 +165,16 @@ def problem_of(x, method="adaptive", dim=2, **options):
     return learn.problem_of(x, for_methods([Method(method)], dim, **options)[0], Runtime())
 
 
-def fit(x, method="adaptive", dim=2, refits=True, **options):
+def outcome_of(x, method="adaptive", dim=2, refits=True, **options):
+    (settings,) = for_methods([Method(method)], dim, **options)
+    learnt = learn.of_matrix(x, settings, Runtime())
     names = [f"x{j + 1}" for j in range(x.shape[1])]
-    problem = replace(problem_of(x, method, dim, **options), wants_errors=refits)
-    return solve_and_review(problem, names)
+    problem = replace(learnt.problem(x.shape[1], settings), wants_errors=refits)
+    return fit_prepared(problem, learnt, names)
+
+
+def fit(*arguments, **options):
+    return outcome_of(*arguments, **options).fit
 
 
 def basis_of(*arguments, **options):

@@ -1,4 +1,4 @@
-"""A column of words or codes, as features. Pickles name this class."""
+"""A column of words or codes, as features."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

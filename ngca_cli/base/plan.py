@@ -19,7 +19,7 @@ class Plan:
     reason: str  # a sentence with the figures that decided
     trust: float = 0.0  # from 0 to 1: how far a view goes by the search's directions
     is_turned: bool = False  # a view chooses the subspace's axes, since they depend on each other
-    is_whole: bool = False  # the subspace is all that there is, so a formula gives its error
+    is_complete: bool = False  # the subspace is all that there is, so a formula gives its error
     is_refitted: bool = True  # or else formulas give all the errors
 
     def as_record(self) -> dict[str, Any]:

@@ -49,11 +49,6 @@ class Settings:
     clusters: int | str | None = None  # a number, or "auto"
     series: bool | None = None  # whether the rows are in time order; None if the user did not say
 
-    @property
-    def is_watching(self) -> bool:
-        """Whether the fit is about odd rows."""
-        return bool(self.false_alarms) or self.seek == Seek.OUTLIERS
-
     def with_dim(self, dim: int) -> "Settings":
         return replace(self, dim=dim)
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 LONGEST_QUOTE = 40
+NAME_WIDTH = 23  # of a column's name in the terminal's summary
+TERMS_WIDTH = 51  # what its figures leave of an 80-column line
 
 
 def counted(count: int, noun: str) -> str:
@@ -54,3 +56,15 @@ def rough_error(error: float) -> str:
 def printable(text: str) -> str:
     """Users' text for a screen or a figure, with control characters made visible."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def wrapped_terms(terms: Sequence[str]) -> list[str]:
+    """The terms, joined into lines that fit beside the figures of the terminal's summary."""
+    lines = list(terms[:1])
+    for term in terms[1:]:
+        longer = f"{lines[-1]}  {term}"
+        if len(longer) <= TERMS_WIDTH:
+            lines[-1] = longer
+        else:
+            lines.append(term)
+    return lines

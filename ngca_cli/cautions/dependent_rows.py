@@ -24,7 +24,7 @@ def notes(evidence: Evidence) -> list[Message]:
         times = f"{problem.order.copies:.2g} times"
         cause = f"Rows are repeated: the average row appears {times}. The errors allow for it."
         found.append(Message(Code.REPEATED_ROWS, cause))
-    if _may_be_series(problem) and not warnings(evidence):
+    if may_be_series(problem) and not warnings(evidence):
         found += alike_notes(problem, evidence.basis)
     return found
 
@@ -41,7 +41,7 @@ def series_notes(problem: Problem) -> list[Message]:
 
 def alike_notes(problem: Problem, basis: Array) -> list[Message]:
     """For components (d, k) whose errors would be larger in a series."""
-    if _may_be_series(problem) and np.any(_losses_in_series(problem, basis) > NOTABLE):
+    if may_be_series(problem) and np.any(_losses_in_series(problem, basis) > NOTABLE):
         cause = f"{ALIKE}, but were taken as independent, so the result may seem surer than it is."
         return [Message(Code.ALIKE_ROWS, cause, EITHER_WAY)]
     return []
@@ -49,22 +49,24 @@ def alike_notes(problem: Problem, basis: Array) -> list[Message]:
 
 def warnings(evidence: Evidence) -> list[Message]:
     """A Gaussian series wanders, and if its rows are taken as independent, that is a shape."""
-    problem, basis, causes = evidence.problem, evidence.basis, []
-    if not _may_be_series(problem):
+    problem, basis = evidence.problem, evidence.basis
+    claims_shape = basis.size and problem.settings.method not in (Method.PCA, Method.LPP)
+    if not (claims_shape and may_be_series(problem)):
         return []
-    if basis.size and problem.settings.method not in (Method.PCA, Method.LPP):
-        losses = _losses_in_series(problem, basis)
-        z = (problem.samples.few.rows @ basis).T
-        shapes = Departure.of(z, z[:0]).discounted(losses)
-        is_weak = shapes.excess <= chance_level(problem.whitening.rank)
-        if len(doubtful := np.flatnonzero(is_weak & (losses > NOTABLE))):
-            causes.append(f"{ALIKE}, so {component_names(doubtful)} may show mere drift.")
-    if problem.settings.false_alarms and problem.order.has_drift:
-        causes.append(f"{ALIKE}, so later rows may give more false alarms than was asked for.")
-    return [Message(Code.POSSIBLE_DRIFT, cause, EITHER_WAY) for cause in causes]
+    losses = _losses_in_series(problem, basis)
+    if losses.max() <= NOTABLE:
+        return []
+    z = (problem.samples.few.rows @ basis).T
+    excess = Departure.of(z, z[:0]).discounted(losses).excess
+    weak = np.flatnonzero((excess <= chance_level(problem.whitening.rank)) & (losses > NOTABLE))
+    return [drift_warning(f"{component_names(weak)} may show mere drift")] if len(weak) else []
 
 
-def _may_be_series(problem: Problem) -> bool:
+def drift_warning(effect: str) -> Message:
+    return Message(Code.POSSIBLE_DRIFT, f"{ALIKE}, so {effect}.", EITHER_WAY)
+
+
+def may_be_series(problem: Problem) -> bool:
     """Whether the fit took the rows as independent, without having been told so."""
     return problem.settings.series is None and not problem.order.is_series
 
@@ -82,9 +84,11 @@ def _losses_in_series(problem: Problem, basis: Array) -> Array:
 
 def drift_advice(problem: Problem) -> str:
     """Where a slow drift, and no lack of rows, is why nothing shows."""
-    n = problem.rows.n_samples
-    redundancy = np.median(problem.redundancy(problem.column_axes(slice(MOST_COLUMNS)), n))
-    if not problem.order.is_series or redundancy < SLOW:
+    if not problem.order.is_series:
+        return ""
+    axes = problem.whitening.column_axes(problem.moments.deviation)[:, :MOST_COLUMNS]
+    redundancy = np.median(problem.redundancy(axes, problem.rows.n_samples))
+    if redundancy < SLOW:
         return ""
     return (
         f"The columns drift so slowly that about {redundancy:,.0f} rows count as one, which hides "

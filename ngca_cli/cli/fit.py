@@ -109,7 +109,7 @@ def fit(
     recipe = Recipe(reading.missing or Missing.ERROR, transform, cofactor)
     reading = replace(reading, center_by=center_by, keep=keep, categories=categories)
 
-    from ngca_cli.cli.fit_pipeline import Destinations, run_fit
+    from ngca_cli.cli.run_fit import Destinations, run_fit
     from ngca_cli.report.request import Drawings
 
     with session.start() as (console, runtime):

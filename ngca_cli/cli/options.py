@@ -233,7 +233,7 @@ def _drawings(
     axes: Annotated[
         str | None, option(OUTPUT, "LIST", "The components in the picture: 1,3. Default: 1,2.")
     ] = None,
-) -> dict[str, str | None]:
+) -> dict[str, Any]:
     return {"plot": plot, "report": report, "color": color, "axes": axes}
 
 
@@ -251,5 +251,5 @@ def _session(
 
 Reading = Annotated[ReadOptions, Group(_reading)]
 Tuning = Annotated[dict[str, Any], Group(_tuning)]
-Drawing = Annotated[dict[str, str | None], Group(_drawings)]
+Drawing = Annotated[dict[str, Any], Group(_drawings)]
 Running = Annotated[Session, Group(_session)]

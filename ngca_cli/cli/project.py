@@ -69,12 +69,12 @@ def project(
     from ngca_cli.formats.readers.table.selection import resolve
     from ngca_cli.formats.writers import Target
     from ngca_cli.formats.writers.outputs import Outputs
-    from ngca_cli.model.files import files_behind, holds_basis_of, load_model
-    from ngca_cli.model.layout import Request
+    from ngca_cli.model.files import files_behind, holds_basis_of
+    from ngca_cli.model.jobs import Request
     from ngca_cli.model.matching import open_for_model
-    from ngca_cli.model.prepared_rows import PreparedTable
-    from ngca_cli.model.projection import Projected, write_projection
-    from ngca_cli.report.diagnostics import dropped_warnings
+    from ngca_cli.pipeline import load_model
+    from ngca_cli.pipeline.applying import Wanted, apply
+    from ngca_cli.report.outcome import Account
     from ngca_cli.report.request import Drawings
 
     drawings = Drawings(**drawing)
@@ -98,32 +98,18 @@ def project(
             request = Request(
                 kept, reconstruct, _components(remove, fitted.dim), outlier_score, completed
             )
-            prepared, onlooker, done = PreparedTable(table, fitted, runtime), None, Projected()
-            if drawings:
-                from ngca_cli.report.contents import Account
-                from ngca_cli.report.drawings import collector, write
-
-                onlooker = collector(drawings, table, fitted)
-            prepared.meet_groups()
-            if target:
-                done = write_projection(
-                    outputs, target, prepared, fitted, runtime, request, onlooker
-                )
-            elif onlooker:
-                onlooker.read(prepared)
-            fate = "left unchanged" if request.restores_columns else "components left empty"
-            warnings = dropped_warnings(table.n_incomplete, fate) + prepared.warnings
-            if onlooker:
-                console.start("Drawing")
-                account = Account(typed_command(), table.warnings + warnings, prepared.remarks)
-                write(outputs, drawings, onlooker, account)
-        notes = done.notes + prepared.remarks
+            applied = apply(fitted, table, outputs, Wanted(target, request, drawings), runtime)
+            remarks, warnings = applied.prepared.remarks, applied.warnings
+            applied.draw(outputs, Account(typed_command(), table.warnings + warnings, remarks))
+        notes = applied.output_notes + remarks
         summary.describe_input(console, table, table.n_read, notes, kept=kept)
         for warning in warnings:
             console.warn(warning)
         summary.describe_output(console, [output, drawings.plot, drawings.report])
-        if fitted.watch and fitted.watch.rate and outlier_score:
-            summary.describe_alarms(console, fitted.watch, done.n_scored, done.n_flagged)
+        summary.describe_findings(console, applied.findings)
+        for found in applied.findings:
+            for warning in found.warnings:
+                console.warn(warning)
 
 
 def _components(text: str | None, dim: int) -> list[int]:

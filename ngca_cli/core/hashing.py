@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ngca_cli.core.arrays import Indices, Mask
+from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.compact import Compact, is_sparse
 
 CHUNK = 1 << 20  # rows; bounds the memory of temporary arrays
@@ -51,3 +51,11 @@ def copy_numbers(hashes: Indices) -> Indices:
         first_equal = np.searchsorted(ranked, ranked[part])
         numbers[order[part]] = start + np.arange(len(first_equal)) - first_equal
     return numbers
+
+
+def keyed_normals(keys: Indices, width: int) -> Array:
+    """(n, width) standard normals, each row a function of its key alone (Box and Muller 1958)."""
+    bits = scrambled(np.add.outer(scrambled(keys), np.arange(-(-width // 2), dtype=np.uint64)))
+    first, second = (half.astype(np.float32) for half in (bits >> 40, bits & 0xFFFFFF))
+    radius, angle = np.sqrt(-2 * np.log((first + 1) / 2**24)), second * np.float32(np.pi / 2**23)
+    return np.hstack([radius * np.cos(angle), radius * np.sin(angle)])[:, :width].astype(float)

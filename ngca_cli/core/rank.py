@@ -157,3 +157,8 @@ def signals_behind(variances: Array, n: int, d: int) -> tuple[float, Array, Arra
     ratio, middle = d / n, (variances / noise - 1 - d / n).clip(0) / 2
     signals = np.maximum(middle + np.sqrt(np.maximum(middle**2 - ratio, 0)), np.sqrt(ratio))
     return noise, noise * signals, (1 - ratio / signals**2).clip(0) / (1 + ratio / signals)
+
+
+def rounding_deviations(steps: Array, moments: Moments) -> Array:
+    """(d,): the deviation of each column's rounding error, from the `steps` between its values."""
+    return np.minimum(steps / np.sqrt(12), moments.deviation)

@@ -1,14 +1,16 @@
 """The change of coordinates that gives the data zero mean and unit covariance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices, slabs
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.subspace import descending_eigh, nearest_orthonormal
+from ngca_cli.core.subspace import descending_eigh, nearest_orthonormal, unit_columns
 
 NEGLIGIBLE = 1e-14  # of the largest variance: an eigenvalue's own rounding is a tenth of this
+FLOAT32_CONDITION = 30  # the most by which whitening in float32 may magnify a rounding error
 
 
 def sphere(covariance: Array, floor: float = 0) -> tuple[Array, Array]:
@@ -50,6 +52,31 @@ class Whitening:
     def __call__(self, block: Array) -> Array:
         parts = [(part - self.mean) @ self.matrix for part in slabs(block)]
         return np.vstack(parts) if parts[1:] else parts[0]
+
+    def in_float32(self, deviations: Array) -> Callable[[Array], Array]:
+        """A function that gives y in float32, which is ample for a search.
+
+        It also computes in float32, where the columns' `deviations` (d,) show that to be safe.
+        """
+        mean, matrix = self.mean, self.matrix
+        are_in_range = np.all((deviations == 0) | ((deviations > 1e-20) & (deviations < 1e20)))
+        if are_in_range and np.abs(matrix * deviations[:, None]).max() < FLOAT32_CONDITION:
+            matrix = matrix.astype(np.float32)
+
+        def whiten(block: Array) -> Array:
+            centred = np.subtract(block, mean, out=np.empty_like(block, matrix.dtype))
+            return (centred @ matrix).astype(np.float32, copy=False)
+
+        return whiten
+
+    def correlations(self, deviations: Array) -> Array:
+        """(rank, columns): of y with each column in use, from the columns' `deviations` (d,)."""
+        scaled = self.matrix[self.columns] * deviations[self.columns, None]
+        return np.linalg.pinv(scaled) if self.is_reduced else np.linalg.inv(scaled)
+
+    def column_axes(self, deviations: Array) -> Array:
+        """(rank, columns): the unit directions along which y is each of the columns in use."""
+        return unit_columns(self.correlations(deviations))
 
     def followed_by(self, transform: Array) -> "Whitening":
         return replace(self, matrix=self.matrix @ transform)

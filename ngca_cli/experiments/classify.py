@@ -11,10 +11,10 @@ from ngca_cli.base.methods import NO_METHOD, Method
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.stored import Record
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.experiments.runs import RUN_FAILURES, cells, fit_basis, run_all, run_seed
-from ngca_cli.problem.result import Record
 
 T_TEST_LEVEL = 0.01
 EVEN_ENOUGH = 0.25  # of the columns, that the variance is spread over

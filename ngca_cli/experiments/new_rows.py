@@ -4,10 +4,12 @@ import numpy as np
 
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.stored import Record
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.methods.search.split_half import LEVEL, each_given_the_rest, held_out_search
 from ngca_cli.problem import Problem
-from ngca_cli.problem.result import Record
+from ngca_cli.problem.principal import covariances_with
+from ngca_cli.problem.size import largest_sample
 
 SAMPLE_ROWS = 200_000
 SEARCHED = 2  # directions of the remainder; structure may show only in a pair
@@ -17,8 +19,9 @@ def check(problem: Problem, basis: Array) -> Record:
     """Whether each component is non-Gaussian, and whether all that is uncorrelated with them is."""
     rows, mean = problem.rows, problem.moments.mean
     rows.runtime.progress.start("Testing the components", 1)
-    y = problem.sample(min(SAMPLE_ROWS, problem.largest_sample))
-    directions = unit_columns(problem.whitening.matrix.T @ problem.covariances(basis))
+    y = problem.sample(min(SAMPLE_ROWS, largest_sample(problem.whitening.rank)))
+    covariances = covariances_with(rows, problem.moments, basis)
+    directions = unit_columns(problem.whitening.matrix.T @ covariances)
     z = problem.samples.random(len(y), lambda x: (x - mean) @ basis).rows.T
     redundancy = problem.order.redundancy(basis, len(y))
     components = [

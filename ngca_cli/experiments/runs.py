@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.stored import Record
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.methods.solve import solve
 from ngca_cli.preparation.learn import problem_of
-from ngca_cli.problem.result import Record
 
 Task = TypeVar("Task")
 

@@ -6,11 +6,11 @@ from time import perf_counter
 import numpy as np
 
 from ngca_cli.base.settings import Settings
+from ngca_cli.core.stored import Record
 from ngca_cli.core.subspace import compare
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.experiments.runs import RUN_FAILURES, cells, fit_basis, run_all, run_seed
 from ngca_cli.experiments.signals import Simulation
-from ngca_cli.problem.result import Record
 
 KEYS = ["signal", "samples", "noise", "method"]
 

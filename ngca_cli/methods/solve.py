@@ -6,19 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ngca_cli import cautions
-from ngca_cli.base.choices import Seek
 from ngca_cli.base.wording import counted
 from ngca_cli.cautions import tuning
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.outlier_score import Distance
 from ngca_cli.core.rank import varying_columns, varying_deviations
 from ngca_cli.core.regression import Regression
 from ngca_cli.core.subspace import leading_signs, orthonormalise
-from ngca_cli.errors import Code, Message, NgcaError
-from ngca_cli.problem import Problem, watching
+from ngca_cli.errors import Code, NgcaError
+from ngca_cli.problem import Problem
+from ngca_cli.problem.principal import covariances_with
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.rules import broken_rules
 from ngca_cli.problem.whiten import reduction_notes
 
 
@@ -38,16 +36,10 @@ def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:
     return replace(fit, basis=basis * signs + 0.0, uncertainty=uncertainty)  # + 0.0 clears -0.0
 
 
-def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
-    """`solve`, with the way back to the columns, and what a user should know about the data."""
-    fit = solve(problem, names)
-    if (problem.settings.false_alarms or problem.settings.clusters) and not fit.dim:
-        problem, fit = _any_components(problem, names)
+def review(problem: Problem, fit: Fit, names: Sequence[str]) -> Fit:
+    """The fit, with the way back to the columns, and what a user should know about the data."""
     regression, evidence = _examine(problem, fit.basis, names)
-    fit = _with_outlier_score(problem, fit, evidence.basis) if fit.dim else fit
-    # A method that reduces the table further says so itself.
-    said = any(note.code == Code.REDUCED for note in fit.notes)
-    reduced = [] if said else reduction_notes(problem)
+    reduced = reduction_notes(problem, fit.reduced_to)
     unused = tuning.notes(problem.settings, fit.plan)
     return replace(
         fit,
@@ -57,33 +49,9 @@ def solve_and_review(problem: Problem, names: Sequence[str]) -> Fit:
     )
 
 
-def _any_components(problem: Problem, names: Sequence[str]) -> tuple[Problem, Fit]:
-    """Good rows, or one cluster, may be Gaussian. Their model needs axes, but claims nothing."""
-    settings = problem.settings.with_dim(min(2, problem.whitening.rank))
-    fit = solve(replace(problem, settings=settings, wants_errors=False), names)
-    cause = "No direction is non-Gaussian, so read nothing into these components."
-    return problem, replace(
-        fit, warnings=[], notes=[Message(Code.GAUSSIAN_COMPONENT, cause)], uncertainty=None
-    )
-
-
-def _with_outlier_score(problem: Problem, fit: Fit, white: Array) -> Fit:
-    """The full score is large to store, so only a fit that is about odd rows gets it."""
-    settings = problem.settings
-    middle = Distance.to_middle(problem.samples.few.rows - problem.moments.mean, white)
-    fit = replace(fit, outlier_distances=[middle, *broken_rules(problem)])
-    if not settings.is_watching:
-        return fit
-    watch = watching.watch_of(problem)
-    strangest = watching.strangest_rows(problem, watch) if settings.seek == Seek.OUTLIERS else []
-    warnings = fit.warnings + watching.warnings(watch)
-    return replace(fit, watch=watch, strangest_rows=strangest, warnings=warnings)
-
-
 def _examine(problem: Problem, basis: Array, names: Sequence[str]) -> tuple[Regression, Evidence]:
-    regression = Regression.of(
-        basis, problem.covariances(basis), varying_deviations(problem.moments)
-    )
+    covariances = covariances_with(problem.rows, problem.moments, basis)
+    regression = Regression.of(basis, covariances, varying_deviations(problem.moments))
     correlations = (regression.correlations * regression.deviations) @ regression.whitening
     return regression, Evidence(problem, names, basis @ regression.whitening, correlations)
 

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -24,7 +24,8 @@ from ngca_cli.formats.streams import Origin
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.outputs import Outputs, is_stream
-from ngca_cli.model import Model, Provenance
+from ngca_cli.model import Model, Part
+from ngca_cli.model.descriptions import Provenance
 from ngca_cli.model.json_format import from_json, to_json
 from ngca_cli.preparation import Preparation
 
@@ -92,7 +93,7 @@ def _readable_json(model: Model, path: str) -> str:
     if len(text := to_json(model)) > MAX_MODEL_BYTES:
         remedy = "Use fewer components, features or groups."
         raise _past_limit(f"{path} would take {len(text) >> 20:,} MiB, which", remedy)
-    from_json(text.encode(), path)
+    from_json(text.encode(), path, list(model.parts))
     return text
 
 
@@ -106,10 +107,13 @@ def files_behind(path: str) -> list[str]:
     return [path] if path.lower().endswith(".json") else [path, model_path(path)]
 
 
-def load_model(path: str, warn: Callable[[Message], None]) -> Model:
-    """From a model file, or a basis. A bare matrix gives a model with no method and a zero mean."""
+def load_model(path: str, warn: Callable[[Message], None], kinds: Sequence[type[Part]]) -> Model:
+    """From a model file, or a basis. A bare matrix gives a model with no method and a zero mean.
+
+    `kinds` are the parts that a model can have.
+    """
     if _is_json(path):
-        return _read_model(path)
+        return _read_model(path, kinds)
     basis, beside = read_matrix(path), model_path(path)
     if not os.path.lexists(beside):
         warn(
@@ -118,9 +122,9 @@ def load_model(path: str, warn: Callable[[Message], None]) -> Model:
             )
         )
         width = len(basis)
-        names, source = [*map(default_name, range(width))], Provenance.whole(width, named=False)
-        return Model("", names, np.zeros(width), basis, np.empty(0), source)
-    model = _read_model(beside)
+        names, source = [*map(default_name, range(width))], Provenance.of_matrix(width)
+        return Model("", names, np.zeros(width), basis, np.empty(0), source, dict.fromkeys(kinds))
+    model = _read_model(beside, kinds)
     if not np.array_equal(basis, model.basis):
         raise NgcaError(
             Code.BAD_MODEL,
@@ -133,7 +137,7 @@ def load_model(path: str, warn: Callable[[Message], None]) -> Model:
 
 def read_basis(path: str) -> Array:
     """From a model file or a matrix, whatever lies beside it."""
-    return _read_model(path).basis if _is_json(path) else read_matrix(path)
+    return _read_model(path, ()).basis if _is_json(path) else read_matrix(path)
 
 
 def read_matrix(path: str) -> Array:
@@ -157,14 +161,14 @@ def _is_json(path: str) -> bool:
     return path.lower().endswith(".json") or (peekable and Origin(path).head(1) == b"{")
 
 
-def _read_model(path: str) -> Model:
+def _read_model(path: str, kinds: Sequence[type[Part]]) -> Model:
     data = bytearray()
     with Origin(path).open() as stream:
         while piece := stream.read(1 << 20):
             data += piece
             if len(data) > MAX_MODEL_BYTES:
                 raise _past_limit(path)
-    return from_json(bytes(data), path)
+    return from_json(bytes(data), path, kinds)
 
 
 def holds_basis_of(path: str, model: Model, model_file: str) -> bool:

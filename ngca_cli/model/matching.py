@@ -14,32 +14,27 @@ from ngca_cli.formats.readers.source import ADDED_KINDS, Column, Indexing, Kind,
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.table.selection import CARRIED_KINDS, Selection, select
 from ngca_cli.formats.readers.text.cells import GUARDED
-from ngca_cli.model import Model, Provenance
-from ngca_cli.preparation import Preparation
-from ngca_cli.problem import Problem
-from ngca_cli.problem.result import Fit
+from ngca_cli.model import Model
+from ngca_cli.model.descriptions import Provenance
 
 
-def model_of(table: Table, problem: Problem, fit: Fit, preparation: Preparation) -> Model:
-    """With all that it takes to read other files as this table was read."""
+def provenance_of(table: Table) -> Provenance:
+    """All that it takes to read other files as this table was read."""
     source, selection = table.first, table.selection
     label = None if selection.label is None else source.columns[selection.label].name
-    provenance = Provenance(
+    features = {*selection.features}
+    others = [column for j, column in enumerate(source.columns) if j not in features]
+    return Provenance(
         source.named,
         _stored_width(source),
         selection.features,
         label,
         selection.label if (selection.label or 0) < _stored_width(source) else None,
         source.index_base,
-    )
-    features = {*selection.features}
-    others = [column for j, column in enumerate(source.columns) if j not in features]
-    return replace(
-        Model.of(problem, fit, table.names, provenance, preparation),
-        na_values=list(table.options.na_values),
-        file_column=table.options.file_column,
-        kept=[source.columns[j].name for j in selection.kept],
-        uncarried=[own.name for own in others if source.named and own.kind not in CARRIED_KINDS],
+        list(table.options.na_values),
+        table.options.file_column,
+        [source.columns[j].name for j in selection.kept],
+        [column.name for column in others if source.named and column.kind not in CARRIED_KINDS],
     )
 
 
@@ -65,7 +60,7 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     if categories := [own.category for own in model.preparation.coded]:
         from ngca_cli.formats.readers.categories import WithCategories
 
-        na_values = [*model.na_values, *options.na_values]
+        na_values = [*model.source.na_values, *options.na_values]
         sources = [WithCategories(source, categories, na_values) for source in sources]
     if options.missing == Missing.FILL and model.source.named and not options.columns:
         sources = [_with_absent_features(source, model) for source in sources]
@@ -74,9 +69,11 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
         cause = f"{first.origin.name} lacks {quoted(centring.column)}, by which the model centres."
         raise NgcaError(Code.COLUMN_MISMATCH, cause)
     selection, positions = match(model, first, options), _positions(first)
-    selection = replace(selection, kept=[positions[own] for own in model.kept if own in positions])
+    selection = replace(
+        selection, kept=[positions[own] for own in model.source.kept if own in positions]
+    )
     if first.n_rows == 0:
-        _assume_kinds(first, selection, model.uncarried)
+        _assume_kinds(first, selection, model.source.uncarried)
     return Table(sources, selection, options, centring.groups if centring else ())
 
 
@@ -113,9 +110,9 @@ def as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
         )
     return replace(
         options,
-        na_values=[*model.na_values, *options.na_values],
+        na_values=[*model.source.na_values, *options.na_values],
         missing=options.missing or learnt,
-        file_column=options.file_column or model.file_column,
+        file_column=options.file_column or model.source.file_column,
         center_by=centring.column if centring else None,
     )
 

@@ -47,8 +47,12 @@ class PreparedTable:
     @property
     def remarks(self) -> list[str]:
         """All the notes, once the rows have gone by."""
-        notes = [*map(str, self.notes + shrinkage_notes(self.model.shrinkage or []))]
-        return notes + [f"Filled {counted(self.n_filled, 'missing cell')}."] * bool(self.n_filled)
+        notes = [str(note) for note in self.notes]
+        if (shrinkage := self.model.fit.shrinkage) is not None:
+            notes += map(str, shrinkage_notes(shrinkage.tolist()))
+        if self.n_filled:
+            notes.append(f"Filled {counted(self.n_filled, 'missing cell')}.")
+        return notes
 
     def meet_groups(self) -> None:
         """Those that the model has no mean for get their own."""
@@ -114,11 +118,11 @@ class PreparedTable:
             # A cell is passed over if it alone would move its group's mean by half a deviation.
             limits = np.maximum(GROSS, np.bincount(numbers)[numbers] / 2)
             x = np.where(remoteness(x, groups) > limits[:, None], np.nan, x)
-        if self.model.deviations is not None:
+        if self.model.statistics.deviations is not None:
             # A known group's mean is only compared with the stored one, and no typo should sway it.
             means, reach = (
                 centring.means[numbers[is_known]],
-                suitability.FAR * self.model.deviations,
+                suitability.FAR * self.model.statistics.deviations,
             )
             x = x.copy()
             x[is_known] = x[is_known].clip(means - reach, means + reach)

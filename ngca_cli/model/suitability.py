@@ -58,10 +58,12 @@ def _logarithms(model: Model, raw: Array) -> list[Message]:
 
 def _odd_columns(model: Model, centred: Array) -> list[Message]:
     """Those in which most rows are far out, or which hardly vary, if the components feel it."""
-    if model.deviations is None or model.component_deviations is None:
+    if model.statistics.deviations is None or model.statistics.component_deviations is None:
         return []
-    deviations = np.where(model.deviations > 0, model.deviations, np.inf)
-    weights = model.basis * model.deviations[:, None] / model.component_deviations
+    deviations = np.where(model.statistics.deviations > 0, model.statistics.deviations, np.inf)
+    weights = (
+        model.basis * model.statistics.deviations[:, None] / model.statistics.component_deviations
+    )
     y = centred / deviations
     distances = np.median(np.abs(y), axis=0)
     # A sparse or a discrete column can lack its rare values, but then most rows share one value.
@@ -84,11 +86,13 @@ def _odd_columns(model: Model, centred: Array) -> list[Message]:
 def far_groups(model: Model, totals: GroupSums) -> list[Message]:
     """Known groups whose rows lie, as a whole, far from the mean that was stored for them."""
     centring = model.preparation.centring
-    if centring is None or model.deviations is None:
+    if centring is None or model.statistics.deviations is None:
         return []
-    count, varying = len(centring.groups), model.deviations > 0
+    count, varying = len(centring.groups), model.statistics.deviations > 0
     known = GroupSums(totals.sums[:count], totals.counts[:count], totals.sizes[:count])
-    shifts = (known.means(centring.means) - centring.means)[:, varying] / model.deviations[varying]
+    shifts = (known.means(centring.means) - centring.means)[
+        :, varying
+    ] / model.statistics.deviations[varying]
     chance = 2 / np.sqrt(np.maximum(known.sizes, 1))
     is_far = np.sqrt(np.mean(shifts**2, axis=1)) > FAR_GROUP + chance
     far = np.flatnonzero(is_far & centring.has_mean(count) & (known.sizes >= FEWEST_ROWS))

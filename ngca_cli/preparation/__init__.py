@@ -1,23 +1,27 @@
-"""From a table's cells to the rows that a method sees, and back. Pickles name these classes.
+"""From a table's cells to the rows that a method sees, and back.
 
 `survey` finds facts about the cells, `learn` makes a `Preparation` of them, and its `apply` is the
 one way in which any row is prepared.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
 from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.base.limits import NEARLY_EMPTY, PLENTY_OF_CELLS
 from ngca_cli.core.arrays import Array, Indices, Mask
-from ngca_cli.core.gaussian import Gaussian
+from ngca_cli.core.stored import Record, Stored, require
 from ngca_cli.engine.rows import NO_ROWS
 from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring
 from ngca_cli.preparation.coded import Coded
+from ngca_cli.preparation.gaussian import Gaussian
 from ngca_cli.preparation.transforms import Transformation
+
+Step = TypeVar("Step")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,39 @@ class Preparation:
     filling: Gaussian | None = None
     censoring: Censoring | None = None
     coded: Sequence[Coded] = ()  # the categories, which a reader has made numbers of
+
+    def to_dict(self) -> Record:
+        """The fields that format 4 added are written only where they are used."""
+        fields: Record = {
+            "idle": {"columns": [*self.idle], "levels": [*self.idle.values()]},
+            "transformation": self.transformation and self.transformation.to_dict(),
+            "centring": self.centring and self.centring.to_dict(),
+            "filling": self.filling and self.filling.to_dict(),
+        }
+        if self.censoring:
+            fields["censoring"] = self.censoring.to_dict()
+        if self.coded:
+            fields["categories"] = [coded.to_dict() for coded in self.coded]
+        return fields
+
+    @classmethod
+    def from_dict(cls, stored: Stored, names: Sequence[str]) -> "Preparation":
+        stored, width = stored.with_defaults(censoring=None, categories=[]), len(names)
+        columns = stored.section("idle").items("columns", int)
+        levels = stored.section("idle").numbers("levels", len(columns)).tolist()
+        require(len(columns) < width and all(0 <= j < width for j in columns), "idle")
+
+        def step(key: str, read: Callable[[Stored, int], Step]) -> Step | None:
+            return None if stored.is_null(key) else read(stored.section(key), width)
+
+        return cls(
+            dict(zip(columns, levels, strict=True)),
+            step("transformation", Transformation.from_dict),
+            step("centring", Centring.from_dict),
+            step("filling", Gaussian.from_dict),
+            step("censoring", Censoring.from_dict),
+            Coded.from_dicts(stored.sections("categories"), names),
+        )
 
     @property
     def is_plain(self) -> bool:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.gaussian import keyed_normals
+from ngca_cli.core.hashing import keyed_normals
+from ngca_cli.core.stored import Record, Stored, require
 
 DEEPEST = 30.0  # times e; a value further below its limit would only risk an underflow
 
@@ -37,6 +38,15 @@ class Censoring:
             if np.ptp(values):
                 spreads[column] = own @ (values - values[0]) / (own @ own)
         return cls(limits, (n - counts + 1) / (n + 2), spreads)
+
+    def to_dict(self) -> Record:
+        return {"limits": self.limits, "shares": self.shares, "spreads": self.spreads}
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int) -> "Censoring":
+        shares, spreads = stored.numbers("shares", width), stored.numbers("spreads", width)
+        require(0 < shares.min() <= shares.max() < 1 and spreads.min() >= 0, "censoring")
+        return cls(stored.numbers("limits", width), shares, spreads)
 
     def apply(self, x: Array, keys: Indices | None) -> Array:
         """x (n, d) with each NaN replaced by its mean below the limit, or with keys by a draw."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.stored import Record, Stored, require
 
 ROUNDING = 1e-12  # of a mean: a smaller difference from it is left by summing
 
@@ -57,6 +58,26 @@ class Centring:
         kept = totals.sizes > 1
         overall = totals.sums[kept].sum(axis=0) / np.maximum(totals.counts[kept].sum(axis=0), 1)
         return cls(column, [], np.empty((0, len(overall))), overall).with_new(groups, totals)
+
+    def to_dict(self) -> Record:
+        fields = {
+            "column": self.column,
+            "groups": list(self.groups),
+            "means": self.means,
+            "overall": self.overall,
+        }
+        if self.lone:
+            fields["lone"] = list(self.lone)
+        return fields
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int) -> "Centring":
+        groups, lone = stored.items("groups", str), stored.with_defaults(lone=[]).items("lone", int)
+        require(len(set(groups)) == len(groups), "groups")
+        require(all(0 <= number < len(groups) for number in lone), "lone")
+        means = stored.numbers("means", len(groups), width)
+        overall = stored.numbers("overall", width)
+        return cls(stored.value("column", str), groups, means, overall, lone)
 
     @property
     def n_means(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from ngca_cli.base.category import Category
 from ngca_cli.base.wording import quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.stored import Record, Stored, require
 from ngca_cli.errors import Code, Message
 
 # An even split then has a variance of 1, and a rare level less: standardising would give it a large
@@ -26,6 +27,24 @@ class Coded:
     def among(cls, names: Sequence[str], categories: Sequence[Category]) -> list["Coded"]:
         places = {name: j for j, name in enumerate(names)}
         return [cls(own, np.array([places[name] for name in own.features])) for own in categories]
+
+    def to_dict(self) -> Record:
+        category = self.category
+        return {
+            "column": category.column,
+            "levels": list(category.levels),
+            "is_ordered": category.is_ordered,
+        }
+
+    @classmethod
+    def from_dicts(cls, sections: Sequence[Stored], names: Sequence[str]) -> list["Coded"]:
+        """`names` are those of all the model's features."""
+        categories, known = [], set(names)
+        for stored in sections:
+            column, levels = stored.value("column", str), stored.items("levels", str)
+            categories.append(Category(column, levels, stored.value("is_ordered", bool)))
+            require(levels and known.issuperset(categories[-1].features), "categories")
+        return cls.among(names, categories)
 
     def codes(self, x: Array) -> Indices:
         """For each row of x (n, d), its nearest level's number, or −1 if it has none."""
@@ -48,7 +67,7 @@ def fixed_scales(coded: Sequence[Coded], width: int) -> Array | None:
     return None if np.isnan(scales).all() else scales
 
 
-def own_names(names: Sequence[str], coded: Sequence[Coded]) -> list[str]:
+def source_names(names: Sequence[str], coded: Sequence[Coded]) -> list[str]:
     """For each feature, the column of the file that it comes from."""
     columns = {j: own.category.column for own in coded for j in own.features.tolist()}
     return [columns.get(j, name) for j, name in enumerate(names)]

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Mask
-from ngca_cli.core.gaussian import LEAST_VARIANCE, Gaussian
 from ngca_cli.core.hashing import salted
 from ngca_cli.core.rank import noise_edge
 from ngca_cli.engine.rows import block_rows
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.preparation.gaussian import LEAST_VARIANCE, Gaussian
 from ngca_cli.problem.principal import sample_axes
 from ngca_cli.problem.size import reduced_size
 

@@ -30,8 +30,9 @@ from ngca_cli.preparation.filling import fit_gaussian, with_unknown_totals
 from ngca_cli.preparation.gross import GROSS, GroupMedians
 from ngca_cli.preparation.survey import RawTable, check_domain, idle_columns, sample_cells
 from ngca_cli.preparation.transforms import Transformation, of_counts
-from ngca_cli.problem import SAMPLE_CELLS, Cells, Problem
+from ngca_cli.problem import Cells, Problem
 from ngca_cli.problem.samples import kept_sizes
+from ngca_cli.problem.size import SAMPLE_CELLS
 from ngca_cli.problem.whiten import check_rows, whiten
 
 FILLING_ROWS = 20_000
@@ -46,7 +47,7 @@ class Learnt:
     notes: list[Message]
     warnings: list[Message]
     n_filled: int
-    raw: Rows | None = None  # the same rows as the file has them, if clusters are to be described
+    raw: Rows  # the same rows as the file has them
 
     def problem(self, width: int, settings: Settings) -> Problem:
         return whiten(self.rows, width, settings, self.cells)
@@ -77,21 +78,20 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         samples = sample_cells(raw, preparation, learner.raw_weights, settings)
         steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
         cells = replace(cells, samples=samples, steps=steps, transform=recipe.transform)
-    if preparation.missing and settings.is_watching:
-        cells = replace(cells, projected=raw.mapped(preparation.apply))
-    if centring := preparation.centring:
-        cells = replace(cells, n_groups=centring.n_means)
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
     notes += _account(table, preparation, empty, n_filled, rows.n_samples)
     warnings = _lone_warning(table, preparation, lone) + spelling_warnings(table.coded)
-    described = raw if settings.clusters else None
-    return Learnt(preparation, rows, cells, notes, warnings, n_filled, described)
+    return Learnt(preparation, rows, cells, notes, warnings, n_filled, raw)
+
+
+def of_matrix(x: Array, settings: Settings, runtime: Runtime) -> Learnt:
+    """For a matrix (n, d) that needs no preparation, but may have wild rows."""
+    table = RawTable(LocalRows.of(x, runtime), [""] * x.shape[1], x[:1], lambda *_: "")
+    return learn(table, Recipe(keeps_every_column=True), settings, 0)
 
 
 def problem_of(x: Array, settings: Settings, runtime: Runtime) -> Problem:
-    """Of a matrix (n, d) that needs no preparation, but may have wild rows."""
-    table = RawTable(LocalRows.of(x, runtime), [""] * x.shape[1], x[:1], lambda *_: "")
-    return learn(table, Recipe(keeps_every_column=True), settings, 0).problem(x.shape[1], settings)
+    return of_matrix(x, settings, runtime).problem(x.shape[1], settings)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from ngca_cli.base.choices import Transform
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import Compact, dense, is_sparse, with_values
+from ngca_cli.core.stored import Record, Stored, require
 from ngca_cli.engine.rows import Rows
 from ngca_cli.errors import Code, NgcaError
 
@@ -21,6 +22,21 @@ class Transformation:
     # Of counts: each column's usual share of a total, by which that of a row with holes is judged.
     shares: Array | None = None
     was_whole: bool = False  # all the counts that it was learnt from were whole numbers
+
+    def to_dict(self) -> Record:
+        fields: Record = {"kind": str(self.kind), "scale": self.scale}
+        if self.shares is not None:
+            fields["shares"] = self.shares
+        if self.was_whole:
+            fields["was_whole"] = True
+        return fields
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int) -> "Transformation":
+        kind, scale = stored.value("kind", str), stored.value("scale", float)
+        require(kind in list(Transform) and scale > 0, "transformation")
+        was_whole = stored.with_defaults(was_whole=False).value("was_whole", bool)
+        return cls(Transform(kind), scale, stored.optional_sizes("shares", width), was_whole)
 
     def __str__(self) -> str:
         return {

@@ -1,7 +1,7 @@
 """What every method is given. The modules beside this hold what the methods share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,22 +9,14 @@ from numpy.typing import DTypeLike
 
 from ngca_cli.base.choices import Transform
 from ngca_cli.base.settings import Settings
-from ngca_cli.core.arrays import Array, Indices, slabs
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.moments import Moments
-from ngca_cli.core.rank import noise_edge, steps_of, varying_deviations
-from ngca_cli.core.redundancy import distinct_rows
-from ngca_cli.core.subspace import unit_columns
+from ngca_cli.core.rank import noise_edge, rounding_deviations, steps_of, varying_deviations
 from ngca_cli.core.whitening import Whitening
 from ngca_cli.engine.rows import NO_ROWS, Rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import Code, Message
-from ngca_cli.problem.principal import covariance_times
 from ngca_cli.problem.row_order import RowOrder
 from ngca_cli.problem.samples import RandomStream, Samples
-
-SAMPLE_CELLS = 1 << 24
-FEWEST_ROWS_PER_COLUMN = 10
-SINGLE_CONDITION = 30
 
 
 @dataclass(frozen=True)
@@ -38,8 +30,6 @@ class Cells:
     transform: Transform | None = None
     coded: Indices = field(default_factory=lambda: NO_ROWS)  # columns that stand for categories
     scales: Array | None = None  # (d,): where not NaN, they take the place of standardising
-    projected: Rows | None = None  # with their holes filled as in new rows, and not by draws
-    n_groups: int = 0  # whose own means were taken away
     reduced_from: int = 0  # so many columns, if these are their principal scores
 
     def scaling(self, deviations: Array) -> Array:
@@ -76,12 +66,6 @@ class Problem:
         return self.settings.dim
 
     @property
-    def largest_sample(self) -> int:
-        """The rows that bound a sample's memory, unless the table is very wide."""
-        rank = self.whitening.rank
-        return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)
-
-    @property
     def is_reduced(self) -> bool:
         return self.whitening.is_reduced or bool(self.cells.reduced_from)
 
@@ -104,128 +88,23 @@ class Problem:
     def steps(self) -> Array:
         return self.cells.steps() if self.cells.steps else steps_of(self.samples.few.rows)
 
-    @property
-    def settings_of_part(self) -> Settings:
-        """For a fit to some of its rows, which must not guess again whether they are a series."""
-        return replace(self.settings, series=self.order.is_series)
-
-    def cells_of_part(self) -> Cells:
-        """What holds for any of its rows."""
-        cells = self.cells
-        return Cells(
-            steps=lambda: self.steps,
-            transform=cells.transform,
-            scales=cells.scales,
-            reduced_from=cells.reduced_from,
-        )
-
-    @property
-    def doubts(self) -> Array:
-        """(d,): the deviation of what each column's steps leave unknown."""
-        return np.minimum(self.steps / np.sqrt(12), self.moments.deviation)
-
     @cached_property
     def rounding(self) -> Array:
-        """(rank, rank): the covariance of that in y."""
-        doubts = self.doubts[:, None] * self.principal.matrix
-        return doubts.T @ doubts
-
-    def with_seed(self, seed: int) -> "Problem":
-        """With the kept rows shuffled from an order that the columns' order and units leave.
-
-        If all were kept, its `rows` are in that order too, and so have lost their numbers.
-        """
-
-        def marks(x: Array) -> Array:
-            return np.column_stack([self.lengths(x), self.principal(x)[:, 0]])
-
-        samples = replace(self.samples, seed=seed).in_canonical_order(marks)
-        settings = replace(self.settings, seed=seed)
-        return replace(self, rows=samples.all_rows, settings=settings, samples=samples)
-
-    @cached_property
-    def lengths(self) -> Callable[[Array], Array]:
-        """Each row's mean square in standardised columns: blind to their order, signs and units."""
-        mean, columns = self.moments.mean, self.principal.columns
-        weights = np.zeros(len(mean))
-        weights[columns] = self.moments.deviation[columns] ** -2 / len(columns)
-        return lambda x: np.concatenate([np.square(part - mean) @ weights for part in slabs(x)])
-
-    @cached_property
-    def whitened(self) -> Rows:
-        return self.rows.mapped(self.whitening)
-
-    @cached_property
-    def single_whitening(self) -> Callable[[Array], Array]:
-        """y in float32, which is ample for a search; computed so too, where that is safe."""
-        mean, matrix, scale = self.whitening.mean, self.whitening.matrix, self.moments.deviation
-        if np.abs(matrix * scale[:, None]).max() < SINGLE_CONDITION and _fits_single(scale):
-            matrix = matrix.astype(np.float32)
-
-        def whiten(block: Array) -> Array:
-            centred = np.subtract(block, mean, out=np.empty_like(block, matrix.dtype))
-            return (centred @ matrix).astype(np.float32, copy=False)
-
-        return whiten
-
-    @cached_property
-    def correlations(self) -> Array:
-        """Of y with each column in use: rank × columns."""
-        columns = self.whitening.columns
-        scaled = self.whitening.matrix[columns] * self.moments.deviation[columns, None]
-        return np.linalg.pinv(scaled) if self.whitening.is_reduced else np.linalg.inv(scaled)
-
-    def column_axes(self, chosen: Indices | slice = slice(None)) -> Array:
-        """For these of the columns in use, the unit direction in y along which y is that column."""
-        return unit_columns(self.correlations[:, chosen])
-
-    def covariances(self, basis: Array) -> Array:
-        """Of each column with each component. A wide table takes a pass for it."""
-        if not self.moments.is_diagonal:
-            return self.moments.covariance @ basis
-        return covariance_times(self.rows, self.moments.mean, basis)
+        """(rank, rank): the covariance in y of the columns' rounding errors."""
+        errors = rounding_deviations(self.steps, self.moments)[:, None] * self.principal.matrix
+        return errors.T @ errors
 
     def redundancy(self, directions: Array, size: int) -> Array:
         """Along each direction in y, for a random sample of `size` rows."""
         return self.order.redundancy(self.whitening.pull_back(directions), size)
 
-    def within(self, frame: Array) -> "Problem":
-        """With y cut down to these orthonormal directions."""
-        whitening, principal = (own.followed_by(frame) for own in (self.whitening, self.principal))
-        return replace(self, whitening=whitening, principal=principal)
-
-    def with_symmetric_whitening(self) -> "Problem":
-        whitening = self.whitening.symmetric()
-        return replace(self, whitening=whitening, principal=whitening)
-
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:
         """At most `size` rows in random order, whitened."""
         # In float32 arithmetic the last digits would depend on the order of the columns.
-        is_long = not self.samples.holds_all
-        whiten = self.single_whitening if dtype == np.float32 and is_long else self.whitening
+        whiten: Callable[[Array], Array] = self.whitening
+        if dtype == np.float32 and not self.samples.many_are_all:
+            whiten = self.whitening.in_float32(self.moments.deviation)
         return self.samples.random(size, whiten).rows.astype(dtype, copy=False)
-
-    def unmixed(self, y: Array) -> Array:
-        """The rows of `sample`, arranged so that no run of them gives another run away."""
-        if self.order.is_series:
-            y = y[np.argsort(self.samples.numbers(len(y)))]
-        if self.order.copies > 1:
-            y = y[distinct_rows(y.round(4))]  # whitening rounds equal rows differently
-        return y
-
-    def halves(self, y: Array) -> list[Array]:
-        y = self.unmixed(y)
-        return np.split(y, [len(y) // 2])
-
-    def sample_notes(self, size: int) -> list[Message]:
-        """What a method that cannot stream has to admit."""
-        method, n = self.settings.method.about.title, self.rows.n_samples
-        cause = f"{method} worked on a seeded sample of {size:,} of the {n:,} rows."
-        return [Message(Code.SAMPLED, cause)] if size < n else []
 
     def rng(self, stream: RandomStream) -> np.random.Generator:
         return stream.of(self.settings.seed)
-
-
-def _fits_single(deviations: Array) -> bool:
-    return bool(np.all((deviations == 0) | ((deviations > 1e-20) & (deviations < 1e20))))

@@ -4,8 +4,8 @@ import numpy as np
 
 from ngca_cli.base.settings import OPTION_NAMES, Settings
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.stored import Record
 from ngca_cli.errors import Code, Message
-from ngca_cli.problem.result import Record
 
 STILL_FALLING = 0.05  # the last step to the edge gained this share of the loss
 LEAST_GAIN = 0.02

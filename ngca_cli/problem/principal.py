@@ -21,6 +21,13 @@ BLOCK = 32  # axes for each pass: of twice as many, a sparse product no longer s
 LOTTERY = 1e3  # radians for each relative change of a row's length
 
 
+def covariances_with(rows: Rows, moments: Moments, basis: Array) -> Array:
+    """(d, k): of each column with each component of the basis (d, k). A wide table takes a pass."""
+    if moments.is_diagonal:
+        return covariance_times(rows, moments.mean, basis)
+    return moments.covariance @ basis
+
+
 def covariance_times(rows: Rows, mean: Array, matrix: Array) -> Array:
     """One pass."""
     shift = mean @ matrix

@@ -1,18 +1,13 @@
 """What every method returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from ngca_cli.base.plan import Plan
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.outlier_score import Distance
 from ngca_cli.core.regression import Regression
-from ngca_cli.core.watch import Watch
+from ngca_cli.core.stored import Record
 from ngca_cli.errors import Message
-from ngca_cli.problem.segments import Segments
 from ngca_cli.problem.uncertainty import Uncertainty
-
-Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -26,14 +21,18 @@ class Fit:
     uncertainty: Uncertainty | None = None
     converged: bool | None = None  # of an estimator that can tell
     selected_columns: Indices | None = None
+    is_confirmed: bool = True  # False if a component may be mere noise
+    reduced_to: int | None = None  # principal components, if the method itself cut the table
     plan: Plan | None = None  # only the adaptive method has one
     choice: str = ""  # what kind of directions these are, in a sentence
-    outlier_distances: list[Distance] = field(default_factory=list)
-    watch: Watch | None = None  # takes the place of the distances, where odd rows are the job
-    strangest_rows: list[Record] = field(default_factory=list)
-    segments: Segments | None = None
-    regression: Regression | None = None  # `solve_and_review` adds it
+    regression: Regression | None = None  # `review` adds it
 
     @property
     def dim(self) -> int:
         return int(self.basis.shape[1])
+
+    @property
+    def white_basis(self) -> Array:
+        """A basis of the same span, whose components are uncorrelated and have unit variance."""
+        assert self.regression, "only a reviewed fit has one"
+        return self.basis @ self.regression.whitening

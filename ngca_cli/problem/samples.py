@@ -88,49 +88,46 @@ class Samples:
     def mapped(self, transform: Callable[[Array], Array]) -> "Samples":
         """For a look at the few and the stretch, and no more."""
         few = Drawn(transform(self.few.rows), self.few.numbers)
-        stretch = few.rows[np.argsort(few.numbers)] if self.is_whole else transform(self.stretch)
+        stretch = few.rows[np.argsort(few.numbers)] if self.few_are_all else transform(self.stretch)
         return replace(self, few=few, many=few, stretch=stretch)
 
     @property
     def widest(self) -> Drawn:
         """All the rows if they were kept, and else the few."""
-        return self.many if self.holds_all else self.few
+        return self.many if self.many_are_all else self.few
 
     @property
-    def holds_all(self) -> bool:
+    def many_are_all(self) -> bool:
         """Whether the many are all the rows."""
         return len(self.many.rows) == self.rows.n_samples
 
     @property
     def all_rows(self) -> Rows:
         """For sums, which then do not depend on the file's order even in their last digits."""
-        if not self.holds_all:
+        if not self.many_are_all:
             return self.rows
         rows = LocalRows.of(self.many.rows, self.rows.runtime)
         rows.counter = self.rows.counter
         return rows
 
-    def in_canonical_order(self, marks: Callable[[Array], Array]) -> "Samples":
-        """If all the rows were kept: shuffled from the order of their `marks` (n, 2).
-
-        Unlike a hash, marks can be blind to the columns' order and units.
-        """
-        if not self.holds_all:
+    def shuffled_from(self, sort_keys: Callable[[Array], Array]) -> "Samples":
+        """If all the rows were kept: the same, sorted by their keys (n, 2) and then shuffled."""
+        if not self.many_are_all:
             return self
         (rows, numbers), n = self.many, self.rows.n_samples
         shuffle = RandomStream.SAMPLE.of(self.seed).choice(n, n, replace=False)
-        order = np.lexsort(marks(rows).round(9).T[::-1])[shuffle]
+        order = np.lexsort(sort_keys(rows).round(9).T[::-1])[shuffle]
         many = Drawn(rows[order], numbers[order])
         return replace(self, few=many.head(len(self.few.rows)), many=many)
 
     @property
-    def is_whole(self) -> bool:
+    def few_are_all(self) -> bool:
         """Whether the few are all the rows."""
         return len(self.few.rows) == self.rows.n_samples
 
     def random(self, size: int, transform: Callable[[Array], Array] = np.asarray) -> Drawn:
         """`transform` of at most `size` rows, in random order."""
-        if size <= len(self.many.rows) or self.holds_all:
+        if size <= len(self.many.rows) or self.many_are_all:
             return Drawn(transform(self.many.rows[:size]), self.many.numbers[:size])
         drawn = draw(self.rows, size, self.weights, self.seed, transform=transform)[0]
         self._larger[len(drawn.rows)] = drawn.numbers

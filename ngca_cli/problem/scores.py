@@ -19,7 +19,7 @@ HELD_BYTES = 1 << 26
 
 def needs_scores(problem: Problem) -> bool:
     """A table that is small enough to keep whole is instead reduced afresh for each refit."""
-    return problem.moments.is_diagonal and not problem.samples.is_whole
+    return problem.moments.is_diagonal and not problem.samples.few_are_all
 
 
 def of_scores(problem: Problem) -> Problem:
@@ -36,7 +36,8 @@ def of_scores(problem: Problem) -> Problem:
         scales=np.ones(rank),
         reduced_from=len(problem.principal.columns),
     )
-    inner = whiten(scores, rank, replace(problem.settings_of_part, pca_dim=None), cells)
+    settings = replace(problem.settings, pca_dim=None, series=problem.order.is_series)
+    inner = whiten(scores, rank, settings, cells)
     return replace(inner, settings=problem.settings, wants_errors=problem.wants_errors)
 
 

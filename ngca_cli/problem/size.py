@@ -4,6 +4,8 @@ from math import isqrt
 
 from ngca_cli.base.limits import MAX_WHITENED, ROWS_PER_DIMENSION
 
+SAMPLE_CELLS = 1 << 24
+FEWEST_ROWS_PER_COLUMN = 10
 FEWEST_KEPT, MOST_KEPT = 4, 100
 LANCZOS_WORK = 10  # products with the table for each component, beside one for each column
 
@@ -21,3 +23,8 @@ def reduced_size(n_samples: int, dim: int | None = None) -> int:
 def separable_size(n_samples: int, dim: int | None) -> int:
     """Between m sources there are m²/2 angles to find, and each takes a row or two."""
     return max(isqrt(n_samples), dim or 0)
+
+
+def largest_sample(rank: int) -> int:
+    """The most rows in a whitened sample. That bounds its memory, unless the table is very wide."""
+    return max(SAMPLE_CELLS // rank, FEWEST_ROWS_PER_COLUMN * rank)

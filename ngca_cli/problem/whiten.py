@@ -1,5 +1,6 @@
 """The first step of every method: moments, rank and whitening."""
 
+from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -58,6 +59,18 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     )
 
 
+def of_subset(problem: Problem, rows: Rows) -> Problem:
+    """The problem of some of another's rows. What was learnt of the whole table still holds."""
+    cells = Cells(
+        steps=lambda: problem.steps,
+        transform=problem.cells.transform,
+        scales=problem.cells.scales,
+        reduced_from=problem.cells.reduced_from,
+    )
+    settings = replace(problem.settings, series=problem.order.is_series)
+    return whiten(rows, len(problem.moments.mean), settings, cells)
+
+
 def _size_to_reduce_to(moments: Moments, settings: Settings) -> int | None:
     n, dim = moments.count, settings.dim
     sizes = [reduced_size(n, dim)] * moments.is_diagonal
@@ -109,7 +122,7 @@ def _made_exact(rows: Rows, moments: Moments, whitening: Whitening) -> Whitening
     return whitening.followed_by(inverse_square_root(remainder))
 
 
-def reduction_notes(problem: Problem, further: int | None = None) -> list[Message]:
+def reduction_notes(problem: Problem, further: int | None) -> list[Message]:
     """`further` is the number of principal components, if a method has kept only so many."""
     kept = min(problem.whitening.rank, further or problem.whitening.rank)
     width = problem.cells.reduced_from or len(problem.whitening.columns)

@@ -1,47 +1,17 @@
 """What a report says, whichever form it takes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ngca_cli import __version__
 from ngca_cli.base.methods import Method
 from ngca_cli.base.plan import Estimator
-from ngca_cli.base.wording import counted, rough_error
-from ngca_cli.errors import Message
+from ngca_cli.base.wording import counted
 from ngca_cli.model import Model
 from ngca_cli.report import panels, recording, workings
-from ngca_cli.report.diagnostics import Outcome, dropped_warnings
+from ngca_cli.report.outcome import Account
 from ngca_cli.report.panels import Panel
 from ngca_cli.report.picture import Shorten
 from ngca_cli.report.rows import EXPLORED_ROWS, Collector
-
-TRAITS = 5
-
-
-@dataclass(frozen=True)
-class Account:
-    """Of the run that makes the report. Only a fit has an `outcome`."""
-
-    command: str
-    warnings: Sequence[Message] = ()
-    notes: Sequence[str] = ()
-    outcome: Outcome | None = None
-
-    @classmethod
-    def of_fit(cls, command: str, outcome: Outcome) -> "Account":
-        fit = outcome.fit
-        notes = [*map(str, fit.notes), fit.choice, fit.plan.reason if fit.plan else ""]
-        if fit.uncertainty:
-            error = rough_error(fit.uncertainty.expected_error)
-            notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
-        if (segments := fit.segments) and len(segments.sizes) > 1:
-            notes += (
-                f"Cluster {k + 1} has {counted(size, 'row')} and stability "
-                f"{segments.stability[k]:.2f}: {', '.join(outcome.traits(k, TRAITS, 60))}."
-                for k, size in enumerate(segments.sizes.tolist())
-            )
-        warnings = fit.warnings + dropped_warnings(outcome.n_dropped)
-        return cls(command, warnings, [*filter(None, notes)], outcome)
 
 
 def method_title(model: Model) -> str:
@@ -65,15 +35,15 @@ class ReportText:
         facts = [
             f"{counted(rows.n_rows, 'row')} × {counted(len(model.columns), 'column')}",
             method_title(model) + ", fitted earlier" * (not outcome),
-            f"{rows.n_flagged:,} flagged" * (model.threshold is not None),
+            f"{rows.n_flagged:,} flagged" * (rows.threshold is not None),
             f"ngca {__version__}",
         ]
-        is_separated = model.estimator == Estimator.SOURCES
+        is_separated = model.fit.estimator == Estimator.SOURCES
         # The page's own picture shows all that there is of two components and few rows.
         is_explored = is_page and model.dim == 2 and rows.n_rows <= EXPLORED_ROWS
         shown = [] if is_explored else [panels.projection(rows, method_title(model), shorten)]
-        if model.correlations is not None:
-            shown.append(panels.correlations(model, model.correlations, shorten))
+        if model.statistics.correlations is not None:
+            shown.append(panels.correlations(model, model.statistics.correlations, shorten))
         return cls(
             f"{counted(model.dim, 'component')} of {rows.table.title}",
             " · ".join(filter(None, facts)),

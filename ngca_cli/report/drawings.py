@@ -6,48 +6,33 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from ngca_cli.clusters.partition import has_clusters
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model import Model
-from ngca_cli.problem import Problem
-from ngca_cli.problem.principal import principal_axes
 from ngca_cli.report import figure_format
 from ngca_cli.report.canvas import drawing, fitted, new_figure, write_figure
-from ngca_cli.report.contents import Account, ReportText
+from ngca_cli.report.contents import ReportText
+from ngca_cli.report.outcome import Account
 from ngca_cli.report.page import html_page
 from ngca_cli.report.picture import draw_picture
-from ngca_cli.report.request import Drawings
-from ngca_cli.report.rows import MOST_PAIRED, Collector, Comparison
+from ngca_cli.report.request import Comparison, Drawings
+from ngca_cli.report.rows import Collector
 from ngca_cli.report.scatter import Colouring
 from ngca_cli.report.sheet import sheet
 
 NAME_WIDTH = 28
 FIGURE = 3.6, 4.9  # inches: with its legend, a journal's column and a half
 JOURNAL = {"font.size": 8, "savefig.dpi": 300}
-ALIKE = 3  # a ratio of deviations at which one column counts nine times another in PCA
 SPELLED_LABELS = 2_000
 
 
-def collector(
-    wanted: Drawings, table: Table, model: Model, problem: Problem | None = None
+def collector_for(
+    wanted: Drawings, table: Table, model: Model, comparison: Comparison | None
 ) -> Collector:
-    """Only a fit has the `problem`, and so a PCA to stand beside its picture."""
-    is_report = wanted.report is not None
-    comparison = _usual_pca(problem, model.dim) if problem and is_report else None
-    colour, shown = wanted.colour(table, bool(model.partition)), wanted.shown(model.dim)
-    return Collector(table, model, colour, shown, is_report, comparison)
-
-
-def _usual_pca(problem: Problem, dim: int) -> Comparison:
-    """Standardised where the scales differ."""
-    deviations = problem.moments.deviation[problem.principal.columns]
-    alike = deviations.max() < ALIKE * deviations.min()
-    scale, sample = problem.scales(standardised=not alike), problem.samples.few.rows
-    count = min(max(dim, 2), MOST_PAIRED, problem.whitening.rank)
-    _, axes = principal_axes(problem.rows, problem.moments, sample, scale, count, 0)
-    title = f"PCA of the {'same rows' if alike else 'standardised columns'}"
-    return Comparison(scale[:, None] * axes, title)
+    colour, shown = wanted.colour(table, has_clusters(model)), wanted.shown(model.dim)
+    return Collector(table, model, colour, shown, wanted.report is not None, comparison)
 
 
 def write(outputs: Outputs, wanted: Drawings, rows: Collector, account: Account) -> None:

@@ -66,7 +66,7 @@ def _data(rows: Collector) -> dict[str, Any]:
             for (j, across), (k, up) in combinations(enumerate(rows.components), 2)
         },
         "score": _numbers("outlier score", fields["scores"]) if rows.has_scores else None,
-        "threshold": model.threshold,
+        "threshold": rows.threshold,
         "strangest": strangest.tolist(),
         "blamed": {int(row): [*map(_shown, fields["blamed"][row])] for row in strangest},
         "ends": [own.tolist() for own in ends],

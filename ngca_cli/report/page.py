@@ -6,6 +6,7 @@ from html import escape
 from importlib.resources import files
 from itertools import count
 
+from ngca_cli.alarms.scoring import detector_of
 from ngca_cli.base.wording import printable
 from ngca_cli.report import explorer
 from ngca_cli.report.canvas import new_figure, rendered
@@ -55,7 +56,7 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
     ]
     traces, picture, oddest, extremes = _file("explorer.html").split("\n\n")
     traces *= bool(leading)
-    is_about_odd_rows = model.watch is not None
+    is_about_odd_rows = detector_of(model) is not None
     first = [oddest, picture] if is_about_odd_rows else [picture]
     # Columns with no names say nothing of an axis, so its extreme rows have to.
     middle = [*panels, extremes] if model.source.named else [extremes, *panels]

@@ -13,7 +13,8 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.model import Model
 from ngca_cli.report.canvas import BLUE, GREY, ORANGE
 from ngca_cli.report.picture import Shorten, arrows, draw_arrows
-from ngca_cli.report.rows import MOST_COMPONENTS, MOST_PAIRED, Collector
+from ngca_cli.report.request import MOST_PAIRED
+from ngca_cli.report.rows import MOST_COMPONENTS, Collector
 from ngca_cli.report.scatter import MOST_POINTS, Colouring, draw_cloud, draw_histogram
 
 NAMED_COLUMNS = 10  # for each component
@@ -32,7 +33,7 @@ class Panel:
 
 def rated_name(model: Model, component: int, gap: str = ", ") -> str:
     """Such as "ngc1, stability 0.97"."""
-    name, stability = component_name(component), model.stability
+    name, stability = component_name(component), model.fit.stability
     return name if stability is None else f"{name}{gap}stability {stability[component]:.2f}"
 
 

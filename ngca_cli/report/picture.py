@@ -33,9 +33,9 @@ class Arrow(NamedTuple):
 
 def arrows(model: Model, across: int, up: int) -> list[Arrow]:
     """The columns that the picture shows best, each in a direction of its own."""
-    if model.correlations is None:
+    if model.statistics.correlations is None:
         return []
-    tips = model.correlations[:, across] + 1j * model.correlations[:, up]
+    tips = model.statistics.correlations[:, across] + 1j * model.statistics.correlations[:, up]
     chosen: list[int] = []
     for j in leading(np.abs(tips), CANDIDATES):
         if tips[j] and all(abs(np.angle(tips[j] / tips[k])) > LEAST_ANGLE for k in chosen):
@@ -44,9 +44,9 @@ def arrows(model: Model, across: int, up: int) -> list[Arrow]:
 
 
 def axis_title(model: Model, component: int) -> str:
-    if model.standardised_shares is None:
+    if model.statistics.standardised_shares is None:
         return component_name(component)
-    share = percentage(model.standardised_shares[component])
+    share = percentage(model.statistics.standardised_shares[component])
     return f"{component_name(component)} ({share} of standardised variance)"
 
 
@@ -64,8 +64,8 @@ def draw_picture(
     if len(shown) == 1:
         draw_histogram(axes, z[:, 0], colouring)
         axes.set_ylabel("density of rows")
-        if model.correlations is not None:
-            own = model.correlations[:, shown[0]]
+        if model.statistics.correlations is not None:
+            own = model.statistics.correlations[:, shown[0]]
             terms = (f"{shorten(model.columns[j])} {own[j]:+.2f}" for j in leading(own, 3))
             axes.set_title(f"Correlations: {', '.join(terms)}", size=FONT_SIZE, loc="left")
     else:

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from ngca_cli.core.arrays import Array
+from ngca_cli.model import required
 from ngca_cli.report.canvas import BLUE, INK, ORANGE
 from ngca_cli.report.panels import Panel, rated_name
 from ngca_cli.report.picture import Shorten
@@ -37,7 +38,7 @@ def sources(rows: Collector, shorten: Shorten) -> Panel:
     """All components share four axes, since hundreds of axes would take long to draw."""
     model, (numbers, traces) = rows.model, courses(rows)
     values, count = np.vstack(rows.stretch)[:, 1:].T, len(traces)
-    patterns = model.require(model.mixing, "mixing matrix")[:, :count].T
+    patterns = required(model.statistics.mixing, "mixing matrix")[:, :count].T
     patterns = patterns / (np.abs(patterns).max(axis=1, keepdims=True) + 1e-300)
 
     def draw(figure: FigureBase) -> None:

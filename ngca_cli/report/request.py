@@ -3,14 +3,37 @@
 import re
 from dataclasses import dataclass
 
+from ngca_cli.clusters.partition import CLUSTER
+from ngca_cli.core.arrays import Array
 from ngca_cli.errors import UsageError
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.table.selection import one_column
 from ngca_cli.formats.writers.outputs import Outputs
-from ngca_cli.model import CLUSTER
+from ngca_cli.problem import Problem
+from ngca_cli.problem.principal import principal_axes
 from ngca_cli.report import claim_figure
 
 BY_CLUSTER = -1  # in the place of a column
+MOST_PAIRED = 6  # components that a report draws against each other
+ALIKE = 3  # a ratio of deviations at which one column counts nine times another in PCA
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The PCA that a user would take: of the standardised columns, if their scales differ."""
+
+    basis: Array
+    title: str
+
+    @classmethod
+    def of(cls, problem: Problem, dim: int) -> "Comparison":
+        deviations = problem.moments.deviation[problem.principal.columns]
+        alike = deviations.max() < ALIKE * deviations.min()
+        scale, sample = problem.scales(standardised=not alike), problem.samples.few.rows
+        count = min(max(dim, 2), MOST_PAIRED, problem.whitening.rank)
+        _, axes = principal_axes(problem.rows, problem.moments, sample, scale, count, 0)
+        title = f"PCA of the {'same rows' if alike else 'standardised columns'}"
+        return cls(scale[:, None] * axes, title)
 
 
 @dataclass(frozen=True)
@@ -19,9 +42,10 @@ class Drawings:
     report: str | None = None
     color: str | None = None
     axes: str | None = None
+    is_for_caller: bool = False  # Python is to draw the picture on Matplotlib axes
 
     def __bool__(self) -> bool:
-        return self.plot is not None or self.report is not None
+        return self.plot is not None or self.report is not None or self.is_for_caller
 
     def claim(self, outputs: Outputs) -> None:
         if self.plot is not None:

@@ -1,29 +1,28 @@
 """The rows that a picture shows, collected as a table of any length goes by."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ngca_cli.alarms import scoring
 from ngca_cli.base.plan import Estimator
+from ngca_cli.clusters.partition import CLUSTER, cluster_numbers, has_clusters
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import centred_times, dense
-from ngca_cli.core.gaussian import keyed_normals
-from ngca_cli.core.hashing import salted
+from ngca_cli.core.hashing import keyed_normals, salted
 from ngca_cli.core.regression import leading
 from ngca_cli.formats.arrow import as_text, from_floats
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.model import CLUSTER, Model
+from ngca_cli.model import Model
 from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
-from ngca_cli.report.request import BY_CLUSTER
+from ngca_cli.report.request import BY_CLUSTER, MOST_PAIRED, Comparison
 from ngca_cli.report.scatter import Colouring
 
 MOST_ROWS = 500_000
 MOST_COMPONENTS = 12
-MOST_PAIRED = 6
 EXPLORED_ROWS = 8_000
 STRANGE_ROWS = 400  # that are explored besides the random ones
 EXTREME_ROWS = 3  # at each end of each component
@@ -69,14 +68,6 @@ class Kept:
         return [np.argsort(own, kind="stable")[:count] for own, count in pairs]
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The PCA that a user would take."""
-
-    basis: Array
-    title: str
-
-
 class Collector:
     """`cloud` is a large random sample, for still pictures. `explored` is for the page: fewer
     rows, the strangest and the most extreme among them, with more about each."""
@@ -98,12 +89,15 @@ class Collector:
         self.colour_feature = features.index(colour) if colour in features else None
         texts = [] if colour is None or colour in features else [colour]
         if is_report:
-            texts += [BY_CLUSTER] * bool(model.partition) + table.selection.passengers(table.first)
+            if has_clusters(model):
+                texts.append(BY_CLUSTER)
+            texts += table.selection.carried_columns(table.first)
         self.texts = list(dict.fromkeys(texts))[:EXPLORED_TEXTS]
         self.columns = [j for j in self.texts if j != BY_CLUSTER]  # that must be read
         self.features = _leading_features(model, self.colour_feature)
         self.n_ends = 2 * min(model.dim, MOST_PAIRED)
-        self.has_scores = bool(model.watch or model.outlier_distances)
+        self.has_scores = scoring.has_scores(model)
+        self.threshold = scoring.threshold_of(model)
         self.cloud = Kept([MOST_ROWS])
         self.explored = Kept([EXPLORED_ROWS, STRANGE_ROWS, *[EXTREME_ROWS] * self.n_ends])
         self.stretch: list[Array] = []  # every source, over the first rows
@@ -118,7 +112,10 @@ class Collector:
     def see(self, batch: PreparedBatch, carried: Mapping[int, pa.Array]) -> None:
         raw, complete = batch.raw, batch.complete
         if BY_CLUSTER in self.texts:
-            carried = {**carried, BY_CLUSTER: from_floats(self.model.clusters(batch.values))}
+            carried = {
+                **carried,
+                BY_CLUSTER: from_floats(cluster_numbers(self.model, batch.values)),
+            }
         places = np.arange(len(raw)) if complete is None else np.flatnonzero(complete)
         x = batch.values if complete is None else batch.values[places]
         numbers, z = self.n_read + places + 1, centred_times(x, self.model.mean, self.axes)
@@ -139,10 +136,10 @@ class Collector:
     ) -> None:
         """`placed` holds each complete row's lot, and then its place on the axes."""
         model, raw, x, z = self.model, batch.raw, batch.values[places], placed[:, 1:]
-        scores = model.outlier_score(x) if self.has_scores else np.zeros(len(x))
-        if model.threshold is not None:
-            self.n_flagged += int(np.sum(scores > model.threshold))
-        if model.estimator == Estimator.SOURCES and self.n_rows < STRETCH_ROWS:
+        scores = scoring.outlier_scores(model, x) if self.has_scores else np.zeros(len(x))
+        if self.threshold is not None:
+            self.n_flagged += int(np.sum(scores > self.threshold))
+        if model.fit.estimator == Estimator.SOURCES and self.n_rows < STRETCH_ROWS:
             sources = model.project(x[: STRETCH_ROWS - self.n_rows])[:, :MOST_SOURCES]
             self.stretch.append(np.c_[self.n_read + places[: len(sources)] + 1, sources])
         ends = np.repeat(z[:, : self.n_ends // 2], 2, axis=1) * np.resize([1, -1], self.n_ends)
@@ -164,11 +161,13 @@ class Collector:
     def _blamed(self, x: Array) -> list[list[str]]:
         """Without a model of what is usual, the columns in which each row lies furthest out."""
         model = self.model
-        if model.watch:
-            return [own[:BLAMED_COLUMNS] for own in model.outlier_columns(x)]
-        if model.deviations is None:
+        if scoring.detector_of(model):
+            return [own[:BLAMED_COLUMNS] for own in scoring.columns_at_fault(model, x)]
+        if model.statistics.deviations is None:
             return [[] for _ in x]
-        far = (x - model.mean) / np.where(model.deviations > 0, model.deviations, np.inf)
+        far = (x - model.mean) / np.where(
+            model.statistics.deviations > 0, model.statistics.deviations, np.inf
+        )
         return [[model.columns[j] for j in leading(own, BLAMED_COLUMNS)] for own in far]
 
     def colouring(self, cloud: Fields, is_smooth: bool = False) -> Colouring:
@@ -191,7 +190,7 @@ def _texts(column: pa.Array, rows: Indices) -> NDArray[Any]:
 def _leading_features(model: Model, wanted: int | None) -> Indices:
     """Those that the components explain best."""
     explained = np.zeros(len(model.columns))
-    if model.correlations is not None:
-        explained = np.linalg.norm(model.correlations, axis=1)
+    if model.statistics.correlations is not None:
+        explained = np.linalg.norm(model.statistics.correlations, axis=1)
     explained[[] if wanted is None else [wanted]] = np.inf
     return np.sort(np.argsort(-explained, kind="stable")[:EXPLORED_COLUMNS])

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ngca_cli.base.methods import NO_METHOD, Method
-from ngca_cli.problem.result import Record
+from ngca_cli.core.stored import Record
 from ngca_cli.report.canvas import COLOURS, GREY, new_figure, plain_log_axis
 
 STYLES: dict[str, dict[str, Any]] = {

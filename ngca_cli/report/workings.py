@@ -11,10 +11,10 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.wording import component_name
 from ngca_cli.report.canvas import BLUE, GREY, INK, ORANGE, plain_log_axis
-from ngca_cli.report.diagnostics import Outcome
+from ngca_cli.report.outcome import Outcome
 from ngca_cli.report.panels import Panel, grid
 from ngca_cli.report.picture import Shorten
-from ngca_cli.report.rows import MOST_PAIRED
+from ngca_cli.report.request import MOST_PAIRED
 
 MOST_EIGENVALUES = 40
 MOST_COLUMNS = 20

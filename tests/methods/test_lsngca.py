@@ -36,16 +36,17 @@ def test_it_matches_the_code_of_the_papers_group(case):
 def test_the_tuned_path_equals_the_transcription(gram_cells, monkeypatch):
     monkeypatch.setattr(lsldg, "GRAM_CELLS", gram_cells)
     x, _ = simulated("super-sub", "general", samples=303, features=4)
-    problem = problem_of(x, "lsngca", centers=30).with_symmetric_whitening().with_seed(0)
+    problem = lsngca.symmetrically_whitened(problem_of(x, "lsngca", centers=30))
+    y = problem.rows.mapped(problem.whitening)
     grids = problem.settings.sigmas, problem.settings.lambdas
     shuffled, centers = x[problem.samples.few.numbers], np.arange(30) * 303 // 30
     literal = transcription.lsngca(shuffled, 2, centers, *grids, n_folds=5)
 
     design, losses = lsngca.choose_design(problem)
-    theta = lsldg.fit_coefficients(problem.whitened, design)
+    theta = lsldg.fit_coefficients(y, design)
     assert_allclose(losses, literal["losses"], rtol=1e-7, atol=1e-9)
     assert list(zip(design.sigmas, design.penalties, strict=True)) == literal["choices"]
-    assert_allclose(lsngca.gamma(problem.whitened, design, theta), literal["gamma"], atol=1e-9)
+    assert_allclose(lsngca.gamma(y, design, theta), literal["gamma"], atol=1e-9)
     basis = basis_of(x, "lsngca", centers=30)
     assert_allclose(basis * np.sign(basis[0] * literal["basis"][0]), literal["basis"], atol=1e-8)
 

@@ -75,7 +75,7 @@ def classify(
     from ngca_cli.formats.readers.inputs import open_table
     from ngca_cli.formats.readers.table.loading import load_labelled
     from ngca_cli.formats.writers.outputs import Outputs
-    from ngca_cli.model.fitting import features_for_study
+    from ngca_cli.pipeline.fitting import features_for_study
 
     def draw() -> "Figure":
         from ngca_cli.report.studies import classification_figure

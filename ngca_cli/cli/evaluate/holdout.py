@@ -31,9 +31,9 @@ def holdout(
     from ngca_cli.cli import summary
     from ngca_cli.engine.resources import memory_budget
     from ngca_cli.experiments.new_rows import check
-    from ngca_cli.model.files import load_model
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.model.prepared_rows import PreparedTable
+    from ngca_cli.pipeline import load_model
     from ngca_cli.problem import Cells
     from ngca_cli.problem.whiten import whiten
 
@@ -47,13 +47,15 @@ def holdout(
         summary.describe_dropped(console, table)
         for warning in prepared.warnings:
             console.warn(warning)
-        if series is None and isinstance(fitted.settings.get("series"), bool):
-            series = fitted.settings["series"]
+        if series is None and isinstance(fitted.fit.settings.get("series"), bool):
+            series = fitted.fit.settings["series"]
         settings = Settings(Method.ADAPTIVE, None, seed, series=series)
         problem = whiten(rows, len(table.names), settings, Cells(fitted.preparation.idle_columns))
         console.notes(series_notes(problem) + alike_notes(problem, fitted.basis))
         gap = np.abs(problem.moments.mean - fitted.mean)
-        if rows.n_samples == fitted.n_samples and np.all(gap <= 1e-9 * problem.moments.deviation):
+        if rows.n_samples == fitted.fit.n_samples and np.all(
+            gap <= 1e-9 * problem.moments.deviation
+        ):
             console.warn(
                 Message(
                     Code.TRAINING_ROWS,

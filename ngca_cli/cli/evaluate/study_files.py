@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from ngca_cli.base.wording import counted
 from ngca_cli.cli.console import Console
 from ngca_cli.cli.evaluate.printing import print_json
+from ngca_cli.core.stored import Record
 from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.formats.writers import Target
 from ngca_cli.formats.writers.outputs import STDOUT, Outputs
 from ngca_cli.formats.writers.records import records_target, write_records
-from ngca_cli.problem.result import Record
 from ngca_cli.report import claim_figure
 
 if TYPE_CHECKING:

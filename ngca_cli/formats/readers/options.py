@@ -53,7 +53,7 @@ class ReadOptions:
     center_by: str | None = None
     keep: str | None = None  # columns that are carried, and no features
     metadata: str | None = None
-    categories: str | None = None  # a list of columns, or "all"
+    categories: str | Sequence[str | int] | None = None  # a list of columns, or "all"
     na_values: Sequence[str] = ()
 
     def __post_init__(self) -> None:

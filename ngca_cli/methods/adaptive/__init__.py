@@ -17,8 +17,10 @@ from ngca_cli.methods.adaptive.measure import evidence_of, measure
 from ngca_cli.methods.adaptive.nu_models import Tuning
 from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.search.escalation import Search, find_directions
+from ngca_cli.methods.search.split_half import in_independent_runs
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem, scores
+from ngca_cli.problem.canonical import canonical_sample, in_canonical_order
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.size import reduced_size
 
@@ -39,7 +41,7 @@ def fit(problem: Problem) -> Fit:
 
 def _fit(seeded: Problem) -> Fit:
     """The result is a function of the table, and not of the user's seed."""
-    problem = seeded.with_seed(0)
+    problem = in_canonical_order(seeded)
     settings, whitening, found = problem.settings, problem.whitening, None
     plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not problem.is_reduced)
     if plan is None:
@@ -75,9 +77,11 @@ def _separated(problem: Problem) -> sources.Separation:
     rank, n = problem.whitening.rank, problem.rows.n_samples
     y = problem.sample(max(sources.EARLY_CELLS // rank, len(problem.samples.few.rows)), np.float32)
     whole = WhiteRows.of_all(problem.rows, problem.whitening) if len(y) < n else None
-    held_out = problem.unmixed(problem.sample(problem.settings.cv_rows))
+    held_out = in_independent_runs(problem, problem.sample(problem.settings.cv_rows))
     # The columns, sphered, are a better start than the principal axes.
-    start = np.eye(rank) if problem.is_reduced else nearest_orthonormal(problem.correlations)
+    start: Array = np.eye(rank)
+    if not problem.is_reduced:
+        start = nearest_orthonormal(problem.whitening.correlations(problem.moments.deviation))
     return sources.separate(y, start, held_out, Tuning.of(problem), whole)
 
 
@@ -96,7 +100,7 @@ def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     if not plan.is_refitted:
         return result
     refits = Refits(problem, problem.samples.many, again, problem.whitening.rank, SUBSPACE_SPLITS)
-    return assess.resampled(problem, result, refits, plan.is_whole)
+    return assess.resampled(problem, result, refits, plan.is_complete)
 
 
 def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
@@ -104,9 +108,10 @@ def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     solution = subspace.solve(problem, start, dim)
     turn = subspace.strongest_axes(solution.result, found.sought)
     if plan.is_turned:
-        inside = problem.within(solution.result.directions @ turn)
-        z = inside.whitening(problem.samples.few.distinct().rows)
-        axes = view.directions(view.Cloud(z, z, inside.rounding, np.empty((dim, 0))), dim)
+        frame = solution.result.directions @ turn
+        z = problem.whitening.followed_by(frame)(problem.samples.few.distinct().rows)
+        cloud = view.Cloud(z, z, frame.T @ problem.rounding @ frame, np.empty((dim, 0)))
+        axes = view.directions(cloud, dim)
         turn = turn @ orthonormalise(np.column_stack(list(axes)))
     return subspace.as_fit(problem, solution, turn)
 
@@ -142,9 +147,9 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
 
 def _few_and_far(problem: Problem) -> Drawn:
     """A rare group would have a handful of rows among the few, so the farthest of the many join."""
-    if problem.samples.is_whole:
+    if problem.samples.few_are_all:
         return problem.samples.few
-    many, size = problem.samples.by_value(problem.lengths), len(problem.samples.few.rows)
+    many, size = canonical_sample(problem), len(problem.samples.few.rows)
     radius = np.linalg.norm(problem.principal(many.rows), axis=1)
     far = np.argsort(-radius, kind="stable")[: int(FAR_SHARE * len(radius))]
     chosen = np.union1d(np.arange(min(size, len(radius))), far)

@@ -16,7 +16,6 @@ from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.search.split_half import LEVEL
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.whiten import reduction_notes
 
 HOLDS_UP = 0.9  # a stability at which nine components in ten come back from other rows
 
@@ -34,8 +33,9 @@ def of_view(
     axes = orthonormalise(np.column_stack(chosen[: plan.dim or settings.max_dim]))
     y = principal(problem.samples.few.rows)
     strengths, others = (shape_strengths((y @ own).T) for own in (axes, complement(axes)))
-    notes = reduction_notes(problem, size) + remarks.ceiling(settings, len(chosen))
-    fit = Fit(principal.pull_back(axes), np.r_[strengths, np.sort(others)[::-1]], notes=notes)
+    spectrum = np.r_[strengths, np.sort(others)[::-1]]
+    notes = remarks.ceiling(settings, len(chosen))
+    fit = Fit(principal.pull_back(axes), spectrum, notes=notes, reduced_to=size)
     return resampled(problem, fit, refits)
 
 
@@ -90,10 +90,12 @@ def explained(problem: Problem, plan: Plan, fit: Fit, found: Facts | None = None
     """With the plan, and all that its user should be told."""
     if not fit.dim:
         return replace(fit, plan=plan, notes=[])
+    unconfirmed = remarks.warnings(plan, fit, found)
     return replace(
         fit,
         plan=plan,
+        is_confirmed=not unconfirmed,
         choice=remarks.choice(plan.estimator, problem.settings.seek),
-        warnings=remarks.warnings(plan, fit, found) + fit.warnings,
+        warnings=unconfirmed + fit.warnings,
         notes=remarks.notes(problem, plan, fit, found),
     )

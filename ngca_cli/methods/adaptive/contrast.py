@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.subspace import complement, nearest_orthonormal
+from ngca_cli.methods.adaptive.lbfgs import Slope, minimise
 
 # Chosen on real tables, whose mean score moves by under 0.01 for moderate changes of either.
 KERNEL_WIDTH = 1 / 3  # standard deviations of the picture

@@ -37,8 +37,8 @@ class Facts:
         return self.misfit < DECISIVE and not self.has_more
 
 
-def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
-    """The plans that need no measuring. `is_whole` is False for a table reduced unasked."""
+def asked_for(settings: Settings, rank: int, has_every_direction: bool) -> Plan | None:
+    """The plans that need no measuring. A table that was reduced unasked lacks directions."""
     if settings.seek == Seek.OUTLIERS:
         return Plan(
             Estimator.OUTLIERS, settings.dim, "The fit looked for outliers, as --seek asks."
@@ -46,7 +46,7 @@ def asked_for(settings: Settings, rank: int, is_whole: bool) -> Plan | None:
     if settings.seek == Seek.SOURCES:
         reason = f"As --seek asks, {rank} sources were separated, and the least Gaussian kept."
         return Plan(Estimator.SOURCES, settings.dim, reason)
-    if settings.seek == Seek.ANY and settings.dim == rank > 2 and is_whole:
+    if settings.seek == Seek.ANY and settings.dim == rank > 2 and has_every_direction:
         return Plan(
             Estimator.SOURCES, rank, f"All {rank} components were asked for, so they are separated."
         )
@@ -60,14 +60,14 @@ def decide(found: Facts, settings: Settings) -> Plan:
     facts = _in_words(found, settings)
 
     def subspace(reason: str) -> Plan:
-        is_whole = holds and dim == confirmed < found.rank and not found.is_reduced
+        is_complete = holds and dim == confirmed < found.rank and not found.is_reduced
         return Plan(
             Estimator.SUBSPACE,
             dim,
             reason,
             is_turned=is_tangled and dim > 2,
-            is_whole=is_whole,
-            is_refitted=is_tangled or not is_whole,
+            is_complete=is_complete,
+            is_refitted=is_tangled or not is_complete,
         )
 
     if settings.dim:  # a view leans on the principal components, which is no use if they are noise

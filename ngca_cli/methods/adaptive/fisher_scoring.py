@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.binning import Spreading, grid, reach_for
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import deflate, nearest_orthonormal
+from ngca_cli.methods.adaptive.binning import Spreading, grid, reach_for
 from ngca_cli.methods.adaptive.nu_models import NuModel, blurred_gram
 from ngca_cli.methods.search.white_rows import WhiteRows
 

@@ -9,11 +9,12 @@ import numpy as np
 from ngca_cli.base.grids import Grid
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.binning import binned
 from ngca_cli.core.chi_square import critical_value
 from ngca_cli.core.normality import Departure
 from ngca_cli.core.ridge import fold_slices, ridge_path, training_means
+from ngca_cli.core.stored import Record
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.methods.adaptive.binning import binned
 from ngca_cli.methods.adaptive.features import (
     FAMILIES,
     Features,
@@ -21,7 +22,6 @@ from ngca_cli.methods.adaptive.features import (
 )
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import curve_records
-from ngca_cli.problem.result import Record
 
 # The loss gains BLUR²·‖∇ν‖², as if z carried noise of this size. Without that, a discrete
 # variable's loss has no lower bound, and held-out rows on the same values cannot tell.

@@ -6,15 +6,16 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.chi_square import critical_value, upper_tail
 from ngca_cli.core.hashing import row_hashes
 from ngca_cli.core.normality import Departure, chance_level
-from ngca_cli.core.outlier_score import (
+from ngca_cli.core.scatter import (
     CENTRAL_SHARE,
     RIDGE,
     central_scatter,
 )
+from ngca_cli.core.stored import Record
 from ngca_cli.core.subspace import orthonormalise, unit_columns
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.problem import Problem
-from ngca_cli.problem.result import Fit, Record
+from ngca_cli.problem.result import Fit
 
 FARTHEST_ROWS = 100  # of the whole table, which join a sample that would miss them
 FALSE_ALARM = 0.01
@@ -64,7 +65,7 @@ def _gaussian_share(rank: int) -> float:
 
 def _with_farthest(problem: Problem, sample: Array) -> Array:
     whitening, samples = problem.whitening, problem.samples
-    if samples.is_whole:
+    if samples.few_are_all:
         return sample
     places, _ = problem.rows.highest(lambda x: np.sum(whitening(x) ** 2, axis=1), FARTHEST_ROWS)
     farthest = problem.rows.take(places)

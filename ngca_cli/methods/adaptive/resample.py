@@ -15,9 +15,10 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.sampling import Drawn
 from ngca_cli.errors import NgcaError
 from ngca_cli.problem import Problem
+from ngca_cli.problem.canonical import in_canonical_order
 from ngca_cli.problem.samples import RandomStream
 from ngca_cli.problem.uncertainty import Uncertainty
-from ngca_cli.problem.whiten import whiten
+from ngca_cli.problem.whiten import of_subset
 
 SEED = 0  # fixed, since a view's number of components rests on the refits
 # Each split gives two halves. More are fitted until every stability has this standard error.
@@ -135,9 +136,8 @@ def _deviations(z: Array) -> Array:
 
 def _components(problem: Problem, x: Array, half: Indices, method: Method) -> Iterator[Array]:
     rows = LocalRows.of_chosen(x, half, Runtime())
-    cells = problem.cells_of_part()
     with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
-        yield from method(whiten(rows, x.shape[1], problem.settings_of_part, cells).with_seed(0))
+        yield from method(in_canonical_order(of_subset(problem, rows)))
 
 
 def _halves(size: int, splits: int, is_series: bool) -> list[Indices]:

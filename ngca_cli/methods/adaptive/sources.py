@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.binning import cells, grid, reach_for
-from ngca_cli.core.lbfgs import Slope, minimise
 from ngca_cli.core.ridge import ridge_path
 from ngca_cli.core.subspace import as_start, nearest_orthonormal
+from ngca_cli.methods.adaptive.binning import cells, grid, reach_for
+from ngca_cli.methods.adaptive.lbfgs import Slope, minimise
 from ngca_cli.methods.adaptive.nu_models import (
     NuModel,
     Tuning,

@@ -19,6 +19,7 @@ from ngca_cli.methods.adaptive.nu_models import (
     separate_models,
 )
 from ngca_cli.methods.search.escalation import Search
+from ngca_cli.methods.search.split_half import in_independent_runs
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
 from ngca_cli.problem.cv_grid import edge_warnings
@@ -96,7 +97,7 @@ def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
         white = WhiteRows.as_given(y if len(y) >= start.n_rows else start.sample, runtime)
     steps = FULL_PASSES if white.n_samples > size else SAMPLE_STEPS
     runtime.progress.start("Cross-validating", 2 * directions.shape[1] + 2 * FIRST_STEPS)
-    y = problem.unmixed(y)
+    y = in_independent_runs(problem, y)
     z, tuning = directions.T @ y.T, Tuning.of(problem)
     models = separate_models(z, tuning.rough())
     groups = ([models[j] for j in group] for group in dependent_groups(z))
@@ -124,7 +125,7 @@ def _refit_on_few_columns(
     problem: Problem, dense: Convergence
 ) -> tuple[Convergence, Indices, Array] | None:
     """If most columns play no part: the fit without them, the others, and their span in y."""
-    axes, models = problem.column_axes(), dense.estimate.models
+    axes, models = problem.whitening.column_axes(problem.moments.deviation), dense.estimate.models
     white = WhiteRows.of_all(problem.rows, problem.whitening)
     for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
         problem.runtime.progress.start(f"Refitting on {counted(len(columns), 'column')}", 3)
@@ -135,7 +136,7 @@ def _refit_on_few_columns(
             models,
             FULL_PASSES,
             allowed,
-            sparing=not problem.samples.is_whole,
+            sparing=not problem.samples.few_are_all,
         )
         if columns_suffice(refit.estimate, allowed, np.delete(axes, columns, axis=1)):
             return refit, columns, allowed

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.binning import asinh
 from ngca_cli.core.kernels import squared_distances
 from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.rank import signals_behind
 from ngca_cli.core.subspace import complement, descending_eigh, unit_columns
 from ngca_cli.core.whitening import inverse_square_root, sphere
+from ngca_cli.methods.adaptive.binning import asinh
 from ngca_cli.methods.adaptive.contrast import (
     BATCH,
     TOLERANCE,

@@ -9,7 +9,9 @@ from ngca_cli.core.kernels import gaussian, squared_distances
 from ngca_cli.core.subspace import descending_eigh
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.methods.baselines import sample_notes
 from ngca_cli.problem import Problem
+from ngca_cli.problem.canonical import in_canonical_order
 from ngca_cli.problem.result import Fit
 
 SAMPLE_ROWS = 20_000
@@ -19,7 +21,7 @@ RIDGE = 1e-6  # times G's mean eigenvalue
 
 
 def fit(problem: Problem) -> Fit:
-    problem = problem.with_seed(problem.settings.seed)
+    problem = in_canonical_order(problem, problem.settings.seed)
     y, runtime = problem.sample(SAMPLE_ROWS), problem.runtime
     rows, centers = LocalRows.of_sample(y, Runtime()), y[: problem.settings.centers]
     rank = y.shape[1]
@@ -31,7 +33,8 @@ def fit(problem: Problem) -> Fit:
         runtime.progress.advance()
     eigenvalues, directions = descending_eigh(metric)
     basis = problem.whitening.pull_back(directions[:, : problem.dim])
-    return Fit(basis, eigenvalues, notes=problem.sample_notes(len(y)))
+    notes = sample_notes(problem.settings.method, len(y), problem.rows.n_samples)
+    return Fit(basis, eigenvalues, notes=notes)
 
 
 def scatter(rows: Rows, centers: Array, metric: Array, variance: float) -> Array:

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.methods.baselines import sample_notes
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
 
@@ -25,7 +26,8 @@ def fit(problem: Problem) -> Fit:
     eigenvalues, vectors = np.linalg.eigh(root @ (degree - y.T @ (weights @ y)) @ root)
     basis = problem.whitening.pull_back(root @ vectors[:, : problem.dim])
     basis /= np.linalg.norm(basis[scales > 0] / scales[scales > 0, None], axis=0)
-    return Fit(basis, eigenvalues, notes=problem.sample_notes(len(x)))
+    notes = sample_notes(problem.settings.method, len(x), problem.rows.n_samples)
+    return Fit(basis, eigenvalues, notes=notes)
 
 
 def neighbour_weights(x: Array, runtime: Runtime) -> sparse.csr_array:

@@ -9,7 +9,9 @@ from ngca_cli.core.subspace import descending_eigh, unit_columns
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message
+from ngca_cli.methods.baselines import sample_notes
 from ngca_cli.problem import Problem
+from ngca_cli.problem.canonical import in_canonical_order
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.samples import RandomStream
 
@@ -53,7 +55,7 @@ FAMILIES: dict[Index, tuple[float, float]] = {
 
 
 def fit(problem: Problem) -> Fit:
-    problem = problem.with_seed(problem.settings.seed)
+    problem = in_canonical_order(problem, problem.settings.seed)
     y, runtime = problem.sample(SAMPLE_ROWS, np.float32), problem.runtime
     rows, rng = LocalRows.of_sample(y, Runtime()), problem.rng(RandomStream.SEARCH)
     tasks = [
@@ -86,7 +88,8 @@ def fit(problem: Problem) -> Fit:
     kept = vectors[:, informative]
     eigenvalues, directions = descending_eigh(kept @ kept.T / kept.shape[1])
     basis = problem.whitening.pull_back(directions[:, : problem.dim])
-    return Fit(basis, eigenvalues, warnings, problem.sample_notes(len(y)))
+    notes = sample_notes(problem.settings.method, len(y), problem.rows.n_samples)
+    return Fit(basis, eigenvalues, warnings, notes)
 
 
 def beta(rows: Rows, index: Index, parameters: Array, omega: Array) -> Array:

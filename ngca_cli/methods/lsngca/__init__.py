@@ -14,6 +14,7 @@ from ngca_cli.methods.search import split_half
 from ngca_cli.methods.search.pursuit import Effort, Walkers, pursue
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
+from ngca_cli.problem.canonical import in_canonical_order
 from ngca_cli.problem.cv_grid import best_point, curve_records, edge_warnings
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.samples import RandomStream
@@ -27,12 +28,12 @@ FAR_STRONGER = 4.0
 
 
 def fit(problem: Problem) -> Fit:
-    problem = problem.with_symmetric_whitening()  # 1. y = Σ^(-1/2) x
-    problem = problem.with_seed(problem.settings.seed)
+    problem = symmetrically_whitened(problem)  # 1. y = Σ^(-1/2) x
+    y = problem.rows.mapped(problem.whitening)
     design, losses = choose_design(problem)
     problem.runtime.progress.start(f"Fitting all {problem.rows.n_samples:,} rows", 2)
-    theta = lsldg.fit_coefficients(problem.whitened, design)  # 2. g ≈ ∇log p
-    eigenvalues, vectors = descending_eigh(gamma(problem.whitened, design, theta))  # 3.
+    theta = lsldg.fit_coefficients(y, design)  # 2. g ≈ ∇log p
+    eigenvalues, vectors = descending_eigh(gamma(y, design, theta))  # 3.
     directions = vectors[:, : problem.dim]
     basis = problem.whitening.pull_back(directions)  # 4.
 
@@ -45,6 +46,12 @@ def fit(problem: Problem) -> Fit:
     ]
     warnings = _doubts(problem, design, directions) + edge_warnings(problem.settings, list(losses))
     return Fit(basis, eigenvalues, warnings, cv_curves=curves)
+
+
+def symmetrically_whitened(problem: Problem) -> Problem:
+    whitening = problem.whitening.symmetric()
+    problem = replace(problem, whitening=whitening, principal=whitening)
+    return in_canonical_order(problem, problem.settings.seed)
 
 
 def choose_design(problem: Problem) -> tuple[lsldg.Design, Array]:
@@ -79,7 +86,7 @@ def _doubts(problem: Problem, design: lsldg.Design, directions: Array) -> list[M
     )
     doubtful = excess < chance_level(rank)
     if doubtful.any():
-        first, second = problem.halves(y)
+        first, second = split_half.halves(problem, y)
         half = LocalRows.of_sample(first, problem.runtime)
         design = replace(design, centers=first[: len(design.centers)])
         refit = descending_eigh(gamma(half, design, lsldg.fit_coefficients(half, design)))[1]

@@ -18,6 +18,7 @@ from ngca_cli.core.normality import (
     further_critical_excess,
     shape_sums,
 )
+from ngca_cli.core.stored import Record
 from ngca_cli.core.subspace import deflate, leading_signs, orthonormalise, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.pursuit import (
@@ -34,8 +35,8 @@ from ngca_cli.methods.search.pursuit import (
 )
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
-from ngca_cli.problem.result import Record
 from ngca_cli.problem.samples import RandomStream
+from ngca_cli.problem.size import largest_sample
 
 SMALL_SAMPLE = 5_000
 ROWS_PER_COLUMN = 40
@@ -110,7 +111,9 @@ def _escalate(
             # A glance may be all it takes, and then a pass over a long table would be wasted.
             quick = effort is GLANCE and LONG * len(sample) < problem.rows.n_samples
             whole = len(sample) == problem.rows.n_samples
-            rows = white.rows if quick or whole else problem.rows.mapped(problem.single_whitening)
+            rows = white.rows
+            if not (quick or whole):
+                rows = problem.rows.mapped(problem.whitening.in_float32(problem.moments.deviation))
             (hints, shapes), measured = _hints(problem, rows, min(wanted, 4)), rows.n_samples
         progress.start(f"Searching {white.n_samples:,} rows", effort.passes(dim or 3))
         if (
@@ -167,8 +170,8 @@ def _span_if_complete(
 def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
     """Ever more effort and rows, each with the largest sample that has been drawn so far."""
     n, rank = problem.rows.n_samples, problem.whitening.rank
-    small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), problem.largest_sample)
-    large = min(LARGE_SAMPLE, problem.largest_sample)
+    small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), largest_sample(rank))
+    large = min(LARGE_SAMPLE, largest_sample(rank))
 
     def drawn(size: int) -> tuple[WhiteRows, Array]:
         y = problem.sample(size, np.float32)
@@ -216,7 +219,8 @@ def _odd_columns(problem: Problem, count: int) -> Array:
     x = problem.samples.few.rows[: SCREENED_CELLS // len(columns), columns].T
     x = (x - x.mean(axis=1, keepdims=True)) / np.maximum(x.std(axis=1, keepdims=True), 1e-150)
     excess = Departure.from_sums(shape_sums(x.astype(np.float32), x[:0])).excess
-    axes = problem.column_axes(np.argsort(-excess)[: count + 2])
+    least_gaussian = np.argsort(-excess)[: count + 2]
+    axes = problem.whitening.column_axes(problem.moments.deviation)[:, least_gaussian]
     return axes * leading_signs(axes)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ngca_cli.base.wording import component_names
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.normality import Departure
+from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.errors import Code, Message
 from ngca_cli.methods.search.pursuit import (
     LOW_FREQUENCIES,
@@ -24,6 +25,20 @@ LEVEL = 0.005
 EFFORT = Effort(walkers=32, steps=14, later_steps=5)
 
 
+def in_independent_runs(problem: Problem, y: Array) -> Array:
+    """The rows of `problem.sample`, arranged so that no run of them gives another run away."""
+    if problem.order.is_series:
+        y = y[np.argsort(problem.samples.numbers(len(y)))]
+    if problem.order.copies > 1:
+        y = y[distinct_rows(y.round(4))]  # whitening rounds equal rows differently
+    return y
+
+
+def halves(problem: Problem, y: Array) -> list[Array]:
+    y = in_independent_runs(problem, y)
+    return np.split(y, [len(y) // 2])
+
+
 def held_out_search(
     problem: Problem, y: Array, count: int, frame: Array | None = None
 ) -> list[float]:
@@ -32,7 +47,7 @@ def held_out_search(
     `y` is from `problem.sample`, and the search keeps within the orthonormal `frame`.
     """
     frame = np.eye(y.shape[1]) if frame is None else frame
-    first, second = (half @ frame.astype(y.dtype) for half in problem.halves(y))
+    first, second = (half @ frame.astype(y.dtype) for half in halves(problem, y))
     white = WhiteRows.of_sample(first, problem.runtime)
     moments = moment_directions(white.rows, min(count, 4))
     principal = frame.T @ both_ends(np.eye(y.shape[1]), 2)

@@ -16,6 +16,7 @@ from ngca_cli.errors import NgcaError
 from ngca_cli.formats.readers.text import lines
 from ngca_cli.formats.readers.text.delimited import DelimitedSource
 from ngca_cli.model.json_format import from_json
+from ngca_cli.pipeline import PARTS
 from tests.support import DATA, read, save
 
 CELLS = st.sampled_from(
@@ -176,5 +177,5 @@ def test_model_files(data):
     else:
         del holder[key]
     with suppress(NgcaError):
-        model = from_json(json.dumps(fields).encode(), "m")
+        model = from_json(json.dumps(fields).encode(), "m", PARTS)
         assert model.project(np.array([model.mean])).tolist() == [[0] * model.dim]

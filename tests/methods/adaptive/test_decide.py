@@ -80,7 +80,7 @@ def test_formulas_give_the_errors_only_where_the_model_holds():
     sources = {"confirmed": 4, "sought": 4, "tangle": 0}
     holding, rejected = (plan_for(sources | {"misfit": z}, None, "any") for z in (1, 9))
     assert (holding.estimator, holding.is_refitted) == ("subspace", False)
-    assert (rejected.estimator, rejected.is_refitted, rejected.is_whole) == (
+    assert (rejected.estimator, rejected.is_refitted, rejected.is_complete) == (
         "subspace",
         True,
         False,

@@ -12,7 +12,8 @@ from sklearn.mixture import GaussianMixture
 from ngca_cli import NGCA
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.errors import Code
-from tests.support import basis_of, codes, error, fit, hidden, separation
+from ngca_cli.report import diagnostics
+from tests.support import basis_of, codes, error, fit, hidden, outcome_of, separation
 
 
 def three_kinds(seed, n=3000):
@@ -33,10 +34,11 @@ def test_each_seek_finds_its_own(seed):
         assert groups.dim == 1
         assert error(groups.basis, truth[:, :1]) < 0.01
     assert error(basis_of(x, dim=2, seek="clusters")[:, :1], truth[:, :1]) < 0.05
-    found = fit(x, dim=None, seek="outliers")
+    outcome = outcome_of(x, dim=None, seek="outliers")
+    found, strangest = outcome.fit, diagnostics.summary(outcome)["strangest_rows"]
     assert error(found.basis[:, :1], truth[:, 2:]) < 0.05
     assert error(truth[:, :1], found.basis) > 0.8
-    assert odd[[row["row"] - 1 for row in found.strangest_rows[:10]]].all()
+    assert odd[[row["row"] - 1 for row in strangest[:10]]].all()
 
 
 @pytest.mark.parametrize("seek", ["any", "clusters", "outliers"])
@@ -112,8 +114,8 @@ def test_a_row_between_the_groups_is_an_outlier():
 def test_a_few_outliers_among_many_rows_are_found():
     x = np.random.default_rng(0).normal(size=(200_000, 6))
     x[[7, 150_000], 2] += 30
-    found = fit(x, dim=None, seek="outliers")
-    assert {row["row"] for row in found.strangest_rows[:2]} == {8, 150_001}
+    strangest = diagnostics.summary(outcome_of(x, dim=None, seek="outliers"))["strangest_rows"]
+    assert {row["row"] for row in strangest[:2]} == {8, 150_001}
 
 
 @pytest.mark.slow

@@ -27,7 +27,7 @@ class Selection:
     group: int | None = None  # of --center-by
     kept: Sequence[int] = ()
 
-    def passengers(self, source: Source) -> list[int]:
+    def carried_columns(self, source: Source) -> list[int]:
         """What `project` carries: the label, then the text and index columns."""
         taken = {*self.features, *self.excluded, self.label}
         others = [
@@ -50,10 +50,16 @@ class Selection:
         return reasons
 
 
-def resolve(spec: str | None, source: Source, option: str) -> list[int]:
-    """Names, numbers and ranges as positions, each once. A name wins over a number."""
+def resolve(spec: str | Sequence[str | int] | None, source: Source, option: str) -> list[int]:
+    """The positions of the columns that `spec` lists, each once.
+
+    A string holds names, numbers from 1 and ranges, and a name wins over a number. In a sequence,
+    which comes from Python, an integer is always a position from 0.
+    """
     if spec is None:
         return []
+    if not isinstance(spec, str):
+        return list(dict.fromkeys(j for item in spec for j in _resolve_item(item, source, option)))
     positions = {column.name: j for j, column in enumerate(source.columns)}
     found: list[int] = []
     for item in items(spec, {*positions, *source.removed}):
@@ -84,6 +90,15 @@ def resolve(spec: str | None, source: Source, option: str) -> list[int]:
             )
             raise UsageError(f"{option}: {source.origin.name} has no column {quoted(item)}.", hint)
     return list(dict.fromkeys(found))
+
+
+def _resolve_item(item: str | int, source: Source, option: str) -> list[int]:
+    if isinstance(item, str):
+        return resolve(item, source, option)
+    if not 0 <= item < len(source.columns):
+        width = counted(len(source.columns), "column")
+        raise UsageError(f"{option} has the position {item}, and {source.origin.name} has {width}.")
+    return [item]
 
 
 def items(spec: str, names: Container[str]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Finds a fit's clusters, and learns what sets each apart in the file's own cells."""
+"""Measures what sets each cluster apart, in the file's units."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,19 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngca_cli.cautions import cluster_levels
+from ngca_cli.clusters import levels
+from ngca_cli.clusters.description import Profiles
+from ngca_cli.clusters.partition import Partition
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact, is_sparse
-from ngca_cli.core.peaks import Partition
 from ngca_cli.core.rank import varying_deviations
 from ngca_cli.engine.rows import add, dense_blocks
-from ngca_cli.errors import Code
-from ngca_cli.methods import clusters
+from ngca_cli.errors import Message
+from ngca_cli.model.jobs import Components
 from ngca_cli.preparation import Preparation
-from ngca_cli.preparation.learn import Learnt
-from ngca_cli.problem import Problem
-from ngca_cli.problem.result import Fit
-from ngca_cli.problem.segments import Segments
 
 SUSPECTS = 30  # columns that go most with a cluster; only such can be all that it is
 
@@ -33,39 +30,27 @@ class _Sums(NamedTuple):
     counts: Array  # of those
 
 
-def with_clusters(problem: Problem, fit: Fit, learnt: Learnt, names: Sequence[str]) -> Fit:
-    """One pass more than finding them takes. Rows are labelled as `project` will label them."""
-    assert learnt.raw, "kept where clusters are asked for"
+def of_partition(
+    components: Components, partition: Partition, stability: Array
+) -> tuple[Profiles, list[Message]]:
+    """The clusters' profiles, and warnings. It takes one pass, which labels as `project` will."""
+    problem, learnt = components.problem, components.learnt
     preparation, mean = learnt.preparation, problem.moments.mean
-    partition, stability = clusters.find(problem, _count(problem, fit), _whole(problem, fit))
     problem.runtime.progress.start("Describing the clusters", 1)
     task = partial(_sums, preparation, partition, mean)
     sample, totals = learnt.raw.take_and_total(problem.samples.few.numbers, task)
     order = np.argsort(-totals[0], kind="stable")
-    sums = _Sums(*(own[order] for own in totals))
-    segments = Segments(
+    sums = _Sums(*(total[order] for total in totals))
+    profiles = Profiles(
         replace(partition, owners=np.argsort(order)[partition.owners]),
         sums.sizes.astype(np.int64),
         stability[order],
         sums.cells / np.where(sums.counts > 0, sums.counts, np.nan),
         _correlations(sums, varying_deviations(problem.moments)),
     )
-    labels = segments.partition.labels(preparation.apply(sample), mean)
-    warnings = cluster_levels.warnings(labels, _suspects(segments, sample, names, preparation))
-    return replace(fit, segments=segments, warnings=fit.warnings + warnings)
-
-
-def _count(problem: Problem, fit: Fit) -> int | None:
-    if isinstance(asked := problem.settings.clusters, int):
-        return asked
-    return 1 if any(note.code == Code.GAUSSIAN_COMPONENT for note in fit.notes) else None
-
-
-def _whole(problem: Problem, fit: Fit) -> Array | None:
-    """All that is not Gaussian, if the fit has found that in more rows than a sample holds."""
-    if fit.plan and fit.plan.is_whole and fit.regression and not problem.samples.is_whole:
-        return fit.basis @ fit.regression.whitening
-    return None
+    labels = profiles.partition.labels(preparation.apply(sample), mean)
+    suspects = _suspects(profiles, sample, components.names, preparation)
+    return profiles, levels.warnings(labels, suspects)
 
 
 def _sums(preparation: Preparation, partition: Partition, mean: Array, raw: Compact) -> _Sums:
@@ -87,12 +72,12 @@ def _correlations(sums: _Sums, deviations: Array) -> Array:
 
 
 def _suspects(
-    segments: Segments, raw: Array, names: Sequence[str], preparation: Preparation
+    profiles: Profiles, raw: Array, names: Sequence[str], preparation: Preparation
 ) -> dict[str, Array | Indices]:
     """Their cells, by the file's own names. A category's are its levels' numbers."""
     coded = {j: own for own in preparation.coded for j in own.features.tolist()}
     cells: dict[str, Array | Indices] = {}
-    for j in np.argsort(-np.abs(segments.correlations).max(axis=0), kind="stable")[:SUSPECTS]:
+    for j in np.argsort(-np.abs(profiles.correlations).max(axis=0), kind="stable")[:SUSPECTS]:
         if own := coded.get(j):
             cells[own.category.column] = own.codes(raw)
         else:

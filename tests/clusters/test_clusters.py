@@ -17,8 +17,8 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from ngca_cli import NGCA
-from ngca_cli.core.mixture import grown
-from ngca_cli.core.peaks import clustered
+from ngca_cli.clusters.mixture import grown
+from ngca_cli.clusters.peaks import clustered
 from ngca_cli.errors import Code
 from tests.support import hidden, ngca, save, summary, write
 

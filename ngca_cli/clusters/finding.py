@@ -7,40 +7,56 @@ import numpy as np
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import Settings, for_methods
+from ngca_cli.clusters.partition import Partition
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.peaks import Partition
+from ngca_cli.core.rank import rounding_deviations
 from ngca_cli.engine.rows import LocalRows
 from ngca_cli.engine.sampling import Drawn
 from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.solve import solve
+from ngca_cli.model.jobs import Components
 from ngca_cli.problem import Problem, scores
-from ngca_cli.problem.whiten import whiten
+from ngca_cli.problem.canonical import canonical_sample, in_canonical_order
+from ngca_cli.problem.whiten import of_subset
 
 COMPONENTS = 5  # more than a picture has: on real tables they find more of the classes
 DISSOLVED = 0.5  # an overlap with which a refit has not found the cluster at all (Hennig 2007)
 
 
+def of_components(components: Components) -> tuple[Partition, Array]:
+    """The partition that the fit's settings ask for, and each cluster's stability."""
+    problem, fit, count, subspace = components.problem, components.fit, None, None
+    if isinstance(problem.settings.clusters, int):
+        count = problem.settings.clusters
+    elif components.are_arbitrary and problem.settings.seek != Seek.OUTLIERS:
+        count = 1  # the search has looked for groups too, and the table is Gaussian
+    if fit.plan and fit.plan.is_complete and not problem.samples.few_are_all:
+        subspace = fit.white_basis
+    return find(problem, count, subspace)
+
+
 def find(
-    problem: Problem, count: int | None, whole: Array | None = None
+    problem: Problem, count: int | None, subspace: Array | None = None
 ) -> tuple[Partition, Array]:
     """The partition, and each cluster's stability. If all dissolve, there is one cluster.
 
-    `whole` (d, any) spans all that is not Gaussian, by a fit to more rows than are sampled here.
+    `subspace` (d, any) spans all that is not Gaussian, by a fit to more rows than are sampled here.
     """
     if scores.needs_scores(problem):
         partition, stability = find(scores.of_scores(problem), count)
         return replace(partition, frame=scores.loadings_of(problem) @ partition.frame), stability
     problem.runtime.progress.start("Finding the clusters")
-    problem = replace(problem, settings=_settings(problem)).with_seed(0)
-    drawn = problem.samples.by_value(problem.lengths).head(len(problem.samples.few.rows))
+    problem = in_canonical_order(replace(problem, settings=_settings(problem)))
+    drawn = canonical_sample(problem).head(len(problem.samples.few.rows))
 
     def components(part: Problem) -> Array:
-        return _components(part) if whole is None else whole
+        return _components(part) if subspace is None else subspace
 
     refits = Refits(problem, drawn, lambda half: components(half).T, splits=(1, 1))
-    x, mean, doubts = refits.x, problem.moments.mean, problem.doubts
-    basis = components(problem if problem.samples.is_whole else _of_part(problem, drawn))
-    partition = Partition.of(x - mean, basis, doubts, count)
+    x, mean = refits.x, problem.moments.mean
+    rounding = rounding_deviations(problem.steps, problem.moments)
+    basis = components(problem if problem.samples.few_are_all else _of_sample(problem, drawn))
+    partition = Partition.of(x - mean, basis, rounding, count)
     if partition.count == 1:
         return partition, np.ones(1)
     labels = partition.labels(x, mean)
@@ -49,20 +65,19 @@ def find(
         """Half of the rows would support fewer peaks, so a refit is told their number."""
         (half, own), theirs = refit, np.zeros_like(labels)
         if own.size:
-            theirs = Partition.of(x[half] - mean, own, doubts, partition.count).labels(x, mean)
+            theirs = Partition.of(x[half] - mean, own, rounding, partition.count).labels(x, mean)
         return _best_overlaps(labels, theirs, partition.count)
 
     halves = zip(refits.halves, refits.bases(basis.shape[1]), strict=True)
     stability = np.mean([*problem.runtime.map(overlaps, halves)], axis=0)
     if count is None and stability.max() <= DISSOLVED:
-        return Partition.of(x - mean, basis, doubts, 1), np.ones(1)
+        return Partition.of(x - mean, basis, rounding, 1), np.ones(1)
     return partition, stability
 
 
-def _of_part(problem: Problem, drawn: Drawn) -> Problem:
+def _of_sample(problem: Problem, drawn: Drawn) -> Problem:
     x = drawn.rows[np.argsort(drawn.numbers)] if problem.order.is_series else drawn.rows
-    rows = LocalRows.of(x, problem.runtime)
-    return whiten(rows, x.shape[1], problem.settings_of_part, problem.cells_of_part())
+    return of_subset(problem, LocalRows.of(x, problem.runtime))
 
 
 def _settings(problem: Problem) -> Settings:

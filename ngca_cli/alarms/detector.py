@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ngca_cli.alarms.rules import MARGIN, ROWS_PER_RULE
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.stored import Record, Stored, require
 from ngca_cli.core.subspace import descending_eigh, unit_columns
 
 MOST_AXES = 100
@@ -20,13 +22,11 @@ LANDMARKS = 1_000
 NEAR, FAR = 5, 50  # neighbours; the far one sees a clump of odd rows that vouch for each other
 BLUR = 0.01  # added to each variance in a distance, so that no thin direction decides it
 LEAST_VARIANCE = 1e-8  # the same for a rule, which new rows keep only to their last digits
-SURE = 1e3  # deviations: the blame of a cell in a column that was constant
+SURE = 1e3  # deviations: the contribution of a cell in a column that was constant
 CELL_SHARE = 0.005  # of good rows, in which the worst cell counts for more than the distances do
 STEEP = 4  # how much faster that measure falls away below its alarms than the distances do
-ROWS_PER_RULE = 20  # a column that is constant in fewer may be so by chance
-MARGIN = 10  # times its tolerance, by which a constant column has moved
 QUERY_ROWS = 256  # their distances stay in cache
-MOST_BLAMED = 5
+MOST_AT_FAULT = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +61,29 @@ class Reference:
         freedoms[~varies] = n / ROWS_PER_RULE / max(np.sum(~varies | (peaked > n / 3)), 1)
         return replace(own, freedoms=freedoms)
 
+    def to_dict(self) -> Record:
+        return {
+            "offset": self.offset,
+            "scale": self.scale,
+            "axes": self.axes,
+            "variances": self.variances,
+            "landmarks": self.landmarks,
+            "freedoms": self.freedoms,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int) -> "Reference":
+        axes, freedoms = stored.numbers("axes", width, None), stored.numbers("freedoms", width)
+        count = axes.shape[1]
+        variances = stored.numbers("variances", count + 1)
+        landmarks = stored.numbers("landmarks", None, count)
+        require(count and variances.min() >= 0 and freedoms.min() > 0, "watch")
+        require(len(landmarks) > 1, "landmarks")
+        offset, scale = stored.numbers("offset", width), stored.numbers("scale", width)
+        return cls(offset, scale, axes, variances, landmarks, freedoms)
+
     def measures(self, x: Array) -> Array:
-        """(n, 4): the logarithms of the three distances, and of the worst cell's blame."""
+        """(n, 4): the logarithms of the three distances, and of the worst cell's contribution."""
         standard, z = self._placed(x)
         outside = np.maximum(np.vecdot(standard, standard) - np.vecdot(z, z), 0)
         spread = np.sqrt(self.variances + BLUR)
@@ -71,23 +92,23 @@ class Reference:
         )
         plain = _nearest(z, self.landmarks, FAR, outside)
         # Student's t, as a normal deviate (Wallace 1959): few rows make a weak witness.
-        squares = self.freedoms * np.log1p(self._blame(x, standard, z) ** 2 / self.freedoms)
+        squares = self.freedoms * np.log1p(self._contributions(x, standard, z) ** 2 / self.freedoms)
         distances = white.mean(axis=1), plain[:, :NEAR].mean(axis=1), plain[:, -1]
         return np.log(np.column_stack([*distances, np.sqrt(squares.max(axis=1))]) + BLUR)
 
-    def blame(self, x: Array) -> Array:
+    def contributions(self, x: Array) -> Array:
         """(n, d): how far each cell is from what the rest of its row predicts, in deviations."""
-        return self._blame(x, *self._placed(x))
+        return self._contributions(x, *self._placed(x))
 
     def _placed(self, x: Array) -> tuple[Array, Array]:
         standard = (x - self.offset) / np.where(self.scale > 0, self.scale, np.inf)
         return standard, standard @ self.axes
 
-    def _blame(self, x: Array, standard: Array, z: Array) -> Array:
-        blame, constant = np.abs(self._misses(standard, z)).clip(max=1e100), self.scale <= 0
+    def _contributions(self, x: Array, standard: Array, z: Array) -> Array:
+        contributions, constant = np.abs(self._misses(standard, z)).clip(max=1e100), self.scale <= 0
         moved = np.abs(x[:, constant] - self.offset[constant]) > -MARGIN * self.scale[constant]
-        blame[:, constant] = SURE * moved
-        return blame
+        contributions[:, constant] = SURE * moved
+        return contributions
 
     def _misses(self, standard: Array, z: Array) -> Array:
         """(Σ⁻¹x)ⱼ / √Σ⁻¹ⱼⱼ (Alcala and Qin 2009)."""
@@ -118,7 +139,7 @@ def _nearest(points: Array, landmarks: Array, count: int, added: Array) -> Array
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
+class Detector:
     reference: Reference
     usual: Array  # (4,) of the measures
     spreads: Array  # (4,)
@@ -135,7 +156,7 @@ class Watch:
         tolerance: Array,
         rate: float | None,
         apply: Callable[..., Iterable[Array]] = map,
-    ) -> "Watch":
+    ) -> "Detector":
         """x (n, d) is in random order, and `folds` part its rows, which are scored `as_new`."""
 
         def held_out(fold: Indices) -> Array:
@@ -148,21 +169,40 @@ class Watch:
         top, worst = (np.quantile(own, 1 - CELL_SHARE) for own in (distances, measures[:, 3]))
         spreads[3] = max((worst - usual[3]) / max(STEEP * top, 1), 0.01)
         usual[3] = worst - top * spreads[3]
-        watch = cls(Reference.of(x, tolerance), usual, spreads, len(measures), rate)
+        detector = cls(Reference.of(x, tolerance), usual, spreads, len(measures), rate)
         if rate is None:
-            return watch
+            return detector
         allowed = max(int(rate * (len(measures) + 1)), 1)
-        return replace(watch, threshold=float(np.sort(watch._combined(measures))[-allowed]))
+        return replace(detector, threshold=float(np.sort(detector._combined(measures))[-allowed]))
+
+    def to_dict(self) -> Record:
+        return {
+            "reference": self.reference.to_dict(),
+            "usual": self.usual,
+            "spreads": self.spreads,
+            "n_held_out": self.n_held_out,
+            "rate": self.rate,
+            "threshold": self.threshold,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int) -> "Detector":
+        reference = Reference.from_dict(stored.section("reference"), width)
+        spreads, n_held_out = stored.numbers("spreads", 4), stored.value("n_held_out", int)
+        require(spreads.min() > 0 and n_held_out > 0, "watch")
+        rate, threshold = stored.optional("rate", float), stored.optional("threshold", float)
+        require((rate is None) == (threshold is None) and (rate is None or 0 < rate < 1), "rate")
+        return cls(reference, stored.numbers("usual", 4), spreads, n_held_out, rate, threshold)
 
     def score(self, x: Array) -> Array:
         """(n,): in robust deviations; about 0 for a usual row."""
         return self._combined(self.reference.measures(x))
 
     def at_fault(self, x: Array) -> list[list[int]]:
-        """For each row, its worst columns, down to half of the blame of the first."""
-        blame = self.reference.blame(x)
-        worst = np.argsort(-blame, axis=1, kind="stable")[:, :MOST_BLAMED]
-        sizes = np.take_along_axis(blame, worst, axis=1)
+        """For each row, its worst columns, down to half of the first one's contribution."""
+        contributions = self.reference.contributions(x)
+        worst = np.argsort(-contributions, axis=1, kind="stable")[:, :MOST_AT_FAULT]
+        sizes = np.take_along_axis(contributions, worst, axis=1)
         return [row[own >= own[0] / 2].tolist() for row, own in zip(worst, sizes, strict=True)]
 
     def most_alarms(self, n_rows: int) -> float:

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
 
-from ngca_cli.core.lbfgs import Slope, minimise
+from ngca_cli.methods.adaptive.lbfgs import Slope, minimise
 
 
 def test_it_follows_rosenbrocks_valley():

@@ -1,13 +1,11 @@
 """A cluster is a peak of the density: a mixture's parts, joined where no valley parts them."""
 
-from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
 
+from ngca_cli.clusters.mixture import Fitted, Mixture, grown
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.compact import Compact, centred_times
-from ngca_cli.core.mixture import Fitted, Mixture, grown
 from ngca_cli.core.whitening import inverse_square_root
 
 MOST_PARTS = 15
@@ -18,33 +16,6 @@ COUNTED_DEPTH = 0.5  # a valley is a ripple if the rows show, at two errors, tha
 FEWEST_ROWS = 3.5  # up to three rows apart from the others are outliers, and no peak
 WINDOW = 0.05  # of the line between two clusters, over which rows are counted
 STOPS = np.linspace(0, 1, 33)
-FARTHEST = 1e6  # deviations; squares of more would lose the digits that tell parts apart
-
-
-@dataclass(frozen=True, eq=False)
-class Partition:
-    """Gives any row its cluster. Pickles name this class."""
-
-    frame: Array  # (d, m): from centred rows to the mixture's components
-    mixture: Mixture
-    owners: Indices  # each part's cluster, from 0
-
-    @classmethod
-    def of(cls, centred: Array, basis: Array, doubts: Array, count: int | None) -> "Partition":
-        """From rows (n, d), components (d, m), and the deviation of each column's rounding (d,)."""
-        frame = basis / np.maximum(np.std(centred @ basis, axis=0), 1e-150)
-        rounding = doubts[:, None] * frame
-        blur = rounding.T @ rounding + BLUR * np.eye(basis.shape[1])
-        return cls(frame, *clustered(centred @ frame, blur, count))
-
-    @property
-    def count(self) -> int:
-        return int(self.owners.max()) + 1
-
-    def labels(self, x: Compact, mean: Array) -> Indices:
-        """For each row, from 0: the cluster whose parts have the most posterior probability."""
-        z = np.nan_to_num(centred_times(x, mean, self.frame)).clip(-FARTHEST, FARTHEST)
-        return _labels(self.mixture.posteriors(z), self.owners)
 
 
 def clustered(z: Array, blur: Array, count: int | None) -> tuple[Mixture, Indices]:
@@ -60,8 +31,9 @@ def clustered(z: Array, blur: Array, count: int | None) -> tuple[Mixture, Indice
         best = max(fits, key=lambda own: (_nearness(own, count), own.score))
         owners = np.arange(len(best.posteriors))
     # A cluster that wins no row is none.
-    kept = np.isin(owners, _labels(best.posteriors, owners))
-    mixture = Mixture(*(own[kept] for own in vars(best.mixture).values()))
+    kept = np.isin(owners, labels_from(best.posteriors, owners))
+    weights, means, covariances = best.mixture.weights, best.mixture.means, best.mixture.covariances
+    mixture = Mixture(weights[kept], means[kept], covariances[kept])
     return mixture, np.unique(owners[kept], return_inverse=True)[1]
 
 
@@ -70,7 +42,7 @@ def _nearness(fitted: Fitted, count: int) -> int:
     return won if won <= count else 0
 
 
-def _labels(posteriors: Array, owners: Indices) -> Indices:
+def labels_from(posteriors: Array, owners: Indices) -> Indices:
     return np.argmax(np.eye(owners.max() + 1)[:, owners] @ posteriors, axis=0)
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices, Mask
-from ngca_cli.core.hashing import scrambled
+from ngca_cli.core.hashing import keyed_normals
+from ngca_cli.core.stored import Record, Stored, require
 
 LEAST_VARIANCE = 1e-10  # keeps the solves regular where a column is a sum of others
 WELL_CONDITIONED = 1e-4  # above this ratio of variances, one solve keeps twelve digits
@@ -24,6 +25,23 @@ class Gaussian:
     axes: Array  # (d, k), orthonormal
     variances: Array  # (k,), none below `rest`
     rest: float
+
+    def to_dict(self) -> Record:
+        return {
+            "mean": self.mean,
+            "scale": self.scale,
+            "axes": self.axes,
+            "variances": self.variances,
+            "rest": self.rest,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int) -> "Gaussian":
+        scale, variances = stored.numbers("scale", width), stored.numbers("variances", None)
+        rest = stored.value("rest", float)
+        require(0 <= rest <= variances.min(initial=np.inf) and scale.min() >= 0, "filling")
+        axes = stored.numbers("axes", width, len(variances))
+        return cls(stored.numbers("mean", width), scale, axes, variances, rest)
 
     def completed(self, x: Array, keys: Indices | None = None) -> Array:
         """x (n, d) with each NaN replaced by its mean, given the row's other cells.
@@ -86,11 +104,3 @@ def _solved_in_holes(u: Array, targets: Array, holes: Mask) -> Array:
                 solution = target + own @ np.linalg.solve(np.eye(k) - own.mT @ own, own.mT @ target)
             solved[cells] = solution[..., 0]
     return solved
-
-
-def keyed_normals(keys: Indices, width: int) -> Array:
-    """(n, width) standard normals, each row a function of its key alone (Box and Muller 1958)."""
-    bits = scrambled(np.add.outer(scrambled(keys), np.arange(-(-width // 2), dtype=np.uint64)))
-    first, second = (half.astype(np.float32) for half in (bits >> 40, bits & 0xFFFFFF))
-    radius, angle = np.sqrt(-2 * np.log((first + 1) / 2**24)), second * np.float32(np.pi / 2**23)
-    return np.hstack([radius * np.cos(angle), radius * np.sin(angle)])[:, :width].astype(float)

@@ -1,26 +1,17 @@
 """The small outlier score that every model has. Models up to format 3 have only this kind."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.neighbours import nearest
+from ngca_cli.core.scatter import central_scatter
+from ngca_cli.core.stored import Record, Stored, require
 from ngca_cli.core.whitening import inverse_square_root
 
-CENTRAL_SHARE = 0.75
-RIDGE = 0.01  # of the whole variance: the central rows of a sparse column may have none
 FAR_DEVIATIONS = 3  # the most that one row in twenty scores
 NEIGHBOURS = 10
-
-
-def central_scatter(y: Array) -> Array:
-    """The covariance of the rows nearest to the middle of a whitened cloud."""
-    radius = np.sum((y - np.median(y, axis=0)) ** 2, axis=1)
-    central = y[radius <= np.quantile(radius, CENTRAL_SHARE)]
-    central = central - central.mean(axis=0)
-    return central.T @ central / len(central) + RIDGE * np.eye(y.shape[1])
 
 
 @dataclass(frozen=True)
@@ -43,6 +34,21 @@ class Distance:
         """For residuals in units of their tolerance: 0 scores −12, 1 scores 3, and 2 over 5."""
         return cls(100 * frame, np.zeros((1, frame.shape[1])), usual=3.7, spread=0.3)
 
+    def to_dict(self) -> Record:
+        return {
+            "frame": self.frame,
+            "landmarks": self.landmarks,
+            "usual": self.usual,
+            "spread": self.spread,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int) -> "Distance":
+        landmarks, spread = stored.numbers("landmarks", None, None), stored.value("spread", float)
+        require(spread > 0, "spread")
+        frame = stored.numbers("frame", width, landmarks.shape[1])
+        return cls(frame, landmarks, stored.value("usual", float), spread)
+
     def __call__(self, centred: Array) -> Array:
         """In robust deviations of its logarithm."""
         distances = nearest(centred @ self.frame, self.landmarks, NEIGHBOURS + 1)[1]
@@ -55,8 +61,3 @@ class Distance:
         low, usual, high, far = np.quantile(self(centred), [0.25, 0.5, 0.75, 0.95])
         spread = max((high - low) / 1.349, (far - usual) / FAR_DEVIATIONS, 0.01)
         return replace(self, usual=float(usual), spread=float(spread))
-
-
-def outlier_score(distances: Sequence[Distance], centred: Array) -> Array:
-    """A row is as strange as its strangest distance."""
-    return np.max([distance(centred) for distance in distances], axis=0)

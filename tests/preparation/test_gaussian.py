@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest, ortho_group
 
-from ngca_cli.core.gaussian import Gaussian, keyed_normals
-from ngca_cli.core.hashing import salted
+from ngca_cli.core.hashing import keyed_normals, salted
+from ngca_cli.preparation.gaussian import Gaussian
 
 RNG = np.random.default_rng(0)
 MEAN, SCALE = RNG.normal(size=6), RNG.uniform(0.5, 9, 6)

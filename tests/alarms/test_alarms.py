@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from ngca_cli import NGCA
-from ngca_cli.core.watch import Reference
+from ngca_cli.alarms.detector import Reference
 from ngca_cli.errors import Code, NgcaError
 from tests.support import ngca, summary, write
 
@@ -33,7 +33,7 @@ def test_the_measures_are_their_formulas():
     old, y = ((own - x.mean(axis=0)) / x.std(axis=0) for own in (x, new))
     precision = np.linalg.inv(np.cov(old.T, bias=True))
     assert_allclose(
-        reference.blame(new), np.abs(y @ precision) / np.sqrt(np.diag(precision)), atol=1e-5
+        reference.contributions(new), np.abs(y @ precision) / np.sqrt(np.diag(precision)), atol=1e-5
     )
     blurred = np.linalg.inv(np.cov(old.T, bias=True) + 0.01 * np.eye(12))
     white, plain = np.sort(cdist(y, old, "mahalanobis", VI=blurred)), np.sort(cdist(y, old))

@@ -1,0 +1,137 @@
+"""What a model knows of the file that it was fitted to, of the fit, and of its components."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ngca_cli.base.limits import MAX_COLUMNS
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.stored import Record, Stored, require
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How the fitted file was read, so that others can be read in the same way."""
+
+    named: bool  # whether the file gave the columns their names
+    width: int  # the file's number of columns
+    positions: list[int]  # of the features, counted from 0
+    label: str | None = None
+    label_position: int | None = None
+    index_base: int | None = None  # LIBSVM's first index; None for other formats
+    na_values: Sequence[str] = ()
+    file_column: str | None = None
+    kept: Sequence[str] = ()  # the columns of --keep
+    uncarried: Sequence[str] = ()  # the columns that were neither features nor carried
+
+    @classmethod
+    def of_matrix(cls, width: int) -> "Provenance":
+        return cls(False, width, list(range(width)))
+
+    def to_dict(self) -> Record:
+        return {
+            "source": {
+                "named": self.named,
+                "width": self.width,
+                "positions": self.positions,
+                "label": self.label,
+                "label_position": self.label_position,
+                "index_base": self.index_base,
+            },
+            "na_values": list(self.na_values),
+            "file_column": self.file_column,
+            "kept": list(self.kept),
+            "uncarried": list(self.uncarried),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Stored, n_features: int) -> "Provenance":
+        source = stored.section("source")
+        width, positions = source.value("width", int), source.items("positions", int)
+        require(len(positions) == len(set(positions)) == n_features, "positions")
+        require(all(0 <= j < width for j in positions), "positions")
+        label_position = source.optional("label_position", int)
+        require(0 <= (label_position or 0) < width <= MAX_COLUMNS + 2, "source")
+        index_base = source.optional("index_base", int)
+        require(index_base in (None, 0, 1), "index_base")
+        return cls(
+            source.value("named", bool),
+            width,
+            positions,
+            source.optional("label", str),
+            label_position,
+            index_base,
+            stored.items("na_values", str),
+            stored.optional("file_column", str),
+            stored.items("kept", str),
+            stored.items("uncarried", str),
+        )
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    """How the model was fitted, and how well that went."""
+
+    n_samples: int = 0
+    settings: Record = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    warning_codes: Sequence[str] = ()
+    estimator: str | None = None  # which the default method chose
+    stability: Array | None = None  # (dim,)
+    shrinkage: Array | None = None  # (dim,)
+
+    def to_dict(self) -> Record:
+        return {
+            "n_samples": self.n_samples,
+            "settings": self.settings,
+            "warnings": list(self.warnings),
+            "warning_codes": list(self.warning_codes),
+            "estimator": self.estimator,
+            "stability": self.stability,
+            "shrinkage": self.shrinkage,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Stored, dim: int) -> "FitSummary":
+        return cls(
+            stored.value("n_samples", int),
+            stored.value("settings", dict),
+            stored.items("warnings", str),
+            stored.items("warning_codes", str),
+            stored.optional("estimator", str),
+            stored.optional_sizes("stability", dim),
+            stored.optional_numbers("shrinkage", dim),
+        )
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Of the prepared columns and the components, in the fitted rows. Older models lack some."""
+
+    mixing: Array | None = None  # features × dim: the regression of the columns on the components
+    variance_shares: Array | None = None  # (dim,)
+    standardised_shares: Array | None = None  # (dim,)
+    correlations: Array | None = None  # features × dim
+    deviations: Array | None = None  # (features,)
+    component_deviations: Array | None = None  # (dim,)
+
+    def to_dict(self) -> Record:
+        return {
+            "mixing": self.mixing,
+            "explained_variance_ratio": self.variance_shares,
+            "standardised_variance_ratio": self.standardised_shares,
+            "correlations": self.correlations,
+            "deviations": self.deviations,
+            "component_deviations": self.component_deviations,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Stored, width: int, dim: int) -> "Statistics":
+        mixing = stored.optional_numbers("mixing", width, dim)
+        return cls(
+            mixing,
+            None if mixing is None else stored.numbers("explained_variance_ratio", dim),
+            stored.optional_sizes("standardised_variance_ratio", dim),
+            stored.optional_numbers("correlations", width, dim),
+            stored.optional_sizes("deviations", width),
+            stored.optional_sizes("component_deviations", dim),
+        )

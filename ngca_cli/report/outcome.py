@@ -1,0 +1,98 @@
+"""A finished fit, and what is said of a run. The terminal and every output start from these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngca_cli.base.plan import Estimator
+from ngca_cli.base.wording import counted, rough_error
+from ngca_cli.core.arrays import Array
+from ngca_cli.core.regression import Regression
+from ngca_cli.errors import Code, Message
+from ngca_cli.model import Model
+from ngca_cli.model.jobs import Findings
+from ngca_cli.preparation.coded import Coded
+from ngca_cli.problem import Problem
+from ngca_cli.problem.result import Fit
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fit, with what is needed to describe it."""
+
+    problem: Problem
+    fit: Fit
+    names: list[str]
+    findings: Sequence[Findings]  # one for each job
+    model: Model | None = None
+    n_dropped: int = 0
+    n_filled: int = 0
+    coded: Sequence[Coded] = ()
+
+    @property
+    def standardiser(self) -> Array:
+        """Times a loading, gives its value for a column and a component of unit variance."""
+        return np.outer(self.problem.moments.deviation, 1 / self.regression.deviations)
+
+    @property
+    def regression(self) -> Regression:
+        assert self.fit.regression, "only a reviewed fit is described"
+        return self.fit.regression
+
+    @property
+    def standardised(self) -> Array:
+        return self.fit.basis * self.standardiser
+
+    @property
+    def error_name(self) -> str:
+        """What `expected_error` is the error of. The span of all the components is certain."""
+        whole = self.fit.dim == self.problem.whitening.rank and not self.problem.is_reduced
+        return "error of a single component" if whole else "subspace error"
+
+    @property
+    def headline(self) -> str:
+        """What was found, such as "a view of 2 components"."""
+        fit, settings = self.fit, self.problem.settings
+        components = counted(fit.dim, "component")
+        if not fit.plan:
+            return f"{components} by {settings.method.about.title}"
+        if fit.plan.estimator == Estimator.VIEW:
+            return f"a view of {components}"
+        if fit.plan.estimator == Estimator.SOURCES:
+            return counted(fit.dim, "source")
+        if not fit.is_confirmed:
+            return components
+        kind = "outlier" if fit.plan.estimator == Estimator.OUTLIERS else "non-Gaussian"
+        return counted(fit.dim, f"{kind} component")
+
+    @property
+    def selected_names(self) -> list[str] | None:
+        selected = self.fit.selected_columns
+        return None if selected is None else [self.names[j] for j in selected]
+
+
+def dropped_warnings(count: int, fate: str = "left out") -> list[Message]:
+    cause = f"{counted(count, 'row')} with a missing value: {fate}."
+    return [Message(Code.ROWS_DROPPED, cause)] if count else []
+
+
+@dataclass(frozen=True)
+class Account:
+    """Of the run that makes the report. Only a fit has an `outcome`."""
+
+    command: str
+    warnings: Sequence[Message] = ()
+    notes: Sequence[str] = ()
+    outcome: Outcome | None = None
+
+    @classmethod
+    def of_fit(cls, command: str, outcome: Outcome) -> "Account":
+        fit = outcome.fit
+        notes = [*map(str, fit.notes), fit.choice, fit.plan.reason if fit.plan else ""]
+        if fit.uncertainty:
+            error = rough_error(fit.uncertainty.expected_error)
+            notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
+        notes += [remark for found in outcome.findings for remark in found.remarks]
+        warnings = fit.warnings + dropped_warnings(outcome.n_dropped)
+        return cls(command, warnings, [*filter(None, notes)], outcome)
