@@ -67,7 +67,7 @@ def median_seconds(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[
             started = time.perf_counter()
             job()
             times[name].append(time.perf_counter() - started)
-    return {name: median(own[1:]) for name, own in times.items()}
+    return {name: median(seconds[1:]) for name, seconds in times.items()}
 
 
 def spread(values: Sequence[float], style: str) -> str:

@@ -19,7 +19,7 @@ def holed(x: np.ndarray, seed: int) -> np.ndarray:
 
 def errors(signal: str, seed: int) -> list[float]:
     x, truth = simulated(signal, seed)
-    fits = [NGCA().fit(x), *(NGCA(missing=own).fit(holed(x, seed)) for own in ("drop", "fill"))]
+    fits = [NGCA().fit(x), *(NGCA(missing=rule).fit(holed(x, seed)) for rule in ("drop", "fill"))]
     return [compare(fit.components_.T, truth).error for fit in fits]
 
 

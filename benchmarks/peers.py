@@ -21,11 +21,12 @@ def compare(folder: Path, rows: int, columns: int, seeds: list[int], peers: list
         results["ngca"].append((ours, error(basis, truth)))
         for peer in peers:
             name, _, early = peer.partition("-")
-            theirs = script("ica_peer", name, data, basis, *["--early"] * bool(early)).seconds
+            more = ["--early"] if early else []
+            theirs = script("ica_peer", name, data, basis, *more).seconds
             results[peer].append((theirs / ours, error(basis, truth)))
     cells = []
-    for name, own in results.items():
-        times, errors = zip(*own, strict=True)
+    for name, peer_runs in results.items():
+        times, errors = zip(*peer_runs, strict=True)
         cells.append(
             f"{spread(times, '.1f')}{' s' if name == 'ngca' else '×'}, {median(errors):.2g}"
         )

@@ -82,8 +82,10 @@ def print_by_design(titles: list[str], figures: Table) -> None:
     """Means over the tables, of which every third was set aside until the design was fixed."""
     aside = np.arange(len(figures)) % 3 == 2
     print_table(["Tables", *titles])
-    for title, own in {"Designed on": ~aside, "Set aside": aside, "All": aside | ~aside}.items():
-        print_row(f"{title}, {own.sum()}", *(f"{v:.3f}" for v in np.nanmean(figures[own], axis=0)))
+    for title, chosen in {"Designed on": ~aside, "Set aside": aside, "All": aside | ~aside}.items():
+        print_row(
+            f"{title}, {chosen.sum()}", *(f"{v:.3f}" for v in np.nanmean(figures[chosen], axis=0))
+        )
 
 
 def on_fitted_rows(method: Callable, x: Table, labels: Table) -> float:
@@ -118,8 +120,8 @@ def pictures(folder: Path, names: list[str]) -> None:
     groups |= {f"**{part}**": np.array([p.parent.name == part for p in paths]) for part in PARTS}
     groups |= {"**Every third**": every % 3 == 2, "**The others**": every % 3 < 2}
     print_table(["Table", *names])
-    for title, own in (groups | {"**All**": every >= 0}).items():
-        cells = [f"{fitted:.3f} / {new:.3f}" for fitted, new in scores[own].mean(axis=0)]
+    for title, chosen in (groups | {"**All**": every >= 0}).items():
+        cells = [f"{fitted:.3f} / {new:.3f}" for fitted, new in scores[chosen].mean(axis=0)]
         print_row(title, *(cell.removesuffix(" / nan") for cell in cells))
     behind = titles[scores[:, 0, 0] < scores[:, 2, 0] - BEHIND]
     print(f"\nOver {BEHIND} under standardised PCA: {', '.join(behind) or 'none'}")

@@ -40,14 +40,17 @@ def principal(x: Table, count: int) -> Table:
 def mixture(x: Table) -> Table:
     z = principal(x, 10)
     kinds = product(range(1, 16), ["full", "tied"])
-    fits = (GaussianMixture(k, covariance_type=own, random_state=0).fit(z) for k, own in kinds)
+    fits = (GaussianMixture(k, covariance_type=kind, random_state=0).fit(z) for k, kind in kinds)
     return min(fits, key=lambda fit: fit.bic(z)).predict(z)
 
 
 def k_means(x: Table) -> Table:
     z = principal(x, len(x))
     labels = (KMeans(k, n_init=3, random_state=0).fit_predict(z) for k in range(2, 16))
-    return max(labels, key=lambda own: silhouette_score(z, own, sample_size=2_000, random_state=0))
+    return max(
+        labels,
+        key=lambda assigned: silhouette_score(z, assigned, sample_size=2_000, random_state=0),
+    )
 
 
 def hdbscan(x: Table) -> Table:
@@ -63,14 +66,21 @@ def clusterings(x: Table) -> list[Table]:
 
 def labelled_trial(path: Path) -> list[dict]:
     x, labels = load(path)
-    return [{"figures": [adjusted_rand_score(labels[: len(own)], own) for own in clusterings(x)]}]
+    return [
+        {
+            "figures": [
+                adjusted_rand_score(labels[: len(assigned)], assigned)
+                for assigned in clusterings(x)
+            ]
+        }
+    ]
 
 
 def peak_trial(case: tuple[str, tuple[int, int]]) -> list[dict]:
     warnings.simplefilter("ignore")
     (law, (n, d)), rng = case, np.random.default_rng(0)
     x = LAWS[law](rng, (n, d)) @ (np.eye(d) + rng.normal(size=(d, d)) / np.sqrt(d))
-    return [{"figures": [len(set(own) - {-1}) <= 1 for own in clusterings(x)]}]
+    return [{"figures": [len(set(assigned) - {-1}) <= 1 for assigned in clusterings(x)]}]
 
 
 def famd(table: pd.DataFrame, old: Table) -> Table:
@@ -99,7 +109,7 @@ def mixed_trial(path: Path) -> list[dict]:
 
 def figures_of(trial, cases: list) -> Table:
     records = run_all(trial, cases, len(cases), Runtime(default_threads()))
-    return np.array([own["figures"] for own in records])
+    return np.array([record["figures"] for record in records])
 
 
 def accuracy(folder: Path) -> None:

@@ -75,7 +75,7 @@ def compare_with_baseline(name: str, folder: Path, seeds: int, repeats: int) -> 
         f"{median(cost.seconds for cost in costs):.1f}",
         f"{max(cost.megabytes for cost in costs):.0f}",
         spread(ratios, ".2f"),
-        *(spread(own, ".2g") if own else "" for own in (errors, peer_errors)),
+        *(spread(values, ".2g") if values else "" for values in (errors, peer_errors)),
         np.load(ours).shape[1],
         json.loads((folder / "diag/summary.json").read_text())["passes"],
     )

@@ -56,14 +56,14 @@ def main() -> None:
     ours, theirs = np.array([record["scores"] for record in records]).transpose(1, 2, 0)
     names, lead = np.array([path.name.partition(".")[0] for path in paths]), ours[0] - theirs[0]
     print_table(["Tables", "New rows", "PCA's", "PCA ahead", "Lost", "Apart", "PCA's", "Moved"])
-    for title, own in {"Designed on": ~aside, "Set aside": aside, "All": aside | ~aside}.items():
-        if own.any():
+    for title, chosen in {"Designed on": ~aside, "Set aside": aside, "All": aside | ~aside}.items():
+        if chosen.any():
             means = [
-                f"{figure[own].mean():.3f}"
+                f"{figure[chosen].mean():.3f}"
                 for figure in (ours[0], theirs[0], ours[1], theirs[1], ours[2])
             ]
-            behind = [np.sum(lead[own] < 0), np.sum(lead[own] < -BEHIND)]
-            print_row(f"{title}, {own.sum()}", *means[:2], *behind, *means[2:])
+            behind = [np.sum(lead[chosen] < 0), np.sum(lead[chosen] < -BEHIND)]
+            print_row(f"{title}, {chosen.sum()}", *means[:2], *behind, *means[2:])
     print(f"\nLost, by over {BEHIND}: {', '.join(names[lead < -BEHIND]) or 'none'}")
     print(f"Moved by over 0.01: {', '.join(names[ours[2] > 0.01]) or 'none'}")
 

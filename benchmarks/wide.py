@@ -33,8 +33,10 @@ def write_counts(path: Path, n: int, d: int) -> None:
     rng = np.random.default_rng(0)
     rates = np.exp(rng.normal(-3.6, 1.1, d) + 0.3 * rng.normal(size=(GROUPS, d)))
     blocks = [
-        sparse.csr_array(rng.poisson(rates[own] * rng.lognormal(0, 0.3, (len(own), 1))), dtype="f4")
-        for own in np.array_split(groups(n), n // 500)
+        sparse.csr_array(
+            rng.poisson(rates[members] * rng.lognormal(0, 0.3, (len(members), 1))), dtype="f4"
+        )
+        for members in np.array_split(groups(n), n // 500)
     ]
     x = sparse.vstack(blocks, "csr")
     with h5py.File(path, "w") as file:
@@ -79,7 +81,9 @@ def misclassified(z: np.ndarray) -> str:
 
 def compare(name: str, folder: Path, repeats: int) -> None:
     file, write, shape, options, baseline = WORK[name]
-    data, model, ours, theirs = (folder / own for own in (file, "m.npy", "ours.npy", "theirs.npy"))
+    data, model, ours, theirs = (
+        folder / file_name for file_name in (file, "m.npy", "ours.npy", "theirs.npy")
+    )
     # A child's peak memory starts from its parent's, so the table is made elsewhere.
     (writer := Process(target=write, args=(data, *shape))).start()
     writer.join()
@@ -95,12 +99,12 @@ def compare(name: str, folder: Path, repeats: int) -> None:
     )
     projecting, wrong = ngca("project", data, "-m", model, "-o", ours), []
     if "-d 2" in options and write is not write_workbook:
-        wrong = [misclassified(np.load(own)) for own in (ours, theirs)[: 1 + bool(baseline)]]
+        wrong = [misclassified(np.load(path)) for path in (ours, theirs)[: 1 + bool(baseline)]]
     print_row(
         name,
         f"{median(cost.seconds for cost in costs):.1f}",
         f"{max(cost.megabytes for cost in costs):.0f}",
-        *([spread(own, ".2f") for own in ratios.T] or ["", ""]),
+        *([spread(column, ".2f") for column in ratios.T] or ["", ""]),
         f"{projecting.seconds:.1f}",
         " against ".join(wrong),
     )

@@ -14,7 +14,7 @@ def main() -> None:
 
 
 def _stop_at_once(number: int) -> None:
-    """Until a command starts, there is nothing to clean up."""
+    """Ends the process on a signal. Until a command starts, there is nothing to clean up."""
     with suppress(OSError):
         os.write(2, f"Error: {STOPS[number]}\n".encode())
     os._exit(128 + number)

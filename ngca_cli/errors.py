@@ -131,7 +131,10 @@ FLAG = re.compile(
 
 @dataclass(frozen=True)
 class Message:
-    """Written with the command's flags. `in_python` is for a remedy that has no parameter."""
+    """A cause and a remedy, written with the command's flags.
+
+    `in_python` takes the place of a remedy whose flags have no parameter.
+    """
 
     code: Code
     cause: str
@@ -142,7 +145,7 @@ class Message:
         return f"{self.cause} {self.remedy}".rstrip()
 
     def for_library(self) -> "Message":
-        """With `NGCA`'s parameters in place of the flags."""
+        """The same message, with `NGCA`'s parameters in place of the flags."""
         flags = {match[1] for match in FLAG.finditer(self.remedy) if match[1]}
         remedy = self.in_python or (self.remedy if flags <= PARAMETERS.keys() else "")
         cause, remedy = (FLAG.sub(_as_parameter, text) for text in (self.cause, remedy))

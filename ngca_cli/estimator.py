@@ -281,7 +281,9 @@ class NGCA(TransformerMixin, BaseEstimator):
     def _remember_columns(
         self, frame: Any, source: FrameSource, table: Table
     ) -> tuple[list[Message], list[Message]]:
-        """Those that `transform` will need. Gives notes and warnings on the others."""
+        """Records the columns that `transform` will need, and gives notes and warnings on the
+        others.
+        """
         coded_from, selection = table.first.coded_from, table.selection
         needed = {*(coded_from.get(j, j) for j in selection.features), selection.group}
         others = [j for j in range(len(source.columns)) if j not in needed]
@@ -300,7 +302,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         return self._by_block(self._current().project, X, takes_sparse=True)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """From components to the columns that they explain, as `project --reconstruct`."""
+        """The columns that these components explain, as `project --reconstruct` gives them."""
         check_is_fitted(self)
         z = check_array(X, dtype=np.float64)
         if z.shape[1] != self.n_components_:
@@ -343,7 +345,7 @@ class NGCA(TransformerMixin, BaseEstimator):
                 (names[row],) = scoring.columns_at_fault(self._model, x[[row]])
             return names
 
-        return [own if isinstance(own, list) else [] for own in self._by_block(named, X)]
+        return [names if isinstance(names, list) else [] for names in self._by_block(named, X)]
 
     @property
     def outlier_threshold_(self) -> float | None:
@@ -459,14 +461,14 @@ class NGCA(TransformerMixin, BaseEstimator):
         return np.array([component_name(j) for j in range(self.n_components_)], object)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As `fit -o`: NAME.ngca.json alone, or a basis with the model file beside it."""
+        """Writes NAME.ngca.json alone, or a basis and its model file, as `fit -o` does."""
         check_is_fitted(self)
         with _speaking_of_parameters(), Outputs() as outputs:
             ModelTarget.claim(outputs, os.fspath(path), "path").write(outputs, self._current())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """As `--model`: a model file, or the basis beside one."""
+        """Reads a model file, or the basis beside one, as `--model` does."""
         with _speaking_of_parameters():
             model = load_model(os.fspath(path), _warn)
         stored, estimator = model.fit.settings, cls(model.dim, model.method or "adaptive")
@@ -484,10 +486,12 @@ class NGCA(TransformerMixin, BaseEstimator):
         estimator.missing = str(preparation.missing or Missing.ERROR)
         if preparation.centring:
             estimator.center_by = preparation.centring.column
-        if own := preparation.transformation:
-            estimator.transformation = str(own.kind)
-            estimator.cofactor = own.scale if own.kind == Transform.ASINH else None
-        estimator.categories = [own.category.column for own in preparation.coded] or None
+        if transformation := preparation.transformation:
+            estimator.transformation = str(transformation.kind)
+            estimator.cofactor = (
+                transformation.scale if transformation.kind == Transform.ASINH else None
+            )
+        estimator.categories = [coded.category.column for coded in preparation.coded] or None
         columns = dict.fromkeys(source_names(model.columns, preparation.coded))
         inputs = [*columns, *filter(None, [estimator.center_by])]
         estimator.n_features_in_ = len(inputs)
@@ -505,7 +509,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         return self
 
     def _current(self) -> Model:
-        """With whatever the user has since assigned to the attributes."""
+        """The model, with whatever the user has since assigned to the attributes."""
         return replace(self._model, basis=self.components_.T, mean=self.mean_)
 
     def _recipe(self) -> Recipe:

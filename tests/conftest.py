@@ -5,7 +5,7 @@ import hdf5plugin  # noqa: F401  (before netCDF4, whose own Blosc filter cannot 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ngca_cli.errors import Message
+from ngca_cli.errors import Message, NgcaError, NgcaWarning
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile the package afresh
@@ -39,3 +39,26 @@ def told(monkeypatch):
 
     monkeypatch.setattr(Message, "__init__", spy)
     return made
+
+
+@pytest.fixture(autouse=True)
+def gives(request, monkeypatch):
+    """A test that is marked `gives(code)` fails unless the product raises or shows that code."""
+    expected = {code for mark in request.node.iter_markers("gives") for code in mark.args}
+    shown = set()
+
+    def spy_on(kind, name, message_in):
+        original = getattr(kind, name)
+
+        def spy(*arguments):
+            shown.add(message_in(arguments).code)
+            return original(*arguments)
+
+        monkeypatch.setattr(kind, name, spy)
+
+    if expected:
+        spy_on(Message, "__str__", lambda arguments: arguments[0])
+        for kind in (NgcaError, NgcaWarning):
+            spy_on(kind, "tell", lambda arguments: arguments[1])
+    yield
+    assert expected <= shown

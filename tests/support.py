@@ -112,10 +112,10 @@ class Read:
 def read(*paths, **options):
     """The complete rows of a table, and the columns that `project` would carry."""
     table = open_table([str(path) for path in paths], ReadOptions(**options), Runtime())
-    passengers = table.selection.carried_columns(table.first)
-    carried = {table.first.columns[j].name: [] for j in passengers}
+    carried_columns = table.selection.carried_columns(table.first)
+    carried = {table.first.columns[j].name: [] for j in carried_columns}
     blocks = [np.empty((0, len(table.names)))]
-    for values, others in table.complete_rows(passengers, Runtime()):
+    for values, others in table.complete_rows(carried_columns, Runtime()):
         blocks.append(values)
         for cells, column in zip(carried.values(), others, strict=True):
             cells += column.to_pylist()
@@ -204,8 +204,8 @@ def slope(function, x, step=1e-6):
 
 def _commands(group, name="ngca"):
     yield name, group
-    for own, command in getattr(group, "commands", {}).items():
-        yield from _commands(command, f"{name} {own}")
+    for word, command in getattr(group, "commands", {}).items():
+        yield from _commands(command, f"{name} {word}")
 
 
 COMMANDS = dict(_commands(get_command(app)))

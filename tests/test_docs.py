@@ -37,9 +37,9 @@ def test_the_commands_on_a_page_run(page):
 def test_every_option_is_in_the_reference(name):
     general, *sections = (ROOT / "docs/commands.md").read_text().split("\n## ")
     shared = [s for s in sections if "option" in s.partition("\n")[0].lower()]
-    own = [s for s in sections if s.startswith(f"`{name}")]
-    assert own
-    documented = re.findall(r"(?<![\w-])--?[a-z][a-z-]*", "".join([general, *shared, own[0]]))
+    section = [s for s in sections if s.startswith(f"`{name}")]
+    assert section
+    documented = re.findall(r"(?<![\w-])--?[a-z][a-z-]*", "".join([general, *shared, section[0]]))
     options = {flag for p in COMMANDS[name].params for flag in p.opts if flag.startswith("-")}
     assert options <= set(documented)
 

@@ -12,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from ngca_cli import NGCA
+from ngca_cli.errors import Code
 from tests.support import ngca, simulated, summary
 
 X, TRUTH = simulated("mixture", "general", samples=400, features=4, condition=100)
@@ -102,6 +103,7 @@ def test_numpy_integers_are_integers(kind, seek):
     theirs.save("b.npy")
 
 
+@pytest.mark.gives(Code.MORE_DIRECTIONS)
 def test_it_gives_the_account_that_the_summary_gives():
     FRAME.to_csv("data.csv", index=False)
     ngca("fit data.csv -d 1 -o b.npy --diagnostics diag")

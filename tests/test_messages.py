@@ -10,7 +10,7 @@ import pytest
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
-from tests.support import ROOT, ngca, save, simulated, write
+from tests.support import ROOT, ngca, save, simulated, summary, write
 
 X = simulated(samples=300, features=4)[0]
 NOISE = np.random.default_rng(1).normal(size=(300, 3))
@@ -79,8 +79,8 @@ def test_the_library_gives_it_without_flags(code):
             said = [warning.message for warning in caught]
         except NgcaError as error:
             said = [error]
-    assert code in [own.code for own in said]
-    assert not [str(own) for own in said if FLAG.search(str(own))]
+    assert code in [message.code for message in said]
+    assert not [str(message) for message in said if FLAG.search(str(message))]
 
 
 def test_no_message_that_the_library_can_reach_keeps_a_flag():
@@ -127,8 +127,30 @@ def test_errors_and_warnings_cross_between_processes():
         assert (type(again), again.code, str(again)) == (type(told), told.code, "Why. How.")
 
 
-def test_every_code_is_in_the_manual_and_in_a_test():
+@pytest.mark.gives(Code.CLASS_COLUMN, Code.MAX_DIM_REACHED)
+def test_a_class_among_the_columns_and_the_end_of_the_count_are_named():
+    write(X, "x.csv", target=np.random.default_rng(0).binomial(8, 0.5, 300))
+    ngca("fit x.csv --max-dim 1 --diagnostics diag")
+    assert Code.CLASS_COLUMN in summary()["warning_codes"]
+    assert Code.MAX_DIM_REACHED in summary()["note_codes"]
+
+
+def test_every_code_is_in_the_manual_and_is_raised_in_a_test():
+    """By the tables above, or by a test whose mark `gives` fails it unless the code is raised."""
     manual = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/messages.md").read_text())
     assert sorted(manual) == sorted(Code)
     tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
-    assert [code for code in Code if f"Code.{code.name}" not in tests] == []
+    marked = re.findall(r"Code\.(\w+)", "".join(re.findall(r"@pytest\.mark\.gives\([^)]*", tests)))
+    assert [code for code in Code if code not in COMMANDS | FITS and code.name not in marked] == []
+
+
+@pytest.mark.gives(Code.SAMPLED)
+def test_a_method_that_saw_only_a_sample_says_so(monkeypatch):
+    monkeypatch.setattr("ngca_cli.methods.baselines.lpp.SAMPLE_ROWS", 100)
+    assert "a seeded sample of 100 of the 300 rows" in NGCA(1, "lpp").fit(X).notes_[0]
+
+
+@pytest.mark.gives(Code.UNEQUAL_GROUPS)
+def test_groups_with_unlike_classes_are_named():
+    write(X, "x.csv", kind=np.repeat([*"pq"], 150), site=np.repeat([*"ABC"], 100))
+    assert "in unequal shares" in ngca(f"fit x.csv {PCA} --label kind --center-by site").err

@@ -1,5 +1,6 @@
 """What users wrote against a release, and what they stored with it, goes on working."""
 
+import io
 import json
 import pickle
 import shutil
@@ -14,7 +15,7 @@ from sklearn.base import clone
 from ngca_cli import NGCA
 from ngca_cli.base import choices, methods
 from ngca_cli.errors import Code
-from tests.support import COMMANDS, DATA, ngca
+from tests.support import COMMANDS, DATA, ngca, shell
 
 FIRST, SECOND, THIRD, FOURTH = RELEASES = [DATA / f"release{number}" for number in (1, 2, 3, 4)]
 INTERFACES = {path: json.loads((path / "interface.json").read_text()) for path in RELEASES}
@@ -204,3 +205,22 @@ def test_an_estimator_pickled_by_the_fourth_release_keeps_its_clusters_and_alarm
     stored.save("b.npy")
     assert_allclose(NGCA.load("b.npy").transform(new), then["transform"], rtol=0, atol=1e-11)
     assert_array_equal(clone(stored).fit(fitted).labels_, stored.fit(fitted).labels_)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_new_pickle_names_no_class_of_ours_but_the_estimator():
+    class Recording(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    named, stored = set(), pickle.loads((FOURTH / "customers.pickle").read_bytes())
+    Recording(io.BytesIO(pickle.dumps(stored))).load()
+    assert {name for name in named if name.startswith("ngca")} == {"ngca_cli.estimator.NGCA"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(DATA.glob("*/*.pickle")), ids=lambda path: path.name)
+def test_an_old_pickle_opens_in_a_process_that_has_imported_nothing(path):
+    code = f"import pickle; print(pickle.load(open('{path}', 'rb')).components_.ndim)"
+    assert shell(f'python -c "{code}"').stdout == "2\n"

@@ -54,12 +54,14 @@ class Reference:
         outside = max(width - np.count_nonzero(axes.any(axis=0)), 1)
         variances = np.r_[values[:count], values[count:].sum() / outside].clip(0)
         scale = np.where(varies, deviations, -tolerance)
-        own = cls(offset, scale, axes, variances, np.round(x[:LANDMARKS] @ axes, 3), np.ones(d))
+        reference = cls(
+            offset, scale, axes, variances, np.round(x[:LANDMARKS] @ axes, 3), np.ones(d)
+        )
         peaked = _kurtosis(x)
-        freedoms = n / np.maximum(peaked, _kurtosis(own._misses(x, x @ axes)))
+        freedoms = n / np.maximum(peaked, _kurtosis(reference._misses(x, x @ axes)))
         # The more columns are constant, or nearly, the less it means that one of them moves.
         freedoms[~varies] = n / ROWS_PER_RULE / max(np.sum(~varies | (peaked > n / 3)), 1)
-        return replace(own, freedoms=freedoms)
+        return replace(reference, freedoms=freedoms)
 
     def to_dict(self) -> Record:
         return {
@@ -166,7 +168,7 @@ class Detector:
         usual, spreads = np.median(measures, axis=0), measures.std(axis=0).clip(0.01)
         # The cell's measure is put where it has its own share of the alarms, and none of the bulk.
         distances = np.max((measures - usual)[:, :3] / spreads[:3], axis=1)
-        top, worst = (np.quantile(own, 1 - CELL_SHARE) for own in (distances, measures[:, 3]))
+        top, worst = (np.quantile(values, 1 - CELL_SHARE) for values in (distances, measures[:, 3]))
         spreads[3] = max((worst - usual[3]) / max(STEEP * top, 1), 0.01)
         usual[3] = worst - top * spreads[3]
         detector = cls(Reference.of(x, tolerance), usual, spreads, len(measures), rate)
@@ -203,10 +205,16 @@ class Detector:
         contributions = self.reference.contributions(x)
         worst = np.argsort(-contributions, axis=1, kind="stable")[:, :MOST_AT_FAULT]
         sizes = np.take_along_axis(contributions, worst, axis=1)
-        return [row[own >= own[0] / 2].tolist() for row, own in zip(worst, sizes, strict=True)]
+        return [
+            row[row_sizes >= row_sizes[0] / 2].tolist()
+            for row, row_sizes in zip(worst, sizes, strict=True)
+        ]
 
     def most_alarms(self, n_rows: int) -> float:
-        """That good rows all but never pass: the threshold has its own error too."""
+        """A count of alarms that `n_rows` good rows almost never exceed.
+
+        It allows for the error of the threshold as well as for chance.
+        """
         rate = max(self.rate or 0, 1 / (self.n_held_out + 1))
         variance = n_rows * rate * (1 + n_rows / self.n_held_out)
         return 2 * n_rows * rate + 3 * (float(np.sqrt(variance)) + 1)

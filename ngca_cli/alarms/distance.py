@@ -1,4 +1,4 @@
-"""The small outlier score that every model has. Models up to format 3 have only this kind."""
+"""The small outlier score, which every model has. Models up to format 3 have no other."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ NEIGHBOURS = 10
 
 @dataclass(frozen=True)
 class Distance:
-    """From a row's image under `frame` to the landmarks: the mean to the nearest few."""
+    """A score from a row's mean distance to its nearest landmarks, once `frame` has mapped it."""
 
     frame: Array  # features × anything, for centred rows
     landmarks: Array
@@ -31,7 +31,9 @@ class Distance:
 
     @classmethod
     def to_zero(cls, frame: Array) -> "Distance":
-        """For residuals in units of their tolerance: 0 scores −12, 1 scores 3, and 2 over 5."""
+        """A score for residuals in units of their tolerance: 0 scores −12, 1 scores 3, and 2 over
+        5.
+        """
         return cls(100 * frame, np.zeros((1, frame.shape[1])), usual=3.7, spread=0.3)
 
     def to_dict(self) -> Record:
@@ -50,14 +52,17 @@ class Distance:
         return cls(frame, landmarks, stored.value("usual", float), spread)
 
     def __call__(self, centred: Array) -> Array:
-        """In robust deviations of its logarithm."""
+        """Each row's score: the logarithm of its distance, in robust deviations."""
         distances = nearest(centred @ self.frame, self.landmarks, NEIGHBOURS + 1)[1]
         # A fitted row may be a landmark itself, so the nearest never counts.
         mean = distances[:, min(len(self.landmarks) - 1, 1) :].mean(axis=1)
         return (np.log1p(mean) - self.usual) / self.spread
 
     def _calibrated(self, centred: Array) -> "Distance":
-        """Where most rows are equal the quartiles show no spread, so a far quantile has a say."""
+        """The same distance, scaled to these rows.
+
+        Where most rows are equal the quartiles show no spread, so a far quantile counts too.
+        """
         low, usual, high, far = np.quantile(self(centred), [0.25, 0.5, 0.75, 0.95])
         spread = max((high - low) / 1.349, (far - usual) / FAR_DEVIATIONS, 0.01)
         return replace(self, usual=float(usual), spread=float(spread))

@@ -16,7 +16,7 @@ class Recipe:
     transform: Transform | None = None
     cofactor: float | None = None
     center_by: str | None = None  # then each raw row ends with its group's number
-    keeps_every_column: bool = False  # they were named, so row numbers and dust are meant
+    keeps_every_column: bool = False  # they were named, so even row numbers are meant
 
     def __post_init__(self) -> None:
         if self.cofactor is None:

@@ -117,7 +117,7 @@ def for_methods(
 
 
 def _count(value: object, option: str, least: int, most: float = math.inf) -> int:
-    """As a Python int, since NumPy's integers overflow and their comparisons are no bools."""
+    """The value as a checked Python int. NumPy's integers can overflow."""
     if isinstance(value, Integral) and least <= int(value) <= most:
         return int(value)
     limit = "up" if most == math.inf else f"to the limit of {most:,}"

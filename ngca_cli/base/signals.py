@@ -21,7 +21,10 @@ STOPS = {
 
 @contextmanager
 def handling_stops(handle: Callable[[int], object]) -> Iterator[None]:
-    """Those that are ignored, as under nohup, stay so. Only the main thread gets signals."""
+    """Sends the signals that stop a job to `handle`.
+
+    Signals that are ignored, as under nohup, stay so. Only the main thread gets signals.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     before = {
         stop: signal.signal(stop, lambda number, _: handle(number))

@@ -16,7 +16,7 @@ def shortened(text: str, width: int = LONGEST_QUOTE) -> str:
 
 
 def short_name(feature: str, width: int) -> str:
-    """Of `column=level`, each half keeps its share."""
+    """A feature's name, cut to `width`. In `column=level`, each half keeps its share."""
     column, sign, level = feature.partition("=")
     column = shortened(column, max(width - len(sign + level), width // 2))
     return shortened(column + sign + level, width)

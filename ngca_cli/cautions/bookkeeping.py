@@ -29,7 +29,7 @@ def warnings(evidence: Evidence) -> list[Message]:
     ordered[ordered] = _never_turns(samples.few.rows[np.ix_(in_order, ordered)])
     counters = [j for j in np.flatnonzero(ordered).tolist() if not _is_sort_key(evidence, j)]
     kinds = dict.fromkeys(counters, "a row number or a time")
-    rising = np.mean(np.diff(samples.stretch[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
+    rising = np.mean(np.diff(samples.consecutive[:200], axis=0) >= 0, axis=0) > STEADY_SHARE
     suspect = many & ~ordered & (evidence.drives | rising | _numbers_the_rows(evidence))
     for column in np.flatnonzero(suspect)[:100].tolist():
         if kind := _kind(evidence, column):
@@ -43,7 +43,7 @@ def warnings(evidence: Evidence) -> list[Message]:
 
 def _is_sort_key(evidence: Evidence, column: int) -> bool:
     """A measurement by which the table is sorted: it rises unevenly, and others go with it."""
-    name, values = evidence.names[column], evidence.cells.stretch[:, column]
+    name, values = evidence.names[column], evidence.cells.consecutive[:, column]
     if NAME.search(name) or TIME.search(name) or _ticks(values) or _ticks(-values):
         return False
     return not (_numbers_the_rows(evidence)[column] or _is_unrelated(evidence, column))
@@ -54,7 +54,7 @@ def _never_turns(x: Array) -> Mask:
 
 
 def _numbers_the_rows(evidence: Evidence) -> Mask:
-    """In any order: distinct whole numbers, with hardly more room than there are rows."""
+    """Which columns hold distinct whole numbers whose range is hardly above the number of rows."""
     ranked, n = evidence.ranked, evidence.problem.rows.n_samples
     found = (evidence.n_levels == ranked.shape[1]) & (ranked[:, -1] - ranked[:, 0] < 1.2 * n)
     found &= ranked[:, 0] % 1 == 0
@@ -64,9 +64,9 @@ def _numbers_the_rows(evidence: Evidence) -> Mask:
 
 def _kind(evidence: Evidence, column: int) -> str | None:
     values, levels = evidence.ranked[column], evidence.n_levels[column]
-    stretch = evidence.cells.stretch[:, column]
+    consecutive = evidence.cells.consecutive[:, column]
     # A measurement by which each group is sorted climbs too, but other columns climb with it.
-    if _ticks(stretch) or (_climbs(stretch) and _is_unrelated(evidence, column)):
+    if _ticks(consecutive) or (_climbs(consecutive) and _is_unrelated(evidence, column)):
         return "a time or a count that restarts"
     if _numbers_the_rows(evidence)[column]:
         return "a row number or a time"

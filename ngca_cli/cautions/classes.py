@@ -25,7 +25,7 @@ def warnings(evidence: Evidence) -> list[Message]:
     if len(driving := np.flatnonzero(news)):
         cause = (
             f"{evidence.subject(driving, 'take')} only {counted(levels[driving].max(), 'value')} "
-            f"and drive{'s' * (len(driving) == 1)} {evidence.driven_by(driving)}."
+            f"and {'drives' if len(driving) == 1 else 'drive'} {evidence.driven_by(driving)}."
         )
         remedy = f"If {'it' if len(driving) == 1 else 'one'} is a class or a code, {EXCLUDE}"
         found.append(Message(Code.DISCRETE_COLUMN, cause, remedy, DROP))

@@ -39,7 +39,7 @@ def warnings(evidence: Evidence) -> list[Message]:
     if evidence.problem.cells.transform != Transform.COUNTS:
         return []
     sums = evidence.cells.few.rows.sum(axis=0)
-    sums[evidence.problem.cells.idle] = 0
+    sums[evidence.problem.cells.ignored] = 0
     shares = sums / (sums.sum() or 1)
     largest = np.argsort(-shares)[:MOST_DOMINANT]
     largest = largest[shares[largest] > max(10 / len(shares), DOMINANT / 10)]

@@ -6,14 +6,14 @@ from ngca_cli.base.methods import Method
 from ngca_cli.base.wording import component_names
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.effective_size import drifts
 from ngca_cli.core.normality import Departure, chance_level
-from ngca_cli.core.redundancy import drifts
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem import Problem
 
 SLOW = 20  # rows that count as one
 MOST_COLUMNS = 50
-NOTABLE = 1.05  # rows that count as one
+NOTABLE, LARGE = 1.05, 2  # rows that count as one
 ALIKE = "Neighbouring rows are alike"
 EITHER_WAY = "If the rows are in time order, use --series; if not, --no-series stops this message."
 
@@ -40,7 +40,7 @@ def series_notes(problem: Problem) -> list[Message]:
 
 
 def alike_notes(problem: Problem, basis: Array) -> list[Message]:
-    """For components (d, k) whose errors would be larger in a series."""
+    """A note if the errors of the components (d, k) would be larger in a time series."""
     if may_be_series(problem) and np.any(_losses_in_series(problem, basis) > NOTABLE):
         cause = f"{ALIKE}, but were taken as independent, so the result may seem surer than it is."
         return [Message(Code.ALIKE_ROWS, cause, EITHER_WAY)]
@@ -57,8 +57,10 @@ def warnings(evidence: Evidence) -> list[Message]:
     if losses.max() <= NOTABLE:
         return []
     z = (problem.samples.few.rows @ basis).T
-    excess = Departure.of(z, z[:0]).discounted(losses).excess
-    weak = np.flatnonzero((excess <= chance_level(problem.whitening.rank)) & (losses > NOTABLE))
+    shapes, chance = Departure.of(z, z[:0]), chance_level(problem.whitening.rank)
+    # A component that is weak anyway owes little to a mild likeness of the rows.
+    owes_much = (losses > LARGE) | (shapes.excess > chance)
+    weak = np.flatnonzero(owes_much & (shapes.discounted(losses).excess <= chance))
     return [drift_warning(f"{component_names(weak)} may show mere drift")] if len(weak) else []
 
 
@@ -77,20 +79,20 @@ def _losses_in_series(problem: Problem, basis: Array) -> Array:
     It is 1 for a table that is only sorted, by class or by a column.
     """
     order, size = problem.order, len(problem.samples.few.rows)
-    if not (order.has_drift or drifts(problem.samples.stretch @ basis).any()):
+    if not (order.has_drift or drifts(problem.samples.consecutive @ basis).any()):
         return np.ones(basis.shape[1])
-    return order.redundancy_in_series(basis, size) / order.redundancy(basis, size)
+    return order.design_effect_in_series(basis, size) / order.design_effect(basis, size)
 
 
 def drift_advice(problem: Problem) -> str:
-    """Where a slow drift, and no lack of rows, is why nothing shows."""
+    """Advice for a series in which a slow drift is why nothing shows, and otherwise no text."""
     if not problem.order.is_series:
         return ""
     axes = problem.whitening.column_axes(problem.moments.deviation)[:, :MOST_COLUMNS]
-    redundancy = np.median(problem.redundancy(axes, problem.rows.n_samples))
-    if redundancy < SLOW:
+    design_effect = np.median(problem.design_effect(axes, problem.rows.n_samples))
+    if design_effect < SLOW:
         return ""
     return (
-        f"The columns drift so slowly that about {redundancy:,.0f} rows count as one, which hides "
-        "brief events: filter the drift out first, as with a high-pass filter."
+        f"The columns drift so slowly that about {design_effect:,.0f} rows count as one, which "
+        "hides brief events: filter the drift out first, as with a high-pass filter."
     )

@@ -25,7 +25,7 @@ class Evidence:
 
     @property
     def cells(self) -> Samples:
-        """With the values that the file has."""
+        """The samples, with the values that the file has."""
         return self.problem.cells.samples or self.problem.samples
 
     @cached_property
@@ -41,7 +41,7 @@ class Evidence:
 
     @cached_property
     def drives(self) -> Mask:
-        """Per column, whether it lies in the span of the components."""
+        """Whether each column lies in the span of the components."""
         return np.sum(self.correlations**2, axis=1) > DRIVING_SHARE
 
     def driven_by(self, columns: Indices) -> str:
@@ -50,6 +50,6 @@ class Evidence:
         return component_names(np.flatnonzero(leading.any(axis=0)))
 
     def subject(self, columns: Sequence[int] | Indices, verb: str) -> str:
-        """Such as "Column 'a' looks", or "Columns 'a' and 'b' look"."""
+        """The start of a sentence, such as "Column 'a' looks" or "Columns 'a' and 'b' look"."""
         names = quoted_list((self.names[j] for j in columns), 5)
         return f"Column {names} {verb}s" if len(columns) == 1 else f"Columns {names} {verb}"

@@ -37,7 +37,9 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
         for code in _codes(*np.unique(ranked[column], return_counts=True)):
             columns.setdefault(code, []).append(int(column))
     sample = evidence.cells.few.rows
-    holders = {code: (sample[:, own] == code).any(axis=1) for code, own in columns.items()}
+    holders = {
+        code: (sample[:, affected] == code).any(axis=1) for code, affected in columns.items()
+    }
     # A value of no usual kind that most rows hold is a limit at which values were clipped.
     found = [code for code in columns if is_usual_code(code) or holders[code].mean() < MOST_DROPPED]
     if not found:
@@ -76,7 +78,7 @@ def _codes(levels: Array, counts: Indices) -> list[float]:
 
 
 def spelled(code: float) -> str:
-    """As briefly as reads back: a fraction or an extreme may have been stored in float32."""
+    """The shortest text that reads back as this number, which may have been stored in float32."""
     with np.errstate(over="ignore"):
         single = np.float32(code)
     brief = float(single) == code and (code % 1 > 0 or abs(code) > EXTREME)

@@ -13,7 +13,7 @@ LARGE_LOADING = 3.0
 def notes(evidence: Evidence) -> list[Message]:
     problem, names = evidence.problem, evidence.names
     varying = varying_columns(problem.moments)
-    constant = np.setdiff1d(np.arange(len(names)), np.r_[varying, problem.cells.idle])
+    constant = np.setdiff1d(np.arange(len(names)), np.r_[varying, problem.cells.ignored])
     collinear = np.setdiff1d(varying, np.r_[problem.whitening.columns, problem.cells.coded])
     effect = "" if evidence.basis[collinear].any() else ", so given zero loadings"
     return [
@@ -27,7 +27,7 @@ def notes(evidence: Evidence) -> list[Message]:
 
 
 def warnings(evidence: Evidence) -> list[Message]:
-    """Only where a component leans on the doubtful difference, as its large loadings show."""
+    """Warns where a component's large loadings lean on a difference that may be only rounding."""
     problem, columns = evidence.problem, evidence.problem.doubtful_columns
     loadings = np.abs(evidence.basis[columns] * problem.moments.deviation[columns, None])
     if not len(columns := columns[(loadings > LARGE_LOADING).any(axis=1)]):

@@ -12,9 +12,13 @@ NOTABLE = 0.1  # of the classes' variance
 
 
 def warnings(counts: Counter[tuple[str, str]], column: str, label: str) -> list[Message]:
-    """From the rows of each group and class, by Goodman and Kruskal's (1954) τ, less chance."""
+    """Warns if the groups hold the classes in unequal shares.
+
+    `counts` gives the rows of each group and class. The measure is Goodman and Kruskal's (1954) τ,
+    less what chance gives.
+    """
     groups, classes = (
-        {name: j for j, name in enumerate({*own})} for own in zip(*counts, strict=True)
+        {name: j for j, name in enumerate({*names})} for names in zip(*counts, strict=True)
     )
     if not 1 < len(classes) <= MOST_CLASSES:
         return []

@@ -9,7 +9,7 @@ from ngca_cli.base.wording import component_name, counted, listed
 from ngca_cli.cautions.evidence import Evidence
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact, centred_times, dense
-from ngca_cli.core.fence import CORE_QUANTILE, CORE_SHARE
+from ngca_cli.core.outlier_limit import CORE_QUANTILE, CORE_SHARE
 from ngca_cli.core.subspace import unit_columns
 from ngca_cli.engine.rows import Highest
 from ngca_cli.errors import Code, Message
@@ -45,12 +45,13 @@ class Suspect:
 
 
 def find(evidence: Evidence) -> WildRows | None:
-    """In the table as a whole, or else in the first component that far rows carry."""
+    """The far rows that carry the whole table's variance, or else the first such component's."""
     problem, whitening = evidence.problem, evidence.problem.whitening
     sample = (
         problem.samples.few.rows[: max(SCREENED_CELLS // len(whitening.mean), 500)] - whitening.mean
     )
-    candidates = [("The table", whitening.matrix, TABLE_SHARE)] * (whitening.rank > 1) + [
+    candidates = [("The table", whitening.matrix, TABLE_SHARE)] if whitening.rank > 1 else []
+    candidates += [
         (component_name(j), axis[:, None], PICTURE_SHARE if j < 2 else LATER_SHARE)
         for j, axis in enumerate(evidence.basis.T)
     ]
@@ -58,7 +59,7 @@ def find(evidence: Evidence) -> WildRows | None:
         picture = sample @ evidence.basis[:, :2]
         farthest = unit_columns(picture[np.argmax(np.linalg.norm(picture, axis=1)), :, None])
         candidates.append(("A line in the picture", evidence.basis[:, :2] @ farthest, LATER_SHARE))
-    suspects = [own for candidate in candidates if (own := _suspected(sample, *candidate))]
+    suspects = [*filter(None, (_suspected(sample, *candidate) for candidate in candidates))]
     for suspect, (rows, far, farthest) in zip(suspects, _far_rows(problem, suspects), strict=True):
         share = far.sum() / (problem.rows.n_samples * suspect.variance)
         if share > suspect.allowed and not (problem.order.is_series and _recur_in_runs(rows)):
@@ -82,7 +83,7 @@ def _suspected(sample: Array, victim: str, frame: Array, allowed: float) -> Susp
 
 
 def _recur_in_runs(rows: Indices) -> bool:
-    """As beats and blinks do, which are a recording's signal. A glitch is brief, or rare."""
+    """Whether these rows come in many runs, as beats and blinks do. A glitch is brief or rare."""
     runs = 1 + np.count_nonzero(np.diff(rows) > 1)
     return bool(FEWEST_EVENTS <= runs <= len(rows) / 2)
 
@@ -96,10 +97,10 @@ def _far_rows(problem: Problem, suspects: list[Suspect]) -> list[tuple[Indices, 
         for suspect in suspects:
             z = centred_times(block, mean, suspect.frame)
             squares = np.sum((z - suspect.centre) ** 2, axis=1)
-            own = np.flatnonzero(squares > suspect.limit)
-            top = own[np.argsort(-squares[own], kind="stable")[:count]]
+            beyond = np.flatnonzero(squares > suspect.limit)
+            top = beyond[np.argsort(-squares[beyond], kind="stable")[:count]]
             farthest = Highest(dense(block[top]), squares[top], count)
-            found.append(([first_row + own], [squares[own]], farthest))
+            found.append(([first_row + beyond], [squares[beyond]], farthest))
         return tuple(found)
 
     if not suspects:
@@ -125,7 +126,7 @@ def warning(evidence: Evidence, found: WildRows) -> Message:
 
 def _named(numbers: Indices) -> str:
     shown = [*map(str, np.sort(numbers[:NAMED_ROWS]))]
-    return listed(shown + [""] * (len(numbers) - NAMED_ROWS), NAMED_ROWS)
+    return listed(shown + [""] * (len(numbers) - len(shown)), NAMED_ROWS)
 
 
 def notes(evidence: Evidence) -> list[Message]:

@@ -74,9 +74,9 @@ def main() -> None:
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     # Typer would first build the options of every command.
     if named := [
-        own
-        for own in app.registered_commands
-        if [getattr(own.callback, "__name__", "")] == sys.argv[1:2]
+        command
+        for command in app.registered_commands
+        if [getattr(command.callback, "__name__", "")] == sys.argv[1:2]
     ]:
         app.registered_commands, app.registered_groups = named, []
     app(prog_name="ngca")

@@ -88,5 +88,5 @@ def _log(line: str) -> None:
 
 
 def stdout_is_file() -> bool:
-    """If not, it is the screen, or a pipe to a program that may print there."""
+    """Whether stdout is a file, and not the screen or a pipe to a program that may print there."""
     return sys.stdout is not None and sys.stdout.seekable() and not sys.stdout.isatty()

@@ -113,7 +113,7 @@ def project(
 
 
 def _components(text: str | None, dim: int) -> list[int]:
-    """Such as 1,3-4 or ngc2, counted from 0."""
+    """The components that a list such as 1,3-4 or ngc2 names, counted from 0."""
     numbers: list[int] = []
     for item in [] if text is None else text.split(","):
         match = re.fullmatch(r"(?:ngc)?([0-9]{1,9})(?:-([0-9]{1,9}))?", item.strip())

@@ -122,8 +122,8 @@ def _rows(
 
     check_shareable(table)
     with ExitStack() as stack:
-        for own in table.inputs:
-            stack.enter_context(own.source.origin.unchanged())
+        for input_file in table.inputs:
+            stack.enter_context(input_file.source.origin.unchanged())
         cluster = stack.enter_context(connect(scheduler, runtime))
         sharing = runtime.threads if scheduler == "local" else 1
         yield distribute_rows(table, cluster, memory // sharing, runtime)

@@ -45,7 +45,7 @@ class Session:
 
 
 class Terminated(BaseException):
-    """Its argument is the signal."""
+    """Raised when a signal stops the command. Its argument is the signal."""
 
 
 def _terminate(number: int) -> NoReturn:

@@ -49,7 +49,9 @@ def describe_input(
             note += " To use any categories, add --categories all."
         console.notes([note])
     if is_fit and (categories := table.first.categories):
-        console.notes([f"Made features of {quoted_list(own.column for own in categories)}."])
+        console.notes(
+            [f"Made features of {quoted_list(category.column for category in categories)}."]
+        )
     console.notes(dict.fromkeys(note for source in sources for note in source.notes))
     console.notes(notes)
     for warning in table.warnings:
@@ -88,7 +90,7 @@ def _describe_components(console: Console, outcome: Outcome) -> None:
     fit, shares = outcome.fit, outcome.regression.standardised_shares
     share = f"{percentage(shares.sum())} of the standardised variance"
     console.say(f"Found {outcome.headline}, with {share}.", "bold")
-    heads = "variance" + "  stability" * bool(fit.uncertainty)
+    heads = "variance  stability" if fit.uncertainty else "variance"
     console.say(f"        {heads}  goes with (correlation)", "dim")
     for k, correlations in enumerate(outcome.regression.correlations.T[:MOST_COMPONENTS]):
         figures = f"{component_name(k):<5}{percentage(shares[k]):>9}"
@@ -100,9 +102,9 @@ def _describe_components(console: Console, outcome: Outcome) -> None:
 
 def _leading_terms(correlations: Array, outcome: Outcome) -> str:
     correlations = correlations.copy()
-    for own in outcome.coded:
-        if len(own.features) == 2:  # each level only mirrors the other
-            correlations[own.features] = correlations[own.features].clip(0)
+    for coded in outcome.coded:
+        if len(coded.features) == 2:  # each level only mirrors the other
+            correlations[coded.features] = correlations[coded.features].clip(0)
     terms = [
         f"{short_name(outcome.names[j], NAME_WIDTH)} {correlations[j]:+.2f}"
         for j in leading(correlations, LEADING_COLUMNS)

@@ -63,9 +63,9 @@ def find(
 
     def overlaps(refit: tuple[Indices, Array]) -> Array:
         """Half of the rows would support fewer peaks, so a refit is told their number."""
-        (half, own), theirs = refit, np.zeros_like(labels)
-        if own.size:
-            theirs = Partition.of(x[half] - mean, own, rounding, partition.count).labels(x, mean)
+        (half, basis), theirs = refit, np.zeros_like(labels)
+        if basis.size:
+            theirs = Partition.of(x[half] - mean, basis, rounding, partition.count).labels(x, mean)
         return _best_overlaps(labels, theirs, partition.count)
 
     halves = zip(refits.halves, refits.bases(basis.shape[1]), strict=True)
@@ -82,8 +82,8 @@ def _of_sample(problem: Problem, drawn: Drawn) -> Problem:
 
 def _settings(problem: Problem) -> Settings:
     """The options that chose the picture have no say here."""
-    own = problem.settings
-    (settings,) = for_methods([Method.ADAPTIVE], None, seek=Seek.CLUSTERS, pca_dim=own.pca_dim)
+    given = problem.settings
+    (settings,) = for_methods([Method.ADAPTIVE], None, seek=Seek.CLUSTERS, pca_dim=given.pca_dim)
     return settings
 
 

@@ -22,7 +22,7 @@ def warnings(labels: Indices, columns: Columns) -> list[Message]:
     """`columns` hold the cells of the rows that are labelled, from 0."""
     most = min(len(labels) / ROWS_PER_LEVEL, LEVELS_PER_CLUSTER * (labels.max() + 1))
     levels = {name: _levels(column) for name, column in columns.items()}
-    levels = {name: own for name, own in levels.items() if 0 < own.max() < most}
+    levels = {name: codes for name, codes in levels.items() if 0 < codes.max() < most}
     if not (levels and labels.any()):
         return []
     cause = _all_repeat(labels, levels, most) or _some_differ(labels, levels, columns)
@@ -32,15 +32,20 @@ def warnings(labels: Indices, columns: Columns) -> list[Message]:
 
 
 def _all_repeat(labels: Indices, levels: Mapping[str, Indices], most: float) -> str:
-    """Each flag can double the clusters, and that bounds how many columns are tried together."""
+    """A sentence if a few columns' levels give all the clusters, and otherwise no text.
+
+    Each flag can double the clusters, and that bounds how many columns are tried together.
+    """
     cells, named = np.zeros_like(labels), list[str]()
     allowed = MOST_MISSED * _missed(labels, cells)
     for _ in range(int(labels.max()).bit_length()):
-        crossed = {name: _levels(cells * (own.max() + 1) + own) for name, own in levels.items()}
+        crossed = {
+            name: _levels(cells * (codes.max() + 1) + codes) for name, codes in levels.items()
+        }
         named.append(min(crossed, key=lambda name: _missed(labels, crossed[name])))
         cells = crossed[named[-1]]
         if (missed := _missed(labels, cells)) <= allowed and cells.max() < most:
-            share = f", for {1 - missed / len(labels):.0%} of the rows" * bool(missed)
+            share = f", for {1 - missed / len(labels):.0%} of the rows" if missed else ""
             return f"The clusters only repeat the levels of {quoted_list(named)}{share}."
     return ""
 
@@ -53,10 +58,12 @@ def _some_differ(labels: Indices, levels: Mapping[str, Indices], columns: Column
         apart = [*compress(columns, np.abs(means[a] - means[b]) > ALIKE)]
         if len(apart) == 1 and apart[0] in levels:
             rows = np.isin(labels, [a, b])
-            own, cells = labels[rows], levels[apart[0]][rows]
-            if _missed(own, cells) <= MOST_MISSED * _missed(own, 0 * cells):
+            pair_labels, cells = labels[rows], levels[apart[0]][rows]
+            if _missed(pair_labels, cells) <= MOST_MISSED * _missed(pair_labels, 0 * cells):
                 found.append(f"{a + 1} and {b + 1} by {quoted_list(apart)}")
-    named = "; ".join(found[:MOST_NAMED]) + "; and more" * (len(found) > MOST_NAMED)
+    named = "; ".join(found[:MOST_NAMED])
+    if len(found) > MOST_NAMED:
+        named += "; and more"
     return f"Some clusters are parted by little but a column's levels: {named}." if found else ""
 
 

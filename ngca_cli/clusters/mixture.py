@@ -1,4 +1,4 @@
-"""Gaussian mixtures in a few dimensions, grown one part at a time, with nothing random.
+"""Gaussian mixtures in a few dimensions, grown one component at a time, with nothing random.
 
 scikit-learn's start from random centres, and its thirty fits would take longer than all the rest.
 """
@@ -11,7 +11,7 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array
 
-POOLED_ROWS = 3  # each part's covariance leans on the pooled one as on so many rows
+POOLED_ROWS = 3  # each component's covariance leans on the pooled one as on so many rows
 SETTLED = 1e-3  # the gain in the mean log density at which EM stops
 MOST_STEPS = 60
 FEWEST_SPLIT = 4  # rows
@@ -23,8 +23,8 @@ class Mixture:
     means: Array  # (k, m)
     covariances: Array  # (k, m, m)
 
-    def log_parts(self, z: Array) -> Array:
-        """(k, n): each part's weighted log density at z (n, m)."""
+    def weighted_log_densities(self, z: Array) -> Array:
+        """(k, n): each component's weighted log density at z (n, m)."""
         return self.coefficients() @ _monomials(z).T
 
     def coefficients(self) -> Array:
@@ -37,11 +37,11 @@ class Mixture:
         return np.column_stack([np.log(self.weights) - spreads / 2, slopes, curvatures])
 
     def log_density(self, z: Array) -> Array:
-        return _normalised(self.log_parts(z))[1]
+        return _normalised(self.weighted_log_densities(z))[1]
 
     def posteriors(self, z: Array) -> Array:
         """(k, n)."""
-        return _normalised(self.log_parts(z))[0]
+        return _normalised(self.weighted_log_densities(z))[0]
 
 
 class Fitted(NamedTuple):
@@ -51,9 +51,9 @@ class Fitted(NamedTuple):
 
 
 def grown(z: Array, blur: Array, is_tied: bool) -> Iterator[Fitted]:
-    """For z (n, m), mixtures of more and more parts, each from the last with one part split.
+    """Mixtures of ever more components for z (n, m). Each splits a component of the one before.
 
-    `blur` (m, m) is added to every covariance. If `is_tied`, the parts share theirs.
+    `blur` (m, m) is added to every covariance. If `is_tied`, the components share theirs.
     """
     monomials = _monomials(z)
     shares: Array | None = np.ones((1, len(z)))
@@ -63,7 +63,7 @@ def grown(z: Array, blur: Array, is_tied: bool) -> Iterator[Fitted]:
 
 
 def _em(monomials: Array, shares: Array, blur: Array, is_tied: bool) -> Fitted:
-    """Dempster, Laird and Rubin (1977), from each row's `shares` (k, n) in the parts."""
+    """Dempster, Laird and Rubin (1977), from each row's `shares` (k, n) in the components."""
     last, n, m = -np.inf, len(monomials), len(blur)
     for _ in range(MOST_STEPS):
         mixture = _from_sums(shares @ monomials, blur, is_tied)
@@ -77,35 +77,35 @@ def _em(monomials: Array, shares: Array, blur: Array, is_tied: bool) -> Fitted:
 
 
 def _from_sums(sums: Array, blur: Array, is_tied: bool) -> Mixture:
-    """A part that has lost its last row is dropped."""
+    """A component that has lost its last row is dropped."""
     sums, m = sums[sums[:, 0] > 0.5], len(blur)
     sizes, means = sums[:, 0], sums[:, 1 : m + 1] / sums[:, :1]
     scatters = sums[:, m + 1 :].reshape(-1, m, m) - np.einsum("k,ki,kj->kij", sizes, means, means)
     pooled = scatters.sum(axis=0) / sizes.sum()
-    own = (scatters + POOLED_ROWS * pooled) / (sizes + POOLED_ROWS)[:, None, None]
-    covariances = np.broadcast_to(pooled, own.shape) if is_tied else own
+    separate = (scatters + POOLED_ROWS * pooled) / (sizes + POOLED_ROWS)[:, None, None]
+    covariances = np.broadcast_to(pooled, separate.shape) if is_tied else separate
     return Mixture(sizes / sizes.sum(), means, covariances + blur)
 
 
 def _best_split(z: Array, fitted: Fitted) -> Array | None:
-    """The shares after the cut that takes most from a part's sum of squares, as in k-means.
+    """The shares after the cut that takes most from a component's sum of squares, as in k-means.
 
-    The cuts that are tried lie across each axis, and across the part's longest direction.
+    The cuts that are tried lie across each axis, and across the component's longest direction.
     """
     shares, best, result = fitted.posteriors, 1e-9, None
     homes = shares.argmax(axis=0)
-    for part, covariance in enumerate(fitted.mixture.covariances):
-        if (n := int(np.sum(own := homes == part))) < FEWEST_SPLIT:
+    for component, covariance in enumerate(fitted.mixture.covariances):
+        if (n := int(np.sum(is_member := homes == component))) < FEWEST_SPLIT:
             continue
         directions = np.c_[np.eye(z.shape[1]), np.linalg.eigh(covariance)[1][:, -1]]
-        along = (z - z[own].mean(axis=0)) @ directions
-        ranked, below = np.sort(along[own], axis=0), np.arange(1, n)[:, None]
+        along = (z - z[is_member].mean(axis=0)) @ directions
+        ranked, below = np.sort(along[is_member], axis=0), np.arange(1, n)[:, None]
         gains = np.cumsum(ranked, axis=0)[:-1] ** 2 * n / (below * (n - below))
         place, j = np.unravel_index(gains.argmax(), gains.shape)
         if gains[place, j] > best:
             best, above = gains[place, j], along[:, j] > ranked[place : place + 2, j].mean()
-            halves = shares[part] * above, shares[part] * ~above
-            result = np.vstack([np.delete(shares, part, axis=0), *halves])
+            halves = shares[component] * above, shares[component] * ~above
+            result = np.vstack([np.delete(shares, component, axis=0), *halves])
     return result
 
 

@@ -28,7 +28,7 @@ class Partition(Part):
     def of(
         cls, centred: Array, basis: Array, rounding_deviations: Array, count: int | None
     ) -> "Partition":
-        """From rows (n, d), directions (d, m), and the deviation of each column's rounding (d,)."""
+        """Clusters rows (n, d) along directions (d, m), given each column's rounding error (d,)."""
         frame = basis / np.maximum(np.std(centred @ basis, axis=0), 1e-150)
         rounding = rounding_deviations[:, None] * frame
         blur = rounding.T @ rounding + BLUR * np.eye(basis.shape[1])

@@ -1,4 +1,4 @@
-"""A cluster is a peak of the density: a mixture's parts, joined where no valley parts them."""
+"""A cluster is a peak of the density: those of a mixture's components that no valley separates."""
 
 from itertools import combinations, islice
 
@@ -8,27 +8,27 @@ from ngca_cli.clusters.mixture import Fitted, Mixture, grown
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.whitening import inverse_square_root
 
-MOST_PARTS = 15
+MOST_COMPONENTS = 15
 BLUR = 0.01  # of a component's variance: what is finer is no cluster
 # Depths are in the log density. These three were chosen on real tables and on flat densities.
 FITTED_DEPTH = 0.3
-COUNTED_DEPTH = 0.5  # a valley is a ripple if the rows show, at two errors, that it is shallower
+COUNTED_DEPTH = 0.5  # a valley is spurious if the rows show, at two errors, that it is shallower
 FEWEST_ROWS = 3.5  # up to three rows apart from the others are outliers, and no peak
 WINDOW = 0.05  # of the line between two clusters, over which rows are counted
 STOPS = np.linspace(0, 1, 33)
 
 
 def clustered(z: Array, blur: Array, count: int | None) -> tuple[Mixture, Indices]:
-    """For z (n, m) of unit variances: a mixture, and each part's cluster.
+    """A mixture for z (n, m), whose columns have unit variance, and each component's cluster.
 
-    A `count` above the number of peaks gets the best mixture of that many parts, unjoined.
+    A `count` above the number of peaks gets the best mixture of that many components, unjoined.
     """
-    most = 1 if count == 1 else max(MOST_PARTS, count or 0)
-    fits = [own for is_tied in (False, True) for own in islice(grown(z, blur, is_tied), most)]
+    most = 1 if count == 1 else max(MOST_COMPONENTS, count or 0)
+    fits = [fitted for is_tied in (False, True) for fitted in islice(grown(z, blur, is_tied), most)]
     best = max(fits, key=lambda fitted: fitted.score)
     owners = _joined(z, best, count)
     if count and owners.max() + 1 < count:
-        best = max(fits, key=lambda own: (_nearness(own, count), own.score))
+        best = max(fits, key=lambda fitted: (_nearness(fitted, count), fitted.score))
         owners = np.arange(len(best.posteriors))
     # A cluster that wins no row is none.
     kept = np.isin(owners, labels_from(best.posteriors, owners))
@@ -38,6 +38,7 @@ def clustered(z: Array, blur: Array, count: int | None) -> tuple[Mixture, Indice
 
 
 def _nearness(fitted: Fitted, count: int) -> int:
+    """How many of the components win a row, or 0 if that is more than `count`."""
     won = len(np.unique(fitted.posteriors.argmax(axis=0)))
     return won if won <= count else 0
 
@@ -47,7 +48,11 @@ def labels_from(posteriors: Array, owners: Indices) -> Indices:
 
 
 def _joined(z: Array, fitted: Fitted, count: int | None) -> Indices:
-    """From the highest saddle down, as in persistence clustering (Chazal and others 2013)."""
+    """Each component's cluster, once those that no valley separates have been joined.
+
+    They are joined from the highest saddle down, as in persistence clustering (Chazal and others
+    2013).
+    """
     mixture, posteriors = fitted.mixture, fitted.posteriors
     heights, owners = mixture.log_density(mixture.means), np.arange(len(posteriors))
     saddles = [
@@ -56,13 +61,16 @@ def _joined(z: Array, fitted: Fitted, count: int | None) -> Indices:
     ]
 
     def lower_peak(saddle: float, i: int, j: int) -> tuple[float, float]:
-        """Its height over the saddle, and its weight."""
-        sides = (owners == owners[own] for own in (i, j))
-        return min((heights[own].max() - saddle, mixture.weights[own].sum()) for own in sides)
+        """The height over the saddle and the weight of the lower of two clusters."""
+        sides = (owners == owners[k] for k in (i, j))
+        return min((heights[side].max() - saddle, mixture.weights[side].sum()) for side in sides)
 
-    def is_ripple(i: int, j: int) -> bool:
-        """The two parts show the way along a bent cluster, and the two clusters have more rows."""
-        clusters = (posteriors[owners == owners[own]].sum(axis=0) for own in (i, j))
+    def is_spurious(i: int, j: int) -> bool:
+        """Whether the rows show no valley between two components, or between their clusters.
+
+        The components show the way along a bent cluster, and the clusters have more rows.
+        """
+        clusters = (posteriors[owners == owners[k]].sum(axis=0) for k in (i, j))
         return min(_deepest(z, *posteriors[[i, j]]), _deepest(z, *clusters)) < COUNTED_DEPTH
 
     def prominence(edge: tuple[float, int, int]) -> float:
@@ -74,11 +82,11 @@ def _joined(z: Array, fitted: Fitted, count: int | None) -> Indices:
         if owners[i] == owners[j]:
             continue
         depth, weight = lower_peak(saddle, i, j)
-        if depth < FITTED_DEPTH or weight * len(z) < FEWEST_ROWS or is_ripple(i, j):
+        if depth < FITTED_DEPTH or weight * len(z) < FEWEST_ROWS or is_spurious(i, j):
             owners[owners == owners[i]] = owners[j]
     while count and len(np.unique(owners)) > count:
         between = [(saddle, i, j) for saddle, i, j in saddles if owners[i] != owners[j]]
-        passes = {max(e for e in between if own in owners[[*e[1:]]]) for own in set(owners)}
+        passes = {max(e for e in between if cluster in owners[[*e[1:]]]) for cluster in set(owners)}
         _, i, j = min(sorted(passes), key=prominence)
         owners[owners == owners[i]] = owners[j]
     return np.unique(owners, return_inverse=True)[1]
@@ -90,7 +98,7 @@ def _deepest(z: Array, first: Array, second: Array) -> float:
     All rows near the line count, whatever their cluster. Then a flat or a Gaussian density shows no
     valley, since log-concavity survives such a sum (Prékopa 1973).
     """
-    start, end = (own @ z / own.sum() for own in (first, second))
+    start, end = (shares @ z / shares.sum() for shares in (first, second))
     scatter = ((z - start).T * first) @ (z - start) + ((z - end).T * second) @ (z - end)
     to_white = inverse_square_root(scatter / np.sum(first + second) + BLUR * np.eye(z.shape[1]))
     y, line = (z - start) @ to_white, (end - start) @ to_white

@@ -55,7 +55,9 @@ def of_partition(
 
 def _sums(preparation: Preparation, partition: Partition, mean: Array, raw: Compact) -> _Sums:
     if is_sparse(raw) and not preparation.keeps_zeros:
-        return reduce(add, (_sums(preparation, partition, mean, own) for own in dense_blocks(raw)))
+        return reduce(
+            add, (_sums(preparation, partition, mean, block) for block in dense_blocks(raw))
+        )
     x, cells = preparation.apply(raw), raw[:, : len(mean)]
     members = np.eye(partition.count)[:, partition.labels(x, mean)]
     sizes = members.sum(axis=1)
@@ -75,11 +77,11 @@ def _suspects(
     profiles: Profiles, raw: Array, names: Sequence[str], preparation: Preparation
 ) -> dict[str, Array | Indices]:
     """Their cells, by the file's own names. A category's are its levels' numbers."""
-    coded = {j: own for own in preparation.coded for j in own.features.tolist()}
+    coded = {j: category for category in preparation.coded for j in category.features.tolist()}
     cells: dict[str, Array | Indices] = {}
     for j in np.argsort(-np.abs(profiles.correlations).max(axis=0), kind="stable")[:SUSPECTS]:
-        if own := coded.get(j):
-            cells[own.category.column] = own.codes(raw)
+        if category := coded.get(j):
+            cells[category.category.column] = category.codes(raw)
         else:
             cells[names[j]] = raw[:, j]
     return cells

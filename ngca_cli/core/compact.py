@@ -27,7 +27,7 @@ def with_values(x: Compact, values: Array) -> Compact:
 
 
 def narrowed(x: Compact) -> Compact:
-    """In float32, if that changes no value."""
+    """The block in float32, if that changes no value."""
     values = x.data if is_sparse(x) else x
     with np.errstate(over="ignore"):
         for part in (values[:1], values):

@@ -22,7 +22,7 @@ def salted(keys: Indices, seed: int) -> Indices:
 
 
 def hash_weights(is_used: Mask) -> Indices:
-    """For `row_hashes`: a random odd number for each column that is used, and 0 for the others."""
+    """The weights of `row_hashes`: a random odd number for a column in use, and otherwise 0."""
     return (scrambled(np.cumsum(is_used, dtype=np.uint64)) | 1) * is_used
 
 

@@ -9,7 +9,7 @@ SMALLEST_EXPONENT = -100.0
 
 
 def squared_distances(left: Array, right: Array) -> Array:
-    """Between rows: shape (len(left), len(right)). Rounding may leave one just under 0."""
+    """The squared distances (m, n) between m rows and n rows. Rounding may leave one under 0."""
     distances = left @ (-2 * right.T)
     distances += np.einsum("ij,ij->i", right, right)
     distances += np.einsum("ij,ij->i", left, left)[:, None]

@@ -17,7 +17,7 @@ def nearest(queries: Array, points: Array, count: int) -> tuple[Indices, Array]:
 
 
 def neighbours(points: Array, count: int, tied_within: float = 0) -> tuple[Indices, Array]:
-    """The same among the points (n, m) themselves, each without itself.
+    """Each point's `count` nearest among the other points (n, m), and their distances.
 
     Distances under `tied_within` count as that, and a fixed lottery chooses among such ties.
     """
@@ -43,14 +43,14 @@ def _squared_distances(queries: Array, points: Array) -> Iterator[Array]:
 
 
 def _least(blocks: Iterable[Array], count: int) -> tuple[Indices, Array]:
-    """In each row of squared distances, the places of the least, and their roots."""
+    """The places of the least squared distances in each row, and the distances themselves."""
     found, least = [np.empty((0, count), np.intp)], [np.empty((0, count))]
     for squares in blocks:
         rows = np.arange(len(squares))
         places, values = np.empty((len(rows), count), np.intp), np.empty((len(rows), count))
         for rank in range(count):  # for a few, argmin's vector code is far quicker than a partition
-            places[:, rank] = own = squares.argmin(axis=1)
-            values[:, rank], squares[rows, own] = squares[rows, own], np.inf
+            places[:, rank] = nearest_places = squares.argmin(axis=1)
+            values[:, rank], squares[rows, nearest_places] = squares[rows, nearest_places], np.inf
         found.append(places)
         least.append(values)
     return np.vstack(found), np.sqrt(np.vstack(least).clip(0))

@@ -83,8 +83,8 @@ def shape_sums(z: Array, given: Array) -> tuple[Array, ...]:
     low = bounded_powers(z, DEGREE // 2)  # the high powers are only summed, and never stored
     powers = np.vstack([low @ np.ones(z.shape[1], z.dtype), np.vecdot(low, low[-1])])
     # The spread and skew of z. Its mean is left out: a slightly tilted direction moves that.
-    own = low[1:3]
-    own[1] -= np.multiply(z, _normal_law().cubic_slope, out=low[0])
+    spread_and_skew = low[1:3]
+    spread_and_skew[1] -= np.multiply(z, _normal_law().cubic_slope, out=low[0])
     others = np.tensordot(
         _legendre_coefficients(GIVEN_DEGREE), bounded_powers(given, GIVEN_DEGREE), 1
     )
@@ -92,11 +92,11 @@ def shape_sums(z: Array, given: Array) -> tuple[Array, ...]:
     sums = (
         np.array(z.shape[1]),
         powers,
-        own.sum(axis=2).T,
-        np.vecdot(own, own).T,
+        spread_and_skew.sum(axis=2).T,
+        np.vecdot(spread_and_skew, spread_and_skew).T,
         others.sum(axis=1),
         others @ others.T,
-        (own @ others.T).swapaxes(0, 1),
+        (spread_and_skew @ others.T).swapaxes(0, 1),
     )
     return tuple(np.asarray(part, float) for part in sums)
 
@@ -113,7 +113,7 @@ class Departure:
     @classmethod
     def from_sums(cls, sums: tuple[Array, ...]) -> "Departure":
         n = float(sums[0])
-        powers, own, own_squares, others, others_gram, cross = (part / n for part in sums[1:])
+        powers, tested, tested_squares, others, others_gram, cross = (part / n for part in sums[1:])
         law = _normal_law()
         means = law.decorrelate @ (powers - law.power_means[:, None])
         dtype = np.float32 if n < SINGLE_ROWS else float
@@ -121,8 +121,8 @@ class Departure:
             2 * n * np.array([_negentropy(means[:top], law, dtype) for top in TESTED_DEGREES])
         )
 
-        deviation = np.sqrt(np.maximum(own_squares - own**2, 0) + 1e-4)
-        correlation = (cross - own[..., None] * others) / deviation[..., None]
+        deviation = np.sqrt(np.maximum(tested_squares - tested**2, 0) + 1e-4)
+        correlation = (cross - tested[..., None] * others) / deviation[..., None]
         covariance = others_gram - np.outer(others, others) + GIVEN_RIDGE * np.eye(len(others))
         explained = correlation @ np.linalg.inv(covariance) * correlation
         bulk = powers[1] / law.power_means[1]
@@ -130,7 +130,7 @@ class Departure:
 
     @classmethod
     def of(cls, z: Array, given: Array) -> "Departure":
-        """The same from rows in memory, which are standardised first."""
+        """The statistics of rows in memory, z (m, n) and `given` (g, n), which it standardises."""
         return cls.from_sums(shape_sums(_standardise(z), _standardise(given)))
 
     def only(self, variable: int) -> "Departure":
@@ -139,10 +139,12 @@ class Departure:
             self.marginal[:, one], self.dependence[one], self.dependence_terms, self.bulk[one]
         )
 
-    def discounted(self, redundancy: Array | float, of_given: float = 1) -> "Departure":
-        """For rows of which it takes `redundancy` to tell as much as one independent row."""
-        dependence = self.dependence / np.maximum(redundancy, of_given)
-        return replace(self, marginal=self.marginal / redundancy, dependence=dependence)
+    def discounted(self, design_effect: Array | float, of_given: float = 1) -> "Departure":
+        """The statistics where it takes `design_effect` rows to tell as much as one independent
+        row.
+        """
+        dependence = self.dependence / np.maximum(design_effect, of_given)
+        return replace(self, marginal=self.marginal / design_effect, dependence=dependence)
 
     @property
     def dependence_excess(self) -> Array:
@@ -183,7 +185,7 @@ def critical_excess(rank: int, n_rows: float) -> float:
 
 
 def further_critical_excess(rank: int, n_rows: float) -> float:
-    """The same for a direction beside another, where more chance is allowed with few rows.
+    """The critical excess for a direction beside another, which allows more chance with few rows.
 
     A real shape's evidence grows with the rows, so the fewer they are, the more often a borderline
     direction is real. Noise passes this once in about 20 tables of 100 rows, and from 1,000 rows it

@@ -43,7 +43,7 @@ def judge_rank(moments: Moments, sample: Array) -> Rank:
     values, variance = sample[:1000, varying], moments.deviation[varying] ** 2
     # Arithmetic across the columns, such as taking their mean away, adds up their errors.
     noises = rounding_variance(values) / variance, binary_grid(values) ** 2 / 12 / variance
-    stored, computed = (np.where(own > COARSEST_ROUNDING**2 / 12, 0, own) for own in noises)
+    stored, computed = (np.where(noise > COARSEST_ROUNDING**2 / 12, 0, noise) for noise in noises)
     computed = np.minimum(computed * 4 * len(varying), np.maximum(computed, FINE_GRID))
     floor = ROUNDING_MARGIN * np.maximum(stored, computed) + NUMERICAL_NOISE
     kept, left, margins = _residual_variances(correlation, floor)
@@ -83,7 +83,7 @@ def _residual_variances(correlation: Array, floor: Array) -> tuple[list[int], Ar
 
 
 def binary_grid(values: Array) -> Array:
-    """Per column, the largest power of two below 1 that divides every value, or else 0.
+    """For each column, the largest power of two below 1 that divides every value, or else 0.
 
     Numbers that were computed beside a large offset keep its coarse steps once it is gone.
     """
@@ -95,7 +95,7 @@ def binary_grid(values: Array) -> Array:
 
 
 def rounding_variance(values: Array) -> Array:
-    """Per column, the variance added by fixed decimals, significant digits or float32."""
+    """The variance that fixed decimals, significant digits or float32 add to each column."""
     magnitude = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-150)))
     with np.errstate(over="ignore", invalid="ignore"):
         single = values.astype(np.float32)
@@ -119,7 +119,7 @@ def rounding_variance(values: Array) -> Array:
 
 
 def steps_of(x: Array) -> Array:
-    """Per column of x (n, d), how far the median row is from the nearest other value."""
+    """For each column of x (n, d), how far the median row is from the nearest other value."""
     return np.concatenate([_steps_of_rows(np.sort(part.T)) for part in slabs(x, 1)])
 
 

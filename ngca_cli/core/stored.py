@@ -12,7 +12,7 @@ LARGEST = 1e308  # JSON can spell numbers that no float holds
 
 
 class DamagedFieldError(Exception):
-    """Its one argument is the name of a field that is missing or wrong."""
+    """Raised with the name of a field that is missing or wrong."""
 
 
 def require(condition: object, key: str) -> None:

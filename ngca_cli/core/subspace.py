@@ -42,7 +42,7 @@ def descending_eigh(matrix: Array) -> tuple[Array, Array]:
 
 
 def leading_signs(matrix: Array) -> Array:
-    """Per column, the sign of its largest entry; the first of them if several nearly tie."""
+    """The sign of each column's largest entry, or of the first if several nearly tie."""
     size = np.abs(matrix)
     leading = np.argmax(size >= (1 - 1e-6) * size.max(axis=0), axis=0)
     return np.where(matrix[leading, np.arange(matrix.shape[1])] < 0, -1.0, 1.0)
@@ -72,5 +72,5 @@ def compare(estimate: Array, truth: Array) -> Comparison:
 
 
 def as_start(directions: Array) -> Array:
-    """Rounded to float32, since a climb through noise magnifies the last digit of a sum."""
+    """The directions rounded to float32, since a climb through noise magnifies a last digit."""
     return directions.astype(np.float32).astype(float)

@@ -88,5 +88,5 @@ class Whitening:
         return self.followed_by(nearest_orthonormal(self.matrix[self.columns]).T)
 
     def pull_back(self, directions: Array) -> Array:
-        """From directions in y to a basis for x."""
+        """The basis (d, k) for x that gives the components of these directions (rank, k) in y."""
         return self.matrix @ directions

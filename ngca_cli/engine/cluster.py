@@ -50,7 +50,7 @@ CODE = _fingerprint()  # as it was when loaded: a version number does not tell t
 
 
 def _started(call: Callable[[], Any]) -> Future[Any]:
-    """On a thread that cannot keep the process alive, since Dask's calls may never return."""
+    """Starts the call on a daemon thread, since Dask's calls may never return."""
     outcome: Future[Any] = Future()
 
     def run() -> None:
@@ -87,7 +87,7 @@ class Cluster:
         return threads
 
     def check_workers(self, sizes: Mapping[str, int | None]) -> None:
-        """Each must run this very code, and see these files at these sizes."""
+        """Raises unless every worker runs this very code, and sees these files at these sizes."""
         answers = self._await(partial(self.client.run, _survey, list(sizes), on_error="return"))
         for worker, answer in answers.items():
             if isinstance(answer, OSError):
@@ -111,13 +111,13 @@ class Cluster:
         return self._await(partial(self.client.map, checked, *arguments, key=keys, **shared))
 
     def results(self, futures: list[Any]) -> Iterator[Any]:
-        """In order, letting each go. Dask reruns what a lost worker took with it."""
+        """The futures' results in order, freeing each. Dask reruns a lost worker's tasks."""
         futures.reverse()
         while futures:
             yield self._await(futures.pop().result)
 
     def _await(self, call: Callable[[], Any]) -> Any:
-        """For as long as the scheduler answers and has workers that live."""
+        """The call's result. It waits for as long as the scheduler answers and has live workers."""
         outcome = _started(call)
         while not wait([outcome], CHECK_SECONDS).done:
             self.threads()
@@ -162,8 +162,8 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
     with ExitStack() as stack:
         where = scheduler
         if scheduler == "local":
-            own = distributed.LocalCluster(n_workers=runtime.threads, **LOCAL_OPTIONS)
-            where = stack.enter_context(own).scheduler_address
+            local = distributed.LocalCluster(n_workers=runtime.threads, **LOCAL_OPTIONS)
+            where = stack.enter_context(local).scheduler_address
         client = _client(where)
         stack.callback(
             lambda: wait([_started(partial(client.close, CLOSE_SECONDS))], 2 * CLOSE_SECONDS)
@@ -192,7 +192,7 @@ def _client(scheduler: str) -> Any:
     from distributed import Client
 
     is_file = os.path.exists(scheduler) or not ADDRESS.fullmatch(scheduler)
-    deadline = time.monotonic() + FILE_SECONDS * is_file
+    deadline = time.monotonic() + (FILE_SECONDS if is_file else 0)
     while True:
         try:
             address = _address_in(scheduler) if is_file else scheduler
@@ -201,7 +201,7 @@ def _client(scheduler: str) -> Any:
         except (OSError, ValueError, TypeError, RuntimeError, CancelledError) as error:
             if time.monotonic() >= deadline:
                 reason = str(error).rstrip(".") or "it does not answer"
-                waited = f" in {FILE_SECONDS} s" * is_file
+                waited = f" in {FILE_SECONDS} s" if is_file else ""
                 raise NgcaError(
                     Code.SCHEDULER_UNREACHABLE,
                     f"Cannot reach a Dask scheduler at {scheduler}{waited} ({reason}).",

@@ -20,7 +20,7 @@ Shard = Callable[[], Iterable[tuple[Array, Indices]]]
 
 
 class ClusterRows(Rows):
-    """With `hold`, workers keep what they have parsed; otherwise each pass reads it again."""
+    """Rows on Dask workers, which keep what they have parsed if `hold`, and else read it again."""
 
     def __init__(self, cluster: Cluster, shards: list[Shard], hold: bool, runtime: Runtime) -> None:
         runtime.progress.start("Reading on the workers", len(shards))
@@ -29,8 +29,8 @@ class ClusterRows(Rows):
         self.counts: list[int] = []
         opened = cluster.submit(_open, shards, hold=hold)
         counts = cluster.results(cluster.submit(_count, opened))
-        for shard, (n_rows, own_gaps) in zip(opened, counts, strict=True):
-            gaps.append(sum(self.counts) + own_gaps)
+        for shard, (n_rows, shard_gaps) in zip(opened, counts, strict=True):
+            gaps.append(sum(self.counts) + shard_gaps)
             if n_rows:
                 self.shards.append(shard)
                 self.counts.append(n_rows)

@@ -45,7 +45,7 @@ def default_memory() -> int:
 
 
 def _granted_cpus() -> list[int]:
-    """On this host, by each scheduler; 0 where it is silent."""
+    """The CPUs that each kind of scheduler has granted on this host, or 0 where it says nothing."""
     hosts = os.environ.get("LSB_MCPU_HOSTS", "").split()
     grid_engine: list[list[str]] = []
     with suppress(OSError, KeyError):
@@ -67,8 +67,8 @@ def _slurm_cpus() -> int:
 
 def _slots_here(hosts: Iterable[Sequence[str]]) -> int:
     here = socket.gethostname().partition(".")[0]
-    own = (host[1] for host in hosts if len(host) > 1 and host[0].partition(".")[0] == here)
-    return sum(int(slots) for slots in own if slots.isdecimal())
+    here_counts = (host[1] for host in hosts if len(host) > 1 and host[0].partition(".")[0] == here)
+    return sum(int(slots) for slots in here_counts if slots.isdecimal())
 
 
 def _granted_memory() -> Iterator[int]:
@@ -104,7 +104,7 @@ def parse_size(text: str) -> int:
 
 
 def _variable(name: str) -> int:
-    """Its leading number, as in 4,2 or 8(x3); or else 0."""
+    """The leading number of an environment variable, as in 4,2 or 8(x3), or else 0."""
     match = re.match(r"\s*([0-9]{1,18})", os.environ.get(name, ""))
     return int(match[1]) if match else 0
 
@@ -116,8 +116,10 @@ def _cgroup_figures(controller: str, *files: str) -> Iterator[list[int]]:
         for line in OWN_CGROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                own = Path(path.lstrip("/"))
-                folders |= {CGROUP_ROOT / controllers / part for part in (own, *own.parents)}
+                relative = Path(path.lstrip("/"))
+                folders |= {
+                    CGROUP_ROOT / controllers / part for part in (relative, *relative.parents)
+                }
     for folder in folders:
         with suppress(OSError, ValueError):
             yield [int(word) for file in files for word in (folder / file).read_text().split()]

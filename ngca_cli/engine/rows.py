@@ -60,7 +60,7 @@ def even_blocks(batches: Iterable[Compact]) -> Iterator[Compact]:
 
 
 def dense_blocks(matrix: Compact) -> Iterator[Array]:
-    """In the blocks that a dense file would give."""
+    """The matrix's rows, in the dense blocks that a dense file would give."""
     size = block_rows(matrix.shape[1])
     return (dense(matrix[start : start + size]) for start in range(0, matrix.shape[0], size))
 
@@ -136,14 +136,14 @@ class Rows(ABC):
         task: Callable[[Array], Sum],
         transform: Callable[[Array], Array] = np.asarray,
     ) -> tuple[Array, Sum]:
-        """Both in one pass. The task is given `compact` blocks."""
+        """One pass that does both `take` and `total`. The task is given `compact` blocks."""
         order = np.argsort(indices)
         wanted = indices[order]
 
         def pick(block: Compact, first_row: int) -> tuple[list[Array], Sum]:
             start, stop = np.searchsorted(wanted, [first_row, first_row + block.shape[0]])
-            own = dense_blocks(block[wanted[start:stop] - first_row])
-            return [*map(transform, own)], task(block)
+            parts = dense_blocks(block[wanted[start:stop] - first_row])
+            return [*map(transform, parts)], task(block)
 
         pieces, total = self.compact.total_numbered(pick)
         return gathered(pieces, np.argsort(order)), total
@@ -158,9 +158,9 @@ class Rows(ABC):
     def held(self) -> "Rows":
         """One pass: the same rows, in this process's memory."""
         blocks = list(even_blocks(self.listed(lambda block, _: [block])))
-        own = LocalRows(lambda: blocks, self.n_samples, self.runtime)
-        own.gaps, own.counter = self.gaps, self.counter
-        return own
+        in_memory = LocalRows(lambda: blocks, self.n_samples, self.runtime)
+        in_memory.gaps, in_memory.counter = self.gaps, self.counter
+        return in_memory
 
     def where(self, test: Callable[[Array], Mask]) -> Indices:
         """One pass: the rows that pass the test."""
@@ -180,7 +180,7 @@ class Rows(ABC):
 
 
 def gaps_of(left_out: Indices) -> Indices:
-    """From the rising numbers of rows that were left out, how many kept rows came before each."""
+    """How many kept rows come before each that was left out. Their numbers must rise."""
     return left_out - np.arange(len(left_out))
 
 
@@ -299,7 +299,7 @@ class LocalRows(Rows):
 
     @classmethod
     def of_sample(cls, array: Array, runtime: Runtime, size: int = CACHED_ROWS) -> "LocalRows":
-        """For heavy work on each row: equal blocks of at most `size` rows."""
+        """The array in equal blocks of at most `size` rows, which suits heavy work on each row."""
         blocks = np.array_split(array, -(-len(array) // size))
         return cls(lambda: blocks, len(array), runtime)
 

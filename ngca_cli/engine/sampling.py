@@ -12,8 +12,8 @@ import numpy as np
 
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact
+from ngca_cli.core.effective_size import distinct_rows
 from ngca_cli.core.hashing import copy_numbers, row_hashes, salted, scrambled
-from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.engine.rows import Rows, Sum, dense_blocks, gathered
 
 RARE_COPIES = 0.05  # of the rows; a sample may do without so few
@@ -27,7 +27,7 @@ class Drawn(NamedTuple):
         return Drawn(self.rows[:size], self.numbers[:size])
 
     def distinct(self) -> "Drawn":
-        """Without repeats. A copy is made only if need be."""
+        """The sample without its repeated rows. It is copied only if it has any."""
         kept = distinct_rows(self.rows)
         return self if len(kept) == len(self.rows) else Drawn(self.rows[kept], self.numbers[kept])
 

@@ -119,7 +119,9 @@ def run_study(
                     continue
                 deviations = train[0].std(axis=0) if protocol.standardize else np.ones(1)
                 scale = np.where(np.ptp(train[0], axis=0) > 0, deviations, np.inf)
-                yield Trial(run, None, dims, *((own / scale, y) for own, y in (train, test)))
+                yield Trial(
+                    run, None, dims, *((features / scale, y) for features, y in (train, test))
+                )
 
     return run_all(run_trial, trials(), protocol.runs * len(fits), runtime)
 
@@ -134,7 +136,7 @@ def run_trial(trial: Trial) -> list[Record]:
                 raise NgcaError(Code.BAD_LABEL, "The training rows are all of one class.")
             if settings:
                 basis = fit_basis(x, settings.with_dim(dim)) if basis is None else basis[:, :dim]
-            z, test_z = (own if basis is None else own @ basis for own in (x, test_x))
+            z, test_z = (rows if basis is None else rows @ basis for rows in (x, test_x))
             svm = SVC(C=1.0, gamma="auto").fit(z, classes)  # LIBSVM's defaults
             error = 100 * float(np.mean(svm.predict(test_z) != test_classes))
         except RUN_FAILURES as cause:
@@ -147,7 +149,7 @@ def run_trial(trial: Trial) -> list[Record]:
 
 
 def scale_warnings(x: Array, names: Sequence[str], methods: Sequence[str]) -> list[Message]:
-    """Where the variance lies in a few columns, by their units alone, and a method follows it."""
+    """Warns where the units put the variance in a few columns, and a method goes by variance."""
     swayed = [name for name in methods if name in (Method.PCA, Method.LPP, NO_METHOD)]
     shares = x.var(axis=0) / (x.var(axis=0).sum() or 1)
     if not swayed or not shares.any():
@@ -176,7 +178,7 @@ def summarise(runs: list[Record]) -> list[Record]:
 
 
 def p_value(first: Record, second: Record) -> float:
-    """Of the unpaired two-sided t-test, from two summaries."""
+    """The p-value of the unpaired two-sided t-test, from two cells' summaries."""
     sizes = [cell["runs"] - cell["failed"] for cell in (first, second)]
     if min(sizes) < 2:
         return 1.0

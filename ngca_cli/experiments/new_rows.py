@@ -23,12 +23,12 @@ def check(problem: Problem, basis: Array) -> Record:
     covariances = covariances_with(rows, problem.moments, basis)
     directions = unit_columns(problem.whitening.matrix.T @ covariances)
     z = problem.samples.random(len(y), lambda x: (x - mean) @ basis).rows.T
-    redundancy = problem.order.redundancy(basis, len(y))
+    design_effect = problem.order.design_effect(basis, len(y))
     components = [
         {
             "component": component_name(j),
             **_shape(z[j]),
-            **_verdict(float(test.discounted(redundancy[j]).p_values[0])),
+            **_verdict(float(test.discounted(design_effect[j]).p_values[0])),
         }
         for j, test in enumerate(each_given_the_rest(z))
     ]

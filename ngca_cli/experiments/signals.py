@@ -115,8 +115,8 @@ class Simulation:
         rotation = random_rotation(rng, self.features)
         if self.mixing == Mixing.ROTATE:
             return rotation
-        stretch = np.geomspace(1, self.condition, self.features)
-        return (rotation * stretch) @ random_rotation(rng, self.features)
+        consecutive = np.geomspace(1, self.condition, self.features)
+        return (rotation * consecutive) @ random_rotation(rng, self.features)
 
     def truth(self) -> Array:
         """A basis of the index space: M⁻ᵀ times the signal axes, so `x @ truth` is the signal."""

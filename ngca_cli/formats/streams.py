@@ -119,7 +119,7 @@ class Origin:
         with self.reading():
             if path != "-" and stat.S_ISREG((status := os.stat(path)).st_mode):
                 self.size = status.st_size
-                self.watch(self.path)
+                self.note_state(self.path)
             elif path == "-" and (sys.stdin is None or sys.stdin.isatty()):
                 raise NgcaError(
                     Code.CANNOT_READ, "Nothing is piped to stdin.", "Give a file, or pipe data in."
@@ -136,8 +136,8 @@ class Origin:
         """A worker makes its own copy, and its machine may number and date files otherwise."""
         return vars(self) | {"_copy": None, "_stamps": {}}
 
-    def watch(self, path: str) -> None:
-        """From now on this file must stay as it is: the input's own, or one that it refers to."""
+    def note_state(self, path: str) -> None:
+        """Notes the size and time of a file that is read, so that a later change is noticed."""
         self._stamps.setdefault(path, _stamp(path))
 
     @contextmanager
@@ -256,7 +256,7 @@ class Unpacked(Origin):
     def __init__(self, whole: Origin, write: Callable[[IO[bytes]], None]) -> None:
         self.name, self.path, self.size = whole.name, whole.path, whole.size
         self.write, self.reread, self.compression, self._copy = write, True, None, None
-        self._stamps = {}  # `write` reads the whole, which keeps its own watch
+        self._stamps = {}  # `write` reads the whole, which notes the file's state itself
 
     @property
     def is_plain_file(self) -> bool:

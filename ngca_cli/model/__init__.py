@@ -26,7 +26,7 @@ class Part(ABC):
     @classmethod
     @abstractmethod
     def from_dict(cls, stored: Stored, width: int) -> Self | None:
-        """From all the fields of a model that has `width` features."""
+        """Reads the part, if there is one, from the fields of a model of `width` features."""
 
 
 SomePart = TypeVar("SomePart", bound=Part)
@@ -34,7 +34,7 @@ SomePart = TypeVar("SomePart", bound=Part)
 
 @dataclass(frozen=True)
 class Model:
-    """Its methods take rows that have been through its `preparation`."""
+    """A fitted model. Its methods take rows that have been through its `preparation`."""
 
     method: str
     columns: list[str]

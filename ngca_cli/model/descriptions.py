@@ -105,7 +105,7 @@ class FitSummary:
 
 @dataclass(frozen=True)
 class Statistics:
-    """Of the prepared columns and the components, in the fitted rows. Older models lack some."""
+    """Figures of the fitted rows' prepared columns and components. Older models lack some."""
 
     mixing: Array | None = None  # features × dim: the regression of the columns on the components
     variance_shares: Array | None = None  # (dim,)

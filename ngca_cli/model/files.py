@@ -68,7 +68,9 @@ class ModelTarget:
         return cls(model_path(path), basis)
 
     def check_room(self, preparation: Preparation) -> None:
-        """Before the fit, since the means of many groups can fill a model file by themselves."""
+        """Raises before the fit if the means of many groups would fill the model file by
+        themselves.
+        """
         if not (self.model and (centring := preparation.centring)):
             return
         sample = centring.means.ravel()[:: 1 + centring.means.size // MEASURED_NUMBERS]
@@ -108,7 +110,7 @@ def files_behind(path: str) -> list[str]:
 
 
 def load_model(path: str, warn: Callable[[Message], None], kinds: Sequence[type[Part]]) -> Model:
-    """From a model file, or a basis. A bare matrix gives a model with no method and a zero mean.
+    """Reads a model file or a basis. A bare matrix gives a model with no method and a zero mean.
 
     `kinds` are the parts that a model can have.
     """
@@ -136,7 +138,7 @@ def load_model(path: str, warn: Callable[[Message], None], kinds: Sequence[type[
 
 
 def read_basis(path: str) -> Array:
-    """From a model file or a matrix, whatever lies beside it."""
+    """Reads the basis from a model file or a matrix, whatever lies beside it."""
     return _read_model(path, ()).basis if _is_json(path) else read_matrix(path)
 
 

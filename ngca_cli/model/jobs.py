@@ -87,7 +87,9 @@ class Annotator:
     is_costly = False  # then it is given dense rows, on several threads
 
     def annotate(self, x: Compact, complete: Mask | None) -> Annotations:
-        """For prepared rows x (n, d). `complete` marks those that get a result, unless all do."""
+        """The values for prepared rows x (n, d). `complete` marks those with a result, unless all
+        are.
+        """
         return Annotations()
 
     def count(self, annotations: Annotations) -> None:

@@ -39,7 +39,7 @@ def provenance_of(table: Table) -> Provenance:
 
 
 def _stored_width(source: Source) -> int:
-    """With the levels of categories, and then with all that stands before those."""
+    """The number of the file's own columns, or of all its columns if categories added some."""
     return sum(bool(source.coded_from) or c.kind not in ADDED_KINDS for c in source.columns)
 
 
@@ -57,7 +57,7 @@ def open_for_model(
 
 def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     """Absent features are filled only if --missing fill is said, as a name may be misspelt."""
-    if categories := [own.category for own in model.preparation.coded]:
+    if categories := [coded.category for coded in model.preparation.coded]:
         from ngca_cli.formats.readers.categories import WithCategories
 
         na_values = [*model.source.na_values, *options.na_values]
@@ -70,7 +70,7 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
         raise NgcaError(Code.COLUMN_MISMATCH, cause)
     selection, positions = match(model, first, options), _positions(first)
     selection = replace(
-        selection, kept=[positions[own] for own in model.source.kept if own in positions]
+        selection, kept=[positions[name] for name in model.source.kept if name in positions]
     )
     if first.n_rows == 0:
         _assume_kinds(first, selection, model.source.uncarried)
@@ -86,7 +86,7 @@ def _with_absent_features(source: Source, model: Model) -> Source:
 
 
 def _positions(source: Source) -> dict[str, int]:
-    """By name, and also without the apostrophe that we write before one like -log10p."""
+    """Each column's place by name, also without the apostrophe that we write before -log10p."""
     positions = {column.name: j for j, column in enumerate(source.columns)}
     return {name[1:]: j for name, j in positions.items() if GUARDED.match(name)} | positions
 
@@ -138,14 +138,12 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
                 check_twins(source, as_trained, "the fitted table")
             return replace(chosen, features=features)
         if not options.columns or len(chosen.features) != len(model.columns):
-            raise NgcaError(
-                Code.COLUMN_MISMATCH,
-                f"{source.origin.name} lacks the model's {quoted_list(lacking)}, or they were left "
-                "out.",
-                "If they have other names here, list all the features in order with --columns."
-                + " If they were not measured, use --missing fill."
-                * bool(model.preparation.filling),
-            )
+            names = quoted_list(lacking)
+            cause = f"{source.origin.name} lacks the model's {names}, or they were left out."
+            remedy = "If they have other names here, list all the features in order with --columns."
+            if model.preparation.filling:
+                remedy += " If they were not measured, use --missing fill."
+            raise NgcaError(Code.COLUMN_MISMATCH, cause, remedy)
     elif _laid_out_alike(trained, source) and not (options.columns or options.exclude):
         label = trained.label_position if chosen.label is None else chosen.label
         if label not in trained.positions:
@@ -163,7 +161,10 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
 
 def _has_only_counted_names(model: Model, names: list[str]) -> bool:
     """pandas' 0, 1, 2 on one side and other names on the other: only positions can match."""
-    is_count = [own == [*map(str, range(len(own)))] for own in (model.columns, names)]
+    is_count = [
+        listed_names == [*map(str, range(len(listed_names)))]
+        for listed_names in (model.columns, names)
+    ]
     return any(is_count) and {*model.columns}.isdisjoint(names)
 
 

@@ -46,7 +46,7 @@ RENAMED = {
 
 
 def make_old_classes_findable() -> None:
-    """It adds names only within this package."""
+    """Lets pickle find each old class. It adds names only within this package."""
     for path, stand_in in OLD_CLASSES.items():
         module_name, _, name = path.rpartition(".")
         try:

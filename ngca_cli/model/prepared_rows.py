@@ -20,7 +20,7 @@ from ngca_cli.formats.readers.source import Batch, Kind
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model import Model, suitability
 from ngca_cli.preparation.centring import GroupSums
-from ngca_cli.preparation.gross import GROSS, remoteness
+from ngca_cli.preparation.extreme_cells import EXTREME, remoteness
 from ngca_cli.problem.uncertainty import shrinkage_notes
 
 
@@ -37,11 +37,11 @@ class PreparedTable:
         self.table, self.model, self.runtime = table, model, runtime
         self.preparation, self.n_filled = model.preparation, 0
         self.notes, self._warnings = _absent_features(table), list[Message]()
-        self._seen = suitability.Glimpse()
+        self._seen = suitability.Preview()
 
     @property
     def warnings(self) -> list[Message]:
-        """Once the rows have gone by."""
+        """The warnings on the table, once its rows have gone by."""
         return self._warnings + suitability.warnings(self.model, self._seen)
 
     @property
@@ -55,7 +55,7 @@ class PreparedTable:
         return notes
 
     def meet_groups(self) -> None:
-        """Those that the model has no mean for get their own."""
+        """Gives each group that the model has no mean for its own mean. It takes one pass."""
         if not (centring := self.preparation.centring):
             return
         self.table.start_stage("Looking for new groups", self.runtime)
@@ -79,7 +79,9 @@ class PreparedTable:
     def batches(
         self, carried: list[int], seed: int | None = None, compact: bool = False
     ) -> Iterator[PreparedBatch]:
-        """With a seed, missing cells get draws, as in a fit. If `compact`, rows may be sparse."""
+        """The prepared batches. With a seed, missing cells get draws; if `compact`, rows may be
+        sparse.
+        """
         preparation, table = self.preparation, self.table
 
         def prepare(item: tuple[Batch, Mask | None, int]) -> PreparedBatch:
@@ -101,7 +103,7 @@ class PreparedTable:
             yield PreparedBatch(batch, x, complete)
 
     def rows(self, memory: int, seed: int) -> Rows:
-        """Those that could be prepared, as a fit would see them."""
+        """The rows that could be prepared, as a fit would see them."""
         self.table.start_stage("Reading", self.runtime)
         kept = (x if complete is None else x[complete] for _, x, complete in self.batches([], seed))
         spill = Spill.of(even_blocks(kept), memory)
@@ -116,7 +118,7 @@ class PreparedTable:
         is_known = centring.has_mean(len(self.table.groups.names))[numbers]
         if not is_known.all():
             # A cell is passed over if it alone would move its group's mean by half a deviation.
-            limits = np.maximum(GROSS, np.bincount(numbers)[numbers] / 2)
+            limits = np.maximum(EXTREME, np.bincount(numbers)[numbers] / 2)
             x = np.where(remoteness(x, groups) > limits[:, None], np.nan, x)
         if self.model.statistics.deviations is not None:
             # A known group's mean is only compared with the stored one, and no typo should sway it.
@@ -145,7 +147,11 @@ class PreparedTable:
 
 
 def _absent_features(table: Table) -> list[Message]:
-    sources = [own.source for own in table.inputs if isinstance(own.source, WithColumns)]
+    sources = [
+        input_file.source
+        for input_file in table.inputs
+        if isinstance(input_file.source, WithColumns)
+    ]
     names = {c.name: None for source in sources for c in source.added if c.kind == Kind.NUMBER}
     cause = f"Filled from the other columns, as the table lacks them: {quoted_list(names)}."
     return [Message(Code.FILLED, cause)] if names else []

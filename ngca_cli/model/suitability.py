@@ -10,7 +10,7 @@ from ngca_cli.errors import Code, Message
 from ngca_cli.model import Model
 from ngca_cli.preparation.centring import GroupSums
 
-GLIMPSED = 1_000, 1 << 19  # rows and cells, at most
+PREVIEW_SIZE = 1_000, 1 << 19  # rows and cells, at most
 FEWEST_ROWS = 10  # fewer may all be odd
 FAR = 4  # deviations; by Chebyshev's bound, at most one fitted row in 16 lay so far
 NARROW = 20  # times: more than a class differs from the whole, and less than most units do
@@ -19,7 +19,7 @@ FAR_GROUP = 0.7  # deviations in the usual column, which is more than a class li
 LARGEST_LOGARITHM = 25  # of any count, in base 2
 
 
-class Glimpse:
+class Preview:
     """Evenly spaced rows of a table that goes by, raw and prepared."""
 
     def __init__(self) -> None:
@@ -27,26 +27,28 @@ class Glimpse:
         self.stride, self.n_seen = 1, 0
 
     def add(self, raw: Compact, x: Compact, complete: Mask | None) -> None:
-        most = max(min(GLIMPSED[0], GLIMPSED[1] // x.shape[1]), 2 * FEWEST_ROWS)
+        most = max(min(PREVIEW_SIZE[0], PREVIEW_SIZE[1] // x.shape[1]), 2 * FEWEST_ROWS)
         while (self.n_seen + x.shape[0]) // self.stride > most:
             self.stride, self.rows = 2 * self.stride, self.rows[::2]
-        own = np.arange(-self.n_seen % self.stride, x.shape[0], self.stride)
-        own = own if complete is None else own[complete[own]]
-        self.rows.extend(np.stack([dense(raw[own])[:, : x.shape[1]], dense(x[own])], axis=1))
+        places = np.arange(-self.n_seen % self.stride, x.shape[0], self.stride)
+        places = places if complete is None else places[complete[places]]
+        self.rows.extend(np.stack([dense(raw[places])[:, : x.shape[1]], dense(x[places])], axis=1))
         self.n_seen += x.shape[0]
 
 
-def warnings(model: Model, seen: Glimpse) -> list[Message]:
+def warnings(model: Model, seen: Preview) -> list[Message]:
     if len(seen.rows) < FEWEST_ROWS:
         return []
     raw, x = np.stack(seen.rows, axis=1)
-    raw[:, model.preparation.idle_columns] = np.nan
+    raw[:, model.preparation.ignored_columns] = np.nan
     return _logarithms(model, raw) or _odd_columns(model, x - model.mean)
 
 
 def _logarithms(model: Model, raw: Array) -> list[Message]:
-    own = model.preparation.transformation
-    if not (own and own.kind == Transform.COUNTS and own.was_whole):
+    transformation = model.preparation.transformation
+    if not (
+        transformation and transformation.kind == Transform.COUNTS and transformation.was_whole
+    ):
         return []
     if not (np.any(raw % 1 > 0) and 1 < np.fmax.reduce(raw, None) < LARGEST_LOGARITHM):
         return []
@@ -57,13 +59,12 @@ def _logarithms(model: Model, raw: Array) -> list[Message]:
 
 
 def _odd_columns(model: Model, centred: Array) -> list[Message]:
-    """Those in which most rows are far out, or which hardly vary, if the components feel it."""
-    if model.statistics.deviations is None or model.statistics.component_deviations is None:
+    """Warns of columns whose rows mostly lie far out or hardly vary, if the components feel it."""
+    fitted, of_components = model.statistics.deviations, model.statistics.component_deviations
+    if fitted is None or of_components is None:
         return []
-    deviations = np.where(model.statistics.deviations > 0, model.statistics.deviations, np.inf)
-    weights = (
-        model.basis * model.statistics.deviations[:, None] / model.statistics.component_deviations
-    )
+    deviations = np.where(fitted > 0, fitted, np.inf)
+    weights = model.basis * fitted[:, None] / of_components
     y = centred / deviations
     distances = np.median(np.abs(y), axis=0)
     # A sparse or a discrete column can lack its rare values, but then most rows share one value.

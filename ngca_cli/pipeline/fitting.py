@@ -143,7 +143,7 @@ def features_for_study(
     rows.gaps = np.zeros(table.n_incomplete, np.int64)  # only their number is known
     raw = replace(_raw_table(table, rows), head=x[:HEAD_ROWS], cell=cell)
     learnt = learn(raw, _for_table(recipe, table), Settings(Method.PCA, 1), 0)
-    used = np.setdiff1d(np.arange(x.shape[1]), learnt.preparation.idle_columns)
+    used = np.setdiff1d(np.arange(x.shape[1]), learnt.preparation.ignored_columns)
     return learnt.preparation.apply(x)[:, used], [table.names[j] for j in used], learnt.notes
 
 

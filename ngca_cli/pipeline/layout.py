@@ -144,7 +144,7 @@ def _of_prepared(model: Model, request: Request, x: Array) -> Array:
 
 
 def _wanted_columns(table: Table, request: Request) -> list[int]:
-    """Those to carry. A restored table also keeps the numbers that were no features."""
+    """The columns to carry. A restored table also keeps the numbers that were no features."""
     selection, others = table.selection, list[int]()
     if request.restores_columns:
         taken = {*selection.features, *selection.excluded}

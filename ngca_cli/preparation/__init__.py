@@ -28,7 +28,7 @@ Step = TypeVar("Step")
 class Preparation:
     """`raw` is always (n, d), with a last column of group numbers if there is a `centring`."""
 
-    idle: Mapping[int, float] = field(default_factory=dict)  # columns, each held at a level
+    ignored: Mapping[int, float] = field(default_factory=dict)  # columns, each held at a level
     transformation: Transformation | None = None
     centring: Centring | None = None
     filling: Gaussian | None = None
@@ -38,7 +38,7 @@ class Preparation:
     def to_dict(self) -> Record:
         """The fields that format 4 added are written only where they are used."""
         fields: Record = {
-            "idle": {"columns": [*self.idle], "levels": [*self.idle.values()]},
+            "idle": {"columns": [*self.ignored], "levels": [*self.ignored.values()]},
             "transformation": self.transformation and self.transformation.to_dict(),
             "centring": self.centring and self.centring.to_dict(),
             "filling": self.filling and self.filling.to_dict(),
@@ -70,7 +70,7 @@ class Preparation:
 
     @property
     def is_plain(self) -> bool:
-        return not (self.idle or self.changes_cells)
+        return not (self.ignored or self.changes_cells)
 
     @property
     def changes_cells(self) -> bool:
@@ -78,12 +78,12 @@ class Preparation:
 
     @property
     def keeps_zeros(self) -> bool:
-        """Then `apply` and `outside_domain` take sparse rows too."""
+        """Whether a zero stays zero, so that `apply` and `outside_domain` can take sparse rows."""
         is_logged = self.transformation and self.transformation.kind == Transform.LOG
         return not (
             is_logged
             or (self.coded and self.transformation)
-            or self.idle
+            or self.ignored
             or self.centring
             or self.missing
         )
@@ -96,12 +96,12 @@ class Preparation:
         return Missing.FILL if self.filling else None
 
     @property
-    def idle_columns(self) -> Indices:
-        return np.array([*self.idle], np.int64) if self.idle else NO_ROWS
+    def ignored_columns(self) -> Indices:
+        return np.array([*self.ignored], np.int64) if self.ignored else NO_ROWS
 
     @property
     def coded_columns(self) -> Indices:
-        return np.concatenate([NO_ROWS, *(own.features for own in self.coded)])
+        return np.concatenate([NO_ROWS, *(coded.features for coded in self.coded)])
 
     def apply(self, raw: Array, keys: Indices | None = None) -> Array:
         """(n, d). A row that cannot be prepared, being nearly empty or alone in its group, is NaN.
@@ -118,8 +118,8 @@ class Preparation:
                 x[:, self.coded_columns] = np.nan_to_num(levels) if self.censoring else levels
         if self.centring:
             x = self.centring.apply(x, raw[:, -1])
-        if self.idle:
-            x[:, self.idle_columns] = [*self.idle.values()]
+        if self.ignored:
+            x[:, self.ignored_columns] = [*self.ignored.values()]
         if self.filling:
             x = np.where(self.nearly_empty(x)[:, None], np.nan, self.filling.completed(x, keys))
         return x
@@ -129,29 +129,29 @@ class Preparation:
         return replace(self, centring=None, filling=None).apply(raw[:, :-1])
 
     def undo(self, x: Array, raw: Array | None = None) -> Array:
-        """To the original units: those of the `raw` rows, or else of an average row."""
+        """The rows x (n, d) in the units of the `raw` rows, or else in those of an average row."""
         x = x.copy()
-        levels = x[:, self.idle_columns] if raw is None else raw[:, self.idle_columns]
-        x[:, self.idle_columns] = 0
+        levels = x[:, self.ignored_columns] if raw is None else raw[:, self.ignored_columns]
+        x[:, self.ignored_columns] = 0
         if self.centring and raw is not None:
             x = self.centring.undo(x, raw[:, -1])
         if self.transformation:
             coded = x[:, self.coded_columns]
             x = self.transformation.undo(x, None if raw is None else self.amounts(raw))
             x[:, self.coded_columns] = coded
-        x[:, self.idle_columns] = levels
+        x[:, self.ignored_columns] = levels
         return x
 
     def active(self, raw: Array) -> Array:
-        """(n, d), with the idle columns missing, so that no step takes them into account."""
+        """(n, d), with the ignored columns missing, so that no step takes them into account."""
         x = raw[:, :-1] if self.centring else raw
-        if self.idle:
+        if self.ignored:
             x = x.copy()
-            x[:, self.idle_columns] = np.nan
+            x[:, self.ignored_columns] = np.nan
         return x
 
     def measured(self, raw: Array) -> Array:
-        """The same, with the categories missing too: for the steps that concern amounts."""
+        """The active cells with the categories missing too, for the steps that concern amounts."""
         if not self.coded:
             return self.active(raw)
         x = self.active(raw).copy()
@@ -163,14 +163,14 @@ class Preparation:
         if not self.censoring:
             return self.measured(raw)
         x = self.censoring.apply(self.measured(raw), keys)
-        x[:, np.r_[self.idle_columns, self.coded_columns]] = np.nan
+        x[:, np.r_[self.ignored_columns, self.coded_columns]] = np.nan
         return x
 
     def holes(self, raw: Array) -> Indices:
-        """How many cells each row lacks, outside the idle columns."""
+        """How many cells each row lacks, outside the ignored columns."""
         blanks = np.isnan(self.active(raw))
-        repeats = sum(blanks[:, own.features[1:]].sum(axis=1) for own in self.coded)
-        return blanks.sum(axis=1) - repeats - len(self.idle)
+        repeats = sum(blanks[:, coded.features[1:]].sum(axis=1) for coded in self.coded)
+        return blanks.sum(axis=1) - repeats - len(self.ignored)
 
     def outside_domain(self, raw: Array) -> tuple[int, int] | None:
         """The row and column of the first cell that the transform cannot take."""
@@ -179,6 +179,6 @@ class Preparation:
         )
 
     def nearly_empty(self, x: Array) -> Mask:
-        """For each row of x (n, d), in which the idle columns are at their levels."""
-        width, holes = x.shape[1] - len(self.idle), np.isnan(x).sum(axis=1)
+        """For each row of x (n, d), in which the ignored columns are at their levels."""
+        width, holes = x.shape[1] - len(self.ignored), np.isnan(x).sum(axis=1)
         return (holes > NEARLY_EMPTY * width) & (width - holes < PLENTY_OF_CELLS)

@@ -21,7 +21,7 @@ class Censoring:
 
     @classmethod
     def of(cls, x: Array, least: Array) -> "Censoring":
-        """By regression on order statistics (Helsel 2012, chapter 6).
+        """Fits each column by regression on order statistics (Helsel 2012, chapter 6).
 
         x (n, d) is a sample, and `least` (d,) is of all the rows: infinite where none was measured.
         """
@@ -33,10 +33,15 @@ class Censoring:
         limits, spreads = np.where(np.isfinite(least), least, 1), np.isfinite(least) * 1.0
         scores = ndtri((np.arange(n) + 1) / (n + 1))
         for column in np.flatnonzero(counts):
-            values, own = ranked[: counts[column], column], scores[n - counts[column] :]
-            values, own = np.log(values) if limits[column] > 0 else values, own - own.mean()
+            values, normal_scores = ranked[: counts[column], column], scores[n - counts[column] :]
+            values, normal_scores = (
+                np.log(values) if limits[column] > 0 else values,
+                normal_scores - normal_scores.mean(),
+            )
             if np.ptp(values):
-                spreads[column] = own @ (values - values[0]) / (own @ own)
+                spreads[column] = (
+                    normal_scores @ (values - values[0]) / (normal_scores @ normal_scores)
+                )
         return cls(limits, (n - counts + 1) / (n + 2), spreads)
 
     def to_dict(self) -> Record:

@@ -30,7 +30,7 @@ class GroupSums:
         return cls(sums, counts, np.bincount(numbers).astype(float))
 
     def __add__(self, other: "GroupSums") -> "GroupSums":
-        a, b = (own.padded(max(len(self.sums), len(other.sums))) for own in (self, other))
+        a, b = (sums.padded(max(len(self.sums), len(other.sums))) for sums in (self, other))
         return GroupSums(a.sums + b.sums, a.counts + b.counts, a.sizes + b.sizes)
 
     def padded(self, size: int) -> "GroupSums":

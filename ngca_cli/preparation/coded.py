@@ -26,7 +26,10 @@ class Coded:
     @classmethod
     def among(cls, names: Sequence[str], categories: Sequence[Category]) -> list["Coded"]:
         places = {name: j for j, name in enumerate(names)}
-        return [cls(own, np.array([places[name] for name in own.features])) for own in categories]
+        return [
+            cls(category, np.array([places[name] for name in category.features]))
+            for category in categories
+        ]
 
     def to_dict(self) -> Record:
         category = self.category
@@ -48,11 +51,11 @@ class Coded:
 
     def codes(self, x: Array) -> Indices:
         """For each row of x (n, d), its nearest level's number, or −1 if it has none."""
-        own = np.nan_to_num(x[:, self.features], nan=-1)
+        values = np.nan_to_num(x[:, self.features], nan=-1)
         if self.category.is_ordered:
-            ranks = own[:, 0].round().clip(0, len(self.category.levels) - 1)
+            ranks = values[:, 0].round().clip(0, len(self.category.levels) - 1)
             return np.where(np.isnan(x[:, self.features[0]]), -1, ranks).astype(np.int64)
-        return np.where(own.max(axis=1) > 0, own.argmax(axis=1), -1)
+        return np.where(values.max(axis=1) > 0, values.argmax(axis=1), -1)
 
     def levels(self, x: Array) -> list[str | None]:
         names = [*self.category.levels, None]
@@ -62,27 +65,28 @@ class Coded:
 def fixed_scales(coded: Sequence[Coded], width: int) -> Array | None:
     """(d,), with NaN for a feature that is to be standardised, as a rank is."""
     scales = np.full(width, np.nan)
-    for own in coded:
-        scales[own.features] = np.nan if own.category.is_ordered else INDICATOR_SCALE
+    for column in coded:
+        scales[column.features] = np.nan if column.category.is_ordered else INDICATOR_SCALE
     return None if np.isnan(scales).all() else scales
 
 
 def source_names(names: Sequence[str], coded: Sequence[Coded]) -> list[str]:
     """For each feature, the column of the file that it comes from."""
-    columns = {j: own.category.column for own in coded for j in own.features.tolist()}
+    columns = {j: column.category.column for column in coded for j in column.features.tolist()}
     return [columns.get(j, name) for j, name in enumerate(names)]
 
 
 def spelling_warnings(coded: Sequence[Coded]) -> list[Message]:
     """Levels that differ only in case or a full stop. Short codes may mean to."""
     causes = []
-    for own in coded:
+    for coded_column in coded:
         spellings = defaultdict[str, list[str]](list)
-        for level in own.category.levels:
+        for level in coded_column.category.levels:
             spellings[normalize("NFKC", level).casefold().rstrip(".")].append(level)
         if twins := [same for word, same in spellings.items() if len(same) > 1 and len(word) > 2]:
-            column, levels = quoted(own.category.column), quoted_list(twins[0])
+            column, levels = quoted(coded_column.category.column), quoted_list(twins[0])
             causes.append(f"In {column}, {levels} count as different levels.")
     return [
-        Message(Code.DOUBTFUL_READING, own, "If they are one, spell them alike.") for own in causes
+        Message(Code.DOUBTFUL_READING, cause, "If they are one, spell them alike.")
+        for cause in causes
     ]

@@ -23,10 +23,10 @@ PATIENCE = 4
 
 
 def fit_gaussian(x: Array, seed: int, runtime: Runtime) -> Gaussian:
-    """To a sample x (n, d) with NaN for missing cells. It is overwritten.
+    """Fits a Gaussian to a sample x (n, d) that has NaN for missing cells. It overwrites x.
 
-    Each round draws afresh: axes that had been fitted to the same noise would amplify it.
-    The rounds end when the variances have settled, or move only by the noise of the draws.
+    Each round draws afresh: axes that had been fitted to the same noise would amplify it. The
+    rounds end when the variances have settled, or move only by the noise of the draws.
     """
     (n, d), holes = x.shape, np.isnan(x)
     complete = ~holes.any(axis=1)
@@ -38,12 +38,12 @@ def fit_gaussian(x: Array, seed: int, runtime: Runtime) -> Gaussian:
     step = min(block_rows(d), -(-n // 2))
 
     def redraw(seed: int, start: int) -> None:
-        own = slice(start, start + step)
-        blank = np.where(holes[own], np.nan, x[own])
-        x[own] = gaussian.completed(blank, salted(np.arange(n)[own], seed))
+        span = slice(start, start + step)
+        blank = np.where(holes[span], np.nan, x[span])
+        x[span] = gaussian.completed(blank, salted(np.arange(n)[span], seed))
 
     changes = list[float]()
-    for number in range(MOST_ROUNDS * (not complete.all())):
+    for number in range(0 if complete.all() else MOST_ROUNDS):
         list(runtime.map(partial(redraw, seed + number), range(0, n, step)))
         before, gaussian = gaussian, _gaussian(x, scale, is_full)
         changes.append(_change(before, gaussian))
@@ -64,7 +64,7 @@ def with_unknown_totals(x: Array) -> Array:
 
 
 def _fill_with_means(x: Array, holes: Mask) -> Array:
-    """In place. Gives the deviations of the cells that are there, 0 for a constant column."""
+    """Fills the holes in place, and gives each column's deviation, which is 0 if it is constant."""
     counts, first = np.maximum(len(x) - holes.sum(axis=0), 1), np.nan_to_num(np.fmin.reduce(x))
     np.copyto(x, first, where=holes)
     np.copyto(x, first + np.sum(x - first, axis=0) / counts, where=holes)
@@ -87,5 +87,5 @@ def _gaussian(x: Array, scale: Array, is_full: bool) -> Gaussian:
 
 def _change(before: Gaussian, after: Gaussian) -> float:
     shared = min(len(before.variances), len(after.variances))
-    old, new = (np.r_[own.variances[:shared], own.rest] for own in (before, after))
+    old, new = (np.r_[gaussian.variances[:shared], gaussian.rest] for gaussian in (before, after))
     return float(np.sqrt(np.mean(np.log((new + LEAST_VARIANCE) / (old + LEAST_VARIANCE)) ** 2)))

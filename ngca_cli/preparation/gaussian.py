@@ -15,7 +15,8 @@ SOLVED_CELLS = 1 << 20
 
 @dataclass(frozen=True)
 class Gaussian:
-    """Of the standardised columns: `variances` along the `axes`, and `rest` in other directions.
+    """A Gaussian of the standardised columns, with `variances` along the `axes` and `rest`
+    elsewhere.
 
     With fewer axes than columns this is probabilistic PCA (Tipping and Bishop 1999).
     """
@@ -97,10 +98,12 @@ def _solved_in_holes(u: Array, targets: Array, holes: Mask) -> Array:
         n_parts = min(1 + len(alike) * count * k // SOLVED_CELLS, len(alike))
         for rows in np.array_split(alike, n_parts):
             cells = rows[:, None], np.nonzero(holes[rows])[1].reshape(-1, count)
-            own, target = u[cells[1]], targets[cells][..., None]
+            factors, target = u[cells[1]], targets[cells][..., None]
             if count <= k:
-                solution = np.linalg.solve(np.eye(count) - own @ own.mT, target)
+                solution = np.linalg.solve(np.eye(count) - factors @ factors.mT, target)
             else:  # the same through the smaller matrix, by Woodbury's identity
-                solution = target + own @ np.linalg.solve(np.eye(k) - own.mT @ own, own.mT @ target)
+                solution = target + factors @ np.linalg.solve(
+                    np.eye(k) - factors.mT @ factors, factors.mT @ target
+                )
             solved[cells] = solution[..., 0]
     return solved

@@ -14,8 +14,8 @@ from ngca_cli.base.recipe import COFACTOR, Recipe
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, listed, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Indices, Mask
-from ngca_cli.core.fence import draw_fence
 from ngca_cli.core.hashing import hash_weights
+from ngca_cli.core.outlier_limit import outlier_limit_of
 from ngca_cli.core.rank import steps_of
 from ngca_cli.engine.rows import NO_ROWS, LocalRows, MappedRows, Rows, RowsWithout
 from ngca_cli.engine.runtime import Runtime
@@ -26,9 +26,9 @@ from ngca_cli.preparation.censoring import Censoring
 from ngca_cli.preparation.centring import Centring, GroupSums
 from ngca_cli.preparation.coded import fixed_scales, spelling_warnings
 from ngca_cli.preparation.draws import DrawKeys
+from ngca_cli.preparation.extreme_cells import EXTREME, GroupMedians
 from ngca_cli.preparation.filling import fit_gaussian, with_unknown_totals
-from ngca_cli.preparation.gross import GROSS, GroupMedians
-from ngca_cli.preparation.survey import RawTable, check_domain, idle_columns, sample_cells
+from ngca_cli.preparation.survey import RawTable, check_domain, ignored_columns, sample_cells
 from ngca_cli.preparation.transforms import Transformation, of_counts
 from ngca_cli.problem import Cells, Problem
 from ngca_cli.problem.samples import kept_sizes
@@ -56,9 +56,9 @@ class Learnt:
 def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Learnt:
     """The prepared rows are held if they take at most `room` bytes, and else made in each pass."""
     check_rows(table.rows.n_samples, settings)
-    idle, notes = idle_columns(table, recipe)
-    check_domain(table, idle, recipe)
-    learner = _Learner(table, recipe, settings.seed, Preparation(idle, coded=table.coded))
+    ignored, notes = ignored_columns(table, recipe)
+    check_domain(table, ignored, recipe)
+    learner = _Learner(table, recipe, settings.seed, Preparation(ignored, coded=table.coded))
     empty = learner.empty_rows()
     preparation, wild = (
         learner.robustly(empty) if settings.robust else (learner.steps(empty), NO_ROWS)
@@ -70,7 +70,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
     if not preparation.is_plain and 8 * rows.n_samples * learner.width <= room:
         rows = rows.held()
 
-    cells = Cells(idle=preparation.idle_columns, wild_rows=table.rows.input_numbers(wild))
+    cells = Cells(ignored=preparation.ignored_columns, wild_rows=table.rows.input_numbers(wild))
     cells = replace(
         cells, scales=fixed_scales(table.coded, learner.width), coded=preparation.coded_columns
     )
@@ -85,7 +85,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
 
 
 def of_matrix(x: Array, settings: Settings, runtime: Runtime) -> Learnt:
-    """For a matrix (n, d) that needs no preparation, but may have wild rows."""
+    """Learns from a matrix (n, d) that needs no preparation, but may have wild rows."""
     table = RawTable(LocalRows.of(x, runtime), [""] * x.shape[1], x[:1], lambda *_: "")
     return learn(table, Recipe(keeps_every_column=True), settings, 0)
 
@@ -101,7 +101,7 @@ class _Learner:
     table: RawTable
     recipe: Recipe
     seed: int
-    start: Preparation  # with the idle columns alone
+    start: Preparation  # with the ignored columns alone
 
     @property
     def width(self) -> int:
@@ -109,9 +109,9 @@ class _Learner:
 
     @cached_property
     def raw_weights(self) -> Indices:
-        """For hashing the raw rows. Row numbers and groups' numbers follow from the rows' order."""
+        """The weights that hash a raw row. Row and group numbers follow the order, and get 0."""
         is_used = np.arange(self.width + self.table.is_grouped) < self.width
-        is_used[self.start.idle_columns] = False
+        is_used[self.start.ignored_columns] = False
         return hash_weights(is_used)
 
     @cached_property
@@ -159,10 +159,10 @@ class _Learner:
         """The steps, learnt without the wild rows; and those, judged after the steps."""
         self.table.rows.runtime.progress.start("Looking for wild rows")
         is_swayed = self.recipe.center_by or self.recipe.missing.keeps_holes
-        wild = self._gross_rows(empty) if is_swayed else NO_ROWS
+        wild = self._extreme_rows(empty) if is_swayed else NO_ROWS
         preparation = self.steps(np.union1d(empty, wild))
         for _ in range(ROUNDS if is_swayed else 1):
-            before, wild = wild, self._beyond_the_fence(preparation, empty)
+            before, wild = wild, self._beyond_the_limit(preparation, empty)
             if np.array_equal(wild, before):
                 break
             preparation = self.steps(np.union1d(empty, wild))
@@ -176,7 +176,7 @@ class _Learner:
             least = np.fmin.reduce(cells.total(lambda x: [np.fmin.reduce(x, initial=np.inf)]))
             censoring = Censoring.of(self._sample(cells, FILLING_ROWS), least)
             learnt = replace(learnt, censoring=censoring)
-        if learnt.idle or learnt.coded or learnt.censoring:
+        if learnt.ignored or learnt.coded or learnt.censoring:
             cells = cells.mapped(learnt.amounts)
         if recipe.transform == Transform.COUNTS:
             return replace(learnt, transformation=of_counts(cells, recipe.missing == Missing.FILL))
@@ -200,7 +200,7 @@ class _Learner:
             )
         return Centring.of(column, groups, totals)
 
-    def _gross_rows(self, empty: Indices) -> Indices:
+    def _extreme_rows(self, empty: Indices) -> Indices:
         learnt, width = self._of_single_rows(empty), self.width
 
         def cells_and_groups(raw: Array) -> tuple[Array, Array]:
@@ -210,19 +210,19 @@ class _Learner:
         sample = draw(self.table.rows, self._robust_rows, self.raw_weights, self.seed)[0]
         usual = GroupMedians.of(*cells_and_groups(sample.rows))
 
-        def is_gross(raw: Array) -> Mask:
-            return np.any(usual.remoteness(*cells_and_groups(raw)) > GROSS, axis=1)
+        def is_extreme(raw: Array) -> Mask:
+            return np.any(usual.remoteness(*cells_and_groups(raw)) > EXTREME, axis=1)
 
-        return self.table.rows.where(is_gross)
+        return self.table.rows.where(is_extreme)
 
-    def _beyond_the_fence(self, preparation: Preparation, empty: Indices) -> Indices:
+    def _beyond_the_limit(self, preparation: Preparation, empty: Indices) -> Indices:
         usable = self.prepared(preparation, np.union1d(empty, self.lone_rows(preparation)))
-        fence = draw_fence(self._sample(usable, self._robust_rows), usable.n_samples)
-        return self.prepared(preparation, NO_ROWS).where(fence.beyond)
+        boundary = outlier_limit_of(self._sample(usable, self._robust_rows), usable.n_samples)
+        return self.prepared(preparation, NO_ROWS).where(boundary.beyond)
 
     @property
     def _robust_rows(self) -> int:
-        """As many as a fit keeps, so that no sample decides which rows of such a table are wild."""
+        """The size of the sample that judges wild rows: all of any table that a fit keeps whole."""
         return min(max(kept_sizes(self.width)), SAMPLE_CELLS // self.width)
 
     def _sample(self, rows: Rows, size: int) -> Array:
@@ -256,7 +256,7 @@ def _account(
         rows = f"{counted(len(empty), 'row')} over {NEARLY_EMPTY:.0%} missing"
         notes.append(Message(Code.NEARLY_EMPTY, f"Left out {rows}: {_numbers(table, empty)}."))
     if preparation.missing:
-        share = n_filled / (n_rows * (len(table.names) - len(preparation.idle)))
+        share = n_filled / (n_rows * (len(table.names) - len(preparation.ignored)))
         how = (
             "from the other columns" if preparation.filling else "below their columns' least value"
         )

@@ -20,8 +20,8 @@ from ngca_cli.preparation.row_numbers import row_number_columns
 from ngca_cli.preparation.transforms import Transformation, column_sums
 from ngca_cli.problem.samples import Samples
 
-DUST = 1e-6  # of the usual column: less than the last digits that float32 keeps of that
-DUSTY_SHARE = 0.05  # of the columns; more are channels in units of their own
+NEGLIGIBLE_SIZE = 1e-6  # of the usual column: less than the last digits that float32 keeps of that
+NEGLIGIBLE_SHARE = 0.05  # of the columns; more are channels in units of their own
 
 
 @dataclass(frozen=True)
@@ -41,55 +41,57 @@ class RawTable:
         return rows.mapped(lambda raw: raw[:, :width]) if self.is_grouped else rows
 
 
-def idle_columns(table: RawTable, recipe: Recipe) -> tuple[dict[int, float], list[Message]]:
-    """Row numbers, dust and nearly empty columns, each with its mean; and notes on them."""
+def ignored_columns(table: RawTable, recipe: Recipe) -> tuple[dict[int, float], list[Message]]:
+    """Row numbers, negligible and nearly empty columns, each with its mean; and notes on them."""
     names, rows = table.names, table.features(table.rows)
-    counting = dust = empty = NO_ROWS
+    counting = negligible = empty = NO_ROWS
     if not recipe.keeps_every_column:
         counting = row_number_columns(rows, table.head, names, table.n_files)
-        dust = _dust(rows, table.head)
+        negligible = _negligible_columns(rows, table.head)
     sums, present = column_sums(table.head)  # any level will do, so most cost no pass
     if recipe.missing == Missing.FILL:
         sums, present = rows.total(column_sums)
         lacking = np.flatnonzero(rows.n_samples - present > NEARLY_EMPTY * rows.n_samples)
-        empty = np.setdiff1d(lacking, np.r_[counting, dust])
-    idle = np.unique(np.r_[counting, dust, empty])
-    if len(idle) == len(names):
+        empty = np.setdiff1d(lacking, np.r_[counting, negligible])
+    ignored = np.unique(np.r_[counting, negligible, empty])
+    if len(ignored) == len(names):
         cause = (
             f"Every column lacks over {NEARLY_EMPTY:.0%} of its values, which is too much to fill."
         )
         raise NgcaError(Code.MISSING_VALUE, cause)
     remedy = "--columns can make them a feature."
     notes = [
-        Message(code, f"{kind}, so given zero loadings: {quoted_list(names[j] for j in own)}.", way)
-        for code, kind, own, way in [
+        Message(
+            code, f"{kind}, so given zero loadings: {quoted_list(names[j] for j in columns)}.", way
+        )
+        for code, kind, columns, way in [
             (Code.ROW_NUMBERS, "Row numbers", counting, remedy),
-            (Code.DUST, "Under a millionth of the other columns", dust, remedy),
+            (Code.DUST, "Under a millionth of the other columns", negligible, remedy),
             (Code.NEARLY_EMPTY, f"Over {NEARLY_EMPTY:.0%} missing", empty, ""),
         ]
-        if len(own)
+        if len(columns)
     ]
-    return {int(j): float(sums[j]) / max(int(present[j]), 1) for j in idle}, notes
+    return {int(j): float(sums[j]) / max(int(present[j]), 1) for j in ignored}, notes
 
 
-def _dust(rows: Rows, head: Array) -> Indices:
+def _negligible_columns(rows: Rows, head: Array) -> Indices:
     """The dead columns of a table whose others are all of one size, as an embedding's are."""
     peaks = np.fmax.reduce(np.abs(head), initial=0)
     usual = np.median(peaks)
-    suspects = np.flatnonzero((peaks > 0) & (peaks < DUST * usual))
+    suspects = np.flatnonzero((peaks > 0) & (peaks < NEGLIGIBLE_SIZE * usual))
     unlike = np.count_nonzero((peaks < usual / 10) | (peaks > 100 * usual))
-    if not len(suspects) or unlike > DUSTY_SHARE * len(peaks):
+    if not len(suspects) or unlike > NEGLIGIBLE_SHARE * len(peaks):
         return NO_ROWS
-    above = rows.total(lambda x: np.sum(np.abs(x[:, suspects]) >= DUST * usual, axis=0))
+    above = rows.total(lambda x: np.sum(np.abs(x[:, suspects]) >= NEGLIGIBLE_SIZE * usual, axis=0))
     return suspects[above == 0]
 
 
-def check_domain(table: RawTable, idle: dict[int, float], recipe: Recipe) -> None:
+def check_domain(table: RawTable, ignored: dict[int, float], recipe: Recipe) -> None:
     """One pass. Names the first cell that the transform cannot take."""
     if recipe.transform in (None, Transform.ASINH):
         return
     transformation = Transformation(recipe.transform)
-    trial = Preparation(idle, transformation, coded=table.coded)
+    trial = Preparation(ignored, transformation, coded=table.coded)
 
     def first_outside(x: Array, first_row: int) -> list[tuple[int, int, float]]:
         found = trial.outside_domain(x)
@@ -129,14 +131,14 @@ def sample_cells(
     width = len(weights) - bool(preparation.centring)
 
     def patched(raw: Array) -> Array:
-        if not (preparation.missing or preparation.idle):
+        if not (preparation.missing or preparation.ignored):
             return raw[:, :width]
         x = raw[:, :width].copy()
         if preparation.missing:
             above = np.maximum.accumulate(np.where(np.isnan(x), 0, np.arange(len(x))[:, None]))
             x[0] = np.nan_to_num(x[np.isnan(x).argmin(axis=0), np.arange(width)])
             x = np.take_along_axis(x, above, axis=0)
-        x[:, preparation.idle_columns] = [*preparation.idle.values()]
+        x[:, preparation.ignored_columns] = [*preparation.ignored.values()]
         return x
 
     return Samples.beside(lambda _: None, rows, width, weights, settings)[0].mapped(patched)

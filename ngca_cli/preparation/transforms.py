@@ -96,7 +96,10 @@ class Transformation:
 
 
 def of_counts(rows: Rows, may_have_holes: bool) -> Transformation:
-    """It scales rows to the median total. That takes a pass, and one more if there may be holes."""
+    """The transformation that scales rows to the median total.
+
+    That takes a pass, and one more if there may be holes.
+    """
     counts, step = Transformation(Transform.COUNTS), 1 + rows.n_samples // MOST_TOTALS
     if may_have_holes:
         sums, present = rows.total(column_sums)
@@ -114,5 +117,5 @@ def of_counts(rows: Rows, may_have_holes: bool) -> Transformation:
 
 
 def column_sums(x: Array) -> tuple[Array, Array]:
-    """Of the cells that are there, and their numbers."""
+    """Each column's sum over its present cells, and their number."""
     return np.nansum(x, axis=0), np.sum(~np.isnan(x), axis=0)

@@ -23,7 +23,7 @@ from ngca_cli.problem.samples import RandomStream, Samples
 class Cells:
     """What the prepared rows no longer show of the table that they came from."""
 
-    idle: Indices = field(default_factory=lambda: NO_ROWS)  # columns, held constant on purpose
+    ignored: Indices = field(default_factory=lambda: NO_ROWS)  # columns that are held constant
     wild_rows: Indices = field(default_factory=lambda: NO_ROWS)  # by their numbers in the input
     samples: Samples | None = None  # of the file's own values, if the preparation changed them
     steps: Callable[[], Array] | None = None  # (d,): between a column's values, once transformed
@@ -94,9 +94,9 @@ class Problem:
         errors = rounding_deviations(self.steps, self.moments)[:, None] * self.principal.matrix
         return errors.T @ errors
 
-    def redundancy(self, directions: Array, size: int) -> Array:
-        """Along each direction in y, for a random sample of `size` rows."""
-        return self.order.redundancy(self.whitening.pull_back(directions), size)
+    def design_effect(self, directions: Array, size: int) -> Array:
+        """How many of `size` random rows count as one independent row, along each direction."""
+        return self.order.design_effect(self.whitening.pull_back(directions), size)
 
     def sample(self, size: int, dtype: DTypeLike = float) -> Array:
         """At most `size` rows in random order, whitened."""

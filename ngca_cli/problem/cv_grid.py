@@ -31,7 +31,7 @@ def curve_records(settings: Settings, losses: Array, label: Record) -> list[Reco
 
 
 def edge_warnings(settings: Settings, curves: list[Array]) -> list[Message]:
-    """Where the loss still falls at an edge of a grid that stops short of the default one."""
+    """Warns where the loss still falls at an edge of a grid that stops short of the default one."""
     found = []
     for axis, name in enumerate(("sigmas", "lambdas")):
         grid, default = getattr(settings, name), settings.method.about.tuning[name]

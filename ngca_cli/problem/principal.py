@@ -33,9 +33,9 @@ def covariance_times(rows: Rows, mean: Array, matrix: Array) -> Array:
     shift = mean @ matrix
 
     def sums(x: Compact) -> tuple[Array, Array]:
-        x, own = _centred(x, mean)
-        z = x @ matrix - (shift if own else 0)
-        return x.T @ z, own * z.sum(axis=0)
+        x, keeps_mean = _centred(x, mean)
+        z = x @ matrix - (shift if keeps_mean else 0)
+        return x.T @ z, keeps_mean * z.sum(axis=0)
 
     products, totals = rows.compact.total(sums)
     return (products - np.outer(mean, totals)) / rows.n_samples
@@ -55,7 +55,7 @@ def principal_axes(
     negligible: float = UNRESOLVED,
     settled: float = SETTLED,
 ) -> tuple[Array, Array]:
-    """Of the columns times `scale` (d,): the leading variances, and up to `count` axes (d, any)."""
+    """The leading variances, and up to `count` axes (d, any), of the columns times `scale` (d,)."""
     if not moments.is_diagonal:
         variances, axes = descending_eigh(moments.covariance * np.outer(scale, scale))
     elif len(sample) == rows.n_samples:
@@ -82,8 +82,8 @@ def _sums_of_rows(rows: Rows, moments: Moments, scale: Array, count: int) -> Arr
 
     def sums(x: Compact) -> tuple[Array, Array]:
         lots = np.cos(np.outer(np.log1p(centred_squares(x, mean, weights)), frequencies) + phases)
-        x, own = _centred(x, mean)
-        return x.T @ lots, own * lots.sum(axis=0)
+        x, keeps_mean = _centred(x, mean)
+        return x.T @ lots, keeps_mean * lots.sum(axis=0)
 
     products, totals = rows.compact.total(sums)
     return scale[:, None] * (products - np.outer(mean, totals))
@@ -124,7 +124,7 @@ def _frame(vectors: Array, least: float) -> Array:
 
 
 def sample_axes(sample: Array, mean: Array, scale: Array, count: int) -> tuple[Array, Array]:
-    """Through the rows × rows matrix, which is exact when the sample is the table."""
+    """The principal variances and `count` axes of a sample (n, d), by its smaller Gram matrix."""
     n, d = sample.shape
     if n > d:
         x = (sample - mean) * scale
@@ -133,7 +133,7 @@ def sample_axes(sample: Array, mean: Array, scale: Array, count: int) -> tuple[A
 
     def standardised() -> Iterator[Array]:
         parts = slabs(sample, 1)
-        means, scales = (np.array_split(own, len(parts)) for own in (mean, scale))
+        means, scales = (np.array_split(vector, len(parts)) for vector in (mean, scale))
         return ((x - m) * s for x, m, s in zip(parts, means, scales, strict=True))
 
     variances, weights = descending_eigh(reduce(iadd, (x @ x.T for x in standardised())) / n)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ngca_cli.base.limits import RECORDING_ROWS
 from ngca_cli.core.arrays import Array, slabs
-from ngca_cli.core.redundancy import copies_per_row, drifts, serial_redundancy
+from ngca_cli.core.effective_size import copies_per_row, drifts, serial_design_effect
 from ngca_cli.core.whitening import Whitening, inverse_square_root, sphere
 from ngca_cli.problem.samples import Samples
 
@@ -31,7 +31,7 @@ class RowOrder:
 
     @cached_property
     def copies(self) -> float:
-        """That the average row has, itself included."""
+        """How many copies the average row has, itself included."""
         return copies_per_row(self.cells, self.samples.rows.n_samples)
 
     @cached_property
@@ -40,25 +40,25 @@ class RowOrder:
         if self.declared is not None:
             return self.declared
         is_long = self.samples.rows.n_samples >= RECORDING_ROWS
-        return is_long and _is_recording(self.samples.stretch, self.principal)
+        return is_long and _is_recording(self.samples.consecutive, self.principal)
 
     @cached_property
     def has_drift(self) -> bool:
         """Whether neighbouring rows are alike in any direction."""
-        return _has_drift(self.samples.stretch)
+        return _has_drift(self.samples.consecutive)
 
-    def redundancy(self, basis: Array, size: int) -> Array:
+    def design_effect(self, basis: Array, size: int) -> Array:
         """For each component, how many of `size` random rows are worth one independent row."""
         if self.is_series:
-            return self.redundancy_in_series(basis, size)
+            return self.design_effect_in_series(basis, size)
         return np.full(basis.shape[1], 1 + (self.copies - 1) * size / self.samples.rows.n_samples)
 
-    def redundancy_in_series(self, basis: Array, size: int) -> Array:
-        """The same, if the rows are in time order."""
+    def design_effect_in_series(self, basis: Array, size: int) -> Array:
+        """The design effect of each component (d, k) if the rows are in time order."""
         n, few = self.samples.rows.n_samples, self.samples.few
-        # A stretch shows quick dependence, and the sample what is too slow for it.
-        series = self.samples.stretch @ basis, (few.rows @ basis)[np.argsort(few.numbers)]
-        quick, slow = (serial_redundancy(z) - 1 for z in series)
+        # Consecutive rows show quick dependence, and the sample what is too slow for it.
+        series = self.samples.consecutive @ basis, (few.rows @ basis)[np.argsort(few.numbers)]
+        quick, slow = (serial_design_effect(z) - 1 for z in series)
         surplus = np.maximum(quick, slow * (n / len(few.rows))).clip(self.copies - 1)
         return 1 + surplus * size / n
 
@@ -85,7 +85,7 @@ def _is_recording(x: Array, principal: Whitening) -> bool:
 
 
 def _has_drift(x: Array) -> bool:
-    """Along the slowest directions. A column by which the table is sorted makes no series."""
+    """Whether rows x (n, d) drift along their slowest directions. A sorted column is no drift."""
     moving = np.flatnonzero((x[1:] > x[:-1]).any(axis=0) & (x[1:] < x[:-1]).any(axis=0))
     if not len(moving) or len(x) < ROWS_PER_COLUMN:
         return False

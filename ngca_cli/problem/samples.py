@@ -16,10 +16,10 @@ from ngca_cli.problem.size import is_wide
 # Each kept sample has at most so many rows, and cells.
 FEW = 5_000, 1 << 25  # for work that grows faster than the rows
 MANY = 32_000, 1 << 22  # as many as are quick to fit again and again
-STRETCH = 4_000, 1 << 21
+CONSECUTIVE = 4_000, 1 << 21
 # A wide table is kept whole if its rows × rows matrix takes at most so many products. Of a larger
 # one only the cautions see the cells, since methods work on its scores.
-EXACT_WORK, GLIMPSED_CELLS = 1 << 34, 1 << 22
+EXACT_WORK, PREVIEW_CELLS = 1 << 34, 1 << 22
 GOLDEN = 1e7 * (5**0.5 - 1) / 2  # its multiples of 10⁻⁷ fall evenly between whole numbers
 
 
@@ -43,7 +43,7 @@ def kept_sizes(width: int) -> tuple[int, int]:
 class Samples:
     """The first pass keeps some rows. Asking for more than `many` takes a pass of its own.
 
-    Apart from the stretch, they depend on the set of the table's rows, and not on their order.
+    Apart from the consecutive, they depend on the set of the table's rows, and not on their order.
     """
 
     rows: Rows
@@ -51,7 +51,7 @@ class Samples:
     seed: int
     few: Drawn  # the first of the many
     many: Drawn
-    stretch: Array  # consecutive rows from the middle; all of a short table
+    consecutive: Array  # consecutive rows from the middle; all of a short table
     _larger: dict[int, Indices] = field(default_factory=dict)  # later samples' numbers, by size
 
     @classmethod
@@ -66,30 +66,32 @@ class Samples:
         """One pass, which also sums the task."""
         n, seed = rows.n_samples, settings.seed
         n_few, n_many = (min(n, size) for size in kept_sizes(width))
-        length = min(n, STRETCH[0], STRETCH[1] // width)
+        length = min(n, CONSECUTIVE[0], CONSECUTIVE[1] // width)
         if is_wide(n, width, settings.pca_dim) and (n_few < n or n * n * width > EXACT_WORK):
-            n_few = n_many = length = min(n_few, GLIMPSED_CELLS // width, n - 1)
+            n_few = n_many = length = min(n_few, PREVIEW_CELLS // width, n - 1)
         size, start = max(n_few, n_many), (n - length) // 2
 
-        def stretch_and_sum(block: Compact, first_row: int) -> tuple[list[Array], Sum]:
+        def consecutive_and_sum(block: Compact, first_row: int) -> tuple[list[Array], Sum]:
             inside = block[max(start - first_row, 0) : max(start + length - first_row, 0)]
             return [part.copy() for part in dense_blocks(inside)], task(block)
 
         if size < n:
-            many, (parts, total) = draw(rows, size, weights, seed, stretch_and_sum)
+            many, (parts, total) = draw(rows, size, weights, seed, consecutive_and_sum)
             return cls(rows, weights, seed, many.head(n_few), many, np.vstack(parts)), total
         many = draw(rows, n, weights, seed)[0]
         in_order = np.argsort(many.numbers)
-        stretch = many.rows[in_order if n_few == n else in_order[start : start + length]]
+        consecutive = many.rows[in_order if n_few == n else in_order[start : start + length]]
         # Summed in the sample's order, a total has the same last digits for any order of the file.
         total = LocalRows.of(many.rows, rows.runtime).total(task)
-        return cls(rows, weights, seed, many.head(n_few), many, stretch), total
+        return cls(rows, weights, seed, many.head(n_few), many, consecutive), total
 
     def mapped(self, transform: Callable[[Array], Array]) -> "Samples":
-        """For a look at the few and the stretch, and no more."""
+        """The few and the consecutive rows, transformed. They are only to be looked at."""
         few = Drawn(transform(self.few.rows), self.few.numbers)
-        stretch = few.rows[np.argsort(few.numbers)] if self.few_are_all else transform(self.stretch)
-        return replace(self, few=few, many=few, stretch=stretch)
+        consecutive = (
+            few.rows[np.argsort(few.numbers)] if self.few_are_all else transform(self.consecutive)
+        )
+        return replace(self, few=few, many=few, consecutive=consecutive)
 
     @property
     def widest(self) -> Drawn:
@@ -103,7 +105,9 @@ class Samples:
 
     @property
     def all_rows(self) -> Rows:
-        """For sums, which then do not depend on the file's order even in their last digits."""
+        """All the rows, in an order that leaves even a sum's last digits the same for any file
+        order.
+        """
         if not self.many_are_all:
             return self.rows
         rows = LocalRows.of(self.many.rows, self.rows.runtime)
@@ -134,7 +138,7 @@ class Samples:
         return drawn
 
     def numbers(self, size: int) -> Indices:
-        """Those of the sample that `random` has given, without another pass."""
+        """The row numbers of the sample that `random` has given. It takes no pass."""
         return self.many.numbers[:size] if size <= len(self.many.rows) else self._larger[size]
 
     def by_value(self, mark: Callable[[Array], Array]) -> Drawn:
@@ -150,9 +154,9 @@ class Samples:
             return np.modf(np.round(mark(x), 7) * GOLDEN)[0]
 
         def choose(x: Array, first_row: int) -> tuple[list[Array], list[Indices], list[Array]]:
-            drawn, own = np.unique(lots(x), return_index=True)  # a row's copies would crowd it
-            own, drawn = own[drawn < wanted / n], drawn[drawn < wanted / n]
-            return [x[own]], [first_row + own], [drawn]
+            drawn, firsts = np.unique(lots(x), return_index=True)  # a row's copies would crowd it
+            firsts, drawn = firsts[drawn < wanted / n], drawn[drawn < wanted / n]
+            return [x[firsts]], [first_row + firsts], [drawn]
 
         blocks, places, drawn = self.rows.total_numbered(choose)
         rows, numbers = np.concatenate(blocks), np.concatenate(places)

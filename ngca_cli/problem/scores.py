@@ -42,7 +42,7 @@ def of_scores(problem: Problem) -> Problem:
 
 
 def in_columns(problem: Problem, fit: Fit) -> Fit:
-    """From a fit to the scores, that to the table."""
+    """The fit to the table's columns, from a fit to its principal scores."""
     loadings = loadings_of(problem)
     return replace(
         fit,

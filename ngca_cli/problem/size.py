@@ -21,7 +21,7 @@ def reduced_size(n_samples: int, dim: int | None = None) -> int:
 
 
 def separable_size(n_samples: int, dim: int | None) -> int:
-    """Between m sources there are m²/2 angles to find, and each takes a row or two."""
+    """How many sources the rows can separate. m of them have m²/2 angles, at two rows each."""
     return max(isqrt(n_samples), dim or 0)
 
 

@@ -22,7 +22,7 @@ class Uncertainty:
     shrinkage: Array  # (dim,): the deviation of new rows over that of the fitted ones
 
     def after(self, transform: Array) -> "Uncertainty":
-        """For the basis `basis @ transform`."""
+        """The uncertainty of the basis `basis @ transform`."""
         return replace(self, variances=self.variances @ transform**2)
 
     @property
@@ -37,11 +37,12 @@ class Uncertainty:
         shaky, sentences = np.flatnonzero(self.stability < STEADY), []
         if has_picture and len(self.stability) > 1 and len(shaky):
             loose, shaky = shaky[shaky < 2], shaky[shaky >= 2]
-            if self.span_stability[:2].min() >= STEADY or not len(loose):
-                turning = ", but its axes may turn, so read ngc1 and ngc2 together" * bool(
-                    len(loose)
+            if not len(loose):
+                sentences.append("The picture is steady.")
+            elif self.span_stability[:2].min() >= STEADY:
+                sentences.append(
+                    "The picture is steady, but its axes may turn, so read ngc1 and ngc2 together."
                 )
-                sentences.append(f"The picture is steady{turning}.")
             elif len(loose) == 1:
                 kept = component_names([1 - loose[0]])
                 sentences.append(

@@ -31,7 +31,7 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 1)
     task = partial(_moments, is_wide(rows.n_samples, width, settings.pca_dim))
-    weights = hash_weights(~np.isin(np.arange(width), cells.idle))
+    weights = hash_weights(~np.isin(np.arange(width), cells.ignored))
     samples, moments = Samples.beside(task, rows, width, weights, settings)
     as_read = cells.samples or samples
     sample = samples.few.rows
@@ -62,6 +62,7 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
 def of_subset(problem: Problem, rows: Rows) -> Problem:
     """The problem of some of another's rows. What was learnt of the whole table still holds."""
     cells = Cells(
+        ignored=problem.cells.ignored,
         steps=lambda: problem.steps,
         transform=problem.cells.transform,
         scales=problem.cells.scales,
@@ -73,7 +74,7 @@ def of_subset(problem: Problem, rows: Rows) -> Problem:
 
 def _size_to_reduce_to(moments: Moments, settings: Settings) -> int | None:
     n, dim = moments.count, settings.dim
-    sizes = [reduced_size(n, dim)] * moments.is_diagonal
+    sizes = [reduced_size(n, dim)] if moments.is_diagonal else []
     most = separable_size(n, dim)
     if settings.seek == Seek.SOURCES and len(varying_columns(moments)) > max(most, MOST_KEPT):
         sizes.append(most)

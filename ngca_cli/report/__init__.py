@@ -11,8 +11,8 @@ def figure_format(path: str) -> str:
 
 
 def claim_figure(outputs: Outputs, path: str, option: str, page: bool = False) -> None:
-    if figure_format(path) not in ["html"] * page + ["png", "svg", "pdf"]:
-        raise UsageError(
-            f"{option} {path}: give a name ending {'.html, ' * page}.png, .svg or .pdf."
-        )
+    kinds = ["html", "png", "svg", "pdf"] if page else ["png", "svg", "pdf"]
+    if figure_format(path) not in kinds:
+        endings = ", ".join(f".{kind}" for kind in kinds[:-1])
+        raise UsageError(f"{option} {path}: give a name ending {endings} or .{kinds[-1]}.")
     outputs.claim(path, option)

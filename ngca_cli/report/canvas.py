@@ -50,8 +50,8 @@ def drawing(texts: Iterable[str] = (), changes: dict[str, Any] | None = None) ->
     for chatty in ("matplotlib", "fontTools"):
         logging.getLogger(chatty).setLevel(logging.ERROR)
     families, lacking = _fonts_for(set(printable("".join(texts))))
-    own: Any = STYLE | {"font.family": [*families, "sans-serif"]} | (changes or {})
-    with style.context("default"), matplotlib.rc_context(own), warnings.catch_warnings():
+    parameters: Any = STYLE | {"font.family": [*families, "sans-serif"]} | (changes or {})
+    with style.context("default"), matplotlib.rc_context(parameters), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield lacking
 

@@ -34,8 +34,8 @@ class ReportText:
         model, outcome = rows.model, account.outcome
         facts = [
             f"{counted(rows.n_rows, 'row')} × {counted(len(model.columns), 'column')}",
-            method_title(model) + ", fitted earlier" * (not outcome),
-            f"{rows.n_flagged:,} flagged" * (rows.threshold is not None),
+            method_title(model) if outcome else f"{method_title(model)}, fitted earlier",
+            f"{rows.n_flagged:,} flagged" if rows.threshold is not None else "",
             f"ngca {__version__}",
         ]
         is_separated = model.fit.estimator == Estimator.SOURCES
@@ -51,6 +51,6 @@ class ReportText:
             shown if is_separated else [*shown, panels.histograms(rows)],
             workings.all_panels(outcome, shorten) if outcome else [],
             [*map(str, account.warnings)],
-            ["There were no warnings."] * (not account.warnings) + [*account.notes],
+            [*account.notes] if account.warnings else ["There were no warnings.", *account.notes],
             account.command,
         )

@@ -57,7 +57,7 @@ def write(outputs: Outputs, wanted: Drawings, rows: Collector, account: Account)
 def draw_on(
     axes: Axes | None, rows: Collector, shown: Sequence[int], labels: Any, title: str | None
 ) -> Axes:
-    """For Python, where `labels` may be given, one for each row of the input."""
+    """Draws the picture on Python's axes. Any `labels` have one entry for each row of the input."""
     texts = [] if labels is None else [*map(str, labels[:SPELLED_LABELS])]
     with _lettering(rows, "png", JOURNAL, [*texts, title or ""]) as spell:
         if axes is None:

@@ -21,7 +21,7 @@ from ngca_cli.report.scatter import Colouring, view_limits
 LONGEST_TEXT = 200  # characters
 
 
-def scripts(rows: Collector, shown: Sequence[int], method: str, own: str) -> str:
+def scripts(rows: Collector, shown: Sequence[int], method: str, page_script: str) -> str:
     from plotly.offline import get_plotlyjs
 
     # With no "<" in it, no name can end the script.
@@ -29,7 +29,7 @@ def scripts(rows: Collector, shown: Sequence[int], method: str, own: str) -> str
     text = json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
     return (
         f'<script type="application/json" id="data">{text}</script>\n'
-        f"<script>{get_plotlyjs()}</script>\n<script>\n{own}</script>"
+        f"<script>{get_plotlyjs()}</script>\n<script>\n{page_script}</script>"
     )
 
 
@@ -45,14 +45,16 @@ def _data(rows: Collector) -> dict[str, Any]:
         frame = view_limits(values[random].clip(-1e30, 1e30))
         return _numbers(name, _single(values)) | {"title": title, "frame": frame}
 
-    numbers, traces = recording.courses(rows) if rows.stretch else (np.empty(0), np.empty((0, 0)))
+    numbers, traces = (
+        recording.courses(rows) if rows.consecutive else (np.empty(0), np.empty((0, 0)))
+    )
     return {
         "nRows": rows.n_rows,
         "nFeatures": len(model.columns),
         "nFlagged": rows.n_flagged,
         "numbers": fields["numbers"].tolist(),
         "within": fields["within"].tolist(),
-        "files": [_shown(own.source.origin.name) for own in table.inputs],
+        "files": [_shown(input_file.source.origin.name) for input_file in table.inputs],
         "fileOf": fields["files"].tolist(),
         "nRandom": len(random),  # they come first
         "ours": [
@@ -68,17 +70,17 @@ def _data(rows: Collector) -> dict[str, Any]:
         "score": _numbers("outlier score", fields["scores"]) if rows.has_scores else None,
         "threshold": rows.threshold,
         "strangest": strangest.tolist(),
-        "blamed": {int(row): [*map(_shown, fields["blamed"][row])] for row in strangest},
-        "ends": [own.tolist() for own in ends],
+        "atFault": {int(row): [*map(_shown, fields["at_fault"][row])] for row in strangest},
+        "ends": [end.tolist() for end in ends],
         "columns": [
             _numbers(model.columns[j], narrowed(cells))
             for j, cells in zip(rows.features, fields["cells"].T, strict=True)
         ],
-        "texts": [_texts(rows, *own) for own in zip(rows.texts, fields["texts"].T, strict=True)],
+        "texts": [_texts(rows, *pair) for pair in zip(rows.texts, fields["texts"].T, strict=True)],
         "colour": rows.colour_name and _shown(rows.colour_name),
         "isPrepared": model.preparation.changes_cells,
         "traceRows": _numbers("row", numbers),
-        "traces": [_numbers(component_name(k), _single(own)) for k, own in enumerate(traces)],
+        "traces": [_numbers(component_name(k), _single(trace)) for k, trace in enumerate(traces)],
     }
 
 

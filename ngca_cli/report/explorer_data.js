@@ -10,9 +10,9 @@ const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replac
 const [BLUE, ORANGE, INK] = ["#0072b2", "#d55e00", "#1f2933"];
 
 const scores = data.score ? [data.score] : [];
-for (const own of [...data.ours, ...data.pca, ...scores, ...data.columns, data.traceRows, ...data.traces]) {
-  const Floats = own.bytes === 4 ? Float32Array : Float64Array;
-  own.values = Array.from(new Floats(bytes(own.floats).buffer));
+for (const column of [...data.ours, ...data.pca, ...scores, ...data.columns, data.traceRows, ...data.traces]) {
+  const Floats = column.bytes === 4 ? Float32Array : Float64Array;
+  column.values = Array.from(new Floats(bytes(column.floats).buffer));
 }
 for (const text of data.texts) text.groups = bytes(text.groups);
 

@@ -5,7 +5,7 @@ const CONFIG = { displaylogo: false, modeBarButtons: [["zoomIn2d", "zoomOut2d", 
 const ARROW_REACH = 0.4;
 const FIRST_TRACES = 8;
 const hovers = everyRow.map((row) => {
-  const verdict = isFlagged(row) ? [`flagged: ${(data.blamed[row] ?? []).join(", ")}`] : [];
+  const verdict = isFlagged(row) ? [`flagged: ${(data.atFault[row] ?? []).join(", ")}`] : [];
   return [rowName(row), ...rowTexts(row), ...verdict].map((line) => plain(line.slice(0, 80))).join("<br>");
 });
 let isAdding = false;
@@ -41,7 +41,7 @@ function dots([x, y], colouring, rows, withScale) {
   const usual = Math.max(3, Math.min(8, 200 / Math.sqrt(everyRow.length)));
   const far = rows.map((row) => framed(x, row) !== x.values[row] || framed(y, row) !== y.values[row]);
   const symbol = rows.map((row, k) => (isFlagged(row) ? "x" : far[k] ? "diamond-open" : shape(colouring, colouring.groups?.[row])));
-  const size = symbol.map((own) => ({ circle: usual, "triangle-up": usual + 2 })[own] ?? 9);
+  const size = symbol.map((name) => ({ circle: usual, "triangle-up": usual + 2 })[name] ?? 9);
   return {
     type: "scatter", mode: "markers", hoverinfo: "text", text: rows.map((row) => hovers[row]),
     x: rows.map((row) => framed(x, row)), y: rows.map((row) => framed(y, row)),
@@ -55,7 +55,7 @@ function arrows([x, y]) {
   if (!found || !byId("arrows").checked) return [];
   const scale = ARROW_REACH / Math.max(...found.map(([, a, b]) => Math.hypot(a, b)), 0.1);
   const tip = (axis, correlation) => correlation * scale * (axis.frame[1] - axis.frame[0]);
-  const room = (axis, own) => Math.abs(axis.frame[Number(own > 0)] / own) || 1;
+  const room = (axis, reach) => Math.abs(axis.frame[Number(reach > 0)] / reach) || 1;
   const tips = found.map(([name, a, b]) => [name, tip(x, a), tip(y, b)]);
   const fit = 0.9 * Math.min(1, ...tips.flatMap(([, a, b]) => [room(x, a), room(y, b)]));
   return tips.flatMap(([name, a, b]) => [
@@ -68,7 +68,7 @@ function arrows([x, y]) {
 }
 
 function layout([x, y]) {
-  const axis = (own) => ({ title: { text: plain(own.title) }, zeroline: false, gridcolor: "#eef1f4" });
+  const axis = (shown) => ({ title: { text: plain(shown.title) }, zeroline: false, gridcolor: "#eef1f4" });
   return { xaxis: axis(x), yaxis: axis(y), annotations: arrows([x, y]), font: FONT };
 }
 
@@ -161,7 +161,7 @@ function drawAll() {
 byId("pca").hidden = !data.pca.length;
 offer("x", axes, data.shown.length > 1 ? data.shown[0] : data.ours.length);
 offer("y", axes, data.shown.at(-1));
-const firstColouring = [...data.texts, ...data.columns].find((own) => own.name === data.colour) ?? flags[0];
+const firstColouring = [...data.texts, ...data.columns].find((column) => column.name === data.colour) ?? flags[0];
 offer("colour", colourings, Math.max(colourings.indexOf(firstColouring), 0));
 drawAll();
 for (const id of ["x", "y", "colour", "drag", "arrows", "frame"]) byId(id).addEventListener("change", draw);

@@ -58,7 +58,7 @@ function saveSelection() {
   const guarded = (text) => (/^[=+\-@]/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text);
   const field = (text) => `"${guarded(text).replace(/"/g, '""')}"`;
   const places = data.files.length > 1 ? ["in_file", "row_in_file"] : [];
-  const names = ["row", ...places, ...[...data.texts, ...data.ours].map((own) => own.name)];
+  const names = ["row", ...places, ...[...data.texts, ...data.ours].map((column) => column.name)];
   const lines = selected.map((row) => [
     data.numbers[row],
     ...(places.length ? [field(data.files[data.fileOf[row]]), data.within[row]] : []),
@@ -93,7 +93,7 @@ function listOddest() {
   byId("oddest").replaceChildren(
     ...data.strangest.slice(0, nOddest).map((row) => {
       const score = data.score.values[row].toFixed(1) + (isFlagged(row) ? ", flagged" : "");
-      const line = linkedLine(row, [rowName(row), score, data.blamed[row].join(", "), rowTexts(row).join(" · ")]);
+      const line = linkedLine(row, [rowName(row), score, data.atFault[row].join(", "), rowTexts(row).join(" · ")]);
       line.classList.toggle("warning", isFlagged(row));
       return line;
     }),

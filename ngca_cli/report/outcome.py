@@ -79,7 +79,7 @@ def dropped_warnings(count: int, fate: str = "left out") -> list[Message]:
 
 @dataclass(frozen=True)
 class Account:
-    """Of the run that makes the report. Only a fit has an `outcome`."""
+    """What a report says of the run that makes it. Only a fit has an `outcome`."""
 
     command: str
     warnings: Sequence[Message] = ()

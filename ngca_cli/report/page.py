@@ -47,15 +47,18 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
     """The job's own answer comes first."""
     model, numbers = rows.model, count()
     leading, panels = (
-        [f"<section><h2>{own.title}</h2>\n{_figure(own, next(numbers))}</section>" for own in some]
+        [
+            f"<section><h2>{panel.title}</h2>\n{_figure(panel, next(numbers))}</section>"
+            for panel in some
+        ]
         for some in (contents.leading, contents.panels)
     )
     workings = [
-        f"<details><summary>{own.title}</summary>\n{_figure(own, next(numbers))}</details>"
-        for own in contents.workings
+        f"<details><summary>{panel.title}</summary>\n{_figure(panel, next(numbers))}</details>"
+        for panel in contents.workings
     ]
     traces, picture, oddest, extremes = _file("explorer.html").split("\n\n")
-    traces *= bool(leading)
+    traces = traces if leading else ""
     is_about_odd_rows = detector_of(model) is not None
     first = [oddest, picture] if is_about_odd_rows else [picture]
     # Columns with no names say nothing of an axis, so its extreme rows have to.
@@ -64,8 +67,12 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
         title=_text(contents.title),
         style=_file("page.css"),
         facts=_text(contents.facts),
-        warnings="\n".join(f'<li class="warning">{_text(own)}</li>' for own in contents.warnings),
-        sections="\n".join([*leading, traces, *first, *middle, oddest * (not is_about_odd_rows)]),
+        warnings="\n".join(
+            f'<li class="warning">{_text(warning)}</li>' for warning in contents.warnings
+        ),
+        sections="\n".join(
+            [*leading, traces, *first, *middle, "" if is_about_odd_rows else oddest]
+        ),
         notes="\n".join(f"<li>{_text(note)}</li>" for note in contents.notes),
         command=_text(contents.command),
         workings="\n".join(workings),

@@ -32,7 +32,7 @@ class Panel:
 
 
 def rated_name(model: Model, component: int, gap: str = ", ") -> str:
-    """Such as "ngc1, stability 0.97"."""
+    """A component's name and rating, such as "ngc1, stability 0.97"."""
     name, stability = component_name(component), model.fit.stability
     return name if stability is None else f"{name}{gap}stability {stability[component]:.2f}"
 
@@ -57,20 +57,24 @@ def projection(rows: Collector, title: str, shorten: Shorten) -> Panel:
             heading, columns = shorten(rows.colour_name), LEGEND_COLUMNS
             figure.legend(handles, names, title=heading, loc="outside lower center", ncols=columns)
 
-    caption = (
-        "Look for clusters, edges and tails on the left that PCA's view, on the right, blurs. "
-        * bool(rows.comparison)
-        + "Darker means more rows. " * (n > MOST_POINTS and count > 1)
-        + f"These are {n:,} rows drawn at random. " * (n < rows.n_rows)
-        + f"The first {count} components are shown. " * (model.dim > count)
-        + "Diamonds on the edge are rows that lie further out."
-    )
+    caption = ""
+    if rows.comparison:
+        caption += (
+            "Look for clusters, edges and tails on the left that PCA's view, on the right, blurs. "
+        )
+    if n > MOST_POINTS and count > 1:
+        caption += "Darker means more rows. "
+    if n < rows.n_rows:
+        caption += f"These are {n:,} rows drawn at random. "
+    if model.dim > count:
+        caption += f"The first {count} components are shown. "
+    caption += "Diamonds on the edge are rows that lie further out."
     legend = 0.3 + 0.2 * ceil(len(names) / LEGEND_COLUMNS) if names else 0
     return Panel("The projected data", caption, (2.8 if count == 1 else 4.9) + legend, draw)
 
 
 def _pairs(figure: FigureBase, z: Array, prefix: str, colouring: Colouring) -> Axes:
-    """Gives the last of the axes."""
+    """Draws each pair of the columns of z against each other, and gives the last of the axes."""
     size = z.shape[1] - 1
     if not size:
         draw_histogram(axes := figure.add_subplot(xlabel=f"{prefix}1"), z[:, 0], colouring)
@@ -79,8 +83,8 @@ def _pairs(figure: FigureBase, z: Array, prefix: str, colouring: Colouring) -> A
     for row, column in np.transpose(np.tril_indices(size)).tolist():
         axes = figure.add_subplot(places[row, column])
         draw_cloud(axes, z[:, column], z[:, row + 1], colouring, 240 // size)
-        axes.set_xlabel(f"{prefix}{column + 1}" * int(row == size - 1))
-        axes.set_ylabel(f"{prefix}{row + 2}" * int(column == 0))
+        axes.set_xlabel(f"{prefix}{column + 1}" if row == size - 1 else "")
+        axes.set_ylabel(f"{prefix}{row + 2}" if column == 0 else "")
         if size > 1:
             axes.set(xticks=[], yticks=[])
     return axes
@@ -120,10 +124,13 @@ def correlations(model: Model, values: Array, shorten: Shorten) -> Panel:
         column[-1].set_xticks(ticks, [shorten(model.columns[j]) for j in ticks])
 
     def draw_bars(figure: FigureBase) -> None:
-        for k, (axes, own) in enumerate(zip(grid(figure, count), values.T, strict=True)):
-            shown = np.argsort(-np.abs(own), kind="stable")[:NAMED_COLUMNS]
-            places, colours = range(len(shown)), [ORANGE if v > 0 else BLUE for v in own[shown]]
-            axes.barh(places, own[shown], 0.65, color=colours, alpha=0.8)
+        for k, (axes, component) in enumerate(zip(grid(figure, count), values.T, strict=True)):
+            shown = np.argsort(-np.abs(component), kind="stable")[:NAMED_COLUMNS]
+            places, colours = (
+                range(len(shown)),
+                [ORANGE if v > 0 else BLUE for v in component[shown]],
+            )
+            axes.barh(places, component[shown], 0.65, color=colours, alpha=0.8)
             axes.set_yticks(places, [shorten(model.columns[j]) for j in shown])
             axes.axvline(0, color=GREY, linewidth=0.8)
             axes.set(title=rated_name(model, k), xlim=(-1, 1), ylim=(len(shown) - 0.4, -0.6))
@@ -137,11 +144,11 @@ def correlations(model: Model, values: Array, shorten: Shorten) -> Panel:
 
 
 def _first(count: int, model: Model) -> str:
-    return f" The first {count} components are shown." * (model.dim > count)
+    return f" The first {count} components are shown." if model.dim > count else ""
 
 
 def grid(figure: FigureBase, count: int) -> list[Axes]:
-    """Up to three to a row."""
+    """Adds `count` axes to the figure, up to three to a row."""
     columns = 2 if count == 4 else min(count, 3)
     places = figure.add_gridspec(ceil(count / columns), columns)
     return [figure.add_subplot(places[place]) for place in range(count)]

@@ -65,8 +65,11 @@ def draw_picture(
         draw_histogram(axes, z[:, 0], colouring)
         axes.set_ylabel("density of rows")
         if model.statistics.correlations is not None:
-            own = model.statistics.correlations[:, shown[0]]
-            terms = (f"{shorten(model.columns[j])} {own[j]:+.2f}" for j in leading(own, 3))
+            correlations = model.statistics.correlations[:, shown[0]]
+            terms = (
+                f"{shorten(model.columns[j])} {correlations[j]:+.2f}"
+                for j in leading(correlations, 3)
+            )
             axes.set_title(f"Correlations: {', '.join(terms)}", size=FONT_SIZE, loc="left")
     else:
         if n_far := draw_cloud(axes, z[:, 0], z[:, 1], colouring):
@@ -89,7 +92,7 @@ def _draw_key(axes: Axes, colouring: Colouring, title: str, shorten: Shorten) ->
 
 
 def draw_arrows(axes: Axes, found: list[Arrow], shorten: Shorten) -> None:
-    """From the mean, as in a biplot (Gabriel 1971). A name that would cover another is left out."""
+    """Draws arrows from the mean, as in a biplot (Gabriel 1971), and the names that have room."""
     if not found:
         return
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()

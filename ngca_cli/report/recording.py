@@ -21,9 +21,9 @@ DECADES = 5  # of power, under a spectrum's peak
 
 def courses(rows: Collector) -> tuple[Array, Array]:
     """The first rows' numbers (n,), and each source over them (sources, n), within ±1/2."""
-    stretch = np.vstack(rows.stretch)[:SHOWN_ROWS].T
-    values = stretch[1:] - np.median(stretch[1:], axis=1, keepdims=True)
-    return stretch[0], values / (2.1 * np.abs(values).max(axis=1, keepdims=True) + 1e-300)
+    consecutive = np.vstack(rows.consecutive)[:SHOWN_ROWS].T
+    values = consecutive[1:] - np.median(consecutive[1:], axis=1, keepdims=True)
+    return consecutive[0], values / (2.1 * np.abs(values).max(axis=1, keepdims=True) + 1e-300)
 
 
 def spectra(z: Array) -> tuple[Array, Array]:
@@ -35,9 +35,9 @@ def spectra(z: Array) -> tuple[Array, Array]:
 
 
 def sources(rows: Collector, shorten: Shorten) -> Panel:
-    """All components share four axes, since hundreds of axes would take long to draw."""
+    """The panel of the sources. They share four axes, since hundreds would take long to draw."""
     model, (numbers, traces) = rows.model, courses(rows)
-    values, count = np.vstack(rows.stretch)[:, 1:].T, len(traces)
+    values, count = np.vstack(rows.consecutive)[:, 1:].T, len(traces)
     patterns = required(model.statistics.mixing, "mixing matrix")[:, :count].T
     patterns = patterns / (np.abs(patterns).max(axis=1, keepdims=True) + 1e-300)
 
@@ -68,13 +68,15 @@ def sources(rows: Collector, shorten: Shorten) -> Panel:
         f"Each component over the first {len(numbers):,} rows, its power over {DECADES} decades, "
         "its histogram on a square-root scale, and what it adds to each column: red is positive, "
         "and the column that it reaches most is named on the right. project --remove takes "
-        "components out." + f" The first {count} are shown." * (model.dim > count)
+        "components out."
     )
+    if model.dim > count:
+        caption += f" The first {count} are shown."
     return Panel("The separated sources", caption, 1.4 + ROW_HEIGHT * count, draw)
 
 
 def _ridges(axes: Axes, edges: Array, heights: Array) -> None:
     """One filled curve to a line, for `heights` from 0 to 1."""
-    for k, own in enumerate(heights):
+    for k, height in enumerate(heights):
         colour = BLUE if k % 2 else ORANGE
-        axes.stairs(k + 0.45 - 0.9 * own, edges, baseline=k + 0.45, fill=True, color=colour)
+        axes.stairs(k + 0.45 - 0.9 * height, edges, baseline=k + 0.45, fill=True, color=colour)

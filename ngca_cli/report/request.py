@@ -69,7 +69,9 @@ class Drawings:
         """One or two components, from 0. With no `dim`, only the spelling is checked."""
         if self.axes is None:
             return [0, 1][:dim]
-        items = [re.fullmatch(r"(?:ngc)?([0-9]{1,9})", own.strip()) for own in self.axes.split(",")]
+        items = [
+            re.fullmatch(r"(?:ngc)?([0-9]{1,9})", item.strip()) for item in self.axes.split(",")
+        ]
         numbers = [int(item[1]) if item else 0 for item in items]
         if min(numbers) < 1 or len(numbers) > min(len({*numbers}), 2):
             raise UsageError(f"--axes takes one or two components, such as 1,3; not {self.axes!r}.")

@@ -29,8 +29,8 @@ EXTREME_ROWS = 3  # at each end of each component
 EXPLORED_COLUMNS = 48
 EXPLORED_TEXTS = 8
 MOST_SOURCES = 128
-STRETCH_ROWS = 16_384
-BLAMED_COLUMNS = 3
+CONSECUTIVE_ROWS = 16_384
+COLUMNS_AT_FAULT = 3
 
 Fields = dict[str, NDArray[Any]]
 
@@ -43,7 +43,7 @@ class Kept:
         self.parts: list[Fields] = []
 
     def candidates(self, ranks: Array) -> Indices:
-        """Of rows with these ranks (n, rankings), those that are worth adding."""
+        """The rows that are worth adding, among those with these ranks (n, rankings)."""
         best = np.unique(np.concatenate(self._best(ranks)))
         return best[np.any(ranks[best] < self.limits, axis=1)]
 
@@ -53,19 +53,21 @@ class Kept:
             self.parts = [self.rows()[0]]
 
     def rows(self) -> tuple[Fields, list[Indices]]:
-        """In the order of the first ranking; and for each ranking its rows, the lowest first."""
+        """The kept rows' fields in the first ranking's order, and each ranking's rows, lowest
+        first.
+        """
         fields = {key: np.concatenate([part[key] for part in self.parts]) for key in self.parts[0]}
         ranks = fields["ranks"]
         kept = np.unique(np.concatenate(self._best(ranks)))
         kept = kept[np.argsort(ranks[kept, 0], kind="stable")]
         best = self._best(ranks[kept])
-        for k, (own, count) in enumerate(zip(best, self.counts, strict=True)):
-            self.limits[k] = ranks[kept[own[-1]], k] if len(own) == count else np.inf
-        return {key: own[kept] for key, own in fields.items()}, best
+        for k, (ranking, count) in enumerate(zip(best, self.counts, strict=True)):
+            self.limits[k] = ranks[kept[ranking[-1]], k] if len(ranking) == count else np.inf
+        return {key: values[kept] for key, values in fields.items()}, best
 
     def _best(self, ranks: Array) -> list[Indices]:
         pairs = zip(ranks.T, self.counts, strict=True)
-        return [np.argsort(own, kind="stable")[:count] for own, count in pairs]
+        return [np.argsort(ranking, kind="stable")[:count] for ranking, count in pairs]
 
 
 class Collector:
@@ -83,7 +85,8 @@ class Collector:
     ) -> None:
         self.table, self.model, self.comparison = table, model, comparison
         self.colour, self.is_report = colour, is_report
-        self.components = sorted({*shown, *range(min(model.dim, MOST_COMPONENTS) * is_report)})
+        n_leading = min(model.dim, MOST_COMPONENTS) if is_report else 0
+        self.components = sorted({*shown, *range(n_leading)})
         axes = [model.basis[:, self.components], *([comparison.basis] if comparison else [])]
         self.axes, features = np.hstack(axes), table.selection.features
         self.colour_feature = features.index(colour) if colour in features else None
@@ -100,7 +103,7 @@ class Collector:
         self.threshold = scoring.threshold_of(model)
         self.cloud = Kept([MOST_ROWS])
         self.explored = Kept([EXPLORED_ROWS, STRANGE_ROWS, *[EXTREME_ROWS] * self.n_ends])
-        self.stretch: list[Array] = []  # every source, over the first rows
+        self.consecutive: list[Array] = []  # every source, over the first rows
         self.n_read = self.n_rows = self.n_flagged = 0
 
     def read(self, prepared: PreparedTable) -> "Collector":
@@ -120,13 +123,13 @@ class Collector:
         x = batch.values if complete is None else batch.values[places]
         numbers, z = self.n_read + places + 1, centred_times(x, self.model.mean, self.axes)
         lots = keyed_normals(salted(numbers, 0), 1).astype(float)
-        own = self.cloud.candidates(lots)
-        colours: NDArray[Any] = np.empty((len(own), 0))
+        chosen = self.cloud.candidates(lots)
+        colours: NDArray[Any] = np.empty((len(chosen), 0))
         if (feature := self.colour_feature) is not None:
-            colours = dense(raw.values[:, feature : feature + 1])[places[own], 0]
+            colours = dense(raw.values[:, feature : feature + 1])[places[chosen], 0]
         elif self.colour is not None:
-            colours = _texts(carried[self.colour], places[own])
-        self.cloud.add(lots[own], numbers=numbers[own], z=z[own], colours=colours)
+            colours = _texts(carried[self.colour], places[chosen])
+        self.cloud.add(lots[chosen], numbers=numbers[chosen], z=z[chosen], colours=colours)
         if self.is_report:
             self._explore(batch, carried, places, np.hstack([lots, z]))
         self.n_read, self.n_rows = self.n_read + len(raw), self.n_rows + len(places)
@@ -139,36 +142,36 @@ class Collector:
         scores = scoring.outlier_scores(model, x) if self.has_scores else np.zeros(len(x))
         if self.threshold is not None:
             self.n_flagged += int(np.sum(scores > self.threshold))
-        if model.fit.estimator == Estimator.SOURCES and self.n_rows < STRETCH_ROWS:
-            sources = model.project(x[: STRETCH_ROWS - self.n_rows])[:, :MOST_SOURCES]
-            self.stretch.append(np.c_[self.n_read + places[: len(sources)] + 1, sources])
+        if model.fit.estimator == Estimator.SOURCES and self.n_rows < CONSECUTIVE_ROWS:
+            sources = model.project(x[: CONSECUTIVE_ROWS - self.n_rows])[:, :MOST_SOURCES]
+            self.consecutive.append(np.c_[self.n_read + places[: len(sources)] + 1, sources])
         ends = np.repeat(z[:, : self.n_ends // 2], 2, axis=1) * np.resize([1, -1], self.n_ends)
         ranks = np.column_stack([placed[:, 0], -scores, ends])
-        rows = places[own := self.explored.candidates(ranks)]
+        rows = places[chosen := self.explored.candidates(ranks)]
         texts = [_texts(carried[j], rows) for j in self.texts]
         self.explored.add(
-            ranks[own],
+            ranks[chosen],
             numbers=self.n_read + rows + 1,
             within=raw.first_row + rows + 1,
-            files=np.full(len(own), raw.file),
-            z=z[own],
-            scores=scores[own],
-            blamed=np.fromiter(self._blamed(x[own]), object, len(own)),
+            files=np.full(len(chosen), raw.file),
+            z=z[chosen],
+            scores=scores[chosen],
+            at_fault=np.fromiter(self._at_fault(x[chosen]), object, len(chosen)),
             cells=raw.values[np.ix_(rows, self.features)],
-            texts=np.array(texts, object).T.reshape(len(own), len(texts)),
+            texts=np.array(texts, object).T.reshape(len(chosen), len(texts)),
         )
 
-    def _blamed(self, x: Array) -> list[list[str]]:
-        """Without a model of what is usual, the columns in which each row lies furthest out."""
+    def _at_fault(self, x: Array) -> list[list[str]]:
+        """Each row's columns at fault. With no detector, those in which it lies furthest out."""
         model = self.model
         if scoring.detector_of(model):
-            return [own[:BLAMED_COLUMNS] for own in scoring.columns_at_fault(model, x)]
+            return [names[:COLUMNS_AT_FAULT] for names in scoring.columns_at_fault(model, x)]
         if model.statistics.deviations is None:
             return [[] for _ in x]
         far = (x - model.mean) / np.where(
             model.statistics.deviations > 0, model.statistics.deviations, np.inf
         )
-        return [[model.columns[j] for j in leading(own, BLAMED_COLUMNS)] for own in far]
+        return [[model.columns[j] for j in leading(row, COLUMNS_AT_FAULT)] for row in far]
 
     def colouring(self, cloud: Fields, is_smooth: bool = False) -> Colouring:
         if self.colour is None:
@@ -188,7 +191,7 @@ def _texts(column: pa.Array, rows: Indices) -> NDArray[Any]:
 
 
 def _leading_features(model: Model, wanted: int | None) -> Indices:
-    """Those that the components explain best."""
+    """The features that the components explain best."""
     explained = np.zeros(len(model.columns))
     if model.statistics.correlations is not None:
         explained = np.linalg.norm(model.statistics.correlations, axis=1)

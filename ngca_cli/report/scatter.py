@@ -39,7 +39,7 @@ class Colouring:
 
     @classmethod
     def of(cls, labels: Any, is_smooth: bool = False, are_classes: bool = False) -> "Colouring":
-        """By class; or for many numbers by range, or smoothly. Rare classes share grey."""
+        """Colours by class, or for many numbers by range or smoothly. Rare classes share grey."""
         by_number = cls._smoothly if is_smooth else cls._by_range
         if getattr(labels, "dtype", np.dtype(object)).kind == "f":
             if len(np.unique(labels)) > len(PALETTE):
@@ -57,7 +57,8 @@ class Colouring:
         place = np.full(len(values), len(shown))
         place[shown] = range(len(shown))
         names = [values[code] or "(empty)" for code in shown]
-        names += [f"{len(values) - len(shown):,} others"] * (len(values) > len(shown))
+        if len(values) > len(shown):
+            names.append(f"{len(values) - len(shown):,} others")
         colours = (PALETTE * len(SHAPES))[: len(shown)]
         return cls(place[groups], to_rgba_array([*colours, GREY])[:, :3], names)
 
@@ -77,7 +78,7 @@ class Colouring:
         groups = np.where(known, np.searchsorted(edges[1:-1], numbers), len(names))
         shades = SHADES(np.linspace(0, 1, len(names)))
         colours = np.vstack([shades, to_rgba_array([GREY])])[:, :3]
-        return cls(groups, colours, names + ["(missing)"] * (not known.all()))
+        return cls(groups, colours, names if known.all() else [*names, "(missing)"])
 
     def legend_handles(self, shorten: Callable[[str], str]) -> tuple[list[Line2D], list[str]]:
         dots = [
@@ -96,7 +97,7 @@ class Colouring:
 
 
 def view_limits(values: Array, margin: float = 0.04) -> tuple[float, float]:
-    """All of the values, unless a few lie so far out that they would squash the rest."""
+    """Limits that hold all the values, unless a few lie so far out as to squash the rest."""
     low, high = np.quantile(values, [TAIL, 1 - TAIL])
     reach = high - low if high - low > FLAT * np.ptp(values) else np.ptp(values) or 1.0
     low, high = max(values.min(), low - reach), min(values.max(), high + reach)
@@ -122,8 +123,10 @@ def draw_cloud(axes: Axes, x: Array, y: Array, colouring: Colouring, cells: int 
         colours = colouring.colours[colouring.groups]
         style: Any = {"alpha": 0.6, "linewidths": 0, "rasterized": True}
         for shape in np.unique(shapes := colouring.shapes[colouring.groups]):
-            own, area = shapes == shape, size * (1 + shape / 2)
-            axes.scatter(x[own], y[own], area, colours[own], marker=SHAPES[shape], **style)
+            is_shape, area = shapes == shape, size * (1 + shape / 2)
+            axes.scatter(
+                x[is_shape], y[is_shape], area, colours[is_shape], marker=SHAPES[shape], **style
+            )
     else:
         cells = min(cells, int(np.sqrt(len(x)) / 1.5))
         column, row = (

@@ -25,7 +25,7 @@ def sheet(contents: ReportText, spell: Callable[[str], str]) -> Figure:
         *((panel.title, [panel.caption], panel) for panel in contents.workings),
         ("Command", [contents.command], None),
     ]
-    texts = [_lines([spell(printable(text)) for text in own]) for _, own, _ in sections]
+    texts = [_lines([spell(printable(text)) for text in texts]) for _, texts, _ in sections]
     heights = [
         (HEADING_HEIGHT + LINE_HEIGHT * (len(lines) + 0.5), panel.height if panel else 0.0)
         for lines, (_, _, panel) in zip(texts, sections, strict=True)

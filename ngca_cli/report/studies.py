@@ -29,10 +29,10 @@ def classification_figure(cells: list[Record]) -> Figure:
     axes = figure.add_subplot(xlabel="components", ylabel="misclassified, % (mean ± sd)")
     dims, methods = _distinct(cells, "dim"), _distinct(cells, "method")
     for number, method in enumerate(methods):
-        own = [cell for cell in cells if cell["method"] == method]
+        method_cells = [cell for cell in cells if cell["method"] == method]
         shift = 0.6 / len(methods) * (number - (len(methods) - 1) / 2)
-        x = [dims.index(cell["dim"]) + shift for cell in own]
-        mean, spread = _figures(own, "error_mean"), _figures(own, "error_sd")
+        x = [dims.index(cell["dim"]) + shift for cell in method_cells]
+        mean, spread = _figures(method_cells, "error_mean"), _figures(method_cells, "error_sd")
         axes.errorbar(x, mean, spread, linestyle="", capsize=2, **STYLES[method])
     axes.set_xticks(range(len(dims)), map(str, dims))
     axes.set_xlim(-0.5, len(dims) - 0.5)
@@ -68,8 +68,12 @@ def _curves(axes: Axes, cells: list[Record], x: str, y: str) -> None:
     values = _figures(cells, y)
     floor = values[values > EXACT].min(initial=1) / 4
     for method in _distinct(cells, "method"):
-        own = sorted((cell for cell in cells if cell["method"] == method), key=lambda c: c[x])
-        axes.plot(_figures(own, x), _figures(own, y).clip(floor), ms=4, **STYLES[method])
+        method_cells = sorted(
+            (cell for cell in cells if cell["method"] == method), key=lambda c: c[x]
+        )
+        axes.plot(
+            _figures(method_cells, x), _figures(method_cells, y).clip(floor), ms=4, **STYLES[method]
+        )
     if (values <= EXACT).any():
         axes.axhline(floor, color=GREY, linestyle=":", label="error 0")
     plain_log_axis(axes, "y")

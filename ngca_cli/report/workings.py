@@ -44,13 +44,12 @@ def eigenvalues(outcome: Outcome) -> Panel:
 
     method = outcome.problem.settings.method
     outliers = outcome.problem.settings.seek == Seek.OUTLIERS
-    caption = (
-        (OUTLIER_EIGENVALUE if outliers else method.about.eigenvalue)
-        + " Those left of the dashed line were kept."
-        + " The grey ones are only what the kept components leave over."
-        * (method == Method.ADAPTIVE and not outliers)
-        + f" The first {len(shown)} of {len(spectrum):,} are shown." * (len(shown) < len(spectrum))
-    )
+    caption = OUTLIER_EIGENVALUE if outliers else method.about.eigenvalue
+    caption += " Those left of the dashed line were kept."
+    if method == Method.ADAPTIVE and not outliers:
+        caption += " The grey ones are only what the kept components leave over."
+    if len(shown) < len(spectrum):
+        caption += f" The first {len(shown)} of {len(spectrum):,} are shown."
     return Panel("Eigenvalues", caption, 2.4, draw)
 
 
@@ -74,11 +73,13 @@ def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
     caption = (
         "The weights that make each component from the standardised columns. A large one may only "
         "cancel noise, so name a component by its correlations."
-        + " Whiskers are 95% intervals." * (errors is not None)
-        + f" These are the leading {len(shown)} of {len(values):,} columns."
-        * (len(shown) < len(values))
-        + f" The first {MOST_PAIRED} components are shown." * (outcome.fit.dim > MOST_PAIRED)
     )
+    if errors is not None:
+        caption += " Whiskers are 95% intervals."
+    if len(shown) < len(values):
+        caption += f" These are the leading {len(shown)} of {len(values):,} columns."
+    if outcome.fit.dim > MOST_PAIRED:
+        caption += f" The first {MOST_PAIRED} components are shown."
     return Panel("Loadings", caption, 0.8 + 0.22 * len(shown), draw)
 
 
@@ -91,12 +92,12 @@ def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:
 
     def draw(figure: FigureBase) -> None:
         for axes, number in zip(grid(figure, len(shown)), shown, strict=True):
-            losses, own = groups[number], records[number * size : (number + 1) * size]
+            losses, model_records = groups[number], records[number * size : (number + 1) * size]
             shades = colormaps["viridis"](np.linspace(0, 0.9, len(penalties)))
             for j, penalty in enumerate(penalties):
-                label = f"λ = {penalty:.2g}" * (j % ceil(len(penalties) / 10) == 0)
+                label = f"λ = {penalty:.2g}" if j % ceil(len(penalties) / 10) == 0 else ""
                 axes.plot(sigmas, losses[:, j], ".-", color=shades[j], linewidth=1, label=label)
-            best = next(record for record in own if record["selected"])
+            best = next(record for record in model_records if record["selected"])
             axes.plot(best["sigma"], best["loss"], "*", color=ORANGE, markersize=14, label="chosen")
             # Poor settings have losses so large that they would flatten the rest.
             top = max(np.quantile(losses.min(axis=1), 0.75), min(losses.max(), 0))
@@ -111,7 +112,7 @@ def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:
     caption = (
         "Lower is better, and the star is the choice; if the loss still falls steeply at an edge, "
         "widen --sigma or --lambda."
-        + f" These {len(shown)} of {len(groups):,} have the lowest loss."
-        * (len(shown) < len(groups))
     )
+    if len(shown) < len(groups):
+        caption += f" These {len(shown)} of {len(groups):,} have the lowest loss."
     return Panel("Cross-validation", caption, 2.5 * ceil(len(shown) / 3), draw)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 
 from ngca_cli import NGCA
@@ -30,7 +31,7 @@ def flagged(model, x):
 def test_the_measures_are_their_formulas():
     x, new = good(300), good(20, seed=1)
     reference = Reference.of(x, np.zeros(12))
-    old, y = ((own - x.mean(axis=0)) / x.std(axis=0) for own in (x, new))
+    old, y = ((rows - x.mean(axis=0)) / x.std(axis=0) for rows in (x, new))
     precision = np.linalg.inv(np.cov(old.T, bias=True))
     assert_allclose(
         reference.contributions(new), np.abs(y @ precision) / np.sqrt(np.diag(precision)), atol=1e-5
@@ -58,7 +59,7 @@ def test_rows_that_all_have_copies_still_give_the_rate():
 def test_one_bad_cell_among_hundreds_is_flagged_and_named():
     model, x = NGCA(false_alarms=0.01).fit(good(900, 300, noise=2)), good(50, 300, 1, noise=2)
     x[range(50), range(50)] += 8 * x.std(axis=0)[:50]
-    assert [own[:1] for own in model.outlier_columns(x)] == [[f"x{j + 1}"] for j in range(50)]
+    assert [names[:1] for names in model.outlier_columns(x)] == [[f"x{j + 1}"] for j in range(50)]
 
 
 def test_a_broken_rule_among_sixty_is_flagged():
@@ -67,7 +68,7 @@ def test_a_broken_rule_among_sixty_is_flagged():
     x = np.c_[free, free @ rng.normal(size=(3, 60))].round(3)
     model, new = NGCA(false_alarms=0.01).fit(x[:1000]), x[1000:].copy()
     new[:60, 3:] += 0.02 * np.eye(60)
-    assert [own[:1] for own in model.outlier_columns(new)[:60]] == [
+    assert [names[:1] for names in model.outlier_columns(new)[:60]] == [
         [f"x{j + 4}"] for j in range(60)
     ]
     assert flagged(model, new[60:]).mean() < 0.04
@@ -81,6 +82,7 @@ def test_rows_of_zeros_do_not_make_the_others_odd():
     assert np.sum(NGCA().fit(x).outlier_score(x) > 5) < 10
 
 
+@pytest.mark.gives(Code.MANY_OUTLIERS)
 def test_the_nightly_job(told):
     write(good(2000), "good.csv")
     assert "--false-alarms" in ngca("fit good.csv --seek outliers", status=1).err
@@ -154,6 +156,7 @@ def test_streaming_gives_the_same_threshold():
     assert thresholds[0] == thresholds[1]
 
 
+@pytest.mark.gives(Code.FEW_ROWS_FOR_RATE)
 def test_too_few_rows_and_bad_rates_are_named():
     ngca("fit --false-alarms 0.001 --diagnostics diag", write(good(200), "x.csv"))
     assert summary()["warning_codes"] == [Code.FEW_ROWS_FOR_RATE]
@@ -180,3 +183,13 @@ def below_detection(n, seed):
 def test_the_rate_holds_where_a_fit_prepares_its_rows_otherwise_than_new_ones(rows, options):
     models = [NGCA(1, "pca", false_alarms=0.05, **options).fit(rows(600, j)) for j in range(4)]
     assert 0.03 < np.mean([flagged(model, rows(4000, 9)) for model in models]) < 0.07
+
+
+def test_a_series_is_held_out_in_runs_so_that_no_neighbour_vouches_for_a_row():
+    noise = np.random.default_rng(0).normal(size=(21_000, 6))
+    x = lfilter([1], [1, -0.98], noise, axis=0)[500:]
+    rates = []
+    for series in (True, False):
+        model = NGCA(2, "pca", false_alarms=0.05, series=series).fit(x[:1000])
+        rates.append(np.mean(model.outlier_score(x[1000:]) > model.outlier_threshold_))
+    assert rates[0] < 0.2 < 0.4 < rates[1]  # 1,000 such rows are worth about 30, so 5% is rough

@@ -38,6 +38,7 @@ def test_a_row_that_drives_a_component_is_named():
     assert any("1 row: 42" in str(warning) for warning in fit(x, dim=3).warnings)
 
 
+@pytest.mark.gives(Code.CONSTANT_COLUMN, Code.COLLINEAR_COLUMN)
 def test_constant_and_collinear_columns_are_named():
     notes = fit(np.c_[X, np.ones(500), X[:, 0] - X[:, 1]]).notes
     assert codes(notes) == [Code.CONSTANT_COLUMN, Code.COLLINEAR_COLUMN]

@@ -83,6 +83,7 @@ def test_an_empty_column_is_left_out_in_every_format(name, n):
 
 
 @pytest.mark.parametrize(("name", "n"), FORMATS)
+@pytest.mark.gives(Code.WILD_ROWS_LEFT_OUT)
 def test_one_wild_row_is_named_by_its_place_in_the_input(name, n):
     x, truth = table(n)
     x[416], x[[3, 100], 0] = 1e12, np.nan
@@ -139,8 +140,10 @@ def test_rounding_from_arithmetic_is_no_direction(n, offset):
     assert problem_of(channels(n, offset)).whitening.rank == 7
 
 
+@pytest.mark.gives(Code.ROUNDING)
 def test_rounding_whose_steps_were_lost_is_warned_of():
-    assert Code.ROUNDING in codes(fit(channels(2000, 10_000) * 1.1, dim=8).warnings)
+    warnings = fit(channels(2000, 10_000) * 1.1, dim=8, refits=False).warnings
+    assert "rounding" in str(warnings[codes(warnings).index(Code.ROUNDING)])
 
 
 def smooth(rho, n, seed):
@@ -258,7 +261,9 @@ def test_no_advice_discards_most_of_the_rows(value, advice):
     rng = np.random.default_rng(0)
     x = np.where(rng.random((600, 40)) < 0.05, value, rng.normal(size=(600, 40)))
     said = [w.remedy for w in fit(x, "pca").warnings if w.code == Code.NO_DATA_VALUE]
-    assert [advice in remedy and "drop" not in remedy for remedy in said] == [True] * bool(advice)
+    assert [advice in remedy and "drop" not in remedy for remedy in said] == (
+        [True] if advice else []
+    )
 
 
 def test_wild_rows_are_not_blamed_for_too_few_columns():

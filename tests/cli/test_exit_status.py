@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 from ngca_cli import NGCA
-from ngca_cli.cli import fit_pipeline
 from ngca_cli.errors import Code
 from ngca_cli.model import files
+from ngca_cli.pipeline import fitting
 from tests.support import failing_with, ngca, save, shell, simulated, write
 
 X = simulated(samples=20_000, features=4)[0]
@@ -54,13 +54,13 @@ def test_a_named_pipe_that_closes_is_a_failure():
 
 
 def changing_before(monkeypatch, step, change):
-    original = getattr(fit_pipeline, step)
+    original = getattr(fitting, step)
 
     def changed(*arguments):
         change()
         return original(*arguments)
 
-    monkeypatch.setattr(fit_pipeline, step, changed)
+    monkeypatch.setattr(fitting, step, changed)
 
 
 @pytest.mark.parametrize("in_place", [False, True])
@@ -71,14 +71,14 @@ def test_an_input_that_changes_between_passes_is_an_error(suffix, in_place, monk
         os.replace(new, path)
 
     path = write(X, f"data.{suffix}")
-    changing_before(monkeypatch, "fit_learnt", change)
+    changing_before(monkeypatch, "learn", change)
     err = ngca(f"fit {path} -d 2 --memory 1KB -o m.npy", status=1).err
     assert f"{path} changed while it was being read" in err
     assert not Path("m.npy").exists()
 
 
 def test_so_is_a_text_file_that_has_become_shorter(monkeypatch):
-    changing_before(monkeypatch, "fit_learnt", lambda: write(X[:9000], "data.csv"))
+    changing_before(monkeypatch, "learn", lambda: write(X[:9000], "data.csv"))
     write(X, "data.csv")
     assert "changed while" in ngca(f"{FIT} -o m.npy --projected z.csv", status=1).err
     write(X, "data.csv")
@@ -88,13 +88,13 @@ def test_so_is_a_text_file_that_has_become_shorter(monkeypatch):
 def test_so_is_a_change_in_a_file_that_the_input_links_to(monkeypatch):
     with h5py.File("data.h5", "w") as file:
         file["x"] = h5py.ExternalLink(write(X, "part.h5"), "x")
-    changing_before(monkeypatch, "fit_learnt", lambda: write(-X, "part.h5"))
+    changing_before(monkeypatch, "learn", lambda: write(-X, "part.h5"))
     assert "part.h5, a part of data.h5," in ngca("fit data.h5 -d 2 --memory 1KB", status=1).err
 
 
 @pytest.mark.system
 def test_so_is_a_change_under_dask(monkeypatch):
-    changing_before(monkeypatch, "fit_learnt", lambda: write(-X, "data.npy"))
+    changing_before(monkeypatch, "learn", lambda: write(-X, "data.npy"))
     line = f"fit {write(X, 'data.npy')} -d 2 --memory 1KB --scheduler local --threads 1"
     assert "changed while" in ngca(line, status=1).err
 

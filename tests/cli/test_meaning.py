@@ -38,7 +38,7 @@ def test_a_column_that_only_cancels_noise_is_not_named():
     rng = np.random.default_rng(0)
     signal, noise = rng.choice([-2, 2], 1000) + 0.1 * rng.normal(size=1000), rng.normal(size=1000)
     write(np.c_[signal + noise, noise, rng.normal(size=1000), np.ones(1000)], "x.csv")
-    (line,) = (own for own in ngca(f"{FIT} -d 1").err.splitlines() if own.startswith("  ngc1"))
+    (line,) = (line for line in ngca(f"{FIT} -d 1").err.splitlines() if line.startswith("  ngc1"))
     assert line.split()[3:] == ["v1", f"{np.corrcoef(signal, signal + noise)[0, 1]:+.2f}"]
     assert pd.read_csv("diag/loadings.csv")["correlation"][3] == 0
 
@@ -89,8 +89,8 @@ def test_formula_and_refits_both_give_the_correlation_between_fits(seek):
         hidden(np.random.default_rng(seed).laplace(size=(1500, 1)), 8)[0] for seed in range(8)
     ]
     fits = [fit(x, dim=1, seek=seek, dense=seek == "any" or None) for x in tables]
-    between = np.abs(np.corrcoef([tables[0] @ own.basis[:, 0] for own in fits]))
-    claimed = np.mean([1 - own.uncertainty.stability[0] for own in fits])
+    between = np.abs(np.corrcoef([tables[0] @ found.basis[:, 0] for found in fits]))
+    claimed = np.mean([1 - found.uncertainty.stability[0] for found in fits])
     assert 0.5 < claimed / np.median(1 - between[np.triu_indices(8, 1)]) < 2
 
 
@@ -117,6 +117,7 @@ def test_the_search_is_not_said_to_have_a_rest_or_an_exact_count_that_it_lacks()
     assert "least Gaussian kept" in fit(x[:, :5], seek="sources", refits=False).plan.reason
 
 
+@pytest.mark.gives(Code.RESAMPLED_ERRORS)
 def test_a_sorted_measurement_is_no_row_number_and_no_series():
     found = fit(X[np.argsort(X[:, 12])])
     assert not found.warnings
@@ -145,6 +146,7 @@ def test_a_terminal_is_told_how_to_save_and_a_pipe_gets_the_basis():
     assert ngca("fit x.csv").out.startswith("ngc1,ngc2")
 
 
+@pytest.mark.gives(Code.NO_EFFECT)
 def test_an_option_that_had_no_effect_gets_a_note():
     write(X, "x.csv")
     assert "--sigma and --dense had no effect" in ngca(f"{FIT} --sigma 1 --dense").err

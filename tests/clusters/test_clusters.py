@@ -20,7 +20,7 @@ from ngca_cli import NGCA
 from ngca_cli.clusters.mixture import grown
 from ngca_cli.clusters.peaks import clustered
 from ngca_cli.errors import Code
-from tests.support import hidden, ngca, save, summary, write
+from tests.support import ROOT, hidden, ngca, save, summary, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIT = "fit --clusters auto -o m.npy --projected z.csv --diagnostics diag"
@@ -49,7 +49,7 @@ def test_a_mixture_is_as_likely_as_scikit_learns(kind):
     theirs = GaussianMixture(2, covariance_type=kind, random_state=0, tol=1e-6).fit(z)
     assert_allclose(-2 * ours.score, theirs.bic(z), rtol=2e-4)
     parts = zip(*vars(ours.mixture).values(), strict=True)
-    density = sum(w * multivariate_normal(mean, own).pdf(z) for w, mean, own in parts)
+    density = sum(w * multivariate_normal(mean, covariance).pdf(z) for w, mean, covariance in parts)
     assert_allclose(ours.mixture.log_density(z), np.log(density), atol=1e-9)
 
 
@@ -90,8 +90,8 @@ def test_new_rows_get_their_clusters_everywhere():
     model = NGCA(1, clusters="auto").fit(table)
     assert_array_equal(model.labels_, customers()[1])
     model.save("m.npy")
-    for own in (model, NGCA.load("m.npy"), pickle.loads(pickle.dumps(model))):
-        assert_array_equal(own.predict(new), truth)
+    for each in (model, NGCA.load("m.npy"), pickle.loads(pickle.dumps(model))):
+        assert_array_equal(each.predict(new), truth)
     new.assign(cluster="theirs").to_csv("new.csv", index=False)
     for name in ("z.csv", "z.parquet", "z.npy"):
         ngca(f"project new.csv -m m.npy -o {name}")
@@ -195,7 +195,7 @@ def test_pictures_are_coloured_by_cluster_unless_there_is_a_label():
 @pytest.mark.slow
 def test_many_clusters_get_a_legend_and_no_colour_bar():
     axes = NGCA(2, clusters=12).fit(customers()[0]).plot(customers()[0])
-    assert [own.get_text() for own in axes.get_legend().texts] == [*map(str, range(1, 13))]
+    assert [text.get_text() for text in axes.get_legend().texts] == [*map(str, range(1, 13))]
 
 
 @pytest.mark.slow
@@ -218,7 +218,7 @@ def test_sparse_rows_get_the_clusters_of_dense_ones():
 def test_with_any_preparation_streamed_is_as_in_memory(transform, centre, missing, more):
     table, truth = customers()
     table = table.assign(site=[*"AB"] * 300, tier=np.take([*"xyz"], truth - 1))
-    table.loc[[5, 400] * bool(missing), ["a", "tier"]] = None
+    table.loc[[5, 400] if missing else [], ["a", "tier"]] = None
     table.to_parquet("x.parquet", row_group_size=250)
     options = f"x.parquet --categories tier -d 2 {transform} {centre} {missing} {more}"
     ngca(f"{FIT} {options}")
@@ -254,3 +254,9 @@ def test_a_pair_of_far_rows_is_no_cluster(far, count):
     z = np.random.default_rng(0).normal(size=(200, 2))
     z[:far] += 12
     assert clustered(z / z.std(axis=0), BLUR, None)[1].max() + 1 == count
+
+
+def test_finding_no_outliers_does_not_hide_the_clusters():
+    sample = ROOT / "sample_data" / "clusters.csv"
+    ngca("fit --clusters auto --seek outliers -o m.npy --diagnostics diag", sample)
+    assert summary()["n_clusters"] == 4

@@ -95,7 +95,8 @@ def test_workers_find_the_same_levels_and_clusters(address):
     assert_allclose(np.load("dask.npy"), np.load("local.npy"), atol=1e-4)
     assert_allclose(np.load("dask.npy")[:, 2], 3 - kind)
     profiles = (
-        np.loadtxt(f"{own}/clusters.csv", delimiter=",", skiprows=1) for own in ("local", "dask")
+        np.loadtxt(f"{folder}/clusters.csv", delimiter=",", skiprows=1)
+        for folder in ("local", "dask")
     )
     assert_allclose(*profiles, atol=1e-6)
 
@@ -169,6 +170,7 @@ def test_a_changed_line_changes_the_fingerprint():
 
 
 @pytest.mark.system
+@pytest.mark.gives(Code.SCHEDULER_LOST)
 def test_a_scheduler_that_stops_answering_ends_the_wait(address, monkeypatch):
     monkeypatch.setattr(dask_engine, "ANSWER_SECONDS", 4)
     with dask_engine.connect(address, Runtime()) as cluster, pytest.raises(NgcaError) as caught:
@@ -248,6 +250,13 @@ def test_a_pipe_cannot_be_shared():
     assert "pipe" in ngca("fit - --scheduler local", stdin=ngca("simulate").raw, status=2).err
 
 
+@pytest.mark.gives(
+    Code.NOT_INSTALLED,
+    Code.SCHEDULER_UNREACHABLE,
+    Code.NO_WORKERS,
+    Code.WORKER_MISMATCH,
+    Code.WORKER_KILLED,
+)
 def test_the_codes_of_what_goes_wrong_on_a_cluster(address, monkeypatch):
     with failing_with(Code.WORKER_MISMATCH), dask_engine.connect(address, Runtime()) as cluster:
         cluster.check_workers({"absent": 1})

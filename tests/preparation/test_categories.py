@@ -48,8 +48,8 @@ def test_all_takes_words_and_passes_over_ids_and_dates(name):
     x = x.to_numpy(float)
     assert_allclose(np.load("z.npy"), (x - x.mean(axis=0)) @ np.load("m.npy"), atol=1e-9)
     python = NGCA(2, categories="all").fit(frame)
-    for own in (model, python, pickle.loads(pickle.dumps(python))):
-        assert_allclose(own.transform(frame), np.load("z.npy"), atol=1e-7)
+    for each in (model, python, pickle.loads(pickle.dumps(python))):
+        assert_allclose(each.transform(frame), np.load("z.npy"), atol=1e-7)
     assert summary()["warning_codes"] == []
     assert Code.COLLINEAR_COLUMN not in summary()["note_codes"]
 
@@ -62,13 +62,14 @@ def test_a_table_of_words_alone_is_fitted_and_restored():
 
 
 def test_codes_are_categories_when_named_however_they_are_spelt():
-    frame = survey().assign(town=lambda own: own["town"].map({"York": 10, "Ely": 2, "Rye": 3}))
+    frame = survey().assign(town=lambda rows: rows["town"].map({"York": 10, "Ely": 2, "Rye": 3}))
     ngca(f"{FIT} --categories town", saved(frame))
     assert NGCA.load("m.npy").columns_.tolist()[2:] == ["town=2", "town=3", "town=10"]
     ngca("project -m m.npy -o again.npy", saved(frame.astype({"town": float}), "x.parquet"))
     assert_allclose(np.load("again.npy"), np.load("z.npy"), atol=1e-9)
 
 
+@pytest.mark.gives(Code.NEW_LEVELS)
 def test_new_rows_may_lack_levels_or_bring_new_ones(told):
     frame = survey()
     ngca(f"{FIT} --categories all", saved(frame))
@@ -173,3 +174,25 @@ def test_without_the_option_it_is_offered():
     assert "--na-values" not in line
     ngca(line.partition("ngca ")[2])
     assert len(np.load("m.npy")) == 5
+
+
+@pytest.mark.parametrize("names", [[0, 1, 2, 3], [5, 3, 1, 2], ["a", "3", "b", "2"], None])
+def test_an_integer_is_a_position_whatever_the_columns_are_called(names):
+    rng = np.random.default_rng(0)
+    x = np.c_[rng.normal(size=(60, 2)), rng.integers(3, size=60), rng.integers(5, size=60)]
+    table = x if names is None else pd.DataFrame(x, columns=names)
+    features = NGCA(1, "pca", categories=[2]).fit(table).columns_
+    coded = "x3" if names is None else names[2]
+    assert [name for name in features if "=" in name] == [f"{coded}={j}" for j in range(3)]
+    with pytest.raises(ValueError, match="position 4"):
+        NGCA(1, "pca", categories=[4]).fit(table)
+
+
+def test_a_level_counts_by_twice_its_indicator_and_is_not_standardised():
+    rng = np.random.default_rng(0)
+    levels = rng.choice([*"abc"], 500, p=[0.7, 0.28, 0.02])
+    table = pd.DataFrame({"x": rng.normal(size=500) + (levels == "a"), "kind": levels})
+    model = NGCA(2, "pca", standardize=True, categories=["kind"]).fit(table)
+    scaled = np.c_[table["x"] / table["x"].std(ddof=0), 2 * pd.get_dummies(levels)]
+    variances = np.linalg.eigvalsh(np.cov(scaled.T))[::-1][:3]
+    assert model.eigenvalues_ / model.eigenvalues_[0] == pytest.approx(variances / variances[0])

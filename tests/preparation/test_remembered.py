@@ -44,7 +44,9 @@ def test_fit_project_streaming_and_python_agree(options):
     fit = f"fit --method pca -d 2 {options}"
     ngca(f"{fit} x.csv -o b.npy --projected z.npy")
     ngca(f"{fit} x.parquet -o streamed.npy --memory 10KB")
-    ngca("project x.parquet -m b.npy -o again.npy" + " --missing drop" * ("drop" in options))
+    ngca(
+        "project x.parquet -m b.npy -o again.npy" + (" --missing drop" if "drop" in options else "")
+    )
     assert_allclose(np.load("streamed.npy"), np.load("b.npy"), atol=1e-10)
     z, model = np.load("z.npy"), NGCA(2, "pca", **RECIPES[options])
     assert_allclose(np.load("again.npy"), z, atol=1e-10)
@@ -55,7 +57,7 @@ def test_fit_project_streaming_and_python_agree(options):
         assert_allclose(NGCA.load("b.npy").transform(frame), z, atol=1e-10)
 
 
-@pytest.mark.parametrize("options", [own for own in RECIPES if "drop" not in own])
+@pytest.mark.parametrize("options", [recipe for recipe in RECIPES if "drop" not in recipe])
 def test_all_components_give_back_the_original_units_with_no_hole(options):
     (frame := table("--missing" in options, 400)).to_csv("x.csv", index=False)
     ngca(f"fit x.csv --method pca -d 4 -o b.npy {options}")
@@ -65,6 +67,7 @@ def test_all_components_give_back_the_original_units_with_no_hole(options):
     pd.testing.assert_frame_equal(back.where(frame.notna()), frame, check_dtype=False)
 
 
+@pytest.mark.gives(Code.TEXT_COLUMNS)
 def test_a_frames_text_categories_and_dates_are_left_out_with_a_note(told):
     frame = table(samples=300).drop(columns="n")
     mixed = frame.assign(kind=pd.Categorical(np.arange(300) % 2), day=pd.Timestamp("2020-01-01"))
@@ -75,6 +78,7 @@ def test_a_frames_text_categories_and_dates_are_left_out_with_a_note(told):
     assert model.get_feature_names_out(mixed.columns).tolist() == ["ngc1", "ngc2"]
 
 
+@pytest.mark.gives(Code.NEW_GROUPS)
 def test_python_tells_of_new_groups_and_needs_their_column():
     frame = table(samples=300)
     model = NGCA(2, "pca", center_by="run").fit(frame)

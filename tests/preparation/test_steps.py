@@ -33,6 +33,7 @@ def holed(x, share=0.1):
         ("rownames", RNG.permutation(900)[:300]),
     ],
 )
+@pytest.mark.gives(Code.ROW_NUMBERS)
 def test_row_numbers_get_zero_loadings_unless_they_are_named(name, column):
     ngca(f"fit {PCA}", write(X, "plain.csv"))
     plain = np.load("b.npy")
@@ -45,6 +46,7 @@ def test_row_numbers_get_zero_loadings_unless_they_are_named(name, column):
     assert np.load("b.npy")[2, 0] > 0.9
 
 
+@pytest.mark.gives(Code.REPEATED_ROWS)
 def test_row_numbers_may_start_again_in_each_file_and_skip_dropped_rows():
     files = [write(holed(X, 0.2), f"{name}.csv", n=np.arange(300)) for name in "ab"]
     ngca(f"fit {PCA} --missing drop", *files)
@@ -61,7 +63,7 @@ def test_sorted_or_cyclic_measurements_are_no_row_numbers(column):
 
 def test_filling_beats_dropping_and_makes_no_signal():
     x, truth = simulated("super", seed=1)
-    drop, fill = (NGCA(missing=own).fit(holed(x, 0.15)).components_.T for own in ("drop", "fill"))
+    drop, fill = (NGCA(missing=rule).fit(holed(x, 0.15)).components_.T for rule in ("drop", "fill"))
     assert error(fill, truth) < 0.06 < error(drop, truth)
     with failing_with(Code.NOTHING_FOUND):
         NGCA("auto", missing="fill").fit(holed(RNG.normal(size=(2000, 6)) @ RNG.random((6, 6))))
@@ -83,6 +85,7 @@ def test_filling_stays_sound_with_few_rows(n, d, share):
     assert np.std((filled - x)[np.isnan(given)]) < x.std() / 3
 
 
+@pytest.mark.gives(Code.NEARLY_EMPTY, Code.FILLED)
 def test_nearly_empty_rows_and_columns_are_left_out_and_the_rest_is_counted():
     x = holed(np.c_[X, X**2])
     x[5:, 7], x[[3, 10], :7] = np.nan, np.nan
@@ -126,6 +129,7 @@ def test_sparse_counts_give_what_dense_ones_give():
     assert_allclose(model.fit_transform(sparse.csr_array(counts)), model.fit_transform(counts))
 
 
+@pytest.mark.gives(Code.TRANSFORMED, Code.RAW_COUNTS)
 def test_raw_counts_get_a_note_and_scores_do_not():
     def notes(x, more=""):
         ngca(f"fit {PCA} {more}", write(x, "x.npy"))
@@ -148,6 +152,7 @@ def test_a_value_outside_the_domain_is_named(transform, value):
         NGCA(2, "pca", transformation=transform, missing="drop").fit(x)
 
 
+@pytest.mark.gives(Code.CENTRED)
 def test_groups_are_centred_as_pandas_does_and_new_ones_on_their_own_mean():
     runs = [write(X[j::3] + 9 * j, f"run{j}.csv") for j in range(3)]
     ngca(f"fit {PCA} --file-column run --center-by run", *runs[:2])

@@ -81,7 +81,8 @@ def test_any_combination_gives_one_answer(transformation, center_by, missing, ro
         spoilt, row = frame.copy(), frame.dropna().index[seed]
         spoilt.loc[row, FEATURES[seed % 6]] *= 100
         ours, theirs = (
-            NGCA(1, robust=True, **parameters).fit(own).transform(frame) for own in (frame, spoilt)
+            NGCA(1, robust=True, **parameters).fit(table).transform(frame)
+            for table in (frame, spoilt)
         )
         whole = ~np.isnan(ours[:, 0])
         assert 1 - np.corrcoef(ours[whole, 0], theirs[whole, 0])[0, 1] ** 2 < 0.02
@@ -112,6 +113,7 @@ def test_known_groups_keep_their_means_when_a_new_one_comes():
     assert_allclose(beside_new[: len(some)], model.transform(frame)[some.index], atol=1e-12)
 
 
+@pytest.mark.gives(Code.LONE_ROWS)
 def test_lone_rows_are_named_and_get_no_result():
     frame = sites()
     lone = sites(40, seed=3).assign(site=[f"L{j}" for j in range(40)])
@@ -200,6 +202,7 @@ def counts(seed=0):
     return rng.poisson(rates * rng.lognormal(0, 0.4, (300, 1))).astype(float), kind
 
 
+@pytest.mark.gives(Code.DOMINANT_COUNTS)
 def test_logarithms_are_not_taken_for_counts_and_tallies_are_named():
     x = counts()[0]
     assert not ngca(f"{FIT} -q -d 1 --transform counts", write(x, "x.csv")).err
@@ -273,6 +276,7 @@ def test_a_restored_table_with_a_guarded_name_projects():
     assert_allclose(np.load("again.npy")[:, 0], np.load("z.npy")[:, 0], atol=1e-9)
 
 
+@pytest.mark.gives(Code.DUST)
 def test_dust_gets_no_weight_and_channels_in_small_units_do():
     rng = np.random.default_rng(0)
     x = rng.gamma(3, size=(400, 64)) / 30
@@ -281,10 +285,11 @@ def test_dust_gets_no_weight_and_channels_in_small_units_do():
     assert Code.DUST in summary()["note_codes"]
     assert_allclose(NGCA.load("m.npy").transform(x.round(4)), np.load("z.npy"), atol=0.01)
     channels = x[:, 30:50] * np.repeat([1e-13, 1e-5], [2, 18])
-    assert error(*(NGCA(2).fit_transform(own) for own in (channels, x[:, 30:50]))) < 1e-3
+    assert error(*(NGCA(2).fit_transform(table) for table in (channels, x[:, 30:50]))) < 1e-3
 
 
 @pytest.mark.parametrize("factors", [100, 0.01, [1, 1, 1000, 1, 1, 1]])
+@pytest.mark.gives(Code.UNSUITED_TABLE)
 def test_a_table_in_other_units_is_warned_of_and_new_rows_are_not(factors):
     frame = sites(offsets=0)[FEATURES]
     model = NGCA(2, "pca").fit(frame - 40)
@@ -298,6 +303,7 @@ def test_a_table_in_other_units_is_warned_of_and_new_rows_are_not(factors):
 
 
 @pytest.mark.parametrize(("start", "turn"), [(-180, 360), (0, 2 * np.pi)])
+@pytest.mark.gives(Code.ANGLE_COLUMN)
 def test_angles_that_wrap_around_are_named(start, turn):
     x = np.random.default_rng(0).normal(size=(500, 3)) * turn / 30
     ngca(f"{FIT} -d 1", write(np.c_[x[:, 0] % turn, x[:, 1:] + turn / 2] + start, "x.csv"))

@@ -27,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def large(monkeypatch):
     """Every wide table counts as large, so that small ones take the same way."""
     monkeypatch.setattr(samples, "EXACT_WORK", 0)
-    monkeypatch.setattr(samples, "GLIMPSED_CELLS", 1 << 17)
+    monkeypatch.setattr(samples, "PREVIEW_CELLS", 1 << 17)
 
 
 def counts(n=1500, d=600, seed=0):
@@ -173,6 +173,7 @@ def test_a_bad_cell_of_a_sparse_file_is_named(value, words):
         NGCA.load("m.npy").transform(x.tocsr())
 
 
+@pytest.mark.gives(Code.REDUCED)
 def test_no_more_sources_are_separated_than_the_rows_can_bear():
     rng = np.random.default_rng(0)
     sources = rng.laplace(size=(1000, 3))

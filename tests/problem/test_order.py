@@ -57,6 +57,7 @@ EVERY_OPTION = given(
 
 
 @pytest.mark.parametrize("examples", [6, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.gives(Code.CLUSTERS_ARE_LEVELS)
 def test_each_preparation_gives_one_answer_for_any_order(examples):
     @settings(max_examples=examples)
     @EVERY_OPTION
@@ -109,6 +110,7 @@ def ring(n):
     return hidden(np.c_[np.cos(angles), np.sin(angles)], 8)
 
 
+@pytest.mark.gives(Code.POSSIBLE_DRIFT)
 def test_a_ring_in_its_own_order_is_found_with_a_warning_that_an_option_stops():
     x, truth = ring(600)
     err = " ".join(ngca("fit -o b.npy --diagnostics diag", write(x, "x.npy")).err.split())
@@ -128,6 +130,7 @@ def smooth(rho, n, seed=0, d=6):
     return lfilter([1], [1, -rho], noise, axis=0)[500:]
 
 
+@pytest.mark.gives(Code.SERIAL_ROWS)
 def test_a_recording_is_announced_before_the_result_and_an_option_undoes_that():
     x = smooth(0.9, 1600, d=3)
     err = ngca("fit -d 2 -o b.npy --diagnostics diag", write(x, "x.npy")).err
@@ -180,6 +183,7 @@ def test_a_threshold_from_rows_that_are_alike_draws_a_warning():
     assert said(x, series=True) == said(np.random.default_rng(0).permutation(x)) == []
 
 
+@pytest.mark.gives(Code.ALIKE_ROWS)
 def test_a_test_on_new_rows_takes_them_as_the_model_was_told_to():
     def is_non_gaussian(option):
         result = ngca(f"evaluate holdout new.npy -m b.npy --json {option}").json
@@ -198,6 +202,7 @@ def test_series_takes_no_other_value():
         NGCA(series="auto").fit(smooth(0, 50))
 
 
+@pytest.mark.gives(Code.UNEQUAL_SCALES)
 def test_row_numbers_are_no_feature_in_a_study():
     rng = np.random.default_rng(0)
     write(rng.normal(size=(300, 3)), "x.csv", n=np.arange(300), kind=np.repeat([*"abc"], 100))

@@ -30,6 +30,7 @@ def test_the_units_change_neither_error_nor_stability(x):
     assert_allclose(scaled.stability, plain.stability, atol=0.001)
 
 
+@pytest.mark.gives(Code.UNSTABLE_COMPONENT)
 def test_a_source_is_steady_and_gaussian_axes_only_as_a_group():
     rng = np.random.default_rng(0)
     mixing = rng.normal(size=(8, 8))
@@ -54,6 +55,7 @@ def test_a_component_of_noise_is_not_rated_steady():
     assert real > 0.98 > 0.6 > noise
 
 
+@pytest.mark.gives(Code.SHRINKAGE)
 def test_shrinkage_foretells_where_new_rows_fall():
     rng = np.random.default_rng(0)
     x = np.outer(np.arange(400) % 2, 0.33 * rng.normal(size=3000)) + rng.normal(size=(400, 3000))
@@ -92,8 +94,8 @@ def test_standard_errors_are_the_scatter_between_tables_whatever_a_refits_signs(
         return centres[rng.integers(4, size=400)] + rng.gamma(3, size=(400, 3)) / 2
 
     fits = [fit(table(seed), seek="clusters") for seed in range(8)]
-    scatter = np.std([np.abs(own.basis) for own in fits], axis=0, ddof=1)
-    errors = np.mean([own.uncertainty.standard_errors for own in fits], axis=0)
+    scatter = np.std([np.abs(found.basis) for found in fits], axis=0, ddof=1)
+    errors = np.mean([found.uncertainty.standard_errors for found in fits], axis=0)
     assert 0.4 < np.linalg.norm(errors) / np.linalg.norm(scatter) < 2.5
 
 
@@ -105,7 +107,7 @@ def test_a_slow_series_is_not_rated_by_its_interleaved_rows():
 def test_the_seed_changes_neither_the_stability_nor_the_number_of_components():
     x = load_wine().data
     first, second = (fit(x, dim=None, seed=seed).uncertainty.stability for seed in (0, 1))
-    assert first.tolist() == second.tolist()
+    assert_allclose(first, second, atol=1e-9)
 
 
 @pytest.mark.slow

@@ -174,8 +174,8 @@ def test_a_pipe_can_be_drawn():
 def test_the_rows_kept_are_the_best_by_each_ranking_however_they_come():
     ranks, kept = np.random.default_rng(0).normal(size=(5000, 2)), Kept([30, 4])
     for part in np.array_split(np.arange(5000), 37):
-        own = part[kept.candidates(ranks[part])]
-        kept.add(ranks[own], numbers=own)
+        chosen = part[kept.candidates(ranks[part])]
+        kept.add(ranks[chosen], numbers=chosen)
     fields, best = kept.rows()
     for k, count in enumerate([30, 4]):
         assert fields["numbers"][best[k]].tolist() == np.argsort(ranks[:, k])[:count].tolist()

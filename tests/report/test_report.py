@@ -119,7 +119,8 @@ def test_pca_is_standardised_where_the_scales_differ():
 
 def test_a_subspace_that_was_turned_has_a_curve_for_each_model():
     rng = np.random.default_rng(0)
-    groups = 4 * rng.normal(size=(4, 3))[rng.integers(4, size=600)]
+    corners = np.array([[0, 0], [8, 0], [4, 7]])[rng.integers(3, size=600)]
+    groups = np.c_[corners, 8 * rng.integers(2, size=600)]
     np.save("x.npy", rng.normal(size=(600, 7)) + np.pad(groups, [(0, 0), (0, 4)]))
     ngca("fit x.npy -d 3 -o b.npy --report r.svg --diagnostics diag")
     assert summary()["plan"]["turned"]

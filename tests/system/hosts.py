@@ -48,10 +48,12 @@ class Host:
         return out
 
     def processes(self):
-        own, found = os.readlink(self.namespace), []
+        namespace, found = os.readlink(self.namespace), []
         for process in psutil.process_iter():
             with suppress(OSError):
-                found += [process] * (os.readlink(f"/proc/{process.pid}/ns/net") == own)
+                found += (
+                    [process] if os.readlink(f"/proc/{process.pid}/ns/net") == namespace else []
+                )
         return found
 
 

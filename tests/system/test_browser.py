@@ -176,7 +176,9 @@ def test_printing_keeps_the_whole_plots_and_the_legends_colours(browser, group):
         page.emulate_media(media="print")
         page.evaluate("document.body.style.maxWidth = '600px'")
         for plot in ("#ours", "#pca"):
-            frame, inner = (page.locator(plot + own).bounding_box() for own in ("", " .xtitle"))
+            frame, inner = (
+                page.locator(plot + selector).bounding_box() for selector in ("", " .xtitle")
+            )
             cloud = page.locator(f"{plot} .scatterlayer").bounding_box()
             assert cloud["x"] + cloud["width"] <= frame["x"] + frame["width"] < 900
             assert inner["y"] + inner["height"] <= frame["y"] + frame["height"] + 1
@@ -209,11 +211,15 @@ def test_one_row_shows_the_files_values(browser, options):
     frame.assign(site=[*"pq"] * 150).to_csv("x.csv", index=False)
     with report(browser, f"x.csv -d 2 {options}") as page:
         find(page, 15)
-        lines = {name: (float(own), float(gap)) for name, own, _, gap, _ in table_of(page, "apart")}
+        lines = {
+            name: (float(mean), float(gap)) for name, mean, _, gap, _ in table_of(page, "apart")
+        }
         others = frame.drop(14)
-        for name, (own, gap) in lines.items():
-            assert own == frame[name][14]
-            assert gap == pytest.approx((own - others[name].mean()) / others[name].std(), abs=0.051)
+        for name, (mean, gap) in lines.items():
+            assert mean == frame[name][14]
+            assert gap == pytest.approx(
+                (mean - others[name].mean()) / others[name].std(), abs=0.051
+            )
         assert len(lines) == 4
         assert ("before the model prepared" in page.inner_text("#compared")) == bool(options)
 

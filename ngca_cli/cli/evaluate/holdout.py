@@ -50,7 +50,9 @@ def holdout(
         if series is None and isinstance(fitted.fit.settings.get("series"), bool):
             series = fitted.fit.settings["series"]
         settings = Settings(Method.ADAPTIVE, None, seed, series=series)
-        problem = whiten(rows, len(table.names), settings, Cells(fitted.preparation.idle_columns))
+        problem = whiten(
+            rows, len(table.names), settings, Cells(fitted.preparation.ignored_columns)
+        )
         console.notes(series_notes(problem) + alike_notes(problem, fitted.basis))
         gap = np.abs(problem.moments.mean - fitted.mean)
         if rows.n_samples == fitted.fit.n_samples and np.all(

@@ -59,7 +59,7 @@ class StudyFiles:
             write_records(self.outputs, self.runs, runs, list(runs[0]))
 
     def print_summary(self, cells: list[Record], as_table: Callable[[list[Record]], None]) -> None:
-        """On stdout, unless the runs went there."""
+        """Prints the study's summary on stdout, unless its runs went there."""
         if self.json:
             print_json(cells)
         elif not (self.runs and self.runs.path == STDOUT):

@@ -44,7 +44,7 @@ class WithColumns(CompactSource):
         self, features: list[int], carried: list[int], runtime: Runtime
     ) -> Iterator[Batch]:
         width = len(self.source.columns)
-        stored, present = ([j for j in own if j < width] for own in (carried, features))
+        stored, present = ([j for j in places if j < width] for places in (carried, features))
         read = self.source.compact_batches if present == features else self.source.batches
         for batch in read(present, stored, runtime):
             values, columns = batch.values, dict(zip(stored, batch.carried, strict=True))
@@ -56,12 +56,12 @@ class WithColumns(CompactSource):
             yield replace(batch, values=values, carried=[columns[j] for j in carried])
 
     def shards(self, size: int) -> Sequence[Source]:
-        return [WithColumns(own, self.added) for own in self.source.shards(size)]
+        return [WithColumns(shard, self.added) for shard in self.source.shards(size)]
 
     def ordered_levels(self, column: int) -> list[str]:
         return self.source.ordered_levels(column)
 
     def tolerating(self, strays: Strays) -> Source:
-        own = copy(self)
-        own.source = self.source.tolerating(strays)
-        return own
+        duplicate = copy(self)
+        duplicate.source = self.source.tolerating(strays)
+        return duplicate

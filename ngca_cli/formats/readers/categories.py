@@ -34,7 +34,7 @@ MOST_NAMED = 20  # new levels
 
 
 def level_of(text: str, na_values: Sequence[str]) -> str | None:
-    """None for a blank. Among words, "none" is an answer like any other."""
+    """A cell's level, or None for a blank. Among words, "none" is an answer like any other."""
     level = one_spelling(normalize("NFC", text))
     is_blank = is_missing(level) and level.lower() != "none"
     return None if is_blank or level in map(one_spelling, na_values) else level
@@ -62,9 +62,11 @@ def find_categories(
     numbers = [j for j in selection.features if first.columns[j].kind == Kind.NUMBER][:1]
     runtime.progress.start("Finding the categories' levels")
     for source in sources if found else ():
-        own, counted = ([_place(source, first, j) for j in some] for some in (found, numbers))
+        word_places, counted = (
+            [_place(source, first, j) for j in some] for some in (found, numbers)
+        )
         read = [*found]
-        for batch in source.tolerating({}).compact_batches(counted, own, runtime):
+        for batch in source.tolerating({}).compact_batches(counted, word_places, runtime):
             n_rows += len(batch)
             for j, cells in zip(read, batch.carried, strict=True):
                 if j in found:
@@ -76,8 +78,10 @@ def find_categories(
                 del found[j]
     most = max(n_rows / FEWEST_ROWS_PER_LEVEL, 2) if is_all else MAX_LEVELS
     if is_all:  # a typed file may hold its dates as text
-        found = {j: own for j, own in found.items() if not all(map(DATE.fullmatch, own))}
-    return [_category(first, j, own) for j, own in found.items() if is_all < len(own) <= most]
+        found = {j: levels for j, levels in found.items() if not all(map(DATE.fullmatch, levels))}
+    return [
+        _category(first, j, levels) for j, levels in found.items() if is_all < len(levels) <= most
+    ]
 
 
 def _place(source: Source, first: Source, j: int) -> int:
@@ -98,15 +102,17 @@ def _too_many(name: str) -> NgcaError:
 
 def _category(source: Source, j: int, levels: set[str]) -> Category:
     ranked = [
-        *dict.fromkeys(one_spelling(normalize("NFC", own)) for own in source.ordered_levels(j))
+        *dict.fromkeys(one_spelling(normalize("NFC", level)) for level in source.ordered_levels(j))
     ]
     if ranked and levels <= {*ranked}:
         return Category(source.columns[j].name, ranked, is_ordered=True)
-    return Category(source.columns[j].name, sorted(levels, key=lambda own: (natural_key(own), own)))
+    return Category(
+        source.columns[j].name, sorted(levels, key=lambda level: (natural_key(level), level))
+    )
 
 
 class WithCategories(WithColumns):
-    """Each level is a column of 0 and 1, after the file's own. A rank takes its column's place.
+    """A source with a column of 0 and 1 added for each level. A rank takes its column's place.
 
     A level that is not known counts as none of them, or as the middle rank.
     """
@@ -119,10 +125,10 @@ class WithCategories(WithColumns):
         self.unknown = defaultdict[str, set[str]](set)
         self.coded: dict[int, tuple[int, int]] = {}  # a feature's category, and its place in that
         places = {column.name: j for j, column in enumerate(source.columns)}
-        if lacking := [own.column for own in categories if own.column not in places]:
+        if lacking := [category.column for category in categories if category.column not in places]:
             cause = f"{source.origin.name} lacks the model's {quoted_list(lacking)}."
             raise NgcaError(Code.COLUMN_MISMATCH, cause)
-        self.places = [places[own.column] for own in categories]
+        self.places = [places[category.column] for category in categories]
         for number, (category, j) in enumerate(zip(categories, self.places, strict=True)):
             kind = Kind.NUMBER if category.is_ordered else Kind.CODED
             self.columns[j] = replace(self.columns[j], kind=kind)

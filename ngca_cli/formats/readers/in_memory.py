@@ -45,7 +45,7 @@ class MatrixSource(StoredSource):
 
 
 class FrameSource(ArrowSource):
-    """Of pandas or polars. Text is read as numbers in the columns that are `known` to be so."""
+    """A frame of pandas or polars. Text is read as numbers in the columns `known` to hold them."""
 
     description = "a data frame"
 
@@ -53,7 +53,8 @@ class FrameSource(ArrowSource):
         self.origin, names = InMemory("X"), [*map(str, frame.columns)]
         series = (getattr(frame, "iloc", frame)[:, j] for j in range(len(names)))
         arrays = [
-            _as_arrow(own, name, name in known) for own, name in zip(series, names, strict=True)
+            _as_arrow(column, name, name in known)
+            for column, name in zip(series, names, strict=True)
         ]
         self.table = pa.Table.from_arrays(arrays, names)
         self.n_rows = self.total_rows = len(frame)

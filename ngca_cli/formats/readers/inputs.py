@@ -43,7 +43,7 @@ def open_table(
     reread: bool = False,
     advise: bool = False,
 ) -> Table:
-    """With `advise`, a refusal names every obstacle."""
+    """Opens the files as one table. With `advise`, a refusal names every obstacle."""
     sources = open_sources(paths, options, runtime, reread or options.categories is not None)
     sources = with_categories(sources, options, runtime)
     table = Table(sources, select(sources[0], options), options)
@@ -152,11 +152,10 @@ def _files(path: str) -> list[tuple[str, tuple[str, ...]]]:
     from ngca_cli.formats.readers.text.tenx_folder import CELLS, FEATURES, companion
 
     # Cell Ranger's folder: the other files name the matrix's rows and columns.
-    matrices = [own for own in found if companion(Path(own[0]), CELLS + FEATURES)]
+    matrices = [member for member in found if companion(Path(member[0]), CELLS + FEATURES)]
     if len({Path(file).parent for file, _ in matrices}) > 1:  # such as the raw and the filtered
-        cause = (
-            f"{path} holds matrices in several folders: {quoted_list(own[0] for own in matrices)}."
-        )
+        names = quoted_list(member[0] for member in matrices)
+        cause = f"{path} holds matrices in several folders: {names}."
         raise NgcaError(Code.NO_TABLE, cause, "Name the folders that you mean.")
     return matrices or found
 

@@ -28,7 +28,7 @@ def cells_of(source: Source, runtime: Runtime) -> Cells:
     kept = [j for j, column in enumerate(source.columns) if column.kind != Kind.OTHER]
     batches = [batch.carried for batch in source.batches([], kept, runtime)]
     arrays = map(pa.chunked_array, zip(*batches, strict=True))
-    return [(source.columns[j], own) for j, own in zip(kept, arrays, strict=False)]
+    return [(source.columns[j], array) for j, array in zip(kept, arrays, strict=False)]
 
 
 def cells_of_text(origin: Origin) -> Cells:
@@ -58,7 +58,10 @@ def cells_of_text(origin: Origin) -> Cells:
 
 @dataclass
 class Metadata:
-    """It is held whole. The data's files say where they end as they are read, in their order."""
+    """The table of --metadata, held whole.
+
+    It learns where each of the data's files ends as they are read, in their order.
+    """
 
     name: str
     columns: list[Column]
@@ -74,7 +77,7 @@ class Metadata:
             Column(name, Kind.METADATA, column.dtype)
             for name, (column, _) in zip(names, table, strict=True)
         ]
-        cells, counts = [own for _, own in table], [source.n_rows for source in data]
+        cells, counts = [array for _, array in table], [source.n_rows for source in data]
         metadata = cls(name, columns, cells, len(cells[0]) if cells else 0, counts)
         metadata.check_counts()
         return metadata
@@ -94,8 +97,8 @@ class Metadata:
 
     def rows(self, column: int, first: int, count: int) -> pa.Array:
         """Null past its end, where the data has yet to be counted."""
-        own = self.cells[column][first : first + count]
-        return pa.concat_arrays([*own.chunks, pa.nulls(count - len(own), own.type)])
+        cells = self.cells[column][first : first + count]
+        return pa.concat_arrays([*cells.chunks, pa.nulls(count - len(cells), cells.type)])
 
 
 class WithMetadata(WithColumns):
@@ -119,4 +122,4 @@ class WithMetadata(WithColumns):
 
     def shards(self, size: int) -> Sequence[Source]:
         """Workers are given only the data."""
-        return [WithColumns(own, self.added) for own in self.source.shards(size)]
+        return [WithColumns(shard, self.added) for shard in self.source.shards(size)]

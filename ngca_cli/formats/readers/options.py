@@ -31,7 +31,7 @@ FORMAT_OPTIONS = {
 
 @dataclass
 class ReadOptions:
-    """None means that the option was not given."""
+    """How a table is to be read. None means that the option was not given."""
 
     format: InputFormat | None = None
     columns: str | None = None

@@ -127,7 +127,7 @@ class Source(ABC):
     def compact_batches(
         self, features: list[int], carried: list[int], runtime: Runtime
     ) -> Iterator[Batch]:
-        """The same, with sparse values where the file has them."""
+        """Like `batches`, but with sparse values where the file has them."""
         return self.batches(features, carried, runtime)
 
     @abstractmethod
@@ -186,7 +186,7 @@ def make_columns(
     names = list(names)
     counts = Counter(names)
     twins = [counts[name] > 1 for name in names]
-    return [Column(*own) for own in zip_longest(distinct_names(names), kinds, dtypes, twins)]
+    return [Column(*fields) for fields in zip_longest(distinct_names(names), kinds, dtypes, twins)]
 
 
 def check_twins(source: Source, matched: Sequence[int], other: str) -> None:

@@ -86,7 +86,7 @@ class StoredSource(CompactSource):
     def compact_batches(
         self, features: list[int], carried: list[int], runtime: Runtime
     ) -> Iterator[Batch]:
-        step = max(batch_rows(len(self.columns)), SPARSE_ROWS * self.is_sparse)
+        step = max(batch_rows(len(self.columns)), SPARSE_ROWS if self.is_sparse else 0)
         end = self.first_row + self.n_rows
         used = {self.slots[j][0] for j in features + carried}
         runs = [
@@ -97,7 +97,7 @@ class StoredSource(CompactSource):
             for start in range(self.first_row, end, step):
                 rows = slice(start, min(start + step, end))
                 arrays = {part: contents.parts[part].read(rows) for part in used}
-                pieces = [self._numbers(arrays[p], own, contents.parts[p]) for p, own in runs]
+                pieces = [self._numbers(arrays[p], run, contents.parts[p]) for p, run in runs]
                 pieces = pieces or [np.empty((rows.stop - start, 0))]
                 values = pieces[0] if len(pieces) == 1 else side_by_side(pieces)
 

@@ -49,8 +49,13 @@ class _Draft:
     def link(self) -> None:
         if not self.linked:
             # Given a descriptor, which the absolute path overrides, Python calls linkat.
-            own = self.file.fileno()
-            os.link(f"/proc/self/fd/{own}", self.name, src_dir_fd=own, follow_symlinks=True)
+            descriptor = self.file.fileno()
+            os.link(
+                f"/proc/self/fd/{descriptor}",
+                self.name,
+                src_dir_fd=descriptor,
+                follow_symlinks=True,
+            )
         self.file.close()  # Windows renames no open file
         with suppress(OSError):
             shutil.copymode(self.target, self.name)
@@ -63,7 +68,7 @@ class _Draft:
 
 
 class _Stdout(io.RawIOBase):
-    """When its reader leaves, the work stops, unless it `goes_on` for the sake of other outputs."""
+    """Standard output. When its reader leaves, the work stops, unless other outputs need it."""
 
     def __init__(self, goes_on: bool) -> None:
         self.goes_on = goes_on

@@ -8,7 +8,7 @@ import numpy as np
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.plan import Estimator, Plan
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.subspace import nearest_orthonormal, orthonormalise
+from ngca_cli.core.subspace import leading_signs, nearest_orthonormal, orthonormalise
 from ngca_cli.engine.sampling import Drawn
 from ngca_cli.methods.adaptive import assess, outliers, sources, subspace, view
 from ngca_cli.methods.adaptive.contrast import ROUGH, TOLERANCE
@@ -82,6 +82,9 @@ def _separated(problem: Problem) -> sources.Separation:
     start: Array = np.eye(rank)
     if not problem.is_reduced:
         start = nearest_orthonormal(problem.whitening.correlations(problem.moments.deviation))
+        # The order and signs of the columns would change the rounding, which a climb magnifies.
+        start = start * leading_signs(start)
+        start = start[:, np.argsort(start[0], kind="stable")]
     return sources.separate(y, start, held_out, Tuning.of(problem), whole)
 
 
@@ -89,12 +92,14 @@ def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     def again(half: Problem) -> Array:
         dim = min(max(result.dim, found.sought), half.whitening.rank)
         half = replace(half, settings=half.settings.with_dim(dim), wants_errors=False)
-        own, search = measure(half)
+        facts, search = measure(half)
         # Rows too few to confirm the subspace may still show it, as they would to their owner.
-        own_plan = decide(own, half.settings) if own.confirmed < min(found.confirmed, dim) else plan
-        if own_plan.estimator == Estimator.VIEW:
-            return _view(half, own_plan, own, search).basis.T
-        return _solved(half, replace(plan, dim=dim), own, search).basis.T
+        half_plan = (
+            decide(facts, half.settings) if facts.confirmed < min(found.confirmed, dim) else plan
+        )
+        if half_plan.estimator == Estimator.VIEW:
+            return _view(half, half_plan, facts, search).basis.T
+        return _solved(half, replace(plan, dim=dim), facts, search).basis.T
 
     result = _solved(problem, plan, found, start)
     if not plan.is_refitted:
@@ -122,13 +127,15 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     size = min(reduced_size(problem.rows.n_samples), view.MOST_AXES)
     size = max(settings.pca_dim or size, plan.dim or 0)
 
-    def directions(own: Problem, x: Array, evidence: Array) -> Iterator[Array]:
-        evidence, width = np.sqrt(plan.trust) * evidence, own.cells.reduced_from
-        sizes = None if own.cells.scales is None else own.scales(True) * own.moments.deviation
-        cloud = view.Cloud(x, own.principal(x), own.rounding, evidence, sizes, width)
-        cloud = cloud.tamed() if settings.seek == Seek.CLUSTERS else cloud
-        shown, tolerance = min(plan.dim or 2, 2), TOLERANCE if own is problem else ROUGH
-        return view.directions(cloud, min(size, own.principal.rank), shown, tolerance)
+    def directions(fitted: Problem, x: Array, evidence: Array) -> Iterator[Array]:
+        evidence, width = np.sqrt(plan.trust) * evidence, fitted.cells.reduced_from
+        sizes = (
+            None if fitted.cells.scales is None else fitted.scales(True) * fitted.moments.deviation
+        )
+        cloud = view.Cloud(x, fitted.principal(x), fitted.rounding, evidence, sizes, width)
+        cloud = cloud.winsorised() if settings.seek == Seek.CLUSTERS else cloud
+        shown, tolerance = min(plan.dim or 2, 2), TOLERANCE if fitted is problem else ROUGH
+        return view.directions(cloud, min(size, fitted.principal.rank), shown, tolerance)
 
     def again(half: Problem) -> Iterator[Array]:
         evidence: Array = np.empty((half.principal.rank, 0))

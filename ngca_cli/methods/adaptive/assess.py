@@ -32,7 +32,7 @@ def of_view(
         chosen.append(direction)
     axes = orthonormalise(np.column_stack(chosen[: plan.dim or settings.max_dim]))
     y = principal(problem.samples.few.rows)
-    strengths, others = (shape_strengths((y @ own).T) for own in (axes, complement(axes)))
+    strengths, others = (shape_strengths((y @ frame).T) for frame in (axes, complement(axes)))
     spectrum = np.r_[strengths, np.sort(others)[::-1]]
     notes = remarks.ceiling(settings, len(chosen))
     fit = Fit(principal.pull_back(axes), spectrum, notes=notes, reduced_to=size)
@@ -50,14 +50,14 @@ def _last_holds_up(basis: Array, refits: Refits) -> bool:
 def of_sources(
     problem: Problem, plan: Plan, directions: Array, strengths: Array, converged: bool
 ) -> Fit:
-    """Of all the sources, strongest first, keeps the planned number, or the non-Gaussian ones."""
+    """A fit of the planned number of sources, or else of those that are non-Gaussian."""
     settings, rank = problem.settings, len(strengths)
     z = (problem.whitening(problem.samples.few.rows) @ directions).T
-    shape = Departure.of(z, z[:0]).discounted(problem.redundancy(directions, z.shape[1]))
+    shape = Departure.of(z, z[:0]).discounted(problem.design_effect(directions, z.shape[1]))
     count = int(np.sum(shape.excess > chance_level(rank)))
     dim = plan.dim or min(count, settings.max_dim)
     # Among all the components, some Gaussian ones are no surprise.
-    warnings = remarks.doubts(count, dim) if dim < rank or not count else []
+    warnings = remarks.unconfirmed_warnings(count, dim) if dim < rank or not count else []
     if not converged:
         warnings.append(remarks.UNSETTLED)
     return Fit(
@@ -70,7 +70,7 @@ def of_sources(
 
 
 def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = False) -> Fit:
-    """With its uncertainty from the refits. If `span_holds`, it keeps its own expected error."""
+    """The fit with its uncertainty from refits. If `span_holds`, it keeps its expected error."""
     if not (fit.dim and problem.wants_errors):
         return fit
     problem.runtime.progress.start("Refitting on halves of the rows")
@@ -87,7 +87,7 @@ def resampled(problem: Problem, fit: Fit, refits: Refits, span_holds: bool = Fal
 
 
 def explained(problem: Problem, plan: Plan, fit: Fit, found: Facts | None = None) -> Fit:
-    """With the plan, and all that its user should be told."""
+    """The fit with its plan, and with all that its user should be told."""
     if not fit.dim:
         return replace(fit, plan=plan, notes=[])
     unconfirmed = remarks.warnings(plan, fit, found)

@@ -19,14 +19,14 @@ def spread(z: Array, reach: int) -> tuple[Indices, Array]:
 
 
 def cells(z: Array, reach: int) -> Indices:
-    """For z (m, n), each value's place in a table (m, 2·reach) of the cells between grid points."""
+    """The grid cell of each value of z (m, n), as its place in a table (m, 2·reach)."""
     position = _position(z, reach)
     position += 2 * reach * np.arange(len(z), dtype=np.float32)[:, None]
     return position.astype(np.intp)
 
 
 def asinh(z: Array) -> Array:
-    """Written out, since NumPy's own is vectorised on few processors, and ten times slower."""
+    """The inverse hyperbolic sine. On most processors, NumPy's is ten times slower."""
     size = np.abs(z)
     result: Array = np.square(size)
     result += 1

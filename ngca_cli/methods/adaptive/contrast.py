@@ -51,15 +51,15 @@ def contrast(z: Array, pairs: Pairs) -> tuple[float, Array]:
     pull = steps * (2 / near.size / spans)[..., None]
 
     # 1 + ‖a − b‖² for all pairs of a batch, as one matrix product.
-    own = u.astype(np.float32).take(batches, axis=0)
-    squares = np.sum(own**2, axis=2, keepdims=True)
+    batched = u.astype(np.float32).take(batches, axis=0)
+    squares = np.sum(batched**2, axis=2, keepdims=True)
     ones = np.ones_like(squares)
-    q = np.dstack([own, squares + 1, ones]) @ np.dstack([-2 * own, ones, squares]).mT
+    q = np.dstack([batched, squares + 1, ones]) @ np.dstack([-2 * batched, ones, squares]).mT
     np.reciprocal(q, out=q)
     np.einsum("bii->bi", q)[:] = 0
     total = float((q @ ones).sum(dtype=float))
-    sums = np.square(q, out=q) @ np.dstack([own, ones])
-    push = (sums[..., :-1] - own * sums[..., -1:]) * (4 * REPULSION / total)
+    sums = np.square(q, out=q) @ np.dstack([batched, ones])
+    push = (sums[..., :-1] - batched * sums[..., -1:]) * (4 * REPULSION / total)
 
     closeness = total / batches.size / (batches.shape[1] - 1)
     value = np.log(spans).mean() + REPULSION * np.log(closeness)

@@ -14,7 +14,7 @@ ENOUGH_ROWS = 200
 ENOUGH_ROWS_PER_DIMENSION = 10
 # Here the test stands alone. On fewer rows it passes real tables, whose stability then reads 1.
 INDEPENDENCE_ROWS = 300
-HALF_TRUSTED = 8.0  # a misfit; at twice this, the search hardly counts in a view
+HALF_TRUSTED = 8.0  # a residual z-score; at twice this, the search hardly counts in a view
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Facts:
     has_more: bool  # one of them is non-Gaussian, beside the confirmed directions
     confirmed: int  # non-Gaussian directions
     sought: int  # how many of those are of the kind that --seek names
-    crowding: float  # the share of all the searched directions that they make up, stripes apart
-    misfit: float  # z-score against "the rest is Gaussian, and independent of the confirmed"
-    tangle: float  # z-score against "each confirmed direction is independent of all else"
+    confirmed_share: float  # of the searched directions; one that is merely discrete counts less
+    residual_z: float  # z-score against "the rest is Gaussian, and independent of the confirmed"
+    dependence_z: float  # z-score against "each confirmed direction is independent of all else"
 
     @property
     def holds(self) -> bool:
-        """Whether the paper's model does, with the confirmed directions as its signal."""
-        return self.misfit < DECISIVE and not self.has_more
+        """Whether the paper's model holds, with the confirmed directions as its signal."""
+        return self.residual_z < DECISIVE and not self.has_more
 
 
 def asked_for(settings: Settings, rank: int, has_every_direction: bool) -> Plan | None:
@@ -55,7 +55,7 @@ def asked_for(settings: Settings, rank: int, has_every_direction: bool) -> Plan 
 
 def decide(found: Facts, settings: Settings) -> Plan:
     dim, confirmed = settings.dim or min(found.sought, settings.max_dim), found.confirmed
-    holds, is_tangled = found.holds, found.tangle >= DECISIVE
+    holds, are_dependent = found.holds, found.dependence_z >= DECISIVE
     enough = found.n_rows >= max(ENOUGH_ROWS, ENOUGH_ROWS_PER_DIMENSION * found.rank)
     facts = _in_words(found, settings)
 
@@ -65,9 +65,9 @@ def decide(found: Facts, settings: Settings) -> Plan:
             Estimator.SUBSPACE,
             dim,
             reason,
-            is_turned=is_tangled and dim > 2,
+            is_turned=are_dependent and dim > 2,
             is_complete=is_complete,
-            is_refitted=is_tangled or not is_complete,
+            is_refitted=are_dependent or not is_complete,
         )
 
     if settings.dim:  # a view leans on the principal components, which is no use if they are noise
@@ -80,12 +80,14 @@ def decide(found: Facts, settings: Settings) -> Plan:
     if found.is_series and is_long and dim > 2 and settings.seek == Seek.ANY:
         reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
         return Plan(Estimator.SOURCES, settings.dim, reason)
-    are_independent = not is_tangled and enough and found.n_rows >= INDEPENDENCE_ROWS
+    are_independent = not are_dependent and enough and found.n_rows >= INDEPENDENCE_ROWS
     # Where the model fails, the rest has something to show, and a picture may have room for it.
     if are_independent and found.sought and dim <= confirmed and (holds or confirmed > 2):
-        return subspace(f"{facts}; each seems an independent source (z = {found.tangle:.1f}).")
+        return subspace(
+            f"{facts}; each seems an independent source (z = {found.dependence_z:.1f})."
+        )
     # Being non-Gaussian singles a direction out only where the others are not.
-    trust = (1 - found.crowding) / (1 + (max(found.misfit, 0) / HALF_TRUSTED) ** 4)
+    trust = (1 - found.confirmed_share) / (1 + (max(found.residual_z, 0) / HALF_TRUSTED) ** 4)
     # And with few rows for its dimensions, the search bends a true direction into the noise.
     trust *= min(found.n_rows / (ROWS_PER_DIMENSION * found.rank), 1) ** 2
     return Plan(Estimator.VIEW, settings.dim, f"{facts}.", trust)
@@ -97,7 +99,7 @@ def _in_words(found: Facts, settings: Settings) -> str:
     is_capped = found.confirmed > max(settings.max_dim, settings.dim or 0)
     count = f"at least {found.confirmed}" if is_capped else found.confirmed
     start = f"The search confirmed {count} of {found.rank} directions, and"
-    if found.has_more and found.misfit < DECISIVE:
+    if found.has_more and found.residual_z < DECISIVE:
         return f"{start} a principal component of the rest is non-Gaussian"
     verdict = "looks like" if found.holds else "is not"
-    return f"{start} the rest {verdict} independent Gaussian noise (z = {found.misfit:.1f})"
+    return f"{start} the rest {verdict} independent Gaussian noise (z = {found.residual_z:.1f})"

@@ -35,7 +35,7 @@ class Features(ABC):
     def __call__(self, z: Array) -> tuple[Array, Array]:
         """Values (p, n) and gradients (p, m, n)."""
         (m, n), free = z.shape, self.n_free
-        values = np.empty((free + self.n_own, n))
+        values = np.empty((free + self.n_functions, n))
         gradients = np.empty((len(values), m, n))
         values[0], values[1:free] = 1, z
         gradients[0], gradients[1:free] = 0, np.eye(m)[..., None]
@@ -44,7 +44,7 @@ class Features(ABC):
 
     @property
     @abstractmethod
-    def n_own(self) -> int: ...
+    def n_functions(self) -> int: ...
 
     @abstractmethod
     def fill(self, z: Array, values: Array, gradients: Array) -> None: ...
@@ -56,7 +56,7 @@ class Kernels(Features):
     name = "kernels"
 
     @property
-    def n_own(self) -> int:
+    def n_functions(self) -> int:
         return len(self.centers)
 
     def fill(self, z: Array, values: Array, gradients: Array) -> None:
@@ -71,7 +71,7 @@ class Radial(Features):
     n_profiles: ClassVar[int]
 
     @property
-    def n_own(self) -> int:
+    def n_functions(self) -> int:
         return self.n_profiles * int(self.centers.shape[1])
 
     @abstractmethod

@@ -36,8 +36,8 @@ class Estimate:
         """Γ within the subspace: one block per group."""
         blocks = np.zeros_like(self.covariance)
         for model in self.models:
-            own = model.components
-            blocks[np.ix_(own, own)] = self.directions[:, own].T @ self.pull[:, own]
+            members = model.components
+            blocks[np.ix_(members, members)] = self.directions[:, members].T @ self.pull[:, members]
         return blocks
 
     @property
@@ -59,7 +59,7 @@ class Convergence:
 
 
 def _line_sums(white: WhiteRows, directions: Array, models: list[NuModel]) -> list[Sums]:
-    """For models of one component each, whose rows are gathered on a grid first."""
+    """n·G and n·H for models of one component each. Their rows are gathered on a grid first."""
     # No value of a white variable exceeds √n.
     reach = reach_for(np.sqrt(white.n_samples))
     axes = directions[:, [model.components[0] for model in models]]
@@ -101,14 +101,14 @@ def estimate(white: WhiteRows, directions: Array, models: list[NuModel]) -> Esti
     n, (rank, dim) = white.n_samples, directions.shape
     pull, covariance, thetas = np.zeros((rank, dim)), np.zeros((dim, dim)), []
     for model, (gram, target) in zip(models, sums, strict=True):
-        own, axes = model.components, directions[:, model.components]
+        members, axes = model.components, directions[:, model.components]
         penalty, free = np.array([model.penalty]), model.features.n_free
         (theta,) = ridge_path(gram / n, target / n, penalty, free)
         thetas.append(theta)
-        pull[:, own] = theta.T @ (target @ axes) / n + TINY * axes
+        pull[:, members] = theta.T @ (target @ axes) / n + TINY * axes
         # The sandwich form holds even where the penalty has shrunk ν.
-        weights = theta @ axes @ np.linalg.inv(axes.T @ pull[:, own])
-        covariance[np.ix_(own, own)] = weights.T @ gram @ weights / n**2
+        weights = theta @ axes @ np.linalg.inv(axes.T @ pull[:, members])
+        covariance[np.ix_(members, members)] = weights.T @ gram @ weights / n**2
     factors = np.vstack(thetas), np.vstack([target for _, target in sums]) / n
     return Estimate(directions, models, pull, factors, covariance + TINY / n * np.eye(dim))
 

@@ -20,7 +20,7 @@ from ngca_cli.problem import Problem
 LEAST_VALLEY = 0.03  # of the mass; chance gives about 1/√n
 TESTED_ROWS = 5_000
 SHARPENING_STEPS = 8
-STRIPED = 0.02  # of a direction's variance in rounding, as with a step of half a deviation
+COARSE_SHARE = 0.02  # of a direction's variance in rounding, as with a step of half a deviation
 LEADING_AXES = 10
 # For the last test before "Found nothing". It is cautious, so it passes 1% of Gaussian tables.
 LAST_LEVEL = 0.02
@@ -53,9 +53,9 @@ def measure(problem: Problem) -> tuple[Facts, Search]:
         has_more=_has_more(problem, y, confirmed),
         confirmed=start.confirmed,
         sought=sought,
-        crowding=min(float(_smoothness(problem, confirmed).sum()) / searched, 1),
-        misfit=max(shape, joint),
-        tangle=max(each),
+        confirmed_share=min(float(_smoothness(problem, confirmed).sum()) / searched, 1),
+        residual_z=max(shape, joint),
+        dependence_z=max(each),
     )
     return facts, start
 
@@ -71,8 +71,8 @@ def evidence_of(problem: Problem, found: Search, count: int | None = None) -> Ar
 
 
 def _smoothness(problem: Problem, directions: Array) -> Array:
-    """1 for each direction, or near 0 if its shape may be only the stripes of discrete columns."""
-    return np.exp(-np.sum(directions * (problem.rounding @ directions), axis=0) / STRIPED)
+    """1 for each direction, or near 0 if its shape may be only the steps of discrete columns."""
+    return np.exp(-np.sum(directions * (problem.rounding @ directions), axis=0) / COARSE_SHARE)
 
 
 def _count(problem: Problem) -> Search:
@@ -88,7 +88,7 @@ def _count(problem: Problem) -> Search:
 
 
 def _groups_first(start: Search) -> tuple[Search, int]:
-    """With the directions along which the density has a valley in front, and their number."""
+    """The search with those directions first along which the density has a valley; and how many."""
     z = start.sample @ start.directions[:, : start.confirmed]
     depths = np.array([valley_depth(values) for values in z.T])
     order = np.r_[np.argsort(-depths), len(depths) : start.directions.shape[1]].astype(int)
@@ -99,7 +99,7 @@ def _groups_first(start: Search) -> tuple[Search, int]:
 
 
 def _dependences(problem: Problem, y: Array, directions: Array) -> tuple[float, list[float]]:
-    """Of all the directions together, and of each."""
+    """The z-scores of dependence on the rest: of all the directions together, and of each."""
     each = [_dependence(problem, y, one[:, None]) for one in directions.T]
     return _dependence(problem, y, directions), each or [0]
 
@@ -109,8 +109,8 @@ def _dependence(problem: Problem, y: Array, directions: Array) -> float:
     if len(y) < 10 * directions.shape[1] or directions.shape[1] in (0, y.shape[1]):
         return 0
     z = y @ directions.astype(y.dtype)
-    redundancy = float(problem.redundancy(directions, len(y)).max())
-    return dependence_score(z, *_rest(y, directions), redundancy)
+    design_effect = float(problem.design_effect(directions, len(y)).max())
+    return dependence_score(z, *_rest(y, directions), design_effect)
 
 
 def _shape(problem: Problem, y: Array, directions: Array) -> float:
@@ -120,9 +120,9 @@ def _shape(problem: Problem, y: Array, directions: Array) -> float:
         return 0
     # Among hundreds of directions a few groups are lost, so the leading components are tried alone.
     leading = _leading_beside(problem, directions, LEADING_AXES).astype(y.dtype)
-    redundancy = float(problem.redundancy(deflate(np.eye(rank), directions), len(y)).mean())
+    design_effect = float(problem.design_effect(deflate(np.eye(rank), directions), len(y)).mean())
     parts = [_rest(y, directions), (y @ leading, leading.shape[1])]
-    return max(shape_score(z, d, problem.rows.n_samples, redundancy) for z, d in parts)
+    return max(shape_score(z, d, problem.rows.n_samples, design_effect) for z, d in parts)
 
 
 def _has_more(problem: Problem, y: Array, directions: Array) -> bool:
@@ -137,7 +137,7 @@ def _has_more(problem: Problem, y: Array, directions: Array) -> bool:
     if not (axes := _leading_beside(problem, directions, count)).size:
         return False
     both = np.hstack([directions, axes])
-    p_values = p_values_in_turn((y @ both).T, problem.redundancy(both, len(y)))
+    p_values = p_values_in_turn((y @ both).T, problem.design_effect(both, len(y)))
     return axes.shape[1] * min(p_values[taken:]) < (LEVEL if taken else LAST_LEVEL)
 
 

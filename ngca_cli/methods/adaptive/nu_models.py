@@ -67,7 +67,7 @@ class Tuning:
         return replace(self, sigmas=self.sigmas[::2])
 
     def roughest(self) -> "Tuning":
-        """With only the σ in the middle of the grid, and every other λ."""
+        """The same tuning with only the σ in the middle of the grid, and every other λ."""
         middle = self.sigmas[(len(self.sigmas) - 1) // 2]
         return replace(self, sigmas=(middle,), lambdas=self.lambdas[::2])
 
@@ -90,9 +90,9 @@ def blurred_gram(values: Array, gradients: Array, weights: Array) -> Array:
 def folded(z: Array, n_folds: int) -> tuple[Array, list[Fold]]:
     slices = fold_slices(z.shape[1], n_folds)
     if len(z) > 1:
-        return z, [Fold(own, np.ones(own.stop - own.start)) for own in slices]
+        return z, [Fold(fold, np.ones(fold.stop - fold.start)) for fold in slices]
     points, weights = binned(z[0], slices)
-    return points[None], [Fold(slice(None), own) for own in weights]
+    return points[None], [Fold(slice(None), fold_weights) for fold_weights in weights]
 
 
 def cross_validate(
@@ -106,19 +106,21 @@ def cross_validate(
     parts = [(z[:, f.points], phi[..., f.points], slopes[..., f.points], f.weights) for f in folds]
     grams = np.array([blurred_gram(*part[1:]) for part in parts])
     targets = np.array(
-        [values @ (own * w).T - gradients @ w for own, values, gradients, w in parts]
+        [values @ (points * w).T - gradients @ w for points, values, gradients, w in parts]
     )
     m, counts = len(z), np.array([fold.weights.sum() for fold in folds])
     gram, target = (training_means(sums, counts) for sums in (grams, targets))
     path = ridge_path(gram, target, penalties, family[0].n_free)  # λ, fold, σ, function, component
     shape = (len(family), len(penalties), m)
     totals = np.zeros((3, *shape[:2]))
-    for number, (own, values, gradients, weights) in enumerate(parts):
+    for number, (points, values, gradients, weights) in enumerate(parts):
         theta = path[:, number].transpose(1, 0, 3, 2).reshape(len(family), -1, values.shape[1])
         nu = (theta @ values).reshape(*shape, -1)
         jacobian = (theta @ gradients.reshape(*values.shape[:2], -1)).reshape(*shape, m, -1)
         rough = np.einsum("slijn,slijn->sln", jacobian, jacobian)
-        loss = np.einsum("slin,slin->sln", nu, nu - 2 * own) + 2 * np.einsum("sliin->sln", jacobian)
+        loss = np.einsum("slin,slin->sln", nu, nu - 2 * points) + 2 * np.einsum(
+            "sliin->sln", jacobian
+        )
         loss += BLUR**2 * rough
         totals += loss @ weights, loss**2 @ weights, rough @ weights
     n = counts.sum()
@@ -134,12 +136,12 @@ def cross_validate(
 def choose_model(z: Array, components: list[int], tuning: Tuning) -> NuModel:
     """The best family, σ and λ for these rows of z."""
     sigmas, runtime, outside = tuning.sigmas, tuning.runtime, tuning.rank - len(components)
-    own, penalties = z[components], np.array(tuning.lambdas)
-    centers = choose_centers(own, tuning.centers)
-    points, folds = folded(own, tuning.folds)
+    values, penalties = z[components], np.array(tuning.lambdas)
+    centers = choose_centers(values, tuning.centers)
+    points, folds = folded(values, tuning.folds)
     batches = [[family(sigma, centers) for sigma in sigmas] for family in FAMILIES]
     apply: Any = map
-    if len(own) > 1:  # on rows and not on a grid, each σ is work enough for a thread
+    if len(values) > 1:  # on rows and not on a grid, each σ is work enough for a thread
         apply, batches = runtime.map, [[features] for batch in batches for features in batch]
     curves = apply(lambda batch: cross_validate(batch, points, folds, penalties, outside), batches)
     losses = np.reshape(list(curves), (len(FAMILIES), len(sigmas), len(penalties)))

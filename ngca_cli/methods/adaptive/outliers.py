@@ -58,7 +58,7 @@ def _axes(y: Array) -> tuple[Array, Array]:
 
 
 def _gaussian_share(rank: int) -> float:
-    """Of a Gaussian's variance, what its central rows have (Croux and Haesbroeck 1999)."""
+    """The share of a Gaussian's variance that its central rows have (Croux and Haesbroeck 1999)."""
     beyond = upper_tail(rank + 2, np.array(critical_value(rank, 1 - CENTRAL_SHARE)))
     return float(1 - beyond) / CENTRAL_SHARE + RIDGE
 
@@ -79,7 +79,7 @@ def _evidence(problem: Problem, y: Array, sample: Array, axes: Array) -> list[Re
     rank = problem.whitening.rank
     chance, reach = chance_level(rank), critical_value(rank, FALSE_ALARM / problem.rows.n_samples)
     z = (sample @ axes).T
-    shape = Departure.of(z, z[:0]).discounted(problem.redundancy(axes, len(sample)))
+    shape = Departure.of(z, z[:0]).discounted(problem.design_effect(axes, len(sample)))
     heavy = (shape.excess > chance) & (shape.bulk < 1)
     far = np.max((y @ axes) ** 2, axis=0) > reach
     return [

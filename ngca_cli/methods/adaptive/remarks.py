@@ -35,7 +35,7 @@ def choice(estimator: Estimator, seek: Seek) -> str:
 
 def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
     if found and plan.estimator == Estimator.SUBSPACE:
-        return doubts(found.confirmed, fit.dim)
+        return unconfirmed_warnings(found.confirmed, fit.dim)
     if found and plan.trust and found.holds and found.confirmed < fit.dim:
         confirmed = (
             f"only {counted(found.confirmed, 'direction')}" if found.confirmed else "nothing"
@@ -63,7 +63,7 @@ def notes(problem: Problem, plan: Plan, fit: Fit, found: Facts | None) -> list[M
     return more + fit.notes
 
 
-def doubts(confirmed: int, dim: int) -> list[Message]:
+def unconfirmed_warnings(confirmed: int, dim: int) -> list[Message]:
     doubted, advice = [*range(confirmed, dim)], "Use a smaller --dim, --dim auto, or more rows."
     return [gaussian_components_warning(doubted, advice)] if doubted else []
 

@@ -65,11 +65,11 @@ class Refits:
 
     @property
     def halves(self) -> list[Indices]:
-        """Those that are in use so far, as places in x."""
+        """The halves that are in use so far, as places in x."""
         return self._halves[: self._n_used]
 
     def bases(self, count: int) -> list[Array]:
-        """Each (d, count), or narrower where a half has not so many components."""
+        """Each half's basis (d, count), which is narrower if the half has fewer components."""
 
         def extended(number: int) -> Array:
             basis = self._bases[number]
@@ -98,12 +98,12 @@ class Refits:
     def uncertainty(self, basis: Array) -> Uncertainty:
         dim, z, spread = basis.shape[1], self.values(basis), np.std(self.x @ basis, axis=0)
         stability, shifts, explained, ratios = self.stability(basis), [], [], []
-        for half, (own, correlations) in zip(self.halves, self._matches(basis), strict=True):
-            first, match = self.values(own[:, :dim]), np.abs(correlations).argmax(axis=1)
+        for half, (refit, correlations) in zip(self.halves, self._matches(basis), strict=True):
+            first, match = self.values(refit[:, :dim]), np.abs(correlations).argmax(axis=1)
             explained.append(np.sum(z * (first @ np.linalg.lstsq(first, z)[0]), axis=0).clip(0, 1))
-            own = own[:, match] * np.sign(correlations[range(dim), match])
-            theirs = self.x @ own
-            shifts.append(own * (spread / np.maximum(theirs.std(axis=0), 1e-150)) - basis)
+            refit = refit[:, match] * np.sign(correlations[range(dim), match])
+            theirs = self.x @ refit
+            shifts.append(refit * (spread / np.maximum(theirs.std(axis=0), 1e-150)) - basis)
             new, old = np.delete(theirs, half, axis=0), theirs[half]
             ratios.append(np.log(_deviations(new) / _deviations(old)))
         # What new rows lose, as odds, halves when the rows double (Lee, Zou and Wright 2010).
@@ -119,13 +119,13 @@ class Refits:
     def _matches(self, basis: Array) -> Iterator[tuple[Array, Array]]:
         """Each half's basis, and the components' correlations with it: 0 beyond the leeway."""
         dim, z = basis.shape[1], self.values(basis)
-        for own in self.bases(dim + self.leeway):
-            own = np.pad(own, [(0, 0), (0, max(dim - own.shape[1], 0))])
-            yield own, np.tril(z.T @ self.values(own), self.leeway)
+        for refit in self.bases(dim + self.leeway):
+            refit = np.pad(refit, [(0, 0), (0, max(dim - refit.shape[1], 0))])
+            yield refit, np.tril(z.T @ self.values(refit), self.leeway)
 
 
 def _between_fits(correlations: list[Array]) -> Array:
-    """Between two fits to whole tables, from those between one and the fit to each half."""
+    """The correlation between two fits to whole tables, from those of one fit with its halves."""
     return (np.mean(correlations, axis=0) ** POWER).clip(max=1)
 
 

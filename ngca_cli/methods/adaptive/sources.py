@@ -55,7 +55,7 @@ class Densities:
 def separate(
     y: Array, start: Array, held_out: Array, tuning: Tuning, whole: WhiteRows | None = None
 ) -> Separation:
-    """From white rows y (n, rank), and then from the `whole` table, if y is only a sample of it.
+    """Separates white rows y (n, rank), and then the `whole` table if y is only a sample of it.
 
     The densities' models are chosen on `held_out` (m, rank), whose runs serve as folds.
     """
@@ -66,11 +66,12 @@ def separate(
     # The likelihood has many peaks. Seeing skew finds sources that tails alone do not, but can lead
     # to a poorer peak, so both starts get a trial.
     by_tails = _fastica_by_tails(white, as_start(start))
-    trials = []
-    for start in (by_tails, _fastica_by_tails_and_skew(white, by_tails)):
+    starts, trials = (by_tails, _fastica_by_tails_and_skew(white, by_tails)), []
+    for start in starts:
         models = separate_models((held_out @ start).T, tuning.roughest())
-        trials.append(_ascend(white, start, models, TRIAL_ROUNDS).directions)
-    start = min(trials, key=partial(_entropy, white))
+        trials.append(_entropy(white, _ascend(white, start, models, TRIAL_ROUNDS).directions))
+    # The models are chosen before any ascent, which would have fitted their held-out rows too.
+    start = starts[int(np.argmin(trials))]
     models = separate_models((held_out @ start).T, tuning.rough())
     result = _ascend(white, start, models, SAMPLE_ROUNDS)
     if whole:
@@ -96,7 +97,7 @@ def _fastica_by_tails(white: WhiteRows, directions: Array) -> Array:
 
 
 def _fastica_by_tails_and_skew(white: WhiteRows, directions: Array) -> Array:
-    """The same, where each axis's ν is a·t + b·t², with t = tanh z. Alone, t is blind to skew."""
+    """FastICA in which each axis's ν is a·t + b·t², with t = tanh z. Alone, t is blind to skew."""
     rank, n = len(directions), white.n_samples
 
     def powers(z: Array) -> tuple[Array, Array]:
@@ -177,9 +178,9 @@ def _loss(white: WhiteRows, densities: Densities, directions: Array) -> Slope:
 
     def sums(z: Array) -> tuple[float, Array]:
         z = z.astype(np.float32, copy=False)
-        own = cells(z, reach)
-        offset = float(offsets.take(own).sum(axis=1).sum(dtype=float))
-        return offset, (z @ slopes.take(own).T).astype(float)
+        places = cells(z, reach)
+        offset = float(offsets.take(places).sum(axis=1).sum(dtype=float))
+        return offset, (z @ slopes.take(places).T).astype(float)
 
     offset, moments = white.total(directions, sums)
     offset, moments = offset / white.n_samples, moments / white.n_samples

@@ -11,7 +11,7 @@ VALLEY_BINS = 40
 VALLEY_TAIL = 0.025
 
 
-def shape_score(y: Array, d: int, n_whitened: int, redundancy: float = 1) -> float:
+def shape_score(y: Array, d: int, n_whitened: int, design_effect: float = 1) -> float:
     """Mardia's skewness and kurtosis, whichever is further from a Gaussian's.
 
     The rows span `d` dimensions, and are a sample of `n_whitened` that were whitened together.
@@ -20,36 +20,38 @@ def shape_score(y: Array, d: int, n_whitened: int, redundancy: float = 1) -> flo
     expected = d * (d + 2) * (n_whitened - 1) / (n_whitened + 1)
     ratio = np.mean(radius**2) / max(radius.mean() / d, 1e-12) ** 2 / expected
     # The cube root tames the long upper tail that few rows give.
-    kurtosis = 3 * (np.cbrt(ratio) - 1) * expected / np.sqrt(8 * d * (d + 2) / len(y) * redundancy)
-    own, r = y[:PAIRED_ROWS], radius[:PAIRED_ROWS].astype(y.dtype)
-    inner = own @ own.T
+    kurtosis = (
+        3 * (np.cbrt(ratio) - 1) * expected / np.sqrt(8 * d * (d + 2) / len(y) * design_effect)
+    )
+    paired, r = y[:PAIRED_ROWS], radius[:PAIRED_ROWS].astype(y.dtype)
+    inner = paired @ paired.T
     hermite = inner * (inner * inner - 3 * (r[:, None] + r - d - 2))
     np.fill_diagonal(hermite, 0)
     terms = d * (d + 1) * (d + 2) / 6
-    chi_squared = terms + hermite.sum(dtype=float) / (6 * len(own))
-    return max(abs(float(kurtosis)), _z_score(chi_squared / terms / redundancy, terms))
+    chi_squared = terms + hermite.sum(dtype=float) / (6 * len(paired))
+    return max(abs(float(kurtosis)), _z_score(chi_squared / terms / design_effect, terms))
 
 
-def dependence_score(z: Array, rest: Array, d: int, redundancy: float = 1) -> float:
+def dependence_score(z: Array, rest: Array, d: int, design_effect: float = 1) -> float:
     """Whether the place and the spread of `rest` vary with z. `rest` spans `d` dimensions."""
     n = len(rest)
     z = z + BLUR * np.random.default_rng(0).standard_normal(z.shape)
     centred = np.hstack([z, bounded_powers(z.T.astype(float), 4).reshape(-1, n).T])
     features = np.linalg.qr(centred - centred.mean(axis=0))[0][:, z.shape[1] :]
     radius = np.einsum("ij,ij->i", rest, rest) / d
-    tamed = rest / np.sqrt(1 + radius[:, None] / 2)  # so that a wild row cannot decide
+    winsorised = rest / np.sqrt(1 + radius[:, None] / 2)  # so that a wild row cannot decide
     scores = [0.0]
-    for response, size in ((tamed, d), ((radius / (2 + radius))[:, None], 1)):
+    for response, size in ((winsorised, d), ((radius / (2 + radius))[:, None], 1)):
         response = response - response.mean(axis=0)
         covariances = features.T.astype(response.dtype) @ response
         ratio = n * float(np.sum(covariances**2) / (np.vdot(response, response) + 1e-12))
-        ratio /= len(covariances) * redundancy
+        ratio /= len(covariances) * design_effect
         scores.append(_z_score(ratio, len(covariances) * size))
     return max(scores)
 
 
 def _z_score(ratio: float, terms: float) -> float:
-    """Of a χ² over its degrees of freedom, by Wilson and Hilferty's cube root."""
+    """The z-score of a χ² over its degrees of freedom, by Wilson and Hilferty's cube root."""
     variance = 2 / (9 * terms)
     return float((np.cbrt(ratio) - 1 + variance) / np.sqrt(variance))
 

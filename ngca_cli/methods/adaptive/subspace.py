@@ -31,14 +31,14 @@ SAMPLE_STEPS = 30
 FULL_PASSES = 8
 UNSETTLED = 0.25  # a last step of half a standard error
 AGREEMENT = 4  # times the sample's own squared error
-INDEPENDENT = 1.2  # a redundancy up to which the tests of columns still hold
+INDEPENDENT = 1.2  # a design effect up to which the tests of columns still hold
 
 
 @dataclass(frozen=True)
 class Solution:
     result: Convergence
     outside_spectrum: Array
-    redundancy: Array  # (dim,)
+    design_effect: Array  # (dim,)
     is_confirmed: bool
     selected: Indices | None  # of the columns in use, where the others play no part
     allowed: Array | None  # their span in y
@@ -52,22 +52,22 @@ class Solution:
 def solve(problem: Problem, start: Search, dim: int) -> Solution:
     result = _refine(problem, start, start.directions[:, :dim])
     spectrum = result.estimate.outside_spectrum
-    redundancy = problem.redundancy(result.directions, problem.rows.n_samples)
+    design_effect = problem.design_effect(result.directions, problem.rows.n_samples)
     selected = allowed = None
     # Where a component may be noise, so would be any choice of columns.
-    sure = start.confirmed >= dim and redundancy.max() < INDEPENDENT and not problem.is_reduced
+    sure = start.confirmed >= dim and design_effect.max() < INDEPENDENT and not problem.is_reduced
     if sure and not problem.settings.dense and (sparse := _refit_on_few_columns(problem, result)):
         result, selected, allowed = sparse
-    return Solution(result, spectrum, redundancy, start.confirmed >= dim, selected, allowed)
+    return Solution(result, spectrum, design_effect, start.confirmed >= dim, selected, allowed)
 
 
 def as_fit(problem: Problem, solution: Solution, turn: Array) -> Fit:
     """`turn` (dim, dim) takes the solution's axes to the components."""
-    whitening, result, redundancy = problem.whitening, solution.result, solution.redundancy
+    whitening, result, design_effect = problem.whitening, solution.result, solution.design_effect
     selected, allowed, spectrum = solution.selected, solution.allowed, solution.outside_spectrum
     directions = result.directions @ turn
     basis = whitening.pull_back(directions)
-    covariance = result.estimate.covariance * np.sqrt(np.outer(redundancy, redundancy))
+    covariance = result.estimate.covariance * np.sqrt(np.outer(design_effect, design_effect))
     strengths = np.diag(turn.T @ result.estimate.information @ turn)
     errors = _sandwich(problem, directions, turn.T @ covariance @ turn, strengths, allowed)
     if selected is not None:
@@ -75,11 +75,12 @@ def as_fit(problem: Problem, solution: Solution, turn: Array) -> Fit:
         used = np.isin(np.arange(len(basis)), selected)
         basis[~used] = 0
         errors = replace(errors, variances=errors.variances * used[:, None])
+    unsettled = _unsettled(result) if solution.is_confirmed else []
     curves = [model.losses for model in result.estimate.models]
     return Fit(
         basis,
         np.concatenate([strengths, spectrum]),
-        _unsettled(result) * solution.is_confirmed + edge_warnings(problem.settings, curves),
+        unsettled + edge_warnings(problem.settings, curves),
         cv_curves=cv_curves(problem.settings, result.estimate.models, turn),
         uncertainty=errors,
         converged=bool(result.last_step <= UNSETTLED),
@@ -124,7 +125,7 @@ def _nearer(result: Convergence, start: Search) -> Array:
 def _refit_on_few_columns(
     problem: Problem, dense: Convergence
 ) -> tuple[Convergence, Indices, Array] | None:
-    """If most columns play no part: the fit without them, the others, and their span in y."""
+    """If most columns play no part: the fit without them, the other columns, and their span."""
     axes, models = problem.whitening.column_axes(problem.moments.deviation), dense.estimate.models
     white = WhiteRows.of_all(problem.rows, problem.whitening)
     for columns in proposed_columns(problem.whitening, dense.directions, dense.estimate.covariance):
@@ -164,7 +165,7 @@ def _sandwich(
     whitening, (rank, dim) = problem.whitening, directions.shape
     free = np.eye(rank) if allowed is None else allowed
     outside = free.shape[1] - dim
-    worth = problem.rows.n_samples / problem.redundancy(directions, problem.rows.n_samples).max()
+    worth = problem.rows.n_samples / problem.design_effect(directions, problem.rows.n_samples).max()
     pairs = np.add.outer(strengths, strengths).clip(1e-9)
     turning = ((pairs + strengths**2) / pairs**2 / worth).clip(max=1 / dim)
     np.fill_diagonal(turning, 0)

@@ -36,7 +36,7 @@ ROUNDS = 2  # of learning a metric from the neighbours
 RIDGE = 0.01  # of a unit variance; keeps a discrete direction from taking over a metric
 SOFTNESS = 2.0  # deviations, beyond which a value counts by its logarithm
 BULK_RADIUS = 2.0  # times the median distance from the middle
-TAMING_ROUNDS = 4
+WINSORISING_ROUNDS = 4
 UNSEEN = 1e-12  # a variance in y that the rows at hand do not show
 BLOCK_COLUMNS = 512
 
@@ -55,18 +55,21 @@ class Cloud:
     def standardised(self) -> Iterator[tuple[Array, Array | float]]:
         """The columns and their sizes, a block at a time: a copy of a wide table is large."""
         for start in range(0, self.columns.shape[1], BLOCK_COLUMNS):
-            block = self.columns[:, (own := slice(start, start + BLOCK_COLUMNS))]
+            block = self.columns[:, (span := slice(start, start + BLOCK_COLUMNS))]
             block = block - block[0]  # which makes a constant column exactly 0
             block -= block.mean(axis=0)
             block /= np.maximum(np.sqrt(np.mean(block**2, axis=0)), 1e-300)
-            yield block, 1.0 if self.sizes is None else self.sizes[own, None]
+            yield block, 1.0 if self.sizes is None else self.sizes[span, None]
 
-    def tamed(self) -> "Cloud":
-        """With far rows drawn in to the edge of the bulk, so that tails have no say."""
+    def winsorised(self) -> "Cloud":
+        """The cloud with far rows drawn in to the edge of the bulk, so that tails have no say."""
         inner = np.argsort(_radii(self.y - self.y.mean(axis=0)))[: -(-len(self.y) // 2)]
-        columns, y = (x - x[inner].mean(axis=0) for x in (self.columns, self.y))
+        columns = self.columns - self.columns[0]  # so that a constant column stays exactly 0
+        columns -= columns[inner].mean(axis=0)
+        y = self.y - self.y[inner].mean(axis=0)
         kept = np.ones((len(y), 1))
-        for _ in range(TAMING_ROUNDS):  # the far rows inflate the covariance that measures them
+        # The far rows inflate the covariance that measures them, so this takes several rounds.
+        for _ in range(WINSORISING_ROUNDS):
             radii = _radii(kept * y)[:, None] + UNSEEN
             kept *= np.minimum(BULK_RADIUS * np.median(radii) / radii, 1)
         return replace(self, columns=kept * columns, y=kept * y)
@@ -83,12 +86,10 @@ def directions(
     to_white = _whitening(centred)
     white, n = centred @ to_white, len(centred)
     loadings = [scale * (block.T @ white) / n for block, scale in cloud.standardised()]
-    variances, axes = descending_eigh(np.sum([own.T @ own for own in loadings], axis=0))
+    variances, axes = descending_eigh(np.sum([block.T @ block for block in loadings], axis=0))
     variances = np.maximum(variances, UNSEEN * max(variances[0], 1))
-    width = cloud.reduced_from or sum(int(own.any(axis=1).sum()) for own in loadings) or 1
-    # An axis earns the signal that lies along it, and its variance less what noise adds by chance.
-    _, signals, aligned = signals_behind(variances, n, width)
-    earned = signals * aligned + variances / (1 + np.sqrt(width / n)) ** 2
+    width = cloud.reduced_from or sum(int(block.any(axis=1).sum()) for block in loadings) or 1
+    earned = _weights_by_variance(variances, n, width)
     earned /= earned[:size].mean()
     evidence = np.sqrt(EVIDENCE_WEIGHT) * _same_lengths(to_white, cloud.evidence)
     weights, frame = descending_eigh((axes * earned) @ axes.T + evidence @ evidence.T)
@@ -97,23 +98,40 @@ def directions(
     # Distances are taken on softened values, so that a few large ones do not decide.
     leading = axes[:, :size] * (np.sqrt(earned) / variances)[:size]
     blocks = zip(cloud.standardised(), loadings, strict=True)
-    softened = sum(_softened(x) @ (scale * own @ leading) for (x, scale), own in blocks)
-    pairs = _pairs(np.hstack([softened, white @ evidence]), white @ frame)
+    softened = sum(
+        _softened(x) @ (scale * block_loadings @ leading) for (x, scale), block_loadings in blocks
+    )
+    neighbourhoods = _neighbourhoods(np.hstack([softened, white @ evidence]), white @ frame)
+    pairs = Pairs.of(np.hstack([*neighbourhoods.values()]))
     costs = THIN_COST * size / n * weights.mean() / weights
     costs += RANK_COST * np.log(weights[0] / weights)
     outward = to_white @ frame
-    penalty = np.diag(costs) + outward.T @ cloud.rounding @ outward
+    penalty = np.diag(costs) + _cost_of_rounding(cloud, outward)
     # What is left for later holds no column, so a wide table's copy can be freed.
     found = _in_order(white @ frame, pairs, penalty, min(shown, size), tolerance)
-    return (outward @ own for own in found)
+    return (outward @ direction for direction in found)
+
+
+def _weights_by_variance(variances: Array, n: int, width: int) -> Array:
+    """Each principal axis's weight: the signal along it, plus its variance less chance's share."""
+    _, signals, aligned = signals_behind(variances, n, width)
+    return signals * aligned + variances / (1 + np.sqrt(width / n)) ** 2
+
+
+def _cost_of_rounding(cloud: Cloud, frame: Array) -> Array:
+    """(m, m): the covariance of the rounding errors along the frame (rank, m).
+
+    Without this cost, the steps of a discrete column would pass for the tightest of clusters.
+    """
+    return frame.T @ cloud.rounding @ frame
 
 
 def _softened(x: Array) -> Array:
     return SOFTNESS * asinh(x / SOFTNESS)
 
 
-def _pairs(weighted: Array, white: Array) -> Pairs:
-    """No one distance suits every table, so each row has neighbours in four.
+def _neighbourhoods(weighted: Array, white: Array) -> dict[str, Indices]:
+    """Each row's neighbours (n, NEIGHBOURS) in four metrics, since none suits every table.
 
     Weighted distance passes over noise of little variance, and whitened distance sees groups that
     lie in it. The widest neighbours hold a group together, where the nearest would spread it out.
@@ -122,9 +140,12 @@ def _pairs(weighted: Array, white: Array) -> Pairs:
     deviations, axes = sphere(weighted.T @ weighted / len(weighted))
     first, size = _neighbours(weighted), white.shape[1]
     learnt = _learnt(weighted @ (axes / deviations)[:, :size], first)
-    widest = _neighbours(learnt, WIDE_SHARE)
-    whitened = _learnt(white, _neighbours(white))
-    return Pairs.of(np.hstack([first, _neighbours(learnt), widest, _neighbours(whitened)]))
+    return {
+        "weighted": first,
+        "learnt": _neighbours(learnt),
+        "widest": _neighbours(learnt, WIDE_SHARE),
+        "whitened": _neighbours(_learnt(white, _neighbours(white))),
+    }
 
 
 def _learnt(white: Array, near: Indices) -> Array:
@@ -165,7 +186,7 @@ def _in_order(
 
 
 def _same_lengths(to_white: Array, directions: Array) -> Array:
-    """The same projections of the rows, once those are whitened, with the lengths that they had."""
+    """The directions that give the same projections of the whitened rows, at their old lengths."""
     return unit_columns(np.linalg.solve(to_white, directions)) * np.linalg.norm(directions, axis=0)
 
 

@@ -51,7 +51,7 @@ def scatter(rows: Rows, centers: Array, metric: Array, variance: float) -> Array
 
 
 def stein_sums(y: Array, centers: Array, metric: Array, variance: float) -> tuple[Array, Array]:
-    """With u_j(y) = y K_j(y) − ∇K_j(y): Σ u_j as columns, and Σ u_jᵀu_l."""
+    """The sums Σ u_j as columns, and Σ u_jᵀu_l, where u_j(y) = y K_j(y) − ∇K_j(y)."""
     values, vectors = np.linalg.eigh(metric)
     root = vectors * np.sqrt(values.clip(0))
     kernel = gaussian(squared_distances(y @ root, centers @ root), np.sqrt(variance))

@@ -44,7 +44,9 @@ def fit(problem: Problem) -> Fit:
         for column, curve in zip(coordinates, losses, strict=True)
         for record in curve_records(problem.settings, curve, {"coordinate": int(column) + 1})
     ]
-    warnings = _doubts(problem, design, directions) + edge_warnings(problem.settings, list(losses))
+    warnings = _warnings(problem, design, directions) + edge_warnings(
+        problem.settings, list(losses)
+    )
     return Fit(basis, eigenvalues, warnings, cv_curves=curves)
 
 
@@ -77,7 +79,7 @@ def gamma(rows: Rows, design: lsldg.Design, theta: Array) -> Array:
     return rows.total(sums) / rows.n_samples
 
 
-def _doubts(problem: Problem, design: lsldg.Design, directions: Array) -> list[Message]:
+def _warnings(problem: Problem, design: lsldg.Design, directions: Array) -> list[Message]:
     """Warn when components look Gaussian, or when a far stronger direction was passed over."""
     problem.runtime.progress.start("Testing on held-out rows", 2)
     y, (rank, dim) = problem.sample(problem.settings.cv_rows), directions.shape

@@ -43,11 +43,13 @@ def normal_sums(
     psi = np.empty_like(distances)
     for sigma in np.unique(sigmas):
         kernel, places = gaussian(distances, sigma), np.flatnonzero(sigmas == sigma)
-        own_y, own_centers = y.T[coordinates[places]], centers.T[coordinates[places]]
+        group_y, group_centers = y.T[coordinates[places]], centers.T[coordinates[places]]
         mass = kernel.sum(axis=1)
-        spread = own_centers * (own_centers * mass - 2 * own_y @ kernel.T) + own_y**2 @ kernel.T
+        spread = (
+            group_centers * (group_centers * mass - 2 * group_y @ kernel.T) + group_y**2 @ kernel.T
+        )
         slopes[places] = spread / sigma**2 - mass
-        for place, center, values in zip(places, own_centers, own_y, strict=True):
+        for place, center, values in zip(places, group_centers, group_y, strict=True):
             np.subtract(center[:, None], values, out=psi)
             psi *= kernel
             np.matmul(psi, psi.T, out=grams[place])
@@ -103,7 +105,7 @@ def gradient(y: Array, design: Design, theta: Array) -> Array:
     """g(y), a row for each row of y."""
     distances, result = squared_distances(y, design.centers), np.empty_like(y)
     for sigma in np.unique(design.sigmas):
-        kernel, own = gaussian(distances, sigma), design.sigmas == sigma
-        pull = kernel @ (theta * design.centers)[:, own]
-        result[:, own] = pull - y[:, own] * (kernel @ theta[:, own])
+        kernel, is_this_width = gaussian(distances, sigma), design.sigmas == sigma
+        pull = kernel @ (theta * design.centers)[:, is_this_width]
+        result[:, is_this_width] = pull - y[:, is_this_width] * (kernel @ theta[:, is_this_width])
     return result

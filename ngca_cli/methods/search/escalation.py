@@ -64,7 +64,7 @@ class Search:
 
 
 def find_directions(problem: Problem, dim: int | None, is_glance: bool = False) -> Search:
-    """For `dim` directions and one more, or with None for as many as there are."""
+    """Searches for `dim` directions and one more, or with None for as many as there are."""
     found, counts, sample, span = _escalate(problem, dim, 1 if is_glance else None)
     confirmed = counts[max(counts)]
     alone, level = _confirming_levels(problem, max(counts))
@@ -164,11 +164,11 @@ def _span_if_complete(
     )
     span, excess = step_and_test(white, known, others)
     least = min(HINT, chance / 2)
-    return span if np.all(excess < least * problem.redundancy(others, white.n_samples)) else None
+    return span if np.all(excess < least * problem.design_effect(others, white.n_samples)) else None
 
 
 def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
-    """Ever more effort and rows, each with the largest sample that has been drawn so far."""
+    """The search's stages, of ever more effort and rows, each with the largest sample so far."""
     n, rank = problem.rows.n_samples, problem.whitening.rank
     small = min(max(SMALL_SAMPLE, ROWS_PER_COLUMN * rank), largest_sample(rank))
     large = min(LARGE_SAMPLE, largest_sample(rank))
@@ -227,9 +227,9 @@ def _odd_columns(problem: Problem, count: int) -> Array:
 def _discounted(problem: Problem, steps: Iterator[Summit], n_rows: int) -> Iterator[Summit]:
     of_earlier = 1.0
     for step in steps:
-        (redundancy,) = problem.redundancy(step.direction[:, None], n_rows)
-        yield replace(step, departure=step.departure.discounted(redundancy, of_earlier))
-        of_earlier = max(of_earlier, redundancy)
+        (design_effect,) = problem.design_effect(step.direction[:, None], n_rows)
+        yield replace(step, departure=step.departure.discounted(design_effect, of_earlier))
+        of_earlier = max(of_earlier, design_effect)
 
 
 def _while_decisive(

@@ -78,12 +78,12 @@ class Walkers:
         )
 
     def outside(self, found: Array, least: float = SPENT) -> "Walkers":
-        """Those that keep `least` of their length when the found directions are taken out."""
+        """The walkers that keep `least` of their length when the found directions are taken out."""
         left = deflate(self.positions, found)
         return Walkers(unit_columns(left), self.indices)[np.linalg.norm(left, axis=0) > least]
 
     def distinct(self, merit: Array) -> "Walkers":
-        """Of those that have met, the best."""
+        """The walkers without those that have met a better one."""
         ranked = self[np.argsort(-merit, kind="stable")]
         met = np.abs(ranked.positions.T @ ranked.positions) > SAME_PLACE
         return ranked[~np.tril(met, -1).any(axis=1)]
@@ -98,7 +98,7 @@ class Effort:
     patience: int = 1  # failures before it gives up: a walker may reach a real direction late
 
     def passes(self, dim: int) -> int:
-        scouting = (SCOUTING_STEPS + SETTLING_STEPS + 1) * bool(self.scouts)
+        scouting = SCOUTING_STEPS + SETTLING_STEPS + 1 if self.scouts else 0
         return self.steps + 2 + dim + self.later_steps + scouting
 
 
@@ -246,7 +246,7 @@ def pursue(
 def _reinforced(
     white: WhiteRows, walkers: Walkers, found: Array, rng: np.random.Generator, effort: Effort
 ) -> Walkers:
-    """With new ones: all of the effort's at the start, and later as many as have been lost."""
+    """The walkers with new ones: all of the effort's at first, and later as many as are lost."""
     lacking = effort.walkers - len(walkers) if found.size else effort.walkers
     lacking = max(lacking, 0 if len(walkers) else 1)
     walkers += Walkers.random(len(found), lacking, rng).outside(found, 0)

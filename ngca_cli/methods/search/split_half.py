@@ -6,8 +6,8 @@ import numpy as np
 
 from ngca_cli.base.wording import component_names
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.effective_size import distinct_rows
 from ngca_cli.core.normality import Departure
-from ngca_cli.core.redundancy import distinct_rows
 from ngca_cli.errors import Code, Message
 from ngca_cli.methods.search.pursuit import (
     LOW_FREQUENCIES,
@@ -56,17 +56,17 @@ def held_out_search(
     directions = np.column_stack([step.direction for step in steps])
     z = (second @ directions.astype(y.dtype)).T.astype(float)
     # Copies have gone from the halves already, and a half of a series is as dense as the sample.
-    redundancy: Array = np.ones(len(z))
+    design_effect: Array = np.ones(len(z))
     if problem.order.is_series:
-        redundancy = problem.redundancy(frame @ directions, len(y))
-    return p_values_in_turn(z, redundancy)
+        design_effect = problem.design_effect(frame @ directions, len(y))
+    return p_values_in_turn(z, design_effect)
 
 
-def p_values_in_turn(z: Array, redundancy: Array) -> list[float]:
+def p_values_in_turn(z: Array, design_effect: Array) -> list[float]:
     """For each row of z (m, n), of "it is Gaussian, and independent of those before it"."""
     tests = (
-        Departure.of(z[[step]], z[:step]).discounted(own, redundancy[:step].max(initial=1))
-        for step, own in enumerate(redundancy)
+        Departure.of(z[[step]], z[:step]).discounted(effect, design_effect[:step].max(initial=1))
+        for step, effect in enumerate(design_effect)
     )
     return [float(test.p_values[0]) for test in tests]
 

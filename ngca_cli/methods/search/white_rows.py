@@ -50,7 +50,7 @@ class WhiteRows:
         return self.rows.n_samples
 
     def inward(self, directions: Array) -> Array:
-        """The same projections, as directions among these rows."""
+        """The directions among these rows that give the same projections as those in y."""
         return unit_columns(directions if self.inverse is None else self.inverse @ directions)
 
     def outward(self, directions: Array) -> Array:
@@ -64,7 +64,9 @@ class WhiteRows:
     def weighted(
         self, directions: Array, task: Callable[[Array], tuple[Any, Sum]]
     ) -> tuple[Array, Array, Sum]:
-        """The same for a task that also gives a matrix of weights, W: ΣWy and ΣW come first."""
+        """One pass for a task that also gives a matrix of weights W: ΣWy, ΣW and the task's other
+        sums.
+        """
         project = self._projector(directions)
 
         def sums(block: Array) -> tuple[Array, Array, Sum]:

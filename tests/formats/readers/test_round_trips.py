@@ -143,7 +143,7 @@ def damaged(content, data):
 
 
 def classic(frame, pick):
-    netcdf(frame, lambda *choices: pick(*(own for own in choices if own != "NETCDF4")))
+    netcdf(frame, lambda *choices: pick(*(choice for choice in choices if choice != "NETCDF4")))
 
 
 @pytest.mark.slow

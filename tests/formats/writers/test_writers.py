@@ -31,7 +31,7 @@ X = np.random.default_rng(0).normal(size=(5, 2))
 
 def write(path, x, cuts=(), cells=None, kind=Kind.TEXT):
     heading = Heading(
-        [f"c{j}" for j in range(x.shape[1])], [Column("note", kind)] * bool(cells), bool(cells)
+        [f"c{j}" for j in range(x.shape[1])], [Column("note", kind)] if cells else [], bool(cells)
     )
     parts = [rows for rows in np.split(np.arange(len(x)), cuts) if len(rows)]
     blocks = [Block(x[rows], [pa.array(cells).take(rows)] if cells else []) for rows in parts]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support import error, fit, hidden, separation
+from tests.support import error, fit, hidden
 
 
 def test_a_shape_too_faint_for_half_of_the_rows_is_found_in_all():
@@ -22,8 +22,10 @@ def test_a_few_plain_blobs_are_not_called_nothing(n, d, count):
     for seed in range(3):
         rng, labels = np.random.default_rng(seed), np.arange(n) % count
         x = rng.normal(size=(count, d))[labels] * 8 / np.sqrt(d) + rng.normal(size=(n, d))
-        basis = fit(x, dim=None, refits=False).basis
-        assert basis.size and separation(x @ basis, labels) > 0.7
+        z = x @ fit(x, dim=None, refits=False).basis
+        assert z.size
+        between = np.var([z[labels == j, 0].mean() for j in range(count)])
+        assert between > 0.7 * z[:, 0].var()
 
 
 @pytest.mark.slow

@@ -74,11 +74,13 @@ def test_a_long_table_is_finished_on_all_rows_streamed_as_in_memory(monkeypatch)
     assert (summary()["plan"]["estimator"], summary()["converged"]) == ("sources", True)
 
 
+@pytest.mark.gives(Code.NOT_CONVERGED)
 def test_running_out_of_steps_is_reported(monkeypatch):
     for name in ("STARTING_STEPS", "TRIAL_ROUNDS", "SAMPLE_ROUNDS", "STEPS_PER_ROUND"):
         monkeypatch.setattr(sources, name, 1)
     result = fit(mixed(3000)[0], dim=5)
     assert (result.converged, codes(result.warnings)) == (False, [Code.NOT_CONVERGED])
+    assert "did not converge" in str(result.warnings[0])
 
 
 @pytest.mark.slow

@@ -34,7 +34,7 @@ def values(x, of, **options):
 
 @pytest.mark.parametrize(
     ("table", "seek"),
-    [*((name, "any") for name in TABLES), *(("wine", own) for own in ("clusters", "sources"))],
+    [*((name, "any") for name in TABLES), *(("wine", seek) for seek in ("clusters", "sources"))],
 )
 def test_the_order_signs_and_units_of_a_table_leave_each_component(table, seek):
     x, rng = TABLES[table](), np.random.default_rng(1)
@@ -161,3 +161,9 @@ def test_groups_show_behind_many_gaussian_factors_of_more_variance(n, d):
     (x, labels), rng = plain_groups(n, d, 2, 16), np.random.default_rng(1)
     x += rng.normal(size=(len(x), 12)) @ rng.normal(size=(12, d)) * np.sqrt(150 / d)
     assert new_rows_score(x, labels, n) > 0.97
+
+
+def test_a_constant_column_leaves_the_view_of_groups():
+    x = groups_in_skewed_noise(300)[0]
+    padded = np.c_[x, np.full(300, 2064.381)]
+    assert error(values(x, x, seek="clusters"), values(padded, padded, seek="clusters")) < 1e-6

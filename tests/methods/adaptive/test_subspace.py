@@ -45,8 +45,8 @@ def test_it_finds_rotated_signals_and_knows_how_well(signal):
         expected = np.mean([result.uncertainty.expected_error for result, _ in runs])
         tables = (simulated(signal, seed=seed)[0] for seed in range(4))
         seen = [
-            error(own @ result.basis, own @ truth)
-            for own, (result, truth) in zip(tables, runs, strict=True)
+            error(table @ result.basis, table @ truth)
+            for table, (result, truth) in zip(tables, runs, strict=True)
         ]
         assert 0.5 < expected / np.mean(seen) < 2
 

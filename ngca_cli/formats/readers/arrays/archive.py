@@ -68,10 +68,12 @@ class ArchiveSource(StoredSource):
             cause = f"{self.origin.name} is an EEGLAB data set, a format that is not read."
             raise NgcaError(Code.UNKNOWN_FORMAT, cause, f"{through_mne('x.set')}.")
         found = Candidates.of(variables, cubes_first=bool(self.feature_axes))
-        arrays = {path: own for path, own in found.everything.items() if isinstance(own, Variable)}
+        arrays = {
+            path: node for path, node in found.everything.items() if isinstance(node, Variable)
+        }
         objects = [f"{quoted(path)} ({kind})" for path, kind in self.objects.items()]
         held = [*described(found.tables or {**arrays}), *objects]
-        remedy = EXPORT * bool(objects)
+        remedy = EXPORT if objects else ""
         if self.wanted is not None:
             for path, choice in found.everything.items():
                 if path.strip("/") == self.wanted.strip("/"):
@@ -83,15 +85,17 @@ class ArchiveSource(StoredSource):
                 self.note(f"Passed over {listed(passed, 6)}. {remedy or 'See --dataset.'}")
             return next(iter(found.tables.values()))
         if found.tables:
-            is_cube = any(len(getattr(own, "shape", ())) > 2 for own in found.tables.values())
-            remedy = "Choose with --dataset" + ", and --feature-axis for a cube" * is_cube
+            is_cube = any(len(getattr(table, "shape", ())) > 2 for table in found.tables.values())
+            remedy = "Choose with --dataset"
+            if is_cube:
+                remedy += ", and --feature-axis for a cube"
             raise self.error(f"holds several tables: {listed(held, 20)}.", f"{remedy}.")
         raise self.error(
             f"holds no table of real numbers; it has {listed(held) or 'no arrays'}.", remedy
         )
 
     def note(self, text: str) -> None:
-        """Each pass opens the file again, and would say the same."""
+        """Adds a note only once, since each pass opens the file again and would repeat it."""
         self.notes = [*dict.fromkeys([*self.notes, text])]
 
     def _array_table(self, array: Variable, variables: list[Variable]) -> StoredTable:
@@ -109,7 +113,7 @@ class ArchiveSource(StoredSource):
             return StoredTable(shape[0], [values, *self._beside(array, variables, [0])], False)
         axes = self._axes(shape)
         others = [a for a in range(len(shape)) if a not in axes]
-        width, n_rows = (math.prod(shape[a] for a in own) for own in (axes, others))
+        width, n_rows = (math.prod(shape[a] for a in some_axes) for some_axes in (axes, others))
         check_width(width, self.origin, "If its features are stored as rows, see --transpose.")
         if axes == [0] and array.row_labels is not None and len(shape) == 2:
             array, axes, others = _turned(array), [1], [0]
@@ -131,7 +135,7 @@ class ArchiveSource(StoredSource):
 
     def _axes(self, shape: tuple[int, ...]) -> list[int]:
         """The features', from 0."""
-        axes = self.feature_axes or [2] * (len(shape) == 2)
+        axes = self.feature_axes or ([2] if len(shape) == 2 else [])
         if not axes or max(axes) > len(shape) or len(axes) >= len(shape):
             remedy = f"Say which axis holds the features with --feature-axis, 1 to {len(shape)}"
             remedy += ", or which axes, such as 2,3." if len(shape) > 2 else "."
@@ -160,7 +164,7 @@ class ArchiveSource(StoredSource):
 
 
 class LoadedSource(ArchiveSource):
-    """For formats that can only be read whole. They are read once, and are one shard."""
+    """A source in a format that can only be read whole. It is read once, and is one shard."""
 
     _loaded: list[Variable] | None = None
 
@@ -186,7 +190,7 @@ def _column_names(array: Variable, axes: list[int], variables: list[Variable]) -
         return list(array.column_names)
     coordinates = {
         v.name: v
-        for v in sorted(variables, key=lambda own: own.folder == array.folder)
+        for v in sorted(variables, key=lambda variable: variable.folder == array.folder)
         if v.is_index and v.dimensions == (v.name,)
     }
     along = [(array.dimensions[a], array.shape[a]) for a in axes if array.dimensions]
@@ -200,19 +204,19 @@ def _column_names(array: Variable, axes: list[int], variables: list[Variable]) -
     if len(axes) == 1:
         return labels[0]
     labels = [
-        [f"{name}={label.removesuffix('.0')}" for label in own]
-        for (name, _), own in zip(along, labels, strict=True)
+        [f"{name}={label.removesuffix('.0')}" for label in axis_labels]
+        for (name, _), axis_labels in zip(along, labels, strict=True)
     ]
     return [*map("_".join, product(*labels))]
 
 
 def _turned(matrix: Variable) -> Variable:
     """An annotated matrix for --transpose: its rows' index and its columns' names change places."""
-    index = [own for own in matrix.row_labels or () if own.is_index][:1]
+    index = [variable for variable in matrix.row_labels or () if variable.is_index][:1]
     labels = [Variable.of("index", np.array(matrix.column_names), is_index=True)]
-    names = [as_string(name) for own in index for name in own.values()]
+    names = [as_string(name) for variable in index for name in variable.values()]
     return replace(
-        matrix.reversed(), column_names=names, row_labels=labels * bool(matrix.column_names)
+        matrix.reversed(), column_names=names, row_labels=labels if matrix.column_names else []
     )
 
 
@@ -221,7 +225,7 @@ def _row_reader(array: Variable, axes: list[int]) -> Callable[[slice], NDArray[A
     first, *others = (a for a in range(len(array.shape)) if a not in axes)
     if array.is_sparse:
         return lambda rows: array.slab(first, rows).T if first else array.slab(first, rows)
-    inner, width = (math.prod(array.shape[a] for a in own) for own in (others, axes))
+    inner, width = (math.prod(array.shape[a] for a in some_axes) for some_axes in (others, axes))
 
     @lru_cache(1)
     def slab(start: int, stop: int) -> NDArray[Any]:

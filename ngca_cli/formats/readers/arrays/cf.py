@@ -54,7 +54,9 @@ def decoded(variable: Variable, attributes: Mapping[str, Any], netcdf: bool) -> 
         return _strings(variable)
     given = {name: np.ravel(attributes[name]) for name in ATTRIBUTES if name in attributes}
     unsigned = stored.kind == "i" and as_string(given.pop("_Unsigned", [""])[0]).lower() == "true"
-    given = {name: own for name, own in given.items() if own.dtype.kind in "fiu" and len(own)}
+    given = {
+        name: values for name, values in given.items() if values.dtype.kind in "fiu" and len(values)
+    }
     if stored == "i1" and "_Unsigned" not in attributes:
         top = given.get("valid_range", given.get("valid_max", np.zeros(1)))
         # The range is in a wider type, or has itself been stored as signed bytes.
@@ -78,8 +80,8 @@ def decoded(variable: Variable, attributes: Mapping[str, Any], netcdf: bool) -> 
     # A float64 holds every shorter integer, but it would round a long id.
     is_long = stored.kind in "iu" and stored.itemsize == 8 and (scale, offset) == (1, 0)
 
-    def slab(axis: int, own: slice) -> NDArray[Any]:
-        packed = widened(variable.slab(axis, own))
+    def slab(axis: int, span: slice) -> NDArray[Any]:
+        packed = widened(variable.slab(axis, span))
         with np.errstate(all="ignore"):
             values = packed.astype(float) * scale + offset
             for name in given.keys() & {"_FillValue", "missing_value"}:
@@ -108,7 +110,7 @@ def with_coordinates(
 ) -> list[Variable]:
     """A NetCDF file's variables, decoded, from each with its attributes, and the file's own."""
     paths, roles = {posixpath.join("/", v.path) for v, _ in pairs}, dict[str, Kind]()
-    for folder, attributes in [("", common), *((v.folder, own) for v, own in pairs)]:
+    for folder, attributes in [("", common), *((v.folder, given) for v, given in pairs)]:
         for key, role in REFERENCES.items():
             # In "area: cell_area" the first word is no variable, and in "crs: x y" it is.
             names = as_string(attributes.get(key, "")).split()

@@ -21,34 +21,34 @@ class Candidates:
         arrays: dict[str, Choice] = {variable.path: variable for variable in variables}
         folders = dict.fromkeys(variable.folder for variable in variables)
         groups: dict[str, Choice] = {
-            f"{f}/": own for f in folders if (own := _columns(variables, f))
+            f"{f}/": columns for f in folders if (columns := _columns(variables, f))
         }
         data = [
             v for v in variables if not v.is_index and (v.dtype.kind in "fiubc" or v.dtype.names)
         ]
         matrices = [v for v in data if len(v.shape) == 2 - bool(v.dtype.names)]
         proper = _by_path([v for v in matrices if v.dtype.names or v.length is None])
-        grouped = {v.path for own in groups.values() if isinstance(own, list) for v in own}
+        grouped = {v.path for group in groups.values() if isinstance(group, list) for v in group}
         cubes = _by_path(
             [v for v in data if len(v.shape) > 2 and (cubes_first or v.path not in grouped)]
         )
         tables = (cubes or proper if cubes_first else proper or cubes) or groups
         tables = tables or _by_path(matrices) or (arrays if len(arrays) == 1 else {})
-        chosen = [own for own in tables.values() if isinstance(own, Variable)]
+        chosen = [table for table in tables.values() if isinstance(table, Variable)]
         rivals = {
-            path: own
-            for path, own in (proper | cubes | groups).items()
-            if path not in tables and not any(_describes(own, array) for array in chosen)
+            path: candidate
+            for path, candidate in (proper | cubes | groups).items()
+            if path not in tables and not any(_describes(candidate, array) for array in chosen)
         }
         largest = max(map(_size, tables.values()), default=0)
-        larger = {path: own for path, own in rivals.items() if _size(own) > largest}
-        grouped = {v.path for own in tables.values() if isinstance(own, list) for v in own}
+        larger = {path: rival for path, rival in rivals.items() if _size(rival) > largest}
+        grouped = {v.path for table in tables.values() if isinstance(table, list) for v in table}
         stray = [v.path for v in data if grouped and v.path not in grouped and (v.length or 0) > 1]
         return cls(arrays | groups, tables | larger, [*rivals, *stray])
 
 
 def described(choices: dict[str, Choice]) -> list[str]:
-    return [f"{path} {getattr(own, 'shape', '(group)')}" for path, own in choices.items()]
+    return [f"{path} {getattr(choice, 'shape', '(group)')}" for path, choice in choices.items()]
 
 
 def _by_path(variables: list[Variable]) -> dict[str, Choice]:
@@ -57,7 +57,7 @@ def _by_path(variables: list[Variable]) -> dict[str, Choice]:
 
 def _size(choice: Choice) -> int:
     if isinstance(choice, list):
-        return sum(_size(own) for own in choice if not own.is_index)
+        return sum(_size(variable) for variable in choice if not variable.is_index)
     return math.prod(choice.shape) * len(choice.dtype.names or [0])
 
 

@@ -13,7 +13,7 @@ from ngca_cli.formats.streams import Origin
 def compressed_variable(
     path: str, shape: tuple[int, ...], parts: tuple[Any, Any, Any], major: int, origin: Origin
 ) -> Variable:
-    """From data, indices and pointers along the `major` axis: 0 for CSR, and 1 for CSC.
+    """A sparse variable from its data, indices and pointers. `major` is 0 for CSR and 1 for CSC.
 
     Along that axis the parts are read as they are needed. The other takes all of them at once.
     """
@@ -21,10 +21,10 @@ def compressed_variable(
 
     data, indices, pointers = parts
 
-    def lines(own: slice) -> Any:
-        starts = np.asarray(pointers[own.start : own.stop + 1], np.int64)
+    def lines(span: slice) -> Any:
+        starts = np.asarray(pointers[span.start : span.stop + 1], np.int64)
         try:
-            entries, size = slice(starts[0], starts[-1]), (own.stop - own.start, shape[1 - major])
+            entries, size = slice(starts[0], starts[-1]), (span.stop - span.start, shape[1 - major])
             values = np.asarray(data[entries], np.result_type(data.dtype, np.float32))
             starts = (starts - starts[0]).astype(np.int32 if len(values) < 1 << 31 else np.int64)
             matrix = csr_array((values, np.asarray(indices[entries]), starts), size)
@@ -42,15 +42,15 @@ def compressed_variable(
         origin.check_unpacked(12 * len(data) + 8 * sum(shape))
         return lines(slice(0, shape[major])).T.tocsr()
 
-    def slab(axis: int, own: slice) -> Any:
-        part = lines(own) if axis == major else crosswise()[own]
+    def slab(axis: int, span: slice) -> Any:
+        part = lines(span) if axis == major else crosswise()[span]
         return part.T if axis else part
 
     return Variable(path, shape, data.dtype, slab, is_sparse=True)
 
 
 def held_variable(path: str, matrix: Any, origin: Origin) -> Variable:
-    """For a dense array or one of SciPy's sparse ones, in memory."""
+    """A variable for a dense array in memory, or for one of SciPy's sparse ones."""
     if isinstance(matrix, np.ndarray):
         return Variable.of(path, matrix)
     origin.check_unpacked(8 * sum(matrix.shape))

@@ -31,7 +31,7 @@ class Variable:
 
     @classmethod
     def of(cls, path: str, array: Any, **more: Any) -> "Variable":
-        """For anything that NumPy's slices can index."""
+        """A variable for anything that NumPy's slices can index."""
         return cls(path, array.shape, array.dtype, slab_of(array), **more)
 
     @property
@@ -44,12 +44,12 @@ class Variable:
 
     @property
     def length(self) -> int | None:
-        """If it is a vector. MATLAB stores those as matrices, and a grid's one point as a cube."""
+        """Its length if it is a vector, which MATLAB stores as a matrix and a grid as a cube."""
         flat = self.shape and self.shape.count(1) >= len(self.shape) - 1
         return math.prod(self.shape) if flat else None
 
     def values(self, rows: slice = slice(None)) -> NDArray[Any]:
-        """Of a vector."""
+        """These entries of a variable that is a vector."""
         if len(self.shape) == 1:
             return self.slab(0, rows)
         return dense(self.slab(self.long_axis, rows)).reshape(-1)
@@ -59,15 +59,15 @@ class Variable:
         return next((axis for axis, size in enumerate(self.shape) if size != 1), 0)
 
     def reversed(self) -> "Variable":
-        """With its axes in the opposite order."""
+        """The same variable, with its axes in the opposite order."""
         last, slab = len(self.shape) - 1, self.slab
         return replace(
-            self, shape=self.shape[::-1], slab=lambda axis, own: slab(last - axis, own).T
+            self, shape=self.shape[::-1], slab=lambda axis, span: slab(last - axis, span).T
         )
 
 
 def slab_of(array: Any) -> Slab:
-    return lambda axis, own: array[(*[slice(None)] * axis, own)]
+    return lambda axis, span: array[(*[slice(None)] * axis, span)]
 
 
 def fields_of(records: Variable) -> list[Variable]:

@@ -45,7 +45,7 @@ class ArrowSource(Source):
     def record_batches(
         self, fields: list[int], size: int, threads: int
     ) -> Iterable[list[pa.Array]]:
-        """These fields, in batches of at most `size` rows."""
+        """The arrays of these fields, in batches of at most `size` rows."""
 
     def set_columns(self, schema: pa.Schema) -> None:
         self.fields: list[str] = schema.names
@@ -124,7 +124,9 @@ class ArrowSource(Source):
         if types.is_fixed_size_list(field.type):
             return int(field.type.list_size)
         batches = self.record_batches([number], 16, 1)
-        return next((n for (own,) in batches for n in own.value_lengths().to_pylist() if n), 0)
+        return next(
+            (n for (column,) in batches for n in column.value_lengths().to_pylist() if n), 0
+        )
 
     def _convert(
         self, features: list[int], carried: list[int], item: tuple[dict[int, pa.Array], int]
@@ -168,7 +170,7 @@ class ArrowSource(Source):
 
 
 def _plain(array: pa.Array) -> pa.Array:
-    """Without the encodings that many of Arrow's functions do not take."""
+    """The array without the encodings that many of Arrow's functions do not take."""
     if types.is_dictionary(array.type):
         return _plain(array.dictionary).take(array.indices)
     if types.is_string_view(array.type):
@@ -197,7 +199,7 @@ def _range_index(schema: pa.Schema, n_rows: int) -> Numbering | None:
 
 
 def _pandas_kinds(schema: pa.Schema) -> dict[str, Kind]:
-    """Of the columns that may be stored as numbers, and are none to pandas."""
+    """The kinds of the columns that pandas stores as numbers but does not take for numbers."""
     kinds = {}
     with suppress(TypeError, KeyError, ValueError):
         stated = json.loads(schema.metadata[b"pandas"])

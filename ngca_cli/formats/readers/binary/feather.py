@@ -25,7 +25,9 @@ class FeatherSource(ArrowSource):
         self.set_columns(schema)
 
     def _count_rows(self, width: int) -> None:
-        """From the metadata, so that a batch that is too large is refused and never unpacked."""
+        """Counts the rows from the metadata, so that an oversized batch is refused before
+        unpacking.
+        """
         with self.origin.parsing(), self.origin.seekable() as file:
             for n_rows, size in batch_sizes(file):
                 self.origin.check_unpacked(max(size, n_rows * width // 8))

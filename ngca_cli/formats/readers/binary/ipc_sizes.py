@@ -56,7 +56,7 @@ def batch_sizes(file: IO[bytes]) -> Iterator[tuple[int, int]]:
 
 
 def _messages(file: IO[bytes]) -> Iterator[tuple[Table, int]]:
-    """Each with the place of its body."""
+    """The file's messages, each with the place of its body."""
     if file.read(6) == b"ARROW1":
         file.seek(-10, os.SEEK_END)
         file.seek(-10 - (size := _integer(file, 4)), os.SEEK_END)

@@ -46,7 +46,7 @@ class Matlab5Source(LoadedSource):
 
 
 def _convert_aside(file: IO[bytes], converted: IO[bytes]) -> None:
-    """In a process of its own, since SciPy's reader can crash on a damaged file."""
+    """Converts the file in another process, since SciPy's reader can crash on a damaged one."""
     os.lseek(file.fileno(), 0, os.SEEK_SET)
     command = [sys.executable, "-P", "-m", __name__]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
@@ -59,7 +59,7 @@ def _convert_aside(file: IO[bytes], converted: IO[bytes]) -> None:
 
 
 def _convert() -> None:
-    """From a MATLAB file on stdin to `.npz` on stdout."""
+    """Converts a MATLAB file on stdin to `.npz` on stdout."""
     from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat
 
     warnings.simplefilter("error", UserWarning)

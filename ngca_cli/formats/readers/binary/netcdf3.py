@@ -67,17 +67,19 @@ class Header:
         self.entries = self._list(VARIABLES, partial(self._entry, dimensions, 4 * mark[3]))
         records = [entry for entry in self.entries if entry.has_records]
         # Each variable's part of a record is padded to four bytes, unless it is alone.
-        self.record_bytes = sum(own.step + -own.step % 4 * (len(records) > 1) for own in records)
+        self.record_bytes = sum(
+            entry.step + -entry.step % 4 * (len(records) > 1) for entry in records
+        )
         if records and self.n_records == STREAMING:
             self.n_records = max(self.size - records[0].offset, 0) // self.record_bytes
         self._check_layout(records)
 
     def _check_layout(self, records: list[Entry]) -> None:
-        """After the header come the fixed variables, and then the records. None overlap."""
+        """Raises unless the header, the fixed variables and the records follow without overlap."""
         fixed = [entry for entry in self.entries if not entry.has_records]
         end = self.file.tell()
         for part in (fixed, records):
-            for entry in sorted(part, key=lambda own: own.offset):
+            for entry in sorted(part, key=lambda entry: entry.offset):
                 if entry.offset < end:
                     raise OSError(f"the variable {entry.name!r} overlaps another part")
                 length = entry.dimensions[0][1] if entry.dimensions else 1
@@ -91,8 +93,8 @@ class Header:
         if shape and shape[0] and entry.offset + (shape[0] - 1) * stride + entry.step > self.size:
             raise EOFError(f"it ends within the variable {entry.name!r}")
 
-        def slab(axis: int, own: slice) -> NDArray[Any]:
-            start, stop, _ = own.indices(shape[axis])
+        def slab(axis: int, span: slice) -> NDArray[Any]:
+            start, stop, _ = span.indices(shape[axis])
             result = np.empty((*shape[:axis], stop - start, *shape[axis + 1 :]), entry.dtype)
             if not result.size:
                 return result

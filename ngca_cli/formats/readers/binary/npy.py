@@ -53,11 +53,11 @@ class NpyHeader:
     def variable(self, path: str, opened: Callable[[], IO[bytes]]) -> Variable:
         shape = self.shape[::-1] if self.fortran else self.shape
 
-        def slab(axis: int, own: slice) -> NDArray[Any]:
+        def slab(axis: int, span: slice) -> NDArray[Any]:
             if self.dtype.hasobject:
                 cause = f"{self.name} holds Python objects, which are never unpickled."
                 raise NgcaError(Code.NO_TABLE, cause, "Save real numbers, as with .astype(float).")
-            start, stop, _ = own.indices(shape[axis])
+            start, stop, _ = span.indices(shape[axis])
             result = np.empty((*shape[:axis], stop - start, *shape[axis + 1 :]), self.dtype)
             file, step = opened(), math.prod(shape[axis + 1 :]) * self.dtype.itemsize
             runs = result.reshape(math.prod(shape[:axis]), -1).view(np.uint8) if result.size else ()

@@ -61,7 +61,7 @@ class AlignedSource:
         """
         more = [] if self.group is None or self.group in carried else [self.group]
         features, read = (
-            [self.positions[j] for j in own] for own in (self.features, carried + more)
+            [self.positions[j] for j in places] for places in (self.features, carried + more)
         )
         compact = compact and self.group is None and not self.missing.numbers
         for whole in self.source.compact_batches(features, read, runtime):
@@ -134,7 +134,9 @@ class Table:
         check_features(selection, self.first)
         self.groups = Groups(groups)
         shared = selection.features, self.missing, selection.group, self.groups
-        self.inputs = [AlignedSource(own, _align(own, self.first), *shared) for own in sources]
+        self.inputs = [
+            AlignedSource(source, _align(source, self.first), *shared) for source in sources
+        ]
         self.names = [self.first.columns[j].name for j in selection.features]
         self.head: Array = np.empty((0, len(self.names)))  # the first rows, once looked at
         self.n_read = self.n_incomplete = 0  # in the latest pass
@@ -142,13 +144,13 @@ class Table:
 
     @property
     def width(self) -> int:
-        """Of a batch's values."""
+        """The number of columns in a batch's values."""
         return len(self.names) + (self.selection.group is not None)
 
     @property
     def warnings(self) -> list[Message]:
-        """Of the readers, so far."""
-        return [warning for own in self.inputs for warning in own.source.warnings]
+        """The readers' warnings so far."""
+        return [warning for input_file in self.inputs for warning in input_file.source.warnings]
 
     @property
     def group_column(self) -> str | None:
@@ -161,16 +163,20 @@ class Table:
         return self
 
     def cell_in(self, batch: Batch, row: int, feature: int) -> str:
-        """For messages, a cell of the latest batch."""
+        """Where a cell of the latest batch is, in words for a message."""
         return self._current.cell(batch, row, feature)
 
     def cell(self, row: int, feature: int) -> str:
-        """The same for any row of the input, which is read again to find it."""
+        """Where any cell of the input is, in words. The input is read again to find it."""
         first = 0
-        for own in self.inputs if all(own.source.origin.can_reread for own in self.inputs) else ():
-            for batch, _ in own.batches([], Runtime()):
+        for input_file in (
+            self.inputs
+            if all(input_file.source.origin.can_reread for input_file in self.inputs)
+            else ()
+        ):
+            for batch, _ in input_file.batches([], Runtime()):
                 if row < first + len(batch.values):
-                    return own.cell(batch, row - first, feature)
+                    return input_file.cell(batch, row - first, feature)
                 first += len(batch.values)
         return f"{self.title}, row {row + 1:,}, column {quoted(self.names[feature])}"
 
@@ -191,7 +197,7 @@ class Table:
 
     @property
     def is_sparse(self) -> bool:
-        return any(own.source.is_sparse for own in self.inputs)
+        return any(input_file.source.is_sparse for input_file in self.inputs)
 
     def fits(self, memory: int) -> bool:
         """Whether the rows are to be held dense, and not read again in each pass."""
@@ -206,9 +212,9 @@ class Table:
         self, carried: list[int], runtime: Runtime, compact: bool = False
     ) -> Iterator[tuple[Batch, Mask | None]]:
         self.n_read = self.n_incomplete = 0
-        for file, own in enumerate(self.inputs):
-            self._current, before = own, self.n_read
-            for batch, complete in own.batches(carried, runtime, compact):
+        for file, input_file in enumerate(self.inputs):
+            self._current, before = input_file, self.n_read
+            for batch, complete in input_file.batches(carried, runtime, compact):
                 batch = replace(batch, file=file, first_row=self.n_read - before)
                 self.n_read += len(batch)
                 self.n_incomplete += 0 if complete is None else int(np.sum(~complete))
@@ -232,12 +238,12 @@ class Table:
 def without_empty_columns(table: Table, options: ReadOptions) -> Table:
     """Reads on for as long as some feature has had no value, which is seldom past one batch."""
     empty = table.selection.features
-    for own in table.inputs:
-        positions = [own.positions[j] for j in empty]
+    for input_file in table.inputs:
+        positions = [input_file.positions[j] for j in empty]
         blank = np.ones(len(empty), bool)
-        with own.source.origin.peeking():
-            for batch in own.source.batches(positions, [], Runtime()):
-                values = own.missing.blanked(batch.values)
+        with input_file.source.origin.peeking():
+            for batch in input_file.source.batches(positions, [], Runtime()):
+                values = input_file.missing.blanked(batch.values)
                 blank &= np.isnan(values).all(axis=0)
                 table.head = table.head if len(table.head) else values[:HEAD_ROWS].copy()
                 if not blank.any():
@@ -249,7 +255,7 @@ def without_empty_columns(table: Table, options: ReadOptions) -> Table:
         table.first.columns[j] = replace(table.first.columns[j], kind=Kind.EMPTY)
     kept = ~np.isin(table.selection.features, empty)
     selection = replace(table.selection, features=[*compress(table.selection.features, kept)])
-    narrower = Table([own.source for own in table.inputs], selection, options)
+    narrower = Table([input_file.source for input_file in table.inputs], selection, options)
     narrower.head = table.head[:, kept]
     return narrower
 

@@ -46,14 +46,16 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
         return tally.count(starmap(split_off_gaps, batches))
 
     def read_again() -> Iterator[Compact]:
-        return even_blocks(block for own in table.inputs for block, _ in own.blocks(runtime))
+        return even_blocks(
+            block for input_file in table.inputs for block, _ in input_file.blocks(runtime)
+        )
 
     blocks: Callable[[], Iterable[Compact]] = read_again
     note, is_single = "It exceeds --memory, so each pass reads it again.", table.is_sparse
     if not table.stored_rows:
         spill = Spill.of(even_blocks(first_pass()), memory)
         blocks = spill.__iter__
-        note = "Rows beyond --memory were spilled to the temporary folder." * bool(spill.layouts)
+        note = "Rows beyond --memory were spilled to the temporary folder." if spill.layouts else ""
     elif table.fits(memory) and narrowed(table.head).dtype != np.float32:
         held = _gathered(first_pass(), (table.stored_rows, table.width), runtime)
         blocks, note = partial(dense_blocks, held), ""
@@ -72,7 +74,7 @@ def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
 
 
 def _narrowed(batches: Iterable[Compact], memory: int) -> list[Compact]:
-    """In float32 where that loses nothing; or none, if they do not fit even so."""
+    """The blocks, in float32 where that loses nothing; or no blocks, if they exceed `memory`."""
     blocks = []
     for block in map(narrowed, even_blocks(batches)):
         if (memory := memory - n_bytes(block)) < 0:
@@ -141,8 +143,8 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
     table.start_stage("Reading", runtime)
     blocks, labels, dropped = [np.empty((0, len(table.names)))], [], 0
     for batch, complete in table.batches([table.selection.label], runtime):
-        own = np.array(as_text(batch.carried[0]).to_pylist(), object)
-        kept = np.array([not is_missing(label) for label in own])
+        batch_labels = np.array(as_text(batch.carried[0]).to_pylist(), object)
+        kept = np.array([not is_missing(label) for label in batch_labels])
         if not kept.all() and table.missing.action == Missing.ERROR:
             place = batch.place(int(kept.argmin()))
             raise NgcaError(
@@ -151,7 +153,7 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
         kept &= True if complete is None else complete
         dropped += int(np.sum(~kept))
         blocks.append(batch.values[kept])
-        labels += own[kept].tolist()
+        labels += batch_labels[kept].tolist()
     table.n_incomplete = dropped
     if not labels:
         raise NgcaError(Code.NO_ROWS, f"{table.first.origin.name} has no complete rows.")
@@ -162,8 +164,8 @@ def count_classes_in_groups(table: Table, runtime: Runtime) -> Counter[tuple[str
     """One pass: how many rows there are of each group with each label."""
     group, label, counts = table.selection.group, table.selection.label, Counter[tuple[str, str]]()
     assert group is not None and label is not None
-    for own in table.inputs:
-        for batch, _ in own.batches([group, label], runtime):
+    for input_file in table.inputs:
+        for batch, _ in input_file.batches([group, label], runtime):
             counts.update(
                 zip(*(as_text(column).to_pylist() for column in batch.carried), strict=True)
             )

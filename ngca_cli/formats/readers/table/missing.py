@@ -31,7 +31,7 @@ class MissingRule:
         return cls(Missing(options.missing or Missing.ERROR), tuple(given))
 
     def blanked(self, values: Array) -> Array:
-        """With NaN for each of the numbers, as it is stored in float64 or in float32."""
+        """The values with NaN for each number that means missing, in float64 or in float32."""
         for number in self.numbers:
             with np.errstate(over="ignore"):
                 hit = (values == number) | (values == float(np.float32(number)))

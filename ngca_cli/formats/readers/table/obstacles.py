@@ -43,8 +43,12 @@ class Census:
     n_late_cells: int = 0
     fatal: NgcaError | None = None  # no option gets past it
 
-    def add(self, own: AlignedSource, values: Array, strays: Strays) -> None:
-        features = {own.positions[j]: k for k, j in enumerate(own.features)} if strays else {}
+    def add(self, input_file: AlignedSource, values: Array, strays: Strays) -> None:
+        features = (
+            {input_file.positions[j]: k for k, j in enumerate(input_file.features)}
+            if strays
+            else {}
+        )
         for (_, column), word in strays.items():
             self.words[features[column]][word] += 1
         for word, value in (("inf", np.inf), ("-inf", -np.inf)):
@@ -66,7 +70,9 @@ def naming_every_obstacle(table: Table, options: ReadOptions) -> Iterator[None]:
         yield
     except NgcaError as first:
         fixable = first.code in (Code.MISSING_VALUE, Code.BAD_VALUE) and type(first) is NgcaError
-        if not (fixable and all(own.source.origin.can_reread for own in table.inputs)):
+        if not (
+            fixable and all(input_file.source.origin.can_reread for input_file in table.inputs)
+        ):
             raise
         census = _survey(table)
         if refusal := _offer_of_categories(table, census, options, first):
@@ -83,7 +89,7 @@ def naming_every_obstacle(table: Table, options: ReadOptions) -> Iterator[None]:
 def _offer_of_categories(
     table: Table, census: Census, options: ReadOptions, first: NgcaError
 ) -> Refusal | None:
-    """For columns that were chosen by name, and hold no number at all."""
+    """A refusal that offers --categories for columns that were named and hold no number at all."""
     source = table.first
     words = [
         j
@@ -104,14 +110,14 @@ def _offer_of_categories(
 def _survey(table: Table) -> Census:
     census = Census(np.zeros(len(table.names)), np.full(len(table.names), np.inf))
     try:
-        for own in table.inputs:
-            strays, features = Strays(), [own.positions[j] for j in own.features]
-            with own.source.origin.peeking():
-                for batch in own.source.tolerating(strays).batches(features, [], Runtime()):
-                    values = own.missing.blanked(batch.values)
-                    census.add(own, values, strays)
+        for input_file in table.inputs:
+            strays, features = Strays(), [input_file.positions[j] for j in input_file.features]
+            with input_file.source.origin.peeking():
+                for batch in input_file.source.tolerating(strays).batches(features, [], Runtime()):
+                    values = input_file.missing.blanked(batch.values)
+                    census.add(input_file, values, strays)
                     strays.clear()
-                    own.check_cells(batch, np.where(np.isfinite(values), values, 0))
+                    input_file.check_cells(batch, np.where(np.isfinite(values), values, 0))
                     if census.n_late_cells > SURVEYED_CELLS:
                         return census
     except NgcaError as error:
@@ -132,10 +138,12 @@ def _findings(table: Table, census: Census) -> list[str]:
         source, features = table.first, table.selection.features
         names = [source.columns[source.coded_from.get(j, j)].name for j in features]
         columns = [*dict.fromkeys(f"{quoted(names[k])} ({missing[k]:,.0f})" for k in order)]
-        first = "the first " * (census.n_late_cells > SURVEYED_CELLS or bool(census.fatal))
+        first = "the first " if census.n_late_cells > SURVEYED_CELLS or census.fatal else ""
         rows = counted(census.n_rows, "row")
         lines.insert(0, f"Missing cells, out of {first}{rows}: {listed(columns, NAMED_COLUMNS)}.")
-    return lines + [str(census.fatal)] * bool(census.fatal)
+    if census.fatal:
+        lines.append(str(census.fatal))
+    return lines
 
 
 def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dict[str, str]] | None:
@@ -171,7 +179,8 @@ def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dic
             return None
         if empty := len(blank) - len(fillable):
             effects.append(f"passes over {counted(empty, 'nearly empty column')}")
-        effects += ["fills each missing cell from the rest of its row"] * bool(fillable.any())
+        if fillable.any():
+            effects.append("fills each missing cell from the rest of its row")
         changes["--missing"] = Missing.FILL
     effect = f"The command below {listed(effects)}."
     if "--missing" in changes and not dropped:

@@ -129,15 +129,15 @@ def one_column(spec: str | None, source: Source, option: str) -> int | None:
 
 
 def choose_label(source: Source, spec: str | None) -> int | None:
-    own = [j for j, column in enumerate(source.columns) if column.kind == Kind.LABEL]
+    built_in = [j for j, column in enumerate(source.columns) if column.kind == Kind.LABEL]
     named = one_column(spec, source, "--label")
-    if own and named is not None and own != [named]:
+    if built_in and named is not None and built_in != [named]:
         raise UsageError("A LIBSVM file's label is its own first field.", "Leave --label out.")
-    return next(iter(own), named)
+    return next(iter(built_in), named)
 
 
 def select(source: Source, options: ReadOptions) -> Selection:
-    """By default, the features are the numeric columns other than the label."""
+    """The columns' roles. By default, the features are the numeric columns other than the label."""
     label = choose_label(source, options.label)
     excluded = resolve(options.exclude, source, "--exclude")
     chosen = resolve(options.columns, source, "--columns") or [

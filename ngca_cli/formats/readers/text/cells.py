@@ -56,7 +56,10 @@ def all_plain(cells: Sequence[str]) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    """Also true for an accountant's (1.5) or 1.5-, which must be an error and not pass for text."""
+    """Whether a cell is meant as a number.
+
+    An accountant's (1.5) or 1.5- is one, so that it gives an error and does not pass for text.
+    """
     if cell == UNCALCULATED:
         return True
     negative = _LEDGER_NEGATIVE.fullmatch(cell.strip())

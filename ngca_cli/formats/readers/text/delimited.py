@@ -59,8 +59,10 @@ class DelimitedSource(Source):
         self.n_rows, self.lacks_kinds = 0 if layout.is_empty else None, layout.is_empty
         mark = DELIMITER_NAMES.get(layout.delimiter, repr(layout.delimiter))
         self.description = "CSV" if layout.delimiter == "," else f"{mark}-separated text"
-        self.description += ", decimal comma" * (layout.decimal == ",")
-        self.description += ", no header" * (not layout.named)
+        if layout.decimal == ",":
+            self.description += ", decimal comma"
+        if not layout.named:
+            self.description += ", no header"
 
     @property
     def notes(self) -> list[str]:  # type: ignore[override]
@@ -100,8 +102,8 @@ class DelimitedSource(Source):
             return batch, ColumnSums.of(batch.values)
 
         sums = ColumnSums.of(np.empty((0, len(features))))
-        for batch, own in runtime.map(parse, body()):
-            sums += own
+        for batch, batch_sums in runtime.map(parse, body()):
+            sums += batch_sums
             yield batch
         for chunk in tail:
             if (chunk := self._without_footer(chunk, features, sums)).data:
@@ -131,9 +133,9 @@ class DelimitedSource(Source):
         return cut(tail, dropped[0].line)[0]
 
     def tolerating(self, strays: Strays) -> Source:
-        own = copy(self)
-        own.strays = strays
-        return own
+        duplicate = copy(self)
+        duplicate.strays = strays
+        return duplicate
 
     def shards(self, size: int) -> list[Source]:
         head = self.text.head(self.layout.lines_before_data)[0]
@@ -149,7 +151,9 @@ class DelimitedSource(Source):
         return list(shards)
 
     def _find_footer(self) -> int:
-        """Here and not on a worker, which sees only a part of the rows and can tell nobody."""
+        """The footer's number of lines. A worker sees only some rows, so it cannot find that
+        itself.
+        """
         numeric = [j for j, column in enumerate(self.columns) if column.kind == Kind.NUMBER]
         reader = copy(self)
         reader.text = self.text.ending(self.layout.lines_before_data)
@@ -172,7 +176,9 @@ class DelimitedSource(Source):
     def _parse_clean(
         self, chunk: Chunk, features: list[int], carried: list[int]
     ) -> tuple[Array, list[pa.Array]] | None:
-        """None wherever pyarrow fails, or might read the chunk otherwise than `_parse_by_cell`."""
+        """The chunk as pyarrow reads it, or None if that fails or might differ from
+        `_parse_by_cell`.
+        """
         layout = self.layout
         if layout.padded or (0 not in features and _has_comment(chunk.data)):
             return None

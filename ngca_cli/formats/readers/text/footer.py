@@ -47,7 +47,7 @@ def with_tail(chunks: Iterable[Chunk], n_lines: int) -> Iterator[Chunk]:
 
 
 def cut(chunk: Chunk, line: int) -> tuple[Chunk, Chunk]:
-    """Before this line, and from it on."""
+    """The chunk's lines before this line, and those from it on."""
     count = min(max(line - chunk.first_line, 0), chunk.n_lines)
     at = sum(map(len, chunk.data.splitlines(keepends=True)[:count]))
     return (
@@ -98,7 +98,7 @@ def _is_note(row: TextRow, before: TextRow, shape: Shape) -> bool:
 
 
 def _outline(cell: str) -> str:
-    """The same for "site 7" and "site 12"."""
+    """The pattern of a cell's words and numbers, which is the same for "site 7" and "site 12"."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+( [^\W\d]+)?", "a", cell.strip()))
 
 

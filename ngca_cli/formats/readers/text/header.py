@@ -64,9 +64,12 @@ def find_header(
     if data and (commented := _commented_names(records, data[0], shape, delimiter)):
         return Header(commented, data, data[0].line - 1, notes)
     if data and (wanted or _numbers_are_names(data, shape, text)):
-        taken = f"Line {data[0].line} was taken for a header; if it is data, use --no-header."
+        if not wanted:
+            notes.append(
+                f"Line {data[0].line} was taken for a header; if it is data, use --no-header."
+            )
         names = _names(data[0].cells, shape, data[1:], delimiter)
-        return Header(names, data[1:], _end(data[0]), notes + [taken] * (not wanted))
+        return Header(names, data[1:], _end(data[0]), notes)
     return Header(None, data, _end(above[-1]) if above else 0, notes)
 
 
@@ -79,7 +82,7 @@ def _worded_header(
     depth: int | None,
     text: Text,
 ) -> Header | None:
-    """From the rows above the data: titles, names in `depth` rows, units, and the index's names."""
+    """The header in the rows above the data: titles, names in `depth` rows, units, index names."""
     stubs = _stubs(above, levels)
     above, data = above[: len(above) - len(stubs)], [*stubs, *data]
     units = _unit_rows(above, shape, levels) if depth in (None, 1) else []
@@ -154,7 +157,7 @@ def _is_row(row: TextRow, above: list[TextRow], shape: Shape, levels: Levels) ->
     """Short rows are faults, not titles. With no names above it, a row that can be names is."""
     if shape.is_data(row.cells):
         return True
-    if any(not is_title(own.cells) for own in above):
+    if any(not is_title(earlier.cells) for earlier in above):
         is_mixed = any(has_value(row.cells[j]) for j in shape.numeric if j < len(row.cells))
         is_needless = len(row.cells) >= shape.width and not levels.is_incomplete(above[-1:])
         return shape.has_failed(row.cells) or (is_mixed and is_needless and levels.is_grouped(row))
@@ -328,7 +331,10 @@ def _unlike_the_rest(row: dict[int, float], below: dict[int, list[float]], whole
     if min(gaps) > 3 or (in_order and (whole or 2 * sum(gap > 0.5 for gap in gaps) >= len(gaps))):
         return True
     others = ([b - a for a, b in pairwise(other)] for other in zip(*columns, strict=False))
-    alike = sum(is_even(own) and (len(own) > 1 or own == steps) for own in others)
+    alike = sum(
+        is_even(other_steps) and (len(other_steps) > 1 or other_steps == steps)
+        for other_steps in others
+    )
     if not is_even(steps) or alike > len(columns[0]) / 50:
         return False
     chance = math.prod(1 / len(set(column)) for column in columns[2:])

@@ -42,7 +42,7 @@ class Levels:
     def _merges(self, row: TextRow) -> list[Merge]:
         return [merge for merge in self.merged if merge.top < row.line <= merge.bottom + 1]
 
-    def _own(self, row: TextRow) -> list[str]:
+    def _cells_of(self, row: TextRow) -> list[str]:
         cells = self.cells(row)
         return [cells[j] for j in self.used]
 
@@ -54,11 +54,11 @@ class Levels:
         return not all(names) or len(set(names)) < len(names)
 
     def is_grouped(self, row: TextRow) -> bool:
-        return any(left and right in (left, "") for left, right in pairwise(self._own(row)))
+        return any(left and right in (left, "") for left, right in pairwise(self._cells_of(row)))
 
     def stands_over(self, row: TextRow, below: list[TextRow]) -> bool:
         """Whether it is one more level of the names, and no title or remark."""
-        cells, lower = self._own(row), self._own(below[0])
+        cells, lower = self._cells_of(row), self._cells_of(below[0])
         filled = [cell for cell in row.cells if cell.strip()]
         if row.line + 1 + "".join(row.cells).count("\n") < below[0].line or filled[0].endswith(":"):
             return False
@@ -86,17 +86,17 @@ class Levels:
             return True
         if len(data) < 3 or not self.is_grouped(header[-1]) or not self.is_incomplete(header):
             return False
-        first, rest = self._own(data[0]), [self._own(row) for row in data[1:]]
+        first, rest = self._cells_of(data[0]), [self._cells_of(row) for row in data[1:]]
         pairs = list(zip(self.joined(header), self.cells(data[0]), strict=False))
         named = [pair for pair in pairs if pair[1]]
         if len(set(named)) < len(named) or not first[-1]:
             return False
-        if not (first[0] or self._own(header[-1])[0]):
+        if not (first[0] or self._cells_of(header[-1])[0]):
             return True
         columns = [
-            (own[0], below)
+            (heading_numbers[0], below)
             for j, cell in enumerate(first)
-            if (own := _numbers([cell])) and (below := _numbers(row[j] for row in rest))
+            if (heading_numbers := _numbers([cell])) and (below := _numbers(row[j] for row in rest))
         ]
         odd = [_stands_out(value, below) for value, below in columns]
         stands_out = len(odd) > 1 and 2 * sum(odd) > len(odd)
@@ -108,7 +108,7 @@ class Levels:
 
     def is_patterned(self, row: TextRow) -> bool:
         """Whether its numbers are as those that name columns: repeated, evenly spaced or years."""
-        cells = self._own(row)
+        cells = self._cells_of(row)
         values = _numbers(cells)
         steps = [b - a for a, b in pairwise(values)]
         is_regular = are_years(values) or (len(steps) > 1 and is_even(steps))
@@ -125,7 +125,10 @@ class Levels:
         )
 
     def joined(self, rows: list[TextRow]) -> list[str]:
-        """With `_`. Where a level has no merges or repeats, a blank means the name to its left."""
+        """The columns' names, with their levels joined by `_`.
+
+        Where a level has no merges or repeats, a blank means the name to its left.
+        """
         levels = [self.cells(row)[: self.width] for row in rows]
         for k, (cells, row) in enumerate(zip(levels[:-1], rows, strict=False)):
             if not (self._merges(row) or any(a and a == b for a, b in pairwise(cells))):
@@ -142,7 +145,7 @@ class Levels:
         for count in range(blank + 1, self.width):
             if names[count]:
                 levels = [self.cells(row) for row in rows]
-                titled = [own.count(own[blank]) == 1 for own in levels if own[blank]]
+                titled = [level.count(level[blank]) == 1 for level in levels if level[blank]]
                 is_wide = any(blank < j < count for j in self.used) or (
                     len(titled) == len(levels) and count > self.used[0] + 1
                 )
@@ -171,7 +174,7 @@ def _numbers(cells: Iterable[str]) -> list[float]:
 
 
 def _stands_out(value: float, below: list[float]) -> bool:
-    """It is whole among fractions, or far from them all."""
+    """Whether the value is whole among fractions, or far from all those below it."""
     low, high = min(below), max(below)
-    margin, fractions = (high - low) / 2, sum(own % 1 > 0 for own in below) > 0.9 * len(below)
+    margin, fractions = (high - low) / 2, sum(value % 1 > 0 for value in below) > 0.9 * len(below)
     return (fractions and value % 1 == 0) or not low - margin <= value <= high + margin

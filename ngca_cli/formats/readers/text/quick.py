@@ -32,7 +32,10 @@ class QuickParser:
     def parse(
         self, chunk: Chunk, features: list[int], carried: list[int]
     ) -> tuple[Array, list[pa.Array]] | None:
-        """None if the chunk has a fault, a row of empty cells, or a line end within quotes."""
+        """The chunk's values and carried columns.
+
+        It gives None if the chunk has a fault, a row of empty cells, or a line end within quotes.
+        """
         data, quotes = chunk.data, b'"' in chunk.data
         if self.layout.delimiter == WHITESPACE:
             if quotes:

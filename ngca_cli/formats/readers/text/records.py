@@ -39,10 +39,12 @@ def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator
     while (cells := _next_cells(reader)) is not None:
         broken = False
         if reader.line_num > start + 1:
-            own = lines[start : reader.line_num]
+            record_lines = lines[start : reader.line_num]
             try:
                 _next_cells(
-                    csv.reader(own, delimiter=delimiter, skipinitialspace=padded, strict=True)
+                    csv.reader(
+                        record_lines, delimiter=delimiter, skipinitialspace=padded, strict=True
+                    )
                 )
             except csv.Error:
                 broken = True
@@ -97,7 +99,7 @@ def _plainly_paired(data: bytes, delimiter: str) -> bool:
 
 
 def _open_record(data: bytes, delimiter: str) -> int | None:
-    """Where the last record starts, if it ends inside quotes."""
+    """The offset at which the last record starts if it ends inside quotes, and otherwise None."""
     if b'"' not in data or _plainly_paired(data, delimiter):
         return None
     # A quote opens a field only at its start: 5" is plain text.

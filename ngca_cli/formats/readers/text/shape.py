@@ -40,7 +40,7 @@ def is_title(cells: Sequence[str]) -> bool:
 
 
 def pattern_of(cell: str) -> str:
-    """The same for "s7" and "s12"."""
+    """The cell with each number replaced, so that "s7" and "s12" have the same pattern."""
     return re.sub(r"\d+", "9", cell.strip())
 
 
@@ -88,7 +88,11 @@ class Shape:
 
     def is_labelled(self, cells: list[str]) -> bool:
         """Whether its text is of the rows' own kind, as s3 is among s1, s2 and s4."""
-        return any(pattern_of(cells[j]) in own for j, own in self.labels.items() if j < len(cells))
+        return any(
+            pattern_of(cells[j]) in patterns
+            for j, patterns in self.labels.items()
+            if j < len(cells)
+        )
 
     def _is_laid_out(self, cells: list[str]) -> bool:
         """A level of names leaves the index blank, and a note leaves most cells so."""

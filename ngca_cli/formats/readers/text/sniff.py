@@ -217,7 +217,8 @@ def _body_shape(records: list[TextRow]) -> tuple[int, Shape]:
     texts = sorted({*range(len(columns))} - {*numeric})
     patterns = {j: Counter(map(pattern_of, filled(columns[j][:100]))) for j in texts}
     labels = {
-        j: {own for own, count in found.items() if count > 2} for j, found in patterns.items()
+        j: {pattern for pattern, count in found.items() if count > 2}
+        for j, found in patterns.items()
     }
     return fields, Shape(len(columns), numeric, labels)
 

@@ -33,24 +33,27 @@ def companion(matrix: Path, kinds: Iterable[str]) -> Path | None:
 
 
 def annotated(matrix: Variable, origin: Origin, insist: bool) -> Variable | None:
-    """As cells × features. None without lists, or with misfits unless we `insist`."""
-    paths = [origin.size and companion(Path(origin.path), own) for own in (CELLS, FEATURES)]
+    """The matrix as cells × features, named from the lists beside it.
+
+    It gives None if there are no lists, or if their lengths are wrong and `insist` is false.
+    """
+    paths = [origin.size and companion(Path(origin.path), endings) for endings in (CELLS, FEATURES)]
     if not any(paths):
         return None
     cells, features = (_lines(path) if path else None for path in paths)
 
-    def fits(own: Variable) -> bool:
+    def fits(variable: Variable) -> bool:
         return all(
             names is None or len(names) == n
-            for names, n in zip((cells, features), own.shape, strict=True)
+            for names, n in zip((cells, features), variable.shape, strict=True)
         )
 
     if (turned := next(filter(fits, [matrix.reversed(), matrix]), None)) is None:
         if not insist:
             return None
         counts = [
-            f"{p.name} has {len(own or ()):,} lines"
-            for p, own in zip(paths, (cells, features), strict=True)
+            f"{p.name} has {len(lines or ()):,} lines"
+            for p, lines in zip(paths, (cells, features), strict=True)
             if p
         ]
         cause = f"{origin.name} is {matrix.shape[0]:,} × {matrix.shape[1]:,}, but {listed(counts)}."
@@ -71,9 +74,9 @@ def annotated(matrix: Variable, origin: Origin, insist: bool) -> Variable | None
 
 def mixed_features(kinds: Iterable[str]) -> list[str]:
     counts = [f"{count:,} of {kind}" for kind, count in Counter(kinds).items()]
-    return [f"It has features of several kinds, and all were read: {listed(counts, 5)}."] * (
-        len(counts) > 1
-    )
+    if len(counts) < 2:
+        return []
+    return [f"It has features of several kinds, and all were read: {listed(counts, 5)}."]
 
 
 def _lines(path: Path) -> list[list[str]]:

@@ -28,7 +28,9 @@ class TransposedSource(StoredSource):
     def __init__(self, source: DelimitedSource, exclude: str | None, runtime: Runtime) -> None:
         self.description = f"{source.description}, transposed"
         self.removed = _stored_names(source, exclude, runtime)
-        kept = {j: own for j, own in enumerate(source.columns) if own.name not in self.removed}
+        kept = {
+            j: column for j, column in enumerate(source.columns) if column.name not in self.removed
+        }
         if 0 in kept and kept[0].kind in NUMBERED and ID_NAME.fullmatch(kept[0].name):
             kept[0] = replace(kept[0], kind=Kind.INDEX)
         numeric = [j for j, column in kept.items() if column.kind == Kind.NUMBER]
@@ -37,7 +39,8 @@ class TransposedSource(StoredSource):
             raise NgcaError(Code.NO_TABLE, f"{source.origin.name} has no numeric columns.")
         blocks: list[Array] = [np.empty((0, len(numeric)))]
         labels: list[str] = []
-        for batch in source.batches(numeric, naming or [0] * (0 not in kept), runtime):
+        carried = naming or ([] if 0 in kept else [0])
+        for batch in source.batches(numeric, carried, runtime):
             blocks.append(batch.values)
             check_width(sum(map(len, blocks)), source.origin, "Is --transpose meant?")
             labels += batch.carried[0].to_pylist() if batch.carried else []
@@ -46,14 +49,19 @@ class TransposedSource(StoredSource):
         self.headings = _headings(source, numeric)
         super().__init__(source.origin)
         rows = quoted_list((source.columns[j].name for j in numeric), 5)
-        unused = [own.name for j, own in kept.items() if own.kind != Kind.NUMBER and [j] != naming]
-        self.warnings = source.warnings
-        self.notes = [
-            *source.notes,
-            *[f"The columns {rows} became the rows; --exclude can name any that is no sample."]
-            * source.named,
-            *[f"Left out {quoted_list(unused)}: no numbers."] * bool(unused),
+        unused = [
+            column.name
+            for j, column in kept.items()
+            if column.kind != Kind.NUMBER and [j] != naming
         ]
+        self.warnings = source.warnings
+        self.notes = list(source.notes)
+        if source.named:
+            self.notes.append(
+                f"The columns {rows} became the rows; --exclude can name any that is no sample."
+            )
+        if unused:
+            self.notes.append(f"Left out {quoted_list(unused)}: no numbers.")
 
     @contextmanager
     def contents(self) -> Iterator[StoredTable]:
@@ -73,7 +81,7 @@ def _headings(source: DelimitedSource, samples: list[int]) -> list[ColumnGroup]:
         return []
     titled = [cells for cells in source.layout.levels if cells[0].strip() and 0 not in samples]
     return [
-        column("index", Kind.INDEX, [own.name for own in source.columns]),
+        column("index", Kind.INDEX, [column.name for column in source.columns]),
         *(column(cells[0].strip(), Kind.ASIDE, cells) for cells in titled),
     ]
 

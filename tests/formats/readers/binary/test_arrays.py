@@ -19,8 +19,8 @@ def hdf5(contents, attributes=(), **options):
     with h5py.File("data", "w", **options) as file:
         for name, value in contents.items():
             file[name] = value
-        for name, own in dict(attributes).items():
-            file[name].attrs.update(own)
+        for name, attribute in dict(attributes).items():
+            file[name].attrs.update(attribute)
     return "data"
 
 

@@ -29,10 +29,10 @@ KINDS = ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"]
 
 def netcdf(kind="NETCDF4", group=None):
     file = netCDF4.Dataset("x.nc", "w", format=kind)
-    own = file.createGroup(group) if group else file
-    own.createDimension("row", None)
+    holder = file.createGroup(group) if group else file
+    holder.createDimension("row", None)
     for name in NAMES:
-        own.createVariable(name, "f8", ["row"])[:] = FRAME[name].to_numpy()
+        holder.createVariable(name, "f8", ["row"])[:] = FRAME[name].to_numpy()
     return file
 
 
@@ -45,8 +45,8 @@ def is_the_table(found):
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_attribute_may_have_any_name(kind):
     with netcdf(kind) as file:
-        for own in (file, file["a"]):
-            own.setncatts(dict.fromkeys(["mode", "dimensions", "data", "variables", "fp"], "x"))
+        for holder in (file, file["a"]):
+            holder.setncatts(dict.fromkeys(["mode", "dimensions", "data", "variables", "fp"], "x"))
     is_the_table(read("x.nc"))
 
 

@@ -57,8 +57,8 @@ def old_h5ad(path):
 
 def tenx(path, group, names):
     with h5py.File(path, "w") as file:
-        own = put_sparse(file.create_group(group), sparse.csc_array(X.T))
-        own["shape"], own["barcodes"], own[names] = (
+        matrix = put_sparse(file.create_group(group), sparse.csc_array(X.T))
+        matrix["shape"], matrix["barcodes"], matrix[names] = (
             X.T.shape,
             np.array(CELLS, "S"),
             np.array(NAMES, "S"),

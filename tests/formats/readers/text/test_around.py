@@ -29,9 +29,9 @@ def as_csv(rows):
 def as_xlsx(rows, **more):
     book = Workbook()
     book.active.append(["Read me first"])
-    for name, own in {"data": rows, **more}.items():
+    for name, sheet_rows in {"data": rows, **more}.items():
         sheet = book.create_sheet(name)
-        for row in own:
+        for row in sheet_rows:
             sheet.append(row)
     book.save("data.xlsx")
     return "data.xlsx"

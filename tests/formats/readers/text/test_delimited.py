@@ -23,7 +23,7 @@ NAMES, UNNAMED = list(FRAME), ["x1", "x2", "x3"]
 
 
 def table(delimiter=",", cell="{:.2f}".format, header=NAMES, end="\n"):
-    rows = [header] * bool(header) + [map(cell, row) for row in X]
+    rows = ([header] if header else []) + [map(cell, row) for row in X]
     return "".join(delimiter.join(row) + end for row in rows)
 
 

@@ -36,7 +36,7 @@ def test_an_unreadable_row_gives_one_error_at_every_place(writer, ids, names, wo
         rows[place] = [word if j in spoilt else value for j, value in enumerate(rows[place])]
         if ids:
             rows = [[ids.format(i + 1), *row] for i, row in enumerate(rows)]
-        path = writer([["id"] * bool(ids) + names, *rows])
+        path = writer([["id", *names] if ids else names, *rows])
         if word == "oops" and not ids and not place and len(spoilt) > 2:
             continue  # as pandas writes a level of names: see below
         errors.add(refusal(path, header=header).replace(f"line {place + 2},", "its line,"))
@@ -44,6 +44,7 @@ def test_an_unreadable_row_gives_one_error_at_every_place(writer, ids, names, wo
     assert re.search(f"its line, column {min(spoilt) + 1 + bool(ids)} .*: '{word}' is not", error)
 
 
+@pytest.mark.gives(Code.DOUBTFUL_READING)
 def test_a_row_that_may_be_a_level_of_names_is_warned_of(told):
     path = as_csv([[*"abc"], ["oops"] * 3, *X[:, :3].tolist()])
     assert "--header-rows 2 or 1" in ngca(f"{PCA} -q {path}").err

@@ -59,20 +59,20 @@ class Hdf5Source(ArchiveSource):
             )
         self.unreachable: list[NgcaError] = []
         found = list(self._walk(*self._start(file), set()))
-        stored = [(own, node) for own, node in found if isinstance(node, h5py.Dataset)]
-        variables = [own for own, node in found if isinstance(node, h5py.Group)]
+        stored = [(node_path, node) for node_path, node in found if isinstance(node, h5py.Dataset)]
+        variables = [node_path for node_path, node in found if isinstance(node, h5py.Group)]
         if netcdf.is_netcdf(file, [dataset for _, dataset in stored]):
             self.title = "NetCDF"
             return netcdf.variables(stored, file)
-        for own, dataset in stored:
+        for node_path, dataset in stored:
             if not (self.is_matlab or "MATLAB_class" in dataset.attrs):
-                variables.append(cf.decoded(own, dataset.attrs, netcdf=False))
-            elif array := matlab.array(own, dataset):
+                variables.append(cf.decoded(node_path, dataset.attrs, netcdf=False))
+            elif array := matlab.array(node_path, dataset):
                 variables.append(array)
             elif "MATLAB_object_decode" in dataset.attrs:
-                self.objects[own.path.strip("/")] = nodes.attribute(dataset, "MATLAB_class")
+                self.objects[node_path.path.strip("/")] = nodes.attribute(dataset, "MATLAB_class")
         if self.unreachable and self.wanted is None:
-            if not any(len(own.shape) > 1 for own in variables):
+            if not any(len(variable.shape) > 1 for variable in variables):
                 raise self.unreachable[0]
             for error in self.unreachable[:3]:
                 self.note(f"Passed over: {error.cause}")
@@ -94,7 +94,10 @@ class Hdf5Source(ArchiveSource):
             )
         self.wanted = usual[0] if usual else self.wanted
         layers = nodes.members(group["layers"]) if "X" in group and "layers" in group else {}
-        if others := [*(f"layers/{name}" for name in layers), *["raw/X"] * ("raw/X" in group)]:
+        others = [f"layers/{name}" for name in layers]
+        if "raw/X" in group:
+            others.append("raw/X")
+        if others:
             self.note(f"Passed over {quoted_list(others)}. See --dataset.")
 
     def _start(self, file: h5py.File) -> tuple[str, h5py.Group]:
@@ -109,7 +112,7 @@ class Hdf5Source(ArchiveSource):
         return f"/{folder}".rstrip("/"), group
 
     def _walk(self, path: str, group: h5py.Group, seen: set[Any]) -> Iterator[tuple[Variable, Any]]:
-        """Each array once, under the name that was asked for if it has several."""
+        """Every array under the group, once, by the name that was asked for if it has several."""
         if "pandas_type" in group.attrs and f"/{(self.wanted or path).strip('/')}".startswith(path):
             raise self.error(
                 "is a pandas HDF store, which only pandas can read safely.",
@@ -118,25 +121,25 @@ class Hdf5Source(ArchiveSource):
         for name, link in nodes.members(group).items():
             if name.startswith("#"):
                 continue
-            own = f"{path}/{name}"
-            asked = f"/{(self.wanted or '').strip('/')}/".startswith(f"{own}/")
+            member_path = f"{path}/{name}"
+            asked = f"/{(self.wanted or '').strip('/')}/".startswith(f"{member_path}/")
             try:
                 node = nodes.follow(group, link, self.origin)
                 if node is None or (node.id in seen and not asked):
                     continue
                 seen.add(node.id)
                 if isinstance(node, h5py.Dataset):
-                    yield nodes.variable(own, node, self.origin), node
+                    yield nodes.variable(member_path, node, self.origin), node
             except NgcaError as error:
                 self.unreachable.append(error)
                 continue
             if isinstance(node, h5py.Group):
-                if matrix := self._sparse(own, node):
+                if matrix := self._sparse(member_path, node):
                     yield matrix, node
                 elif "indptr" not in node:
-                    yield from self._walk(own, node, seen)
+                    yield from self._walk(member_path, node, seen)
                 else:
-                    cause = f"holds a sparse matrix at {own}, in no known convention."
+                    cause = f"holds a sparse matrix at {member_path}, in no known convention."
                     self.unreachable.append(
                         self.error(cause, "Save it with scipy.sparse.save_npz.")
                     )

@@ -32,12 +32,12 @@ def usual_matrices(path: str, group: h5py.Group, origin: Origin) -> list[str]:
         [f"{path}/{kind}/{name}" for name in nodes.members(group[kind])] if kind in group else []
         for kind in ("layers", "mod")
     )
-    parts = {own: nodes.at_path(group.file, own, origin) for own in modalities}
+    parts = {modality: nodes.at_path(group.file, modality, origin) for modality in modalities}
     return layers or [
         m
-        for own, part in parts.items()
+        for modality, part in parts.items()
         if is_anndata(part)
-        for m in usual_matrices(own, part, origin)
+        for m in usual_matrices(modality, part, origin)
     ]
 
 
@@ -55,15 +55,15 @@ def sparse_matrix(path: str, group: h5py.Group, origin: Origin) -> Variable | No
 
 
 def annotated(matrix: Variable, file: h5py.File, origin: Origin) -> Variable:
-    """With the genes' names and the cells' annotations, of the AnnData that holds it."""
+    """The matrix with the genes' names and the cells' annotations of the AnnData that holds it."""
     owner, path = _owner(matrix.path, file, origin)
     genes = {"X": "var", "raw/X": "raw/var", "raw.X": "raw.var"}.get(path)
     genes = "var" if path.startswith("layers/") else genes
     if genes and genes in owner and len(matrix.shape) == 2 and matrix.shape[1] <= MAX_COLUMNS:
         index = [
-            own
-            for own in _frame(owner[genes], origin)
-            if own.is_index and own.length == matrix.shape[1]
+            variable
+            for variable in _frame(owner[genes], origin)
+            if variable.is_index and variable.length == matrix.shape[1]
         ]
         names = [as_string(name) for column in index[:1] for name in column.values()]
         matrix = replace(matrix, column_names=names)
@@ -76,12 +76,12 @@ def is_frame(node: Any) -> bool:
 
 def frame_columns(path: str, file: h5py.File, origin: Origin) -> list[Variable]:
     """A data frame's columns as it declares them, and then the annotations of its rows."""
-    own = list(_frame(nodes.at_path(file, path, origin), origin))
+    frame = list(_frame(nodes.at_path(file, path, origin), origin))
     owner, within = _owner(path, file, origin)
-    taken = {column.name for column in own}
+    taken = {column.name for column in frame}
     beside = [c for c in _row_labels(owner, within, origin) if c.name not in taken]
     beside = [replace(c, is_index=True, role=_role_beside(c)) for c in beside]
-    return [replace(c, path=f"/{path.strip('/')}/{j}") for j, c in enumerate([*own, *beside])]
+    return [replace(c, path=f"/{path.strip('/')}/{j}") for j, c in enumerate([*frame, *beside])]
 
 
 def _role_beside(column: Variable) -> Kind:

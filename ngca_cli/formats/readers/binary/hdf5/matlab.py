@@ -15,7 +15,7 @@ MARK = b"MATLAB 7.3"
 
 
 def array(stored: Variable, dataset: h5py.Dataset) -> Variable | None:
-    """None for text, objects and empty arrays, all of which are stored as numbers."""
+    """The variable in MATLAB's order, or None for text, objects and empty arrays."""
     opaque = {"MATLAB_object_decode", "MATLAB_empty"} & dataset.attrs.keys()
     if opaque or nodes.attribute(dataset, "MATLAB_class") == "char":
         return None

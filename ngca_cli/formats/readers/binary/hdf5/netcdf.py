@@ -26,15 +26,17 @@ def variables(stored: list[tuple[Variable, h5py.Dataset]], file: h5py.File) -> l
     stored = [(v, dataset) for v, dataset in stored if not _is_bare(dataset)]
     scales, lengths = [_scales(dataset) for _, dataset in stored], dict[str, int]()
     pairs = []
-    for (v, dataset), own in zip(stored, scales, strict=True):
-        names = tuple(scale.rpartition("/")[2] for scale in own)
+    for (v, dataset), axis_scales in zip(stored, scales, strict=True):
+        names = tuple(scale.rpartition("/")[2] for scale in axis_scales)
         pairs.append(
             (replace(v, path=v.path.replace(NAME_CLASH, ""), dimensions=names), dataset.attrs)
         )
-        lengths |= {s: max(n, lengths.get(s, 0)) for s, n in zip(own, v.shape, strict=True) if s}
+        lengths |= {
+            s: max(n, lengths.get(s, 0)) for s, n in zip(axis_scales, v.shape, strict=True) if s
+        }
     return [
-        _padded(v, tuple(lengths.get(s, n) for s, n in zip(own, v.shape, strict=False)))
-        for v, own in zip(with_coordinates(pairs, file.attrs), scales, strict=True)
+        _padded(v, tuple(lengths.get(s, n) for s, n in zip(axis_scales, v.shape, strict=False)))
+        for v, axis_scales in zip(with_coordinates(pairs, file.attrs), scales, strict=True)
     ]
 
 
@@ -45,8 +47,8 @@ def _padded(stored: Variable, shape: tuple[int, ...]) -> Variable:
     is_number = stored.dtype.kind in "fiub"
     dtype = np.dtype(float if is_number else object)
 
-    def slab(axis: int, own: slice) -> NDArray[Any]:
-        start, stop, _ = own.indices(shape[axis])
+    def slab(axis: int, span: slice) -> NDArray[Any]:
+        start, stop, _ = span.indices(shape[axis])
         whole = np.full(
             (*shape[:axis], stop - start, *shape[axis + 1 :]), np.nan if is_number else "", dtype
         )

@@ -28,7 +28,7 @@ DEEPEST = 8  # virtual datasets that are made of one another
 
 
 def members(group: h5py.Group) -> dict[str, str]:
-    """Each name, and the link that it stands for.
+    """Each member's name, and the link that it stands for.
 
     In the order of their creation if the file tracks it, and else x2 before x10.
     """
@@ -57,12 +57,12 @@ def follow(group: h5py.Group, name: str, origin: Origin) -> Any:
         cause = f"{origin.name} links {quoted(name)} to {target}, which is missing."
         raise NgcaError(Code.CANNOT_READ, cause)
     if external:
-        origin.watch(node.file.filename)
+        origin.note_state(node.file.filename)
     return node
 
 
 def at_path(node: Any, path: str, origin: Origin) -> Any:
-    """None if there is no such path."""
+    """The node at this path, or None if there is none."""
     for name in filter(None, path.split("/")):
         if isinstance(node, h5py.Group) and _indexed(node):
             name = members(node).get(name, name)
@@ -141,21 +141,21 @@ def _check_readable(dataset: h5py.Dataset, origin: Origin, depth: int) -> None:
                     f"{origin.name}: {dataset.name} is a virtual dataset, and its source "
                     f"{file_name}:{path} is missing.",
                 )
-            origin.watch(str(found))
+            origin.note_state(str(found))
             _check_readable(source, origin, depth - 1)
 
 
 def _places(name: str, dataset: h5py.Dataset) -> Iterator[Path]:
-    """Where the library looks for a source, in its order."""
-    own, path = Path(dataset.file.filename), Path(name.replace("%%", "%"))
+    """The paths at which HDF5 looks for a virtual dataset's source, in its order."""
+    holder, path = Path(dataset.file.filename), Path(name.replace("%%", "%"))
     if name == ".":
-        yield own
+        yield holder
     if path.is_absolute():
         yield path
         path = Path(path.name)
-    prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(own.parent))
-    folders = [*map(Path, filter(None, prefixes.split(os.pathsep))), own.parent, Path()]
-    yield from (folder / path for folder in [*folders, own.resolve().parent])
+    prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(holder.parent))
+    folders = [*map(Path, filter(None, prefixes.split(os.pathsep))), holder.parent, Path()]
+    yield from (folder / path for folder in [*folders, holder.resolve().parent])
 
 
 def _check_filters(dataset: h5py.Dataset, origin: Origin) -> None:

@@ -39,7 +39,7 @@ class ExcelSource(DelimitedSource):
     def __init__(self, origin: Origin, options: ReadOptions) -> None:
         with _workbook(origin) as sheets:
             name = _choose(sheets, options.dataset, origin)
-        others = [own for own in sheets if own != name and options.dataset is None]
+        others = [other for other in sheets if other != name and options.dataset is None]
         sheet = SheetText(
             origin, name, options.decimal, keeps_totals=options.skip_footer is not None
         )
@@ -47,14 +47,16 @@ class ExcelSource(DelimitedSource):
         text.seekable().close()
         given = replace(options, delimiter=",", encoding="utf-8", decimal=sheet.decimal)
         super().__init__(text, given, [m for m in sheet.merged if m.top < SURVEYED_ROWS])
-        passed = [f"Passed over {quoted_list(others)}. See --dataset."] * bool(others)
+        passed = [f"Passed over {quoted_list(others)}. See --dataset."] if others else []
         notes = [*passed, *sheet.notes, *self.notes]
         # A number's own point says nothing of what a text cell means by 1,234.
         self.layout = replace(self.layout, decimal=sheet.decimal, notes=notes)
         for j, column in enumerate(self.columns):
             if j in sheet.durations and column.kind == Kind.NUMBER:
                 self.columns[j] = replace(column, kind=Kind.DURATION)
-        self.description = f"Excel, sheet {quoted(name)}" + ", no header" * (not self.named)
+        self.description = f"Excel, sheet {quoted(name)}"
+        if not self.named:
+            self.description += ", no header"
 
 
 def _choose(sheets: dict[str, Sheet], wanted: str | None, origin: Origin) -> str:
@@ -114,8 +116,8 @@ class SheetText:
             self.merged, self.durations, self.notes = sheet.merged, sheet.durations, _notes(sheet)
             totals = [] if self.keeps_totals else sheet.totals
             self.notes += [
-                f"Left out line {own.top + 1}, a table's declared totals. See --skip-footer."
-                for own in totals
+                f"Left out line {area.top + 1}, a table's declared totals. See --skip-footer."
+                for area in totals
             ]
             aside.seek(0)
             placeholder = "0" if sheet.is_calculated else UNCALCULATED
@@ -127,9 +129,9 @@ class SheetText:
                         cells[column] = repr(cell)
                     else:
                         cells[column] = placeholder if cell is None else self._as_text(cell)
-                for own in totals:
-                    if own.top <= number <= own.bottom:
-                        span = slice(own.left, own.right + 1)
+                for area in totals:
+                    if area.top <= number <= area.bottom:
+                        span = slice(area.left, area.right + 1)
                         cells[span] = [""] * len(cells[span])
                 target.write(b"\n" * (number - written) + _line(cells).encode(errors="replace"))
                 self.origin.check_unpacked(target.tell())
@@ -174,7 +176,7 @@ def _merged_down(
     for merge in merged:
         starting[merge.top].append(merge)
     for number, row in rows:
-        reaching = {j: own for j, own in reaching.items() if own[0] >= number}
+        reaching = {j: reach for j, reach in reaching.items() if reach[0] >= number}
         yield number, {j: cell for j, (_, cell) in reaching.items()} | row
         reaching |= {
             m.left: (m.bottom, row[m.left]) for m in starting.get(number, ()) if m.left in row
@@ -182,6 +184,9 @@ def _merged_down(
 
 
 def _notes(sheet: Sheet) -> list[str]:
-    hidden = f"Hidden rows and columns were read too: {sheet.n_hidden:,}."
-    stale = "Some formulas are stored as 0, and may not have been calculated."
-    return [hidden] * bool(sheet.n_hidden) + [stale] * (sheet.is_calculated and sheet.has_zeros)
+    notes = []
+    if sheet.n_hidden:
+        notes.append(f"Hidden rows and columns were read too: {sheet.n_hidden:,}.")
+    if sheet.is_calculated and sheet.has_zeros:
+        notes.append("Some formulas are stored as 0, and may not have been calculated.")
+    return notes

@@ -27,7 +27,7 @@ class Sheet(ABC):
 
 
 def is_duration(number_format: str) -> bool:
-    """Such as [h]:mm:ss, whose hours run on past 24."""
+    """Whether a number format shows a duration, such as [h]:mm:ss, whose hours run on past 24."""
     return re.search(r"(?i)\[(h+|m+|s+)\]", number_format) is not None
 
 

@@ -40,7 +40,7 @@ class XlsSheet(Sheet):
             Merge(top, left, end - 1, stop - 1) for top, end, left, stop in sheet.merged_cells
         ]
         self.n_hidden = sum(
-            own.hidden for own in [*sheet.rowinfo_map.values(), *sheet.colinfo_map.values()]
+            info.hidden for info in [*sheet.rowinfo_map.values(), *sheet.colinfo_map.values()]
         )
 
     def rows(self) -> Iterator[tuple[int, dict[int, Cell]]]:

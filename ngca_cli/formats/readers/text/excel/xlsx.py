@@ -36,7 +36,7 @@ CELL_IN_RUN = re.compile(r'c r="([A-Z]+)\d+"(?: s="(\d+)")?[^v]*v([^/]+)/v/c')
 
 
 def workbook_part(archive: ZipFile) -> str | None:
-    """Where the package says that its workbook is, if it holds one."""
+    """The path of the package's workbook, or None if it holds none."""
     stated = [path for kind, path in _relations(archive, "").values() if kind == "officeDocument"]
     usual = _members(archive).get("xl/workbook.xml", "")
     for path in [*stated, usual]:
@@ -60,14 +60,14 @@ class Workbook:
         self.archive, self.origin, self.relations = archive, origin, _relations(archive, path)
         self.sheets: dict[str, Sheet] = {}
         self.from_1904 = self.is_stale = False
-        for _, tag, own, _ in _elements(archive, path):
+        for _, tag, attributes, _ in _elements(archive, path):
             if tag == "sheet":
-                link = next(value for key, value in own.items() if key.endswith(":id"))
+                link = next(value for key, value in attributes.items() if key.endswith(":id"))
                 if (related := self.relations[link])[0] == "worksheet":
-                    hidden = own.get("state", "visible") != "visible"
-                    self.sheets[own["name"]] = XlsxSheet(self, related[1], hidden)
-            self.from_1904 |= tag == "workbookPr" and own.get("date1904") in TRUE
-            self.is_stale |= tag == "calcPr" and own.get("fullCalcOnLoad") in TRUE
+                    hidden = attributes.get("state", "visible") != "visible"
+                    self.sheets[attributes["name"]] = XlsxSheet(self, related[1], hidden)
+            self.from_1904 |= tag == "workbookPr" and attributes.get("date1904") in TRUE
+            self.is_stale |= tag == "calcPr" and attributes.get("fullCalcOnLoad") in TRUE
 
     def _part(self, wanted: str) -> Iterator[Element]:
         for kind, path in self.relations.values():
@@ -87,15 +87,20 @@ class Workbook:
 
     @cached_property
     def time_styles(self) -> dict[str, Kind]:
-        """Those that show a number as a date or as a duration."""
+        """The styles that show a number as a date or as a duration."""
         kinds = dict.fromkeys(map(str, DATE_FORMATS), Kind.DATE) | {DURATION_FORMAT: Kind.DURATION}
         formats = []
-        for parent, tag, own, _ in self._part("styles"):
+        for parent, tag, attributes, _ in self._part("styles"):
             if (parent, tag) == ("numFmts", "numFmt"):
-                kinds[own.get("numFmtId", "")] = _kind_shown(own.get("formatCode", ""))
+                kinds[attributes.get("numFmtId", "")] = _kind_shown(
+                    attributes.get("formatCode", "")
+                )
             elif parent == "cellXfs":
-                formats.append(own.get("numFmtId", "0"))
-        shown = {str(style): kinds.get(own, Kind.NUMBER) for style, own in enumerate(formats)}
+                formats.append(attributes.get("numFmtId", "0"))
+        shown = {
+            str(style): kinds.get(number_format, Kind.NUMBER)
+            for style, number_format in enumerate(formats)
+        }
         return {style: kind for style, kind in shown.items() if kind != Kind.NUMBER}
 
 
@@ -117,7 +122,7 @@ class XlsxSheet(Sheet):
         stored: str | None = None
         inline, is_formula = "", False
         self.merged, self.totals, self.n_hidden = [], self._declared_totals(), 0
-        for parent, tag, own, text in _elements(self.book.archive, self.path, runs=True):
+        for parent, tag, attributes, text in _elements(self.book.archive, self.path, runs=True):
             if (parent, tag) == ("row", "run"):
                 row |= (numbers := self._numbers(text))
                 column = next(reversed(numbers), column)
@@ -128,24 +133,28 @@ class XlsxSheet(Sheet):
             elif (parent, tag) == ("c", "f"):
                 is_formula = True
             elif (parent, tag) == ("row", "c"):
-                column = _column(own["r"].rstrip("0123456789")) if "r" in own else column + 1
+                column = (
+                    _column(attributes["r"].rstrip("0123456789"))
+                    if "r" in attributes
+                    else column + 1
+                )
                 self._check(column, 1)
-                if inline and (own.get("t") == "inlineStr" or not stored):
+                if inline and (attributes.get("t") == "inlineStr" or not stored):
                     stored = inline
-                if (cell := self._value(column, own, stored, is_formula)) != "":
+                if (cell := self._value(column, attributes, stored, is_formula)) != "":
                     row[column] = cell
                 stored, inline, is_formula = None, "", False
             elif (parent, tag) == ("sheetData", "row"):
-                number = max(int(own.get("r", 0)) - 1, number + 1)
+                number = max(int(attributes.get("r", 0)) - 1, number + 1)
                 if row:
                     self._check(number, 0)
-                    self.n_hidden += own.get("hidden") in TRUE
+                    self.n_hidden += attributes.get("hidden") in TRUE
                     yield number, row
                 row, column = {}, -1
-            elif tag == "col" and own.get("hidden") in TRUE:
-                first, last = int(own["min"]), int(own["max"])
+            elif tag == "col" and attributes.get("hidden") in TRUE:
+                first, last = int(attributes["min"]), int(attributes["max"])
                 self.n_hidden += (last + 1 - first) * (last < MAX_SHEET_SHAPE[1])
-            elif tag == "mergeCell" and (cells := _range(own["ref"])):
+            elif tag == "mergeCell" and (cells := _range(attributes["ref"])):
                 self.merged.append(cells)
 
     def _numbers(self, run: str) -> dict[int, Cell]:
@@ -164,9 +173,9 @@ class XlsxSheet(Sheet):
     def _declared_totals(self) -> list[Merge]:
         archive, totals = self.book.archive, []
         for kind, path in _relations(archive, self.path).values():
-            for _, tag, own, _ in _elements(archive, path) if kind == "table" else ():
-                count = int(own.get("totalsRowCount", 0)) if tag == "table" else 0
-                if count and (cells := _range(own["ref"])):
+            for _, tag, attributes, _ in _elements(archive, path) if kind == "table" else ():
+                count = int(attributes.get("totalsRowCount", 0)) if tag == "table" else 0
+                if count and (cells := _range(attributes["ref"])):
                     totals.append(cells._replace(top=cells.bottom + 1 - count))
         return totals
 
@@ -204,7 +213,7 @@ def _column(letters: str) -> int:
 
 
 def _range(reference: str) -> Merge | None:
-    """Such as A1:C7."""
+    """The cells of a reference such as A1:C7, or None if it is no range."""
     if len(ends := re.findall(r"([A-Z]+)\$?(\d+)", reference)) != 2:
         return None
     (left, top), (right, bottom) = ends
@@ -216,8 +225,10 @@ def _unescaped(text: str) -> str:
 
 
 def _members(archive: ZipFile) -> dict[str, str]:
-    """By their plain names: some writers on Windows part the folders with backslashes."""
-    return {own.lower().replace("\\", "/"): own for own in archive.namelist()}
+    """The archive's members by their plain names. Some writers on Windows use backslashes."""
+    return {
+        member_name.lower().replace("\\", "/"): member_name for member_name in archive.namelist()
+    }
 
 
 def _relations(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
@@ -232,8 +243,8 @@ def _relations(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
     if (listing := member(f"_rels/{name}.rels")) not in archive.NameToInfo:
         return {}
     return {
-        own["Id"]: (own["Type"].rpartition("/")[2], member(own["Target"]))
-        for _, tag, own, _ in _elements(archive, listing)
+        attributes["Id"]: (attributes["Type"].rpartition("/")[2], member(attributes["Target"]))
+        for _, tag, attributes, _ in _elements(archive, listing)
         if tag == "Relationship"
     }
 
@@ -243,7 +254,7 @@ def _as_one(run: re.Match[bytes]) -> bytes:
 
 
 def _elements(archive: ZipFile, path: str, runs: bool = False) -> Iterator[Element]:
-    """Each as it ends, with no tree in memory. Tags lose their prefixes."""
+    """A member's XML elements as they end, without their prefixes. It holds no tree in memory."""
     opened: list[tuple[str, Attributes]] = [("", {})]
     ended, text = list[Element](), list[str]()
 

@@ -18,7 +18,7 @@ CORE_QUANTILE = 1.4395  # that CORE_SHARE of a standard normal's magnitudes stay
 
 
 @dataclass(frozen=True)
-class Fence:
+class OutlierLimit:
     centre: Array
     scale: Array
     whitening: Array | None  # of the scaled columns
@@ -35,34 +35,34 @@ class Fence:
 
 
 def core_spread(values: Array) -> tuple[Array, Array]:
-    """Per column, the median and a deviation that the wild rows cannot move. It may be 0."""
+    """Each column's median, and a deviation that wild rows cannot move. The deviation may be 0."""
     centre = np.median(values, axis=0)
     return centre, np.quantile(np.abs(values - centre), CORE_SHARE, axis=0) / CORE_QUANTILE
 
 
-def draw_fence(sample: Array, n_samples: int) -> Fence:
+def outlier_limit_of(sample: Array, n_samples: int) -> OutlierLimit:
     """Find the tightest core of the rows, then widen it to all that a Gaussian would reach."""
     centre, scale = core_spread(sample)
     flat = scale == 0
     for column in np.flatnonzero(flat):  # mostly one value, as a rare flag is: the others are usual
         others = np.abs(sample[:, column] - centre[column])
         scale[column] = np.median(others[others > 0]) if others.any() else np.inf
-    fence = Fence(centre, scale, None)
-    distances = fence.distances(sample)
+    boundary = OutlierLimit(centre, scale, None)
+    distances = boundary.distances(sample)
     if len(sample) < ROWS_PER_COLUMN * np.isfinite(scale).sum():
         low, middle, high = np.quantile(distances, [0.25, 0.5, 0.75])
-        return replace(fence, limit=max(middle + 12 * (high - low), 4 * middle))
+        return replace(boundary, limit=max(middle + 12 * (high - low), 4 * middle))
     for step in range(CONCENTRATION_STEPS + WIDENING_STEPS):
         inner = float(np.quantile(distances, CORE_SHARE))
-        cut = inner if step < CONCENTRATION_STEPS else max(inner, fence.limit)
+        cut = inner if step < CONCENTRATION_STEPS else max(inner, boundary.limit)
         core = sample[distances <= cut]
-        fence = _around(core, scale, flat)
-        distances = fence.distances(sample)
+        boundary = _around(core, scale, flat)
+        distances = boundary.distances(sample)
         # Whitened rows have a mean squared length of the number of dimensions that they span.
-        rank = max(round(float(fence.distances(core).mean())), 1)
-        fence = replace(fence, limit=_gaussian_reach(distances, len(core), rank, n_samples))
-    limit = max(fence.limit, float(np.quantile(distances, CORE_SHARE)))
-    return replace(fence, limit=_past_the_tail(distances, limit))
+        rank = max(round(float(boundary.distances(core).mean())), 1)
+        boundary = replace(boundary, limit=_gaussian_reach(distances, len(core), rank, n_samples))
+    limit = max(boundary.limit, float(np.quantile(distances, CORE_SHARE)))
+    return replace(boundary, limit=_past_the_tail(distances, limit))
 
 
 def _past_the_tail(distances: Array, limit: float) -> float:
@@ -75,12 +75,12 @@ def _past_the_tail(distances: Array, limit: float) -> float:
     return limit
 
 
-def _around(core: Array, scale: Array, flat: Mask) -> Fence:
+def _around(core: Array, scale: Array, flat: Mask) -> OutlierLimit:
     centre = core.mean(axis=0)
     y = (core - centre) / scale
     covariance = y.T @ y / len(y) + np.diag(flat / 4)
     # What is left between collinear columns is rounding, and no row is wild for that.
-    return Fence(centre, scale, inverse_square_root(covariance, floor=1e-8))
+    return OutlierLimit(centre, scale, inverse_square_root(covariance, floor=1e-8))
 
 
 def _gaussian_reach(distances: Array, n_core: int, rank: int, n_samples: int) -> float:

@@ -40,7 +40,7 @@ def trial(path: Path) -> list[dict]:
     for fitted, scored in ((slice(None),) * 2, (old, np.setdiff1d(np.arange(len(x)), old))):
         model, forest = NGCA(false_alarms=RATE).fit(x[fitted]), IsolationForest(random_state=0)
         scores = model.outlier_score(x[scored]), -forest.fit(x[fitted]).score_samples(x[scored])
-        figures += [roc_auc_score(labels[scored], own) for own in scores]
+        figures += [roc_auc_score(labels[scored], values) for values in scores]
     figures.append(np.mean(model.outlier_score(x[new]) > model.outlier_threshold_))
     spoilt, deviations = x[new[:SPOILT_ROWS]], x[old].std(axis=0)
     moved = rng.choice(np.flatnonzero(deviations > 1e-9), len(spoilt))
@@ -53,7 +53,7 @@ def trial(path: Path) -> list[dict]:
 def accuracy(folder: Path) -> None:
     paths = sorted((folder / "outliers").glob("*.csv*"))
     records = run_all(trial, paths, len(paths), Runtime(default_threads()))
-    print_by_design(FIGURES, figures := np.array([own["figures"] for own in records]))
+    print_by_design(FIGURES, figures := np.array([record["figures"] for record in records]))
     print(f"\nThe forest is ahead on {np.sum(figures[:, 3] > figures[:, 2])}, when clean.")
 
 

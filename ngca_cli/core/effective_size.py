@@ -20,7 +20,10 @@ def distinct_rows(x: Iterable[Array]) -> Indices:
 
 
 def copies_per_row(sample: Array, n_samples: int) -> float:
-    """From a random sample. Rows of discrete columns coincide by chance, and that is no repeat."""
+    """How often the average row appears in a table, estimated from a random sample (n, d).
+
+    Rows of discrete columns coincide by chance, and those do not count as copies.
+    """
     if _equal_pairs(sample.sum(axis=1)) < FEWEST_REPEATS:
         return 1.0
     spread, size = np.ptp(sample, axis=0), len(sample)
@@ -49,7 +52,7 @@ def _equal_pairs(values: Array) -> int:
 
 
 def drifts(series: Array) -> Mask:
-    """Per column: whether it both rises and falls further over a short span than in one step.
+    """Whether each column both rises and falls further over a short span than in one step.
 
     A sorted table only rises, or only falls, but for the joins between its classes. Those do not
     count, unless the classes are shorter than five spans.
@@ -71,7 +74,7 @@ def _usual_step(series: Array, lag: int) -> Array:
     )
 
 
-def serial_redundancy(series: Array) -> Array:
+def serial_design_effect(series: Array) -> Array:
     """For each column of the series (n, k): 1 + 2Σρ³, up to the first zero of its autocorrelation.
 
     Departures from normality are of third order or more, and for a Gaussian series the

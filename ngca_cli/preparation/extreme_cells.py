@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.fence import CORE_QUANTILE, CORE_SHARE
+from ngca_cli.core.outlier_limit import CORE_QUANTILE, CORE_SHARE
 
-GROSS = 20  # deviations; a lognormal column has one such cell in two thousand
+EXTREME = 20  # deviations; a lognormal column has one such cell in two thousand
 FEWEST_ROWS = 3  # for a median that one cell cannot move
 
 
@@ -45,6 +45,6 @@ class GroupMedians:
 
 
 def _quantile(x: Array, share: float) -> Array:
-    """Of each column's cells that are there. NumPy's `nanquantile` loops over the columns."""
+    """A quantile of each column's present cells. NumPy's `nanquantile` loops over the columns."""
     places = share * np.maximum(np.sum(~np.isnan(x), axis=0) - 1, 0)
     return np.sort(x, axis=0)[places.astype(int), np.arange(x.shape[1])]
