@@ -48,7 +48,6 @@ SWITCHES: dict[str, Callable] = {
     "The learnt metric": lambda: without_metric("learnt"),
     "The widest neighbours": lambda: without_metric("widest"),
     "The whitened metric": lambda: without_metric("whitened"),
-    "Softened distances": setting("_softened", lambda x: x),
     "The cost that fades with the rows": setting("THIN_COST", 0),
     "The cost of a low rank": setting("RANK_COST", 0),
     "The cost of rounding": setting("_cost_of_rounding", lambda *_: 0),

@@ -15,7 +15,6 @@ from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.rank import signals_behind
 from ngca_cli.core.subspace import complement, descending_eigh, unit_columns
 from ngca_cli.core.whitening import inverse_square_root, sphere
-from ngca_cli.methods.adaptive.binning import asinh
 from ngca_cli.methods.adaptive.contrast import (
     BATCH,
     TOLERANCE,
@@ -34,7 +33,6 @@ REACH = 1.4  # deviations, within which all rows count as equally near
 WIDE_SHARE = 0.1  # of all pairs, that count so for the widest neighbours
 ROUNDS = 2  # of learning a metric from the neighbours
 RIDGE = 0.01  # of a unit variance; keeps a discrete direction from taking over a metric
-SOFTNESS = 2.0  # deviations, beyond which a value counts by its logarithm
 BULK_RADIUS = 2.0  # times the median distance from the middle
 WINSORISING_ROUNDS = 4
 UNSEEN = 1e-12  # a variance in y that the rows at hand do not show
@@ -95,13 +93,8 @@ def directions(
     weights, frame = descending_eigh((axes * earned) @ axes.T + evidence @ evidence.T)
     weights, frame = weights[:size].clip(earned[-1]), frame[:, :size]
 
-    # Distances are taken on softened values, so that a few large ones do not decide.
-    leading = axes[:, :size] * (np.sqrt(earned) / variances)[:size]
-    blocks = zip(cloud.standardised(), loadings, strict=True)
-    softened = sum(
-        _softened(x) @ (scale * block_loadings @ leading) for (x, scale), block_loadings in blocks
-    )
-    neighbourhoods = _neighbourhoods(np.hstack([softened, white @ evidence]), white @ frame)
+    weighted = white @ (axes * np.sqrt(earned))[:, :size]
+    neighbourhoods = _neighbourhoods(np.hstack([weighted, white @ evidence]), white @ frame)
     pairs = Pairs.of(np.hstack([*neighbourhoods.values()]))
     costs = THIN_COST * size / n * weights.mean() / weights
     costs += RANK_COST * np.log(weights[0] / weights)
@@ -124,10 +117,6 @@ def _cost_of_rounding(cloud: Cloud, frame: Array) -> Array:
     Without this cost, the steps of a discrete column would pass for the tightest of clusters.
     """
     return frame.T @ cloud.rounding @ frame
-
-
-def _softened(x: Array) -> Array:
-    return SOFTNESS * asinh(x / SOFTNESS)
 
 
 def _neighbourhoods(weighted: Array, white: Array) -> dict[str, Indices]:
