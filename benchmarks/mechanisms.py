@@ -48,7 +48,6 @@ SWITCHES: dict[str, Callable] = {
     "The widest neighbours": lambda: without_metric("widest"),
     "The whitened metric": lambda: without_metric("whitened"),
     "The cost that fades with the rows": setting("THIN_COST", 0),
-    "The cost of a low rank": setting("RANK_COST", 0),
     "The cost of rounding": setting("_cost_of_rounding", lambda *_: 0),
     "The weight of the search": setting("EVIDENCE_WEIGHT", 0),
     "The weights' allowance for noise": setting("_weights_by_variance", lambda v, *_: v.copy()),

@@ -27,7 +27,6 @@ from ngca_cli.methods.adaptive.contrast import (
 MOST_AXES = 50
 EVIDENCE_WEIGHT = 100  # average components, for each unit of negentropy
 THIN_COST = 0.2  # times the dimensions for each row, over the weight
-RANK_COST = 0.02  # for each factor of e by which a weight is under the largest
 NEIGHBOURS = 5  # in each of three metrics
 REACH = 1.4  # deviations, within which all rows count as equally near
 WIDE_SHARE = 0.1  # of all pairs, that count so for the widest neighbours
@@ -97,7 +96,6 @@ def directions(
     neighbourhoods = _neighbourhoods(np.hstack([weighted, white @ evidence]), white @ frame)
     pairs = Pairs.of(np.hstack([*neighbourhoods.values()]))
     costs = THIN_COST * size / n * weights.mean() / weights
-    costs += RANK_COST * np.log(weights[0] / weights)
     outward = to_white @ frame
     penalty = np.diag(costs) + _cost_of_rounding(cloud, outward)
     # What is left for later holds no column, so a wide table's copy can be freed.
