@@ -60,12 +60,12 @@ def faint_groups(rng: np.random.Generator) -> tuple[Table, Table]:
     return 3.5 * centres[labels] + rng.normal(size=(450, 300)), labels
 
 
-def groups_of_little_variance(rng: np.random.Generator) -> tuple[Table, Table]:
-    labels = rng.integers(5, size=1500)
-    groups = 7 * rng.normal(size=(5, 2))[labels] + rng.normal(size=(1500, 2))
-    noise = rng.normal(size=(1500, 48)) * np.linspace(1, 2, 48)
-    rotation = ortho_group.rvs(50, random_state=rng)
-    return np.c_[0.5 * groups / groups.std(axis=0), noise] @ rotation, labels
+def groups_under_a_size(rng: np.random.Generator) -> tuple[Table, Table]:
+    """Animals of four shapes, whose sizes vary far more, and whose other traits are skewed."""
+    labels = rng.integers(4, size=300)
+    shapes = 5 * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[labels] + rng.normal(size=(300, 2))
+    others = rng.gamma(2, size=(300, 6)) * [60, 30, 20, 10, 10, 10]
+    return np.c_[shapes, others] @ ortho_group.rvs(8, random_state=rng), labels
 
 
 def groups_among_flags(rng: np.random.Generator) -> tuple[Table, Table]:
@@ -81,7 +81,7 @@ def skewed_groups(rng: np.random.Generator) -> tuple[Table, Table]:
 
 SIMULATIONS = {
     "Faint, in 300 columns": faint_groups,
-    "Of little variance": groups_of_little_variance,
+    "Of little variance": groups_under_a_size,
     "Among flags": groups_among_flags,
     "Skewed": skewed_groups,
 }
