@@ -45,6 +45,7 @@ def setting(name: str, value: object) -> Callable:
 SWITCHES: dict[str, Callable] = {
     "Nothing": nullcontext,
     "The weighted metric": lambda: without_metric("weighted"),
+    "The learnt metric": lambda: without_metric("learnt"),
     "The widest neighbours": lambda: without_metric("widest"),
     "The whitened metric": lambda: without_metric("whitened"),
     "The cost that fades with the rows": setting("THIN_COST", 0),

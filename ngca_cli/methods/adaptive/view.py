@@ -23,11 +23,11 @@ from ngca_cli.methods.adaptive.contrast import (
     local_scatter,
 )
 
-# Chosen on real tables. Halving or doubling any one moves their mean score by under 0.01.
+# These were tuned on real tables. `benchmarks.mechanisms` measures what each mechanism earns.
 MOST_AXES = 50
 EVIDENCE_WEIGHT = 100  # average components, for each unit of negentropy
 THIN_COST = 0.2  # times the dimensions for each row, over the weight
-NEIGHBOURS = 5  # in each of three metrics
+NEIGHBOURS = 5  # in each of four metrics
 REACH = 1.4  # deviations, within which all rows count as equally near
 WIDE_SHARE = 0.1  # of all pairs, that count so for the widest neighbours
 ROUNDS = 2  # of learning a metric from the neighbours
@@ -118,7 +118,7 @@ def _cost_of_rounding(cloud: Cloud, frame: Array) -> Array:
 
 
 def _neighbourhoods(weighted: Array, white: Array) -> dict[str, Indices]:
-    """Each row's neighbours (n, NEIGHBOURS) in three metrics, since none suits every table.
+    """Each row's neighbours (n, NEIGHBOURS) in four metrics, since none suits every table.
 
     Weighted distance passes over noise of little variance, and whitened distance sees groups that
     lie in it. The widest neighbours hold a group together, where the nearest would spread it out.
@@ -129,6 +129,7 @@ def _neighbourhoods(weighted: Array, white: Array) -> dict[str, Indices]:
     learnt = _learnt(weighted @ (axes / deviations)[:, :size], first)
     return {
         "weighted": first,
+        "learnt": _neighbours(learnt),
         "widest": _neighbours(learnt, WIDE_SHARE),
         "whitened": _neighbours(_learnt(white, _neighbours(white))),
     }
