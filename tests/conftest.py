@@ -62,3 +62,10 @@ def gives(request, monkeypatch):
             spy_on(kind, "tell", lambda arguments: arguments[1])
     yield
     assert expected <= shown
+
+
+@pytest.fixture(autouse=True)
+def fewest_refits(request, monkeypatch):
+    """More halves only sharpen `stability`, which these folders' tests do not look at."""
+    if {"formats", "preparation", "report", "alarms", "cautions"} & set(request.path.parts[-4:]):
+        monkeypatch.setattr("ngca_cli.methods.adaptive.resample.PRECISION", float("inf"))

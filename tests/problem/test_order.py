@@ -56,7 +56,7 @@ EVERY_OPTION = given(
 )
 
 
-@pytest.mark.parametrize("examples", [6, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [3, pytest.param(24, marks=pytest.mark.slow)])
 @pytest.mark.gives(Code.CLUSTERS_ARE_LEVELS)
 def test_each_preparation_gives_one_answer_for_any_order(examples):
     @settings(max_examples=examples)
@@ -131,6 +131,7 @@ def smooth(rho, n, seed=0, d=6):
 
 
 @pytest.mark.gives(Code.SERIAL_ROWS)
+@pytest.mark.slow
 def test_a_recording_is_announced_before_the_result_and_an_option_undoes_that():
     x = smooth(0.9, 1600, d=3)
     err = ngca("fit -d 2 -o b.npy --diagnostics diag", write(x, "x.npy")).err

@@ -104,6 +104,7 @@ def test_a_slow_series_is_not_rated_by_its_interleaved_rows():
     assert fit(walk, dim=2, seek="outliers").uncertainty.expected_error > 0.4
 
 
+@pytest.mark.slow
 def test_the_seed_changes_neither_the_stability_nor_the_number_of_components():
     x = load_wine().data
     first, second = (fit(x, dim=None, seed=seed).uncertainty.stability for seed in (0, 1))

@@ -29,6 +29,7 @@ COLUMNS_PER_DIMENSION = 16  # that take as long to reduce as one dimension takes
 # Two fits both stray, so their correlations with the truth would multiply, to the power 2. But a
 # half strays further than a whole table, and on real tables this power predicts best.
 POWER = 1.5
+JUMP = 9  # times the median squared shift, which is three times as far
 SIDE_BY_SIDE_CELLS = 1 << 23  # each refit copies its rows, so larger ones take turns
 SERIAL_BLOCKS = 16  # neighbouring rows of a series stay together
 
@@ -109,7 +110,7 @@ class Refits:
         # What new rows lose, as odds, halves when the rows double (Lee, Zou and Wright 2010).
         shrinkage = 2 / (1 + np.exp(-np.mean(ratios, axis=0).clip(max=0)))
         return Uncertainty(
-            np.mean(np.square(shifts), axis=0),
+            _variances(np.array(shifts), self.x.std(axis=0)),
             float(1 - np.mean(explained)),
             stability,
             _between_fits([*np.sqrt(explained)]),
@@ -122,6 +123,15 @@ class Refits:
         for refit in self.bases(dim + self.leeway):
             refit = np.pad(refit, [(0, 0), (0, max(dim - refit.shape[1], 0))])
             yield refit, np.tril(z.T @ self.values(refit), self.leeway)
+
+
+def _variances(shifts: Array, deviations: Array) -> Array:
+    """The loadings' variances (d, k), from each half's shifts (halves, d, k), winsorised.
+
+    A half that has jumped to another answer says more of halves than of whole tables.
+    """
+    sizes = np.sum((shifts * deviations[:, None]) ** 2, axis=1, keepdims=True) + 1e-300
+    return np.mean(shifts**2 * np.minimum(JUMP * np.median(sizes, axis=0) / sizes, 1), axis=0)
 
 
 def _between_fits(correlations: list[Array]) -> Array:
