@@ -195,7 +195,8 @@ def test_a_file_that_workers_cannot_see_is_named(address):
 
 @pytest.mark.system
 def test_a_worker_killed_during_a_fit_changes_nothing(monkeypatch):
-    ngca(SIMULATE, "data.csv")
+    # A shorter table is fetched whole, and then the workers have no more to do.
+    ngca(SIMULATE, "data.csv", "-n", 40_000)
     with LocalCluster(n_workers=2, **dask_engine.LOCAL_OPTIONS) as cluster:
         victim, submit, passes = (
             psutil.Process(cluster.workers[0].pid),

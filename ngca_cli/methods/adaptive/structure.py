@@ -28,8 +28,21 @@ def shape_score(y: Array, d: int, n_whitened: int, design_effect: float = 1) -> 
     hermite = inner * (inner * inner - 3 * (r[:, None] + r - d - 2))
     np.fill_diagonal(hermite, 0)
     terms = d * (d + 1) * (d + 2) / 6
-    chi_squared = terms + hermite.sum(dtype=float) / (6 * len(paired))
+    bias = len(paired) * (len(paired) - 1) * _mean_of_pair(d, n_whitened)
+    chi_squared = terms + (hermite.sum(dtype=float) - bias) / (6 * len(paired))
     return max(abs(float(kurtosis)), _z_score(chi_squared / terms / design_effect, terms))
+
+
+def _mean_of_pair(d: int, n: int) -> float:
+    """The mean Hermite term of two Gaussian rows, among n that were whitened in d dimensions.
+
+    It is 0 without whitening, and matters where d is a large share of n. It follows from the exact
+    mean of the skewness (Mardia 1970), and from the beta law of a row's squared length.
+    """
+    skewness = d * (d + 2) * ((n + 1) * (d + 1) - 6) / ((n + 1) * (n + 3))
+    squares = d * (d + 2) * (n - 1) / (n + 1)
+    cubes = squares * (d + 4) * (n - 1) / (n + 3)
+    return (n * skewness - cubes + 6 * squares - 3 * d * (d + 2)) / (n - 1)
 
 
 def dependence_score(z: Array, rest: Array, d: int, design_effect: float = 1) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ngca_cli.methods.adaptive.structure import shape_score
 from tests.support import error, fit, hidden
 
 
@@ -26,6 +27,15 @@ def test_a_few_plain_blobs_are_not_called_nothing(n, d, count):
         assert z.size
         between = np.var([z[labels == j, 0].mean() for j in range(count)])
         assert between > 0.7 * z[:, 0].var()
+
+
+@pytest.mark.parametrize(("n", "d"), [(200, 100), (60, 20), (300, 5)])
+def test_the_test_of_the_rest_is_centred_however_few_the_rows(n, d):
+    scores = []
+    for seed in range(20):
+        x = np.random.default_rng(seed).normal(size=(n, d))
+        scores.append(shape_score(np.linalg.qr(x - x.mean(axis=0))[0] * np.sqrt(n), d, n))
+    assert np.mean(scores) < 1.5
 
 
 @pytest.mark.slow
