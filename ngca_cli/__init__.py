@@ -1,12 +1,13 @@
-"""Non-Gaussian component analysis. `NGCA` is the only public name."""
+"""Non-Gaussian component analysis. The names in `__all__` are the only public ones."""
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ngca_cli.estimator import NGCA
+    from ngca_cli.wrappers import NGCAClustering
 
 __version__ = "0.1.0"
-__all__ = ["NGCA"]
+__all__ = ["NGCA", "NGCAClustering"]
 
 
 def __getattr__(name: str) -> Any:
@@ -15,4 +16,8 @@ def __getattr__(name: str) -> Any:
         from ngca_cli.estimator import NGCA
 
         return NGCA
+    if name in __all__:
+        from ngca_cli import wrappers
+
+        return getattr(wrappers, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

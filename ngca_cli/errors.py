@@ -65,6 +65,8 @@ class Code(StrEnum):
     NEW_LEVELS = auto()
     CLUSTERS_ARE_LEVELS = auto()
     POSSIBLE_DRIFT = auto()
+    FEWER_CLUSTERS = auto()
+    MAX_CLUSTERS_REACHED = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -89,6 +91,8 @@ class Code(StrEnum):
     DUST = auto()
     NO_EFFECT = auto()
     ALIKE_ROWS = auto()
+    UNRELATED_CATEGORY = auto()
+    SKEWED_COLUMNS = auto()
 
 
 # The flags that `NGCA` has a parameter for.

@@ -69,3 +69,4 @@ def fewest_refits(request, monkeypatch):
     """More halves only sharpen `stability`, which these folders' tests do not look at."""
     if {"formats", "preparation", "report", "alarms", "cautions"} & set(request.path.parts[-4:]):
         monkeypatch.setattr("ngca_cli.methods.adaptive.resample.PRECISION", float("inf"))
+        monkeypatch.setattr("ngca_cli.clusters.stability.PRECISION", float("inf"))

@@ -14,9 +14,11 @@ UNUSED = {
 }
 
 
-def notes(settings: Settings, plan: Plan | None) -> list[Message]:
+def notes(settings: Settings, plan: Plan | None, has_categories: bool) -> list[Message]:
     defaults, causes = settings.method.about.tuning, []
     names, reason = UNUSED[plan.estimator] if plan else ([], "")
+    if has_categories and plan and plan.estimator == Estimator.VIEW:
+        names = CROSS_VALIDATION  # --dense keeps the categories that go with nothing
     if given := [OPTION_NAMES[name] for name in names if getattr(settings, name) != defaults[name]]:
         causes.append(f"{listed(given)} had no effect: {reason}.")
     if settings.standardize and "standardize" not in defaults:

@@ -1,15 +1,14 @@
 """What is said of a fit's clusters: in the terminal, in the diagnostics and in the report."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ngca_cli.base.wording import NAME_WIDTH, counted, listed, short_name, wrapped_terms
-from ngca_cli.clusters.partition import Partition
+from ngca_cli.base.wording import NAME_WIDTH, counted, listed, wrapped_terms
+from ngca_cli.clusters.partition import Partition, Segment
+from ngca_cli.clusters.traits import in_words, traits_of
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.regression import leading
-from ngca_cli.errors import Message
 from ngca_cli.formats.readers.source import distinct_names
 from ngca_cli.model.jobs import Components, Findings, Line, Sheet
 
@@ -19,6 +18,7 @@ MOST_LISTED = 15  # clusters, in the terminal
 COMES_BACK = 0.75  # the overlap from which Hennig (2007) calls a cluster stable
 TERMINAL_TRAITS, REPORT_TRAITS = 3, 5
 REPORT_NAME_WIDTH = 60
+CUT = "These are segments by k-means. --clusters auto shows which have gaps between them."
 NO_CLUSTERS = Findings(
     summary=dict.fromkeys(["n_clusters", "cluster_sizes", "cluster_stability"]),
     sheets={SHEET: Sheet(SHEET_FIELDS)},
@@ -33,28 +33,25 @@ class Profiles:
     sizes: Indices
     stability: Array  # the overlap with the most similar cluster of a refit, from 0 to 1
     means: Array  # clusters × features, in the file's units
-    correlations: Array  # clusters × features: of being in the cluster with the prepared column
+    differences: Array  # the prepared columns' means less the table's, in deviations
 
 
-def findings(components: Components, profiles: Profiles, warnings: Sequence[Message]) -> Findings:
+def findings(components: Components, profiles: Profiles, are_peaks: bool, n_wild: int) -> Findings:
     sizes, stability = profiles.sizes.tolist(), profiles.stability.tolist()
     rows = [
         [k + 1, sizes[k], stability[k], *(None if np.isnan(mean) else mean for mean in means)]
         for k, means in enumerate(profiles.means.tolist())
     ]
-    remarks = [
-        f"Cluster {k + 1} has {counted(size, 'row')} and stability {stability[k]:.2f}: "
-        f"{', '.join(_traits(components, profiles, k, REPORT_TRAITS, REPORT_NAME_WIDTH))}."
-        for k, size in enumerate(sizes)
-        if len(sizes) > 1
-    ]
+    traits = _traits(components, profiles, REPORT_TRAITS, REPORT_NAME_WIDTH)
+    remarks = [] if are_peaks or len(sizes) == 1 else [CUT]
+    if n_wild and len(sizes) > 1:
+        remarks.append(f"The clusters were found without {counted(n_wild, 'far row')}.")
     return Findings(
-        profiles.partition,
+        replace(profiles.partition, segments=[*map(Segment, sizes, stability, traits)]),
         {"n_clusters": len(sizes), "cluster_sizes": sizes, "cluster_stability": stability},
         {SHEET: Sheet(distinct_names([*SHEET_FIELDS, *components.names]), rows)},
-        list(_lines(components, profiles)),
+        [*_lines(components, profiles), *(Line(f"  {remark}", "dim") for remark in remarks)],
         remarks,
-        warnings,
     )
 
 
@@ -68,9 +65,10 @@ def _lines(components: Components, profiles: Profiles) -> Iterator[Line]:
         return
     yield Line(f"Found {counted(len(sizes), 'cluster')}.", "bold")
     yield Line("            rows  stability  set apart by (its mean)", "dim")
+    traits = _traits(components, profiles, TERMINAL_TRAITS, NAME_WIDTH)
     for k, size in enumerate(sizes[:MOST_LISTED]):
         figures = f"{k + 1:<3}{size:>11,}{stability[k]:>11.2f}"
-        for text in wrapped_terms(_traits(components, profiles, k, TERMINAL_TRAITS, NAME_WIDTH)):
+        for text in wrapped_terms(traits[k] or ["no column"]):
             yield Line(f"  {figures:<25}  {text}")
             figures = ""
     if len(sizes) > MOST_LISTED:
@@ -89,27 +87,10 @@ def _verdict(stability: Array) -> str:
     return f"Clusters {listed(unsteady)} do not come back"
 
 
-def _traits(
-    components: Components, profiles: Profiles, cluster: int, count: int, width: int
-) -> list[str]:
-    """What sets a cluster apart, such as "high age (61.2)". A category gives at most one level."""
-    correlations, means = profiles.correlations[cluster].copy(), profiles.means[cluster]
-    usual_levels, indicators = dict[int, str | None](), set[int]()
-    for coded in components.learnt.preparation.coded:
-        features = coded.features
-        if coded.category.is_ordered:
-            usual_levels[int(features[0])] = coded.levels(means[None])[0]
-        else:
-            # Two levels mirror each other, and then the commoner one is named.
-            strengths = np.abs(correlations[features]) * (1 + 1e-6 * means[features])
-            correlations[np.delete(features, strengths.argmax())] = 0
-            indicators.update(features.tolist())
-
-    def trait(j: int) -> str:
-        name = short_name(components.names[j], width)
-        if j in indicators:
-            return f"{name} ({means[j]:.0%})"
-        mean = f"{means[j]:,.0f}" if 1e2 <= abs(means[j]) < 1e9 else f"{means[j]:.3g}"
-        return f"{'high' if correlations[j] > 0 else 'low'} {name} ({usual_levels.get(j) or mean})"
-
-    return [trait(j) for j in leading(correlations, count)]
+def _traits(components: Components, profiles: Profiles, count: int, width: int) -> list[list[str]]:
+    coded, names = components.learnt.preparation.coded, components.names
+    chosen = traits_of(profiles.differences, profiles.means, coded, count)
+    return [
+        [in_words(trait, means, names, coded, width) for trait in traits]
+        for traits, means in zip(chosen, profiles.means, strict=True)
+    ]

@@ -1,11 +1,13 @@
 """The clusters' part of a model, which gives any row its cluster."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ngca_cli.clusters.mixture import Mixture
-from ngca_cli.clusters.peaks import BLUR, clustered, labels_from
+from ngca_cli.clusters.peaks import labels_from
 from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.compact import Compact, centred_times
 from ngca_cli.core.stored import Record, Stored, require
@@ -16,6 +18,20 @@ CLUSTER = "cluster"  # the name of its column
 FARTHEST = 1e6  # deviations; the squares of more would lose the digits that tell clusters apart
 
 
+class Segment(NamedTuple):
+    """What the fit said of a cluster."""
+
+    size: int
+    stability: float
+    traits: Sequence[str]
+
+    @classmethod
+    def from_dict(cls, stored: Stored) -> "Segment":
+        require(stored.value("size", int) >= 0, "size")
+        traits = stored.items("traits", str)
+        return cls(stored.value("size", int), stored.value("stability", float), traits)
+
+
 @dataclass(frozen=True, eq=False)
 class Partition(Part):
     FIELDS = ("clusters",)
@@ -23,16 +39,7 @@ class Partition(Part):
     frame: Array  # (d, m): from centred rows to the mixture's coordinates
     mixture: Mixture
     owners: Indices  # the cluster of each of the mixture's components, from 0
-
-    @classmethod
-    def of(
-        cls, centred: Array, basis: Array, rounding_deviations: Array, count: int | None
-    ) -> "Partition":
-        """Clusters rows (n, d) along directions (d, m), given each column's rounding error (d,)."""
-        frame = basis / np.maximum(np.std(centred @ basis, axis=0), 1e-150)
-        rounding = rounding_deviations[:, None] * frame
-        blur = rounding.T @ rounding + BLUR * np.eye(basis.shape[1])
-        return cls(frame, *clustered(centred @ frame, blur, count))
+    segments: Sequence[Segment] = ()  # one for each cluster; a model before format 5 has none
 
     @property
     def count(self) -> int:
@@ -45,20 +52,22 @@ class Partition(Part):
 
     def to_dict(self) -> Record:
         mixture = self.mixture
-        fields = {
+        fields: Record = {
             "frame": self.frame,
             "cluster": (self.owners + 1).tolist(),
             "weights": mixture.weights,
             "means": mixture.means,
             "covariances": mixture.covariances.reshape(len(mixture.weights), -1),
         }
+        if self.segments:
+            fields["segments"] = [segment._asdict() for segment in self.segments]
         return {"clusters": fields}
 
     @classmethod
     def from_dict(cls, stored: Stored, width: int) -> "Partition | None":
         if stored.is_null("clusters"):
             return None
-        stored = stored.section("clusters")
+        stored = stored.section("clusters").with_defaults(segments=[])
         means = stored.numbers("means", None, None)
         count, size = means.shape
         weights, owners = stored.numbers("weights", count), stored.items("cluster", int)
@@ -67,8 +76,10 @@ class Partition(Part):
         covariances = stored.numbers("covariances", count, size**2).reshape(count, size, size)
         require(np.allclose(covariances, covariances.mT), "covariances")
         require(np.linalg.eigvalsh(covariances).min() > 0, "covariances")
-        mixture = Mixture(weights, means, covariances)
-        return cls(stored.numbers("frame", width, size), mixture, np.array(owners) - 1)
+        segments = [*map(Segment.from_dict, stored.sections("segments"))]
+        require(len(segments) in (0, max(owners)), "segments")
+        frame, mixture = stored.numbers("frame", width, size), Mixture(weights, means, covariances)
+        return cls(frame, mixture, np.array(owners) - 1, segments)
 
 
 def has_clusters(model: Model) -> bool:

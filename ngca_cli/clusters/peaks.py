@@ -1,114 +1,81 @@
 """A cluster is a peak of the density: those of a mixture's components that no valley separates."""
 
-from itertools import combinations, islice
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ngca_cli.clusters.mixture import Fitted, Mixture, grown
+from ngca_cli.clusters.density import Heights, heights
+from ngca_cli.clusters.mixture import Fitted, best_mixture
 from ngca_cli.core.arrays import Array, Indices
-from ngca_cli.core.whitening import inverse_square_root
+from ngca_cli.core.kernels import squared_distances
 
-MOST_COMPONENTS = 15
-BLUR = 0.01  # of a component's variance: what is finer is no cluster
-# Depths are in the log density. These three were chosen on real tables and on flat densities.
-FITTED_DEPTH = 0.3
-COUNTED_DEPTH = 0.5  # a valley is spurious if the rows show, at two errors, that it is shallower
-FEWEST_ROWS = 3.5  # up to three rows apart from the others are outliers, and no peak
-WINDOW = 0.05  # of the line between two clusters, over which rows are counted
-STOPS = np.linspace(0, 1, 33)
+LEAST_DEPTH = 0.25  # of a valley, in the log density; tuned with the constants of `density`
+FEWEST_ROWS = 4  # up to three rows apart from the others are outliers, and no peak
+# No Gaussian is finer than the rows can show. Its least variance is this times their squared
+# spacing, and a constant that keeps a thin curve from taking hundreds of Gaussians.
+BLUR, LEAST_BLUR = 0.1, 2e-4
 
 
-def clustered(z: Array, blur: Array, count: int | None) -> tuple[Mixture, Indices]:
-    """A mixture for z (n, m), whose columns have unit variance, and each component's cluster.
+@dataclass(frozen=True)
+class Peaks:
+    fitted: Fitted
+    heights: Heights
+    owners: Indices  # for each of the mixture's components, one that stands for its peak
 
-    A `count` above the number of peaks gets the best mixture of that many components, unjoined.
-    """
-    most = 1 if count == 1 else max(MOST_COMPONENTS, count or 0)
-    fits = [fitted for is_tied in (False, True) for fitted in islice(grown(z, blur, is_tied), most)]
-    best = max(fits, key=lambda fitted: fitted.score)
-    owners = _joined(z, best, count)
-    if count and owners.max() + 1 < count:
-        best = max(fits, key=lambda fitted: (_nearness(fitted, count), fitted.score))
-        owners = np.arange(len(best.posteriors))
-    # A cluster that wins no row is none.
-    kept = np.isin(owners, labels_from(best.posteriors, owners))
-    weights, means, covariances = best.mixture.weights, best.mixture.means, best.mixture.covariances
-    mixture = Mixture(weights[kept], means[kept], covariances[kept])
-    return mixture, np.unique(owners[kept], return_inverse=True)[1]
+    @classmethod
+    def of(cls, z: Array, rounding: Array) -> "Peaks":
+        """For the whitened z (n, m), whose rounding errors have this covariance (m, m).
 
+        Components are joined from the highest saddle down, as in persistence clustering (Chazal and
+        others 2013).
+        """
+        n, m = z.shape
+        blur = rounding + (BLUR * n ** (-2 / m) + LEAST_BLUR) * np.eye(m)
+        fitted = best_mixture(z, blur).without_idle_components()
+        found, owners = heights(z, fitted, blur), np.arange(len(fitted.posteriors))
+        pairs = np.argwhere(np.triu(np.isfinite(found.saddles)))
+        for i, j in pairs[np.argsort(-found.saddles[*pairs.T], kind="stable")]:
+            lower_peak = min(found.peaks[owners == owners[k]].max() for k in (i, j))
+            if lower_peak - found.saddles[i, j] < LEAST_DEPTH:
+                owners[owners == owners[i]] = owners[j]
+        peaks = cls(fitted, found, owners)
+        while len(sizes := peaks.sizes) > 1 and sizes.min() < FEWEST_ROWS:
+            peaks = peaks._without(np.unique(peaks.owners)[sizes.argmin()])
+        return peaks
 
-def _nearness(fitted: Fitted, count: int) -> int:
-    """How many of the components win a row, or 0 if that is more than `count`."""
-    won = len(np.unique(fitted.posteriors.argmax(axis=0)))
-    return won if won <= count else 0
+    @property
+    def clusters(self) -> Indices:
+        """Each component's cluster, counted from 0."""
+        return np.unique(self.owners, return_inverse=True)[1]
+
+    @property
+    def sizes(self) -> Indices:
+        """How many rows each cluster wins."""
+        labels = labels_from(self.fitted.posteriors, self.clusters)
+        return np.bincount(labels, minlength=self.clusters.max() + 1)
+
+    def at_most(self, count: int) -> "Peaks":
+        """Joins the least prominent peaks to others, until `count` are left."""
+        peaks = self
+        while len(names := np.unique(peaks.owners)) > count:
+            peaks = peaks._without(min(names, key=peaks._prominence))
+        return peaks
+
+    def _prominence(self, owner: int) -> float:
+        """Roughly, the share of all the rows that stand above the peak's saddle."""
+        inside, (peaks, saddles) = self.owners == owner, self.heights
+        depth = max(peaks[inside].max() - saddles[np.ix_(inside, ~inside)].max(), 0)
+        return float(self.fitted.mixture.weights[inside].sum() * -np.expm1(-depth))
+
+    def _without(self, owner: int) -> "Peaks":
+        """Joins a peak to the one beyond its highest saddle, or else to the nearest."""
+        inside, means = self.owners == owner, self.fitted.mixture.means
+        nearness = self.heights.saddles[np.ix_(inside, ~inside)].max(axis=0)
+        if not np.isfinite(nearness).any():
+            nearness = -squared_distances(means[inside], means[~inside]).min(axis=0)
+        heir = self.owners[~inside][nearness.argmax()]
+        return replace(self, owners=np.where(inside, heir, self.owners))
 
 
 def labels_from(posteriors: Array, owners: Indices) -> Indices:
     return np.argmax(np.eye(owners.max() + 1)[:, owners] @ posteriors, axis=0)
-
-
-def _joined(z: Array, fitted: Fitted, count: int | None) -> Indices:
-    """Each component's cluster, once those that no valley separates have been joined.
-
-    They are joined from the highest saddle down, as in persistence clustering (Chazal and others
-    2013).
-    """
-    mixture, posteriors = fitted.mixture, fitted.posteriors
-    heights, owners = mixture.log_density(mixture.means), np.arange(len(posteriors))
-    saddles = [
-        (mixture.log_density(a + STOPS[:, None] * (b - a)).min(), i, j)
-        for (i, a), (j, b) in combinations(enumerate(mixture.means), 2)
-    ]
-
-    def lower_peak(saddle: float, i: int, j: int) -> tuple[float, float]:
-        """The height over the saddle and the weight of the lower of two clusters."""
-        sides = (owners == owners[k] for k in (i, j))
-        return min((heights[side].max() - saddle, mixture.weights[side].sum()) for side in sides)
-
-    def is_spurious(i: int, j: int) -> bool:
-        """Whether the rows show no valley between two components, or between their clusters.
-
-        The components show the way along a bent cluster, and the clusters have more rows.
-        """
-        clusters = (posteriors[owners == owners[k]].sum(axis=0) for k in (i, j))
-        return min(_deepest(z, *posteriors[[i, j]]), _deepest(z, *clusters)) < COUNTED_DEPTH
-
-    def prominence(edge: tuple[float, int, int]) -> float:
-        """Roughly, the share of all the rows that stand above the saddle."""
-        depth, weight = lower_peak(*edge)
-        return float(weight * -np.expm1(-depth))
-
-    for saddle, i, j in sorted(saddles, reverse=True):
-        if owners[i] == owners[j]:
-            continue
-        depth, weight = lower_peak(saddle, i, j)
-        if depth < FITTED_DEPTH or weight * len(z) < FEWEST_ROWS or is_spurious(i, j):
-            owners[owners == owners[i]] = owners[j]
-    while count and len(np.unique(owners)) > count:
-        between = [(saddle, i, j) for saddle, i, j in saddles if owners[i] != owners[j]]
-        passes = {max(e for e in between if cluster in owners[[*e[1:]]]) for cluster in set(owners)}
-        _, i, j = min(sorted(passes), key=prominence)
-        owners[owners == owners[i]] = owners[j]
-    return np.unique(owners, return_inverse=True)[1]
-
-
-def _deepest(z: Array, first: Array, second: Array) -> float:
-    """The most that the rows allow for the valley between two clusters, given as shares (n,).
-
-    All rows near the line count, whatever their cluster. Then a flat or a Gaussian density shows no
-    valley, since log-concavity survives such a sum (Prékopa 1973).
-    """
-    start, end = (shares @ z / shares.sum() for shares in (first, second))
-    scatter = ((z - start).T * first) @ (z - start) + ((z - end).T * second) @ (z - end)
-    to_white = inverse_square_root(scatter / np.sum(first + second) + BLUR * np.eye(z.shape[1]))
-    y, line = (z - start) @ to_white, (end - start) @ to_white
-    squared_length = max(line @ line, 1e-12)
-    along = y @ line / squared_length
-    aside = np.vecdot(y, y) - along**2 * squared_length
-    weights = np.exp(-np.minimum(((along - STOPS[::2, None]) / WINDOW) ** 2 + aside, 600) / 2)
-    # In units for which a count's variance is the count.
-    counts = weights.sum(axis=1) * weights.sum() / max(np.sum(weights**2), 1e-300) + 1e-9
-    rims = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
-    floor = np.argmax(np.sqrt(rims) - np.sqrt(counts))
-    rim, valley = rims[floor], counts[floor]
-    return float(np.log(rim / valley) + 2 * np.sqrt(1 / rim + 1 / valley))

@@ -18,7 +18,7 @@ from ngca_cli.errors import Message
 from ngca_cli.model.jobs import Components
 from ngca_cli.preparation import Preparation
 
-SUSPECTS = 30  # columns that go most with a cluster; only such can be all that it is
+SUSPECTS = 30  # columns that go most with the clusters; only such can be all that they are
 
 
 class _Sums(NamedTuple):
@@ -46,7 +46,7 @@ def of_partition(
         sums.sizes.astype(np.int64),
         stability[order],
         sums.cells / np.where(sums.counts > 0, sums.counts, np.nan),
-        _correlations(sums, varying_deviations(problem.moments)),
+        _differences(sums, varying_deviations(problem.moments)),
     )
     labels = profiles.partition.labels(preparation.apply(sample), mean)
     suspects = _suspects(profiles, sample, components.names, preparation)
@@ -66,11 +66,10 @@ def _sums(preparation: Preparation, partition: Partition, mean: Array, raw: Comp
     return _Sums(sizes, members @ x, members @ np.nan_to_num(cells), members @ ~np.isnan(cells))
 
 
-def _correlations(sums: _Sums, deviations: Array) -> Array:
-    sizes, n = sums.sizes[:, None], sums.sizes.sum()
-    excess = sums.prepared - sizes / n * sums.prepared.sum(axis=0)
-    spreads = np.sqrt(np.maximum(sizes * (n - sizes), 1))
-    return excess / spreads / np.where(deviations > 0, deviations, np.inf)
+def _differences(sums: _Sums, deviations: Array) -> Array:
+    means = sums.prepared / np.maximum(sums.sizes, 1)[:, None]
+    overall = sums.prepared.sum(axis=0) / sums.sizes.sum()
+    return (means - overall) / np.where(deviations > 0, deviations, np.inf)
 
 
 def _suspects(
@@ -79,7 +78,8 @@ def _suspects(
     """Their cells, by the file's own names. A category's are its levels' numbers."""
     coded = {j: category for category in preparation.coded for j in category.features.tolist()}
     cells: dict[str, Array | Indices] = {}
-    for j in np.argsort(-np.abs(profiles.correlations).max(axis=0), kind="stable")[:SUSPECTS]:
+    explained = profiles.sizes @ profiles.differences**2
+    for j in np.argsort(-explained, kind="stable")[:SUSPECTS]:
         if category := coded.get(j):
             cells[category.category.column] = category.codes(raw)
         else:

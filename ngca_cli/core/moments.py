@@ -1,6 +1,6 @@
 """Mean and covariance, merged from centred blocks so that a large offset costs no digits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,12 @@ class Moments:
         scatter += other.scatter
         offset = self.offset + gap * (other.count / count)
         return Moments(count, self.origin, offset, scatter)
+
+    def held_constant(self, columns: Indices) -> "Moments":
+        """The moments that the rows would have if these columns did not vary."""
+        varies = ~np.isin(np.arange(len(self.origin)), columns)
+        mask = varies if self.is_diagonal else np.outer(varies, varies)
+        return replace(self, scatter=self.scatter * mask)
 
     @property
     def is_diagonal(self) -> bool:

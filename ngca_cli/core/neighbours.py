@@ -37,6 +37,13 @@ def neighbours(points: Array, count: int, tied_within: float = 0) -> tuple[Indic
     return _least(blocks(), min(count, n - 1))
 
 
+def count_within(queries: Array, points: Array, squared_radius: float) -> Indices:
+    """For each query, how many of the points lie so near it."""
+    blocks = _squared_distances(queries, points)
+    counts = [np.sum(squares <= squared_radius, axis=1) for squares in blocks]
+    return np.concatenate([np.empty(0, np.int64), *counts])
+
+
 def _squared_distances(queries: Array, points: Array) -> Iterator[Array]:
     for start in range(0, len(queries), QUERY_ROWS):
         yield squared_distances(queries[start : start + QUERY_ROWS], points)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ngca_cli.core.arrays import Array, Mask
+from ngca_cli.core.neighbours import count_within
 from ngca_cli.core.whitening import inverse_square_root
 
 CORE_SHARE = 0.85  # a far group of under 15% of the rows is wild, and a larger one is a cluster
@@ -14,6 +15,7 @@ FALSE_ALARM = 1e-3  # the chance of cutting any row of a Gaussian table
 ROWS_PER_COLUMN = 5  # with fewer, each column is judged alone
 TAIL_SHARE = 0.03  # of the rows, at most, lie in a heavy tail
 FARTHEST = 1e30  # deviations; squares of larger ones could overflow
+GROUPED_ROWS = 5_000  # as many as the clusters are found in
 CORE_QUANTILE = 1.4395  # that CORE_SHARE of a standard normal's magnitudes stay under
 
 
@@ -23,15 +25,33 @@ class OutlierLimit:
     scale: Array
     whitening: Array | None  # of the scaled columns
     limit: float = np.inf  # a squared distance
+    sample: Array | None = None  # whitened rows, if a far row is spared for having them around it
 
     def distances(self, block: Array) -> Array:
-        with np.errstate(over="ignore"):
-            y = np.clip((block - self.centre) / self.scale, -FARTHEST, FARTHEST)
-        y = y if self.whitening is None else y @ self.whitening
+        y = self._whitened(block)
         return np.einsum("ij,ij->i", y, y)
 
     def beyond(self, block: Array) -> Mask:
-        return self.distances(block) > self.limit
+        is_beyond = self.distances(block) > self.limit
+        if self.sample is not None:
+            far, group = np.flatnonzero(is_beyond), smallest_group(len(self.sample))
+            company = count_within(self._whitened(block[far]), self.sample, self.limit)
+            is_beyond[far[company >= group]] = False
+        return is_beyond
+
+    def sparing_groups(self, sample: Array) -> "OutlierLimit":
+        """A far row is then not wild if it has a group of these rows within the limit of itself."""
+        return replace(self, sample=self._whitened(sample[:GROUPED_ROWS]))
+
+    def _whitened(self, block: Array) -> Array:
+        with np.errstate(over="ignore"):
+            y = np.clip((block - self.centre) / self.scale, -FARTHEST, FARTHEST)
+        return y if self.whitening is None else y @ self.whitening
+
+
+def smallest_group(n: int) -> float:
+    """Among n rows, fewer far ones than this are a few wild rows, however alike they are."""
+    return max(np.sqrt(n) / 2, 4)
 
 
 def core_spread(values: Array) -> tuple[Array, Array]:

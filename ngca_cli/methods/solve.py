@@ -40,7 +40,7 @@ def review(problem: Problem, fit: Fit, names: Sequence[str]) -> Fit:
     """The fit, with the way back to the columns, and what a user should know about the data."""
     regression, evidence = _examine(problem, fit.basis, names)
     reduced = reduction_notes(problem, fit.reduced_to)
-    unused = tuning.notes(problem.settings, fit.plan)
+    unused = tuning.notes(problem.settings, fit.plan, bool(problem.cells.categories))
     return replace(
         fit,
         warnings=fit.warnings + cautions.warnings(evidence),

@@ -52,6 +52,7 @@ class Findings:
     sheets: Mapping[str, Sheet] = field(default_factory=dict)  # by the files' names
     lines: Sequence[Line] = ()
     remarks: Sequence[str] = ()  # for the report
+    notes: Sequence[Message] = ()
     warnings: Sequence[Message] = ()
 
 

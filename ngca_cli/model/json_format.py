@@ -15,7 +15,7 @@ from ngca_cli.errors import Code, NgcaError
 from ngca_cli.model import Model, Part
 
 FORMAT = "ngca-model"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 NO_PREPARATION: Record = {
     "idle": {"columns": [], "levels": []},
     "transformation": None,
@@ -44,6 +44,7 @@ ADDED_FIELDS: dict[int, Record] = {
         "watch": None,
         "clusters": None,
     },
+    5: {},  # it added keys within the parts, which take them to be optional
 }
 
 

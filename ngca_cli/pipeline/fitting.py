@@ -69,7 +69,8 @@ def fit_prepared(problem: Problem, learnt: Learnt, names: list[str]) -> Outcome:
     findings = [job.fit(Components(problem, result, learnt, names, are_arbitrary)) for job in JOBS]
     warnings = learnt.warnings + result.warnings
     warnings += [warning for found in findings for warning in found.warnings]
-    result = replace(result, notes=learnt.notes + result.notes, warnings=warnings)
+    notes = learnt.notes + result.notes + [note for found in findings for note in found.notes]
+    result = replace(result, notes=notes, warnings=warnings)
     coded = learnt.preparation.coded
     return Outcome(problem, result, names, findings, n_filled=learnt.n_filled, coded=coded)
 

@@ -61,7 +61,9 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
     learner = _Learner(table, recipe, settings.seed, Preparation(ignored, coded=table.coded))
     empty = learner.empty_rows()
     preparation, wild = (
-        learner.robustly(empty) if settings.robust else (learner.steps(empty), NO_ROWS)
+        learner.robustly(empty, spares_groups=bool(settings.clusters))
+        if settings.robust
+        else (learner.steps(empty), NO_ROWS)
     )
     lone = np.setdiff1d(learner.lone_rows(preparation), np.r_[empty, wild])
     left_out = np.unique(np.r_[empty, wild, lone])
@@ -71,9 +73,8 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         rows = rows.held()
 
     cells = Cells(ignored=preparation.ignored_columns, wild_rows=table.rows.input_numbers(wild))
-    cells = replace(
-        cells, scales=fixed_scales(table.coded, learner.width), coded=preparation.coded_columns
-    )
+    categories = {coded.category.column: coded.features for coded in table.coded}
+    cells = replace(cells, scales=fixed_scales(table.coded, learner.width), categories=categories)
     if preparation.changes_cells:
         samples = sample_cells(raw, preparation, learner.raw_weights, settings)
         steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
@@ -155,14 +156,14 @@ class _Learner:
             learnt = replace(learnt, filling=fit_gaussian(sample, self.seed + 1, runtime))
         return learnt
 
-    def robustly(self, empty: Indices) -> tuple[Preparation, Indices]:
+    def robustly(self, empty: Indices, spares_groups: bool) -> tuple[Preparation, Indices]:
         """The steps, learnt without the wild rows; and those, judged after the steps."""
         self.table.rows.runtime.progress.start("Looking for wild rows")
         is_swayed = self.recipe.center_by or self.recipe.missing.keeps_holes
         wild = self._extreme_rows(empty) if is_swayed else NO_ROWS
         preparation = self.steps(np.union1d(empty, wild))
         for _ in range(ROUNDS if is_swayed else 1):
-            before, wild = wild, self._beyond_the_limit(preparation, empty)
+            before, wild = wild, self._beyond_the_limit(preparation, empty, spares_groups)
             if np.array_equal(wild, before):
                 break
             preparation = self.steps(np.union1d(empty, wild))
@@ -215,9 +216,14 @@ class _Learner:
 
         return self.table.rows.where(is_extreme)
 
-    def _beyond_the_limit(self, preparation: Preparation, empty: Indices) -> Indices:
+    def _beyond_the_limit(
+        self, preparation: Preparation, empty: Indices, spares_groups: bool
+    ) -> Indices:
         usable = self.prepared(preparation, np.union1d(empty, self.lone_rows(preparation)))
-        boundary = outlier_limit_of(self._sample(usable, self._robust_rows), usable.n_samples)
+        sample = self._sample(usable, self._robust_rows)
+        boundary = outlier_limit_of(sample, usable.n_samples)
+        if spares_groups:
+            boundary = boundary.sparing_groups(sample)
         return self.prepared(preparation, NO_ROWS).where(boundary.beyond)
 
     @property

@@ -1,6 +1,6 @@
 """What every method is given. The modules beside this hold what the methods share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -28,9 +28,15 @@ class Cells:
     samples: Samples | None = None  # of the file's own values, if the preparation changed them
     steps: Callable[[], Array] | None = None  # (d,): between a column's values, once transformed
     transform: Transform | None = None
-    coded: Indices = field(default_factory=lambda: NO_ROWS)  # columns that stand for categories
+    categories: Mapping[str, Indices] = field(default_factory=dict)  # each one's columns
     scales: Array | None = None  # (d,): where not NaN, they take the place of standardising
+    shares: Array | None = None  # (d,): of an indicator, what other columns predict; else 1
     reduced_from: int = 0  # so many columns, if these are their principal scores
+
+    @property
+    def coded(self) -> Indices:
+        """The columns that stand for categories."""
+        return np.concatenate([NO_ROWS, *self.categories.values()])
 
     def scaling(self, deviations: Array) -> Array:
         """(d,): what makes the columns comparable. Their variances then sum to their number."""

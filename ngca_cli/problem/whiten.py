@@ -33,6 +33,15 @@ def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     task = partial(_moments, is_wide(rows.n_samples, width, settings.pca_dim))
     weights = hash_weights(~np.isin(np.arange(width), cells.ignored))
     samples, moments = Samples.beside(task, rows, width, weights, settings)
+    return of_moments(rows, samples, moments, settings, cells)
+
+
+def of_moments(
+    rows: Rows, samples: Samples, moments: Moments, settings: Settings, cells: Cells
+) -> Problem:
+    """A column whose scale is 0 is taken to be constant."""
+    if cells.scales is not None:
+        moments = moments.held_constant(np.flatnonzero(cells.scales == 0))
     as_read = cells.samples or samples
     sample = samples.few.rows
     if not len(varying_columns(moments)):
@@ -66,6 +75,7 @@ def of_subset(problem: Problem, rows: Rows) -> Problem:
         steps=lambda: problem.steps,
         transform=problem.cells.transform,
         scales=problem.cells.scales,
+        shares=problem.cells.shares,
         reduced_from=problem.cells.reduced_from,
     )
     settings = replace(problem.settings, series=problem.order.is_series)

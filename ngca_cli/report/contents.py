@@ -7,7 +7,8 @@ from ngca_cli.base.methods import Method
 from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import counted
 from ngca_cli.model import Model
-from ngca_cli.report import panels, recording, workings
+from ngca_cli.report import listings, panels, recording, workings
+from ngca_cli.report.listings import Listing
 from ngca_cli.report.outcome import Account
 from ngca_cli.report.panels import Panel
 from ngca_cli.report.picture import Shorten
@@ -22,6 +23,7 @@ def method_title(model: Model) -> str:
 class ReportText:
     title: str
     facts: str
+    listings: list[Listing]  # they stand first
     leading: list[Panel]  # the job's own answer, if that is not the picture
     panels: list[Panel]
     workings: list[Panel]  # how the result was reached
@@ -47,6 +49,7 @@ class ReportText:
         return cls(
             f"{counted(model.dim, 'component')} of {rows.table.title}",
             " · ".join(filter(None, facts)),
+            listings.segments(rows, is_fitted_table=outcome is not None),
             [recording.sources(rows, shorten)] if is_separated else [],
             shown if is_separated else [*shown, panels.histograms(rows)],
             workings.all_panels(outcome, shorten) if outcome else [],

@@ -14,9 +14,8 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import narrowed
 from ngca_cli.report import recording
 from ngca_cli.report.picture import arrows, axis_title
-from ngca_cli.report.request import BY_CLUSTER
 from ngca_cli.report.rows import Collector
-from ngca_cli.report.scatter import Colouring, view_limits
+from ngca_cli.report.scatter import view_limits
 
 LONGEST_TEXT = 200  # characters
 
@@ -98,7 +97,7 @@ def _numbers(name: str, values: Array) -> dict[str, Any]:
 
 
 def _texts(rows: Collector, column: int, cells: Sequence[str]) -> dict[str, Any]:
-    colouring = Colouring.of(cells, are_classes=column == BY_CLUSTER)
+    colouring = rows.colouring_by(column, cells)
     return {
         "name": _shown(rows.name_of(column)),
         "cells": [_shown(cell, LONGEST_TEXT) for cell in cells],

@@ -11,6 +11,7 @@ from ngca_cli.base.wording import printable
 from ngca_cli.report import explorer
 from ngca_cli.report.canvas import new_figure, rendered
 from ngca_cli.report.contents import ReportText, method_title
+from ngca_cli.report.listings import Listing
 from ngca_cli.report.panels import Panel
 from ngca_cli.report.rows import Collector
 
@@ -63,6 +64,8 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
     first = [oddest, picture] if is_about_odd_rows else [picture]
     # Columns with no names say nothing of an axis, so its extreme rows have to.
     middle = [*panels, extremes] if model.source.named else [extremes, *panels]
+    last = [] if is_about_odd_rows else [oddest]
+    sections = [*map(_table, contents.listings), *leading, traces, *first, *middle, *last]
     return TEMPLATE.format(
         title=_text(contents.title),
         style=_file("page.css"),
@@ -70,9 +73,7 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
         warnings="\n".join(
             f'<li class="warning">{_text(warning)}</li>' for warning in contents.warnings
         ),
-        sections="\n".join(
-            [*leading, traces, *first, *middle, "" if is_about_odd_rows else oddest]
-        ),
+        sections="\n".join(sections),
         notes="\n".join(f"<li>{_text(note)}</li>" for note in contents.notes),
         command=_text(contents.command),
         workings="\n".join(workings),
@@ -86,6 +87,21 @@ def _file(name: str) -> str:
 
 def _text(text: str) -> str:
     return escape(printable(text))
+
+
+def _table(listing: Listing) -> str:
+    heads = "".join(f"<th>{_text(field)}</th>" for field in listing.fields)
+    lines = []
+    for number, row in enumerate(listing.rows):
+        cells = [*map(_text, row)]
+        if listing.colours:
+            cells[0] = f'<i style="background: {listing.colours[number]}"></i>{cells[0]}'
+        lines.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>\n")
+    table = f"<table><thead><tr>{heads}</tr></thead>\n<tbody>\n{''.join(lines)}</tbody></table>"
+    return (
+        f'<section id="{listing.name}" class="listing"><h2>{listing.title}</h2>\n'
+        f"<p>{_text(listing.caption)}</p>\n{table if lines else ''}</section>"
+    )
 
 
 def _figure(panel: Panel, number: int) -> str:

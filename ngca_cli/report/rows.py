@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ngca_cli.alarms import scoring
 from ngca_cli.base.plan import Estimator
-from ngca_cli.clusters.partition import CLUSTER, cluster_numbers, has_clusters
+from ngca_cli.clusters.partition import CLUSTER, Partition, cluster_numbers, has_clusters
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import centred_times, dense
 from ngca_cli.core.hashing import keyed_normals, salted
@@ -104,6 +104,8 @@ class Collector:
         self.cloud = Kept([MOST_ROWS])
         self.explored = Kept([EXPLORED_ROWS, STRANGE_ROWS, *[EXTREME_ROWS] * self.n_ends])
         self.consecutive: list[Array] = []  # every source, over the first rows
+        partition = model.part(Partition)
+        self.cluster_sizes = np.zeros(partition.count if partition else 0, np.int64)
         self.n_read = self.n_rows = self.n_flagged = 0
 
     def read(self, prepared: PreparedTable) -> "Collector":
@@ -114,12 +116,11 @@ class Collector:
 
     def see(self, batch: PreparedBatch, carried: Mapping[int, pa.Array]) -> None:
         raw, complete = batch.raw, batch.complete
-        if BY_CLUSTER in self.texts:
-            carried = {
-                **carried,
-                BY_CLUSTER: from_floats(cluster_numbers(self.model, batch.values)),
-            }
         places = np.arange(len(raw)) if complete is None else np.flatnonzero(complete)
+        if BY_CLUSTER in self.texts:
+            clusters = cluster_numbers(self.model, batch.values)
+            np.add.at(self.cluster_sizes, clusters[places] - 1, 1)
+            carried = {**carried, BY_CLUSTER: from_floats(clusters)}
         x = batch.values if complete is None else batch.values[places]
         numbers, z = self.n_read + places + 1, centred_times(x, self.model.mean, self.axes)
         lots = keyed_normals(salted(numbers, 0), 1).astype(float)
@@ -176,7 +177,12 @@ class Collector:
     def colouring(self, cloud: Fields, is_smooth: bool = False) -> Colouring:
         if self.colour is None:
             return Colouring.plain(len(cloud["z"]))
-        return Colouring.of(cloud["colours"], is_smooth, are_classes=self.colour == BY_CLUSTER)
+        return self.colouring_by(self.colour, cloud["colours"], is_smooth)
+
+    def colouring_by(self, column: int, cells: Any, is_smooth: bool = False) -> Colouring:
+        if column == BY_CLUSTER:
+            return Colouring.of_clusters(cells, len(self.cluster_sizes))
+        return Colouring.of(cells, is_smooth)
 
     def name_of(self, column: int) -> str:
         return CLUSTER if column == BY_CLUSTER else self.table.first.columns[column].name

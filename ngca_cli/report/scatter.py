@@ -22,6 +22,7 @@ FLAT = 1e-9  # of an axis's range: a bulk that is narrower differs only by round
 PALETTE = [*COLOURS, "#999933", "#000000", "#8c564b", "#88ccaa"]
 SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 256)))  # no pale yellow on white
 SHAPES = "o^"  # each takes the whole palette
+LONGEST_LEGEND = len(SHAPES) * len(PALETTE) + 1
 LEVELS = 48
 RANGES = 6  # that a numeric label with many values is cut into
 
@@ -38,7 +39,14 @@ class Colouring:
         return cls(np.zeros(n_rows, int), to_rgba_array([BLUE])[:, :3], [])
 
     @classmethod
-    def of(cls, labels: Any, is_smooth: bool = False, are_classes: bool = False) -> "Colouring":
+    def of_clusters(cls, numbers: Any, count: int) -> "Colouring":
+        """A cluster's colour follows from its number alone, so it is the same in every figure."""
+        groups = np.array(numbers, float).astype(int) - 1
+        colours = to_rgba_array([cluster_colour(k) for k in range(count)])[:, :3]
+        return cls(groups, colours, [str(k + 1) for k in range(count)])
+
+    @classmethod
+    def of(cls, labels: Any, is_smooth: bool = False) -> "Colouring":
         """Colours by class, or for many numbers by range or smoothly. Rare classes share grey."""
         by_number = cls._smoothly if is_smooth else cls._by_range
         if getattr(labels, "dtype", np.dtype(object)).kind == "f":
@@ -48,7 +56,7 @@ class Colouring:
         codes: dict[str, int] = {}
         groups = np.array([codes.setdefault(str(label).strip(), len(codes)) for label in labels])
         values = list(codes)
-        if len(values) > len(PALETTE) and not are_classes:
+        if len(values) > len(PALETTE):
             with suppress(ValueError):
                 return by_number(np.array([float(value or "nan") for value in values])[groups])
         common = np.argsort(-np.bincount(groups), kind="stable")[: len(SHAPES) * len(PALETTE)]
@@ -85,15 +93,24 @@ class Colouring:
             Line2D(
                 [], [], marker=SHAPES[self.shapes[j]], linestyle="", color=tuple(self.colours[j])
             )
-            for j in range(len(self.names))
+            for j in range(min(len(self.names), LONGEST_LEGEND))
         ]
-        return dots, [shorten(name) for name in self.names]
+        names = [shorten(name) for name in self.names[:LONGEST_LEGEND]]
+        if len(self.names) > LONGEST_LEGEND:
+            dots[-1] = Line2D([], [], linestyle="")
+            names[-1] = f"{len(self.names) - LONGEST_LEGEND + 1} more"
+        return dots, names
 
     @property
     def shapes(self) -> Indices:
         """For each group, its place in SHAPES."""
         groups = np.arange(len(self.colours))
-        return (groups // len(PALETTE)) * (groups < len(self.names))
+        return (groups // len(PALETTE) % len(SHAPES)) * (groups < len(self.names))
+
+
+def cluster_colour(cluster: int) -> str:
+    """Clusters are counted from 0 here."""
+    return PALETTE[cluster % len(PALETTE)]
 
 
 def view_limits(values: Array, margin: float = 0.04) -> tuple[float, float]:

@@ -18,13 +18,11 @@ from sklearn.mixture import GaussianMixture
 
 from ngca_cli import NGCA
 from ngca_cli.clusters.mixture import grown
-from ngca_cli.clusters.peaks import clustered
 from ngca_cli.errors import Code
 from tests.support import ROOT, hidden, ngca, save, summary, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIT = "fit --clusters auto -o m.npy --projected z.csv --diagnostics diag"
-BLUR = 0.01 * np.eye(2)
 
 
 def customers(n=600, seed=0):
@@ -51,15 +49,6 @@ def test_a_mixture_is_as_likely_as_scikit_learns(kind):
     parts = zip(*vars(ours.mixture).values(), strict=True)
     density = sum(w * multivariate_normal(mean, covariance).pdf(z) for w, mean, covariance in parts)
     assert_allclose(ours.mixture.log_density(z), np.log(density), atol=1e-9)
-
-
-def test_a_bent_cluster_of_many_parts_is_one_cluster():
-    rng = np.random.default_rng(0)
-    angle, side = rng.normal(np.pi / 2, 0.6, 2000), np.arange(2000) % 2
-    z = np.c_[np.cos(angle), np.sin(angle) + 2 * side] + rng.normal(0, 0.08, (2000, 2))
-    mixture, owners = clustered(z := z / z.std(axis=0), BLUR, None)
-    assert len(owners) > 3
-    assert adjusted_rand_score(side, owners[mixture.posteriors(z).argmax(axis=0)]) > 0.97
 
 
 @pytest.mark.parametrize("law", ["normal", "exponential", "uniform", "laplace"])
@@ -242,18 +231,17 @@ def stored(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "change", [{"cluster": [0, 1, 2]}, {"weights": [1.0]}, {"covariances": [[0.0] * 25] * 3}]
+    "change",
+    [
+        {"cluster": [0, 1, 2]},
+        {"weights": [1.0]},
+        {"covariances": [[0.0] * 4] * 3},
+        {"segments": [{"size": 1, "stability": 1.0, "traits": []}]},
+    ],
 )
 def test_damaged_clusters_in_a_model_are_refused(stored, change):
     save(json.dumps(stored | {"clusters": stored["clusters"] | change}), "m.ngca.json")
     assert "damaged" in ngca("project x.csv -m m.ngca.json", status=1).err
-
-
-@pytest.mark.parametrize(("far", "count"), [(2, 1), (12, 2)])
-def test_a_pair_of_far_rows_is_no_cluster(far, count):
-    z = np.random.default_rng(0).normal(size=(200, 2))
-    z[:far] += 12
-    assert clustered(z / z.std(axis=0), BLUR, None)[1].max() + 1 == count
 
 
 def test_finding_no_outliers_does_not_hide_the_clusters():

@@ -19,7 +19,7 @@ from ngca_cli.methods.adaptive.resample import Refits
 from ngca_cli.methods.search.escalation import Search, find_directions
 from ngca_cli.methods.search.split_half import in_independent_runs
 from ngca_cli.methods.search.white_rows import WhiteRows
-from ngca_cli.problem import Problem, scores
+from ngca_cli.problem import Problem, categories, scores
 from ngca_cli.problem.canonical import canonical_sample, in_canonical_order
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.size import reduced_size
@@ -30,13 +30,15 @@ FELT_TRUST = 0.01  # under this, a refit's own search is not worth its time
 
 
 def fit(problem: Problem) -> Fit:
+    if problem.settings.seek in (Seek.ANY, Seek.CLUSTERS):
+        problem = categories.weighed(problem)
     if scores.needs_scores(problem):
         result = scores.in_columns(problem, _fit(scores.of_scores(problem)))
     else:
         result = _fit(problem)
     has_picture = not (result.plan and result.plan.estimator == Estimator.SOURCES)
     errors = result.uncertainty.notes(has_picture) if result.uncertainty else []
-    return replace(result, notes=result.notes + errors)
+    return replace(result, notes=categories.notes(problem) + result.notes + errors)
 
 
 def _fit(seeded: Problem) -> Fit:
@@ -61,6 +63,27 @@ def _fit(seeded: Problem) -> Fit:
     if found:
         result = replace(result, dimension_steps=start.evidence)
     return assess.explained(problem, plan, result, found)
+
+
+def basis_for_clusters(problem: Problem, most: int, is_needed: bool, is_refit: bool) -> Array:
+    """(d, at most `most`): the non-Gaussian subspace, or else the directions that show groups best.
+
+    A Gaussian table gets no direction, unless some are needed.
+    """
+    rank = problem.whitening.rank
+    settings = problem.settings.with_dim(min(most, rank))
+    problem = replace(problem, settings=settings, wants_errors=False)
+    found, start = measure(problem)
+    if found.holds and not (found.confirmed or is_needed):
+        return problem.whitening.matrix[:, :0]
+    plan = decide(found, problem.settings)
+    if found.holds and 0 < found.confirmed <= min(most, rank - 1):
+        plan = Plan(Estimator.SUBSPACE, found.confirmed, plan.reason)
+    elif rank <= most:
+        return problem.principal.matrix
+    if plan.estimator == Estimator.SUBSPACE:
+        return _solved(problem, replace(plan, is_turned=False), found, start).basis
+    return _view(problem, plan, found, start, ROUGH if is_refit else TOLERANCE).basis
 
 
 def _sources(problem: Problem, plan: Plan) -> Fit:
@@ -98,7 +121,7 @@ def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
             decide(facts, half.settings) if facts.confirmed < min(found.confirmed, dim) else plan
         )
         if half_plan.estimator == Estimator.VIEW:
-            return _view(half, half_plan, facts, search).basis.T
+            return _view(half, half_plan, facts, search, ROUGH).basis.T
         return _solved(half, replace(plan, dim=dim), facts, search).basis.T
 
     result = _solved(problem, plan, found, start)
@@ -121,7 +144,9 @@ def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     return subspace.as_fit(problem, solution, turn)
 
 
-def _view(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
+def _view(
+    problem: Problem, plan: Plan, found: Facts, start: Search, precision: float = TOLERANCE
+) -> Fit:
     settings = problem.settings
     count = found.sought if settings.seek == Seek.CLUSTERS else None
     size = min(reduced_size(problem.rows.n_samples), view.MOST_AXES)
@@ -132,9 +157,11 @@ def _view(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
         sizes = (
             None if fitted.cells.scales is None else fitted.scales(True) * fitted.moments.deviation
         )
-        cloud = view.Cloud(x, fitted.principal(x), fitted.rounding, evidence, sizes, width)
+        cloud = view.Cloud(
+            x, categories.blurred(fitted, x), fitted.rounding, evidence, sizes, width
+        )
         cloud = cloud.winsorised() if settings.seek == Seek.CLUSTERS else cloud
-        shown, tolerance = min(plan.dim or 2, 2), TOLERANCE if fitted is problem else ROUGH
+        shown, tolerance = min(plan.dim or 2, 2), precision if fitted is problem else ROUGH
         return view.directions(cloud, min(size, fitted.principal.rank), shown, tolerance)
 
     def again(half: Problem) -> Iterator[Array]:

@@ -69,6 +69,13 @@ class Refits:
         """The halves that are in use so far, as places in x."""
         return self._halves[: self._n_used]
 
+    def add_split(self) -> bool:
+        """Takes two more halves into use, if the table affords them."""
+        if self._n_used == len(self._halves):
+            return False
+        self._n_used += 2
+        return True
+
     def bases(self, count: int) -> list[Array]:
         """Each half's basis (d, count), which is narrower if the half has fewer components."""
 
@@ -92,9 +99,8 @@ class Refits:
         while True:
             best = [np.abs(correlations).max(axis=1) for _, correlations in self._matches(basis)]
             standard_errors = POWER * np.std(best, axis=0, ddof=1) / np.sqrt(len(best))
-            if standard_errors.max() <= PRECISION or self._n_used == len(self._halves):
+            if standard_errors.max() <= PRECISION or not self.add_split():
                 return _between_fits(best)
-            self._n_used += 2
 
     def uncertainty(self, basis: Array) -> Uncertainty:
         dim, z, spread = basis.shape[1], self.values(basis), np.std(self.x @ basis, axis=0)
