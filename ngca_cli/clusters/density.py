@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ngca_cli.clusters.mixture import Fitted, Mixture
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices, Mask
 from ngca_cli.core.kernels import gaussian, squared_distances
+from ngca_cli.core.neighbours import neighbours
 from ngca_cli.core.whitening import inverse_square_root
 
 # These were tuned on simulated shapes and on real tables, with `benchmarks.segments`.
 WINDOW = 0.35  # deviations of the component that it lies in
 PRIOR_ROWS = 1  # are added to both counts, so that an empty window leaves the mixture as it is
-TOUCHING = 1e-3  # rows that two components share, under which there is no way between them
+NEIGHBOURS = 6  # of each row, to which it is linked
 STOPS = np.linspace(0, 1, 7)[1:, None]
 
 
@@ -36,10 +37,10 @@ def heights(z: Array, fitted: Fitted, blur: Array) -> Heights:
     mixture, posteriors = fitted.mixture, fitted.posteriors
     k = len(posteriors)
     shared = posteriors @ posteriors.T
-    np.fill_diagonal(shared, 0)
+    is_linked = _links(z, posteriors.argmax(axis=0), k, blur) & (shared > 0)
     peaks, legs = np.empty(k), np.full((k, k), -np.inf)
     for i, mean in enumerate(mixture.means):
-        others = np.flatnonzero(shared[i] > TOUCHING)
+        others = np.flatnonzero(is_linked[i])
         joints = (posteriors[others] * posteriors[i]) @ z / shared[i, others, None]
         stops = mean + STOPS * (joints - mean)[:, None]
         window = WINDOW**2 * mixture.covariances[i]
@@ -47,6 +48,20 @@ def heights(z: Array, fitted: Fitted, blur: Array) -> Heights:
         peaks[i] = height[0] - error[0]
         legs[i, others] = (height + error)[1:].reshape(len(others), len(STOPS)).min(axis=1)
     return Heights(peaks, np.minimum(legs, legs.T) + _elongations(mixture))
+
+
+def _links(z: Array, homes: Indices, k: int, blur: Array) -> Mask:
+    """(k, k): whether a row of one component is among the nearest to a row of another.
+
+    An empty gap parts two clusters however narrow it is, unless it is only a step between whole
+    numbers. A step's rounding has a twelfth of its square as variance.
+    """
+    step = float(np.sqrt(12 * np.linalg.norm(blur, 2)))
+    near = neighbours(z.astype(np.float32), NEIGHBOURS, tied_within=step)[0]
+    links = np.zeros((k, k), bool)
+    links[homes[:, None], homes[near]] = True
+    np.fill_diagonal(links, False)
+    return links | links.T
 
 
 def _log_density(

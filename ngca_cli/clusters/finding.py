@@ -9,7 +9,7 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.settings import Settings, for_methods
 from ngca_cli.clusters.partition import Partition
-from ngca_cli.clusters.splitting import partition_of
+from ngca_cli.clusters.splitting import partition_of, principal_basis
 from ngca_cli.clusters.stability import stability
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.outlier_limit import outlier_limit_of, smallest_group
@@ -61,6 +61,8 @@ def find(problem: Problem, count: int | None, subspace: Array | None = None) -> 
     mean = problem.moments.mean
 
     def directions(part: Problem, is_refit: bool = False) -> Array:
+        if count and part.cells.shares is not None:
+            return principal_basis(part, COMPONENTS)
         if subspace is not None:
             return subspace
         return basis_for_clusters(part, COMPONENTS, count is not None, is_refit)

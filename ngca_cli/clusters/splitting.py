@@ -9,11 +9,13 @@ from ngca_cli.clusters.peaks import Peaks
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.outlier_limit import smallest_group
-from ngca_cli.core.rank import rounding_deviations
+from ngca_cli.core.rank import rounding_deviations, varying_deviations
 from ngca_cli.core.whitening import inverse_square_root
 from ngca_cli.problem import Problem
+from ngca_cli.problem.principal import principal_axes
 
 UNSEEN = 1e-12  # a variance along which the rows at hand do not vary
+LEAST_SHARE = 1e-4  # so that a table of unrelated categories can still be cut
 SPECK = 0.25  # of an even share of the rows
 
 
@@ -39,6 +41,23 @@ def partition_of(
             return Partition(frame, peaks.fitted.mixture, peaks.clusters), True
         if np.sum(peaks.sizes >= min(smallest_group(len(z)), SPECK * len(z) / count)) >= count:
             return Partition(frame, peaks.fitted.mixture, peaks.at_most(count).clusters), True
-    weights = problem.scales(standardised=True) * (1 if shares is None else np.sqrt(shares))
-    mixture = k_means(z, centred * weights, count)
+    mixture = k_means(z, centred * _weights(problem), count)
     return Partition(frame, mixture, np.arange(len(mixture.weights))), False
+
+
+def principal_basis(problem: Problem, most: int) -> Array:
+    """(d, at most `most`): the directions that hold most of what k-means measures."""
+    weights, count = _weights(problem), min(most, problem.whitening.rank)
+    rows, sample = problem.samples.all_rows, problem.samples.few.rows
+    return weights[:, None] * principal_axes(rows, problem.moments, sample, weights, count)[1]
+
+
+def _weights(problem: Problem) -> Array:
+    """(d,): a number is standardised, and a level counts as far as other columns predict it."""
+    cells, deviations = problem.cells, varying_deviations(problem.moments)
+    if cells.shares is None:
+        return problem.scales(standardised=True)
+    weights = np.divide(1, deviations, out=np.zeros(len(deviations)), where=deviations > 0)
+    if cells.scales is not None:
+        weights = np.where(np.isnan(cells.scales), weights, deviations > 0)
+    return weights * np.sqrt(cells.shares.clip(LEAST_SHARE))

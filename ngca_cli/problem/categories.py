@@ -18,19 +18,21 @@ from ngca_cli.problem.whiten import of_moments
 
 RIDGE = 1e-8  # a category's indicators sum to 1, so their correlation matrix is singular
 CHANCE = 3  # standard errors, by which a category must be predicted better than chance does
-# The noise that hides a level, over the variance that is not predicted. For an even split this is
-# the rounding error of a step of 1. More takes the classes out of real tables' pictures.
-NOISE = 1 / 3
+# The noise that hides the levels, over the variance that is not predicted. It was tuned on real
+# tables: with 0.3 a lattice remains, and with 1 their classes begin to blur.
+NOISE = 0.6
 
 
 def weighed(problem: Problem) -> Problem:
     """The problem with its categories' shares, and without those that go with nothing.
 
-    A wide table stays as it is, since its reduction keeps only what the columns share.
+    In a wide table every category counts in full, since its reduction keeps only what the columns share.
     """
     cells, moments = problem.cells, problem.moments
-    if not cells.categories or moments.is_diagonal:
+    if not cells.categories:
         return problem
+    if moments.is_diagonal:
+        return replace(problem, cells=replace(cells, shares=np.ones(len(moments.mean))))
     shares, unrelated = _predicted_shares(problem)
     scales = np.full(len(shares), np.nan) if cells.scales is None else cells.scales.copy()
     for name in unrelated:
@@ -58,9 +60,15 @@ def notes(problem: Problem) -> list[Message]:
 
 
 def blurred(problem: Problem, x: Array) -> Array:
-    """The whitened rows x (n, d), with noise on what is not predicted of each category."""
+    """The whitened rows x (n, d), with noise on what is not predicted of each category.
+
+    A table of categories alone has nothing but its lattice to show, and gets no noise.
+    """
     y, shares = problem.principal(x), problem.cells.shares
     if shares is None:
+        return y
+    is_number = shares[problem.principal.columns] == 1
+    if is_number.all() or not is_number.any():
         return y
     deviations = np.sqrt(NOISE * (1 - shares)) * problem.moments.deviation
     errors = deviations[:, None] * problem.principal.matrix
