@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ngca_cli.estimator import NGCA
-    from ngca_cli.wrappers import NGCAClustering
+    from ngca_cli.wrappers import NGCAClustering, NGCAOutlierDetector
 
 __version__ = "0.1.0"
-__all__ = ["NGCA", "NGCAClustering"]
+__all__ = ["NGCA", "NGCAClustering", "NGCAOutlierDetector"]
 
 
 def __getattr__(name: str) -> Any:

@@ -67,6 +67,9 @@ class Code(StrEnum):
     POSSIBLE_DRIFT = auto()
     FEWER_CLUSTERS = auto()
     MAX_CLUSTERS_REACHED = auto()
+    RATE_NOT_KEPT = auto()
+    UNEQUAL_SPREADS = auto()
+    TIME_GOES_BACK = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -93,6 +96,8 @@ class Code(StrEnum):
     ALIKE_ROWS = auto()
     UNRELATED_CATEGORY = auto()
     SKEWED_COLUMNS = auto()
+    DRIFTING_COLUMNS = auto()
+    NO_TIMES = auto()
 
 
 # The flags that `NGCA` has a parameter for.
@@ -115,6 +120,7 @@ PARAMETERS = {
     "--standardize": "standardize",
     "--series": "series",
     "--no-series": "series",
+    "--time": "time",
     "--missing": "missing",
     "--transform": "transformation",
     "--cofactor": "cofactor",

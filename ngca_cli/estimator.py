@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
 from enum import StrEnum
-from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
@@ -23,7 +22,7 @@ from ngca_cli.base.choices import Missing, Seek, Transform
 from ngca_cli.base.grids import Grid, grid_of, parse_grid
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
-from ngca_cli.base.settings import Settings, for_methods
+from ngca_cli.base.settings import Settings, for_methods, series_for
 from ngca_cli.base.wording import component_name, counted, quoted, quoted_list
 from ngca_cli.clusters.partition import cluster_numbers, has_clusters
 from ngca_cli.core.arrays import Array, Indices
@@ -42,7 +41,7 @@ from ngca_cli.model import Model, old_pickles, required
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.model.json_format import from_record, to_record
 from ngca_cli.model.matching import as_remembered, matched
-from ngca_cli.model.prepared_rows import PreparedTable
+from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
 from ngca_cli.pipeline import PARTS, fitting, load_model
 from ngca_cli.pipeline.applying import Wanted, apply, results_in_memory
 from ngca_cli.preparation.coded import source_names
@@ -106,7 +105,10 @@ class NGCA(TransformerMixin, BaseEstimator):
         Also find clusters, for `labels_` and `predict`.
     series : bool or None
         Whether the rows are in time order. With None, only a long and smooth recording is taken to
-        be, and `notes_` says so.
+        be, and `notes_` says so. With True and `false_alarms`, a row's score depends on the rows
+        before it in X.
+    time : str or None
+        The column of a DataFrame that holds each row's date or number. It implies `series`.
     false_alarms : float or None
         The share of new rows, like the fitted ones, that are to score above `outlier_threshold_`.
     random_state : int, RandomState or None
@@ -179,6 +181,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         categories: Literal["all"] | Sequence[str | int] | None = None,
         clusters: int | Literal["auto"] | None = None,
         series: bool | None = None,
+        time: str | None = None,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -204,6 +207,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.categories = categories
         self.clusters = clusters
         self.series = series
+        self.time = time
 
     def __getstate__(self) -> dict[str, Any]:
         """The model is pickled as the record of its file, so a pickle names none of its classes."""
@@ -237,7 +241,10 @@ class NGCA(TransformerMixin, BaseEstimator):
             missing=Missing(self.missing),
             center_by=recipe.center_by,
             categories=_columns(self.categories),
+            time=None if self.time is None else str(self.time),
         )
+        if options.time is not None and not is_frame(X):
+            raise UsageError("--time names a column, so X must be a DataFrame.")
         source = self._source(X, recipe.center_by, ensure_min_samples=2)
         (coded,) = with_categories([source], options, Runtime())
         table = Table([coded], select(coded, options), options)
@@ -293,13 +300,16 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.feature_names_in_ = np.array([source.fields[j] for j in fields], object)
         if not all(isinstance(name, str) for name in frame.columns):  # as scikit-learn has it
             del self.feature_names_in_
-        cause = f"Left out, as they hold no numbers: {quoted_list(self._left_out)}."
+        others = [j for j in others if j != selection.time]
+        names = quoted_list(source.columns[j].name for j in others)
+        cause = f"Left out, as they hold no numbers: {names}."
         notes = [Message(Code.TEXT_COLUMNS, cause)] if others else []
         return notes, [warning for j in others for warning in source.words_among_numbers(j)]
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        return self._by_block(self._current().project, X, takes_sparse=True)
+        model = self._current()
+        return self._by_block(lambda batch: model.project(batch.complete_values), X, True)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The columns that these components explain, as `project --reconstruct` gives them."""
@@ -325,13 +335,18 @@ class NGCA(TransformerMixin, BaseEstimator):
         model = self._current()
         if not has_clusters(model):
             raise UsageError("The model has no clusters.", "Fit with clusters='auto'.")
-        numbers = self._by_block(lambda x: cluster_numbers(model, x).astype(float), X, True, warns)
-        return np.nan_to_num(numbers).astype(np.int64)
+
+        def numbers(batch: PreparedBatch) -> Array:
+            return cluster_numbers(model, batch.complete_values).astype(float)
+
+        return np.nan_to_num(self._by_block(numbers, X, True, warns)).astype(np.int64)
 
     def outlier_score(self, X: ArrayLike) -> Array:
         """Larger for stranger rows, as `project --outlier-score`."""
         check_is_fitted(self)
-        return self._by_block(partial(scoring.outlier_scores, self._current()), X)
+        with _speaking_of_parameters():
+            scorer = scoring.Scorer(self._current())
+        return self._by_block(lambda batch: scorer.scores(scorer.follow(batch)), X)
 
     def outlier_columns(self, X: ArrayLike) -> list[list[str]]:
         """For each row above the threshold, the columns most at fault; for the others, none."""
@@ -339,10 +354,13 @@ class NGCA(TransformerMixin, BaseEstimator):
         if (threshold := scoring.threshold_of(self._model)) is None:
             raise UsageError("The model has no threshold.", "Fit with false_alarms=0.01.")
 
-        def named(x: Array) -> NDArray[Any]:
-            names = np.fromiter(([] for _ in x), object, len(x))
-            for row in np.flatnonzero(scoring.outlier_scores(self._model, x) > threshold):
-                (names[row],) = scoring.columns_at_fault(self._model, x[[row]])
+        scorer = scoring.Scorer(self._model)
+
+        def named(batch: PreparedBatch) -> NDArray[Any]:
+            followed = scorer.follow(batch)
+            names = np.fromiter(([] for _ in followed), object, len(followed))
+            flagged = scorer.scores(followed) > threshold
+            names[flagged] = np.fromiter(scorer.at_fault(followed[flagged]), object)
             return names
 
         return [names if isinstance(names, list) else [] for names in self._by_block(named, X)]
@@ -380,7 +398,7 @@ class NGCA(TransformerMixin, BaseEstimator):
 
     def _by_block(
         self,
-        function: Callable[[Array], Array],
+        function: Callable[[PreparedBatch], Array],
         X: ArrayLike,
         takes_sparse: bool = False,
         warns: bool = True,
@@ -441,7 +459,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         with _speaking_of_parameters(), Outputs() as outputs:
             wanted.drawings.claim(outputs)
             applied = apply(self._current(), self._table(X), outputs, wanted, Runtime())
-            warnings = [warning.for_library() for warning in applied.warnings]
+            warnings = [warning.for_library() for warning in applied.all_warnings]
             notes = [*self.notes_, *applied.prepared.remarks]
             applied.draw(outputs, Account(repr(self), warnings, notes))
         _warn_of(applied.prepared)
@@ -475,7 +493,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         estimator.orthonormal = stored.get("orthonormal", False)
         estimator.robust = stored.get("robust", False)
         estimator.false_alarms = stored.get("false_alarms")
-        estimator.series = stored.get("series")
+        estimator.time = model.source.time
+        estimator.series = stored.get("series") if estimator.time is None else None
         estimator.random_state = stored.get("seed", 0)
         defaults = Method(model.method).about.tuning if model.method in list(Method) else {}
         for name, default in defaults.items():
@@ -535,7 +554,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             bool(self.orthonormal),
             bool(self.robust),
             self.false_alarms,
-            None if self.series is None else bool(self.series),
+            series_for(None if self.series is None else bool(self.series), self.time),
             seek=None if seek == Seek.ANY else seek,
             pca_dim=self.pca_dim,
             max_dim=self.max_dim,

@@ -5,12 +5,12 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import BaseEstimator, ClusterMixin, OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ngca_cli.base.choices import Missing
 from ngca_cli.clusters.partition import Partition
-from ngca_cli.core.arrays import Indices
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.errors import UsageError
 from ngca_cli.estimator import NGCA
 from ngca_cli.model import required
@@ -104,3 +104,74 @@ class NGCAClustering(ClusterMixin, _Wrapper):
         """The clusters of new rows, numbered as in `labels_`."""
         check_is_fitted(self)
         return self.ngca_.predict(X) - 1
+
+
+class NGCAOutlierDetector(OutlierMixin, _Wrapper):
+    """Flags rows that are unlike the fitted ones, as `ngca fit --false-alarms`.
+
+    Fit it to good rows, and give it new ones. Fitted rows score as more usual than new good rows
+    do, so fewer than `false_alarms` of them are flagged.
+
+    Parameters
+    ----------
+    false_alarms : float
+        The share of new good rows that are to be flagged.
+    series, time, missing, transformation, cofactor, center_by, categories, robust, random_state,
+    n_jobs
+        As for `NGCA`.
+
+    Attributes
+    ----------
+    offset_ : float
+        A row is an outlier if its `score_samples` is under this.
+    ngca_ : NGCA
+        The whole fit, for `outlier_columns`, `report` and `save`.
+    """
+
+    def __init__(
+        self,
+        false_alarms: float = 0.01,
+        *,
+        series: bool | None = None,
+        time: str | None = None,
+        missing: str = "error",
+        transformation: str | None = None,
+        cofactor: float | None = None,
+        center_by: str | None = None,
+        categories: Literal["all"] | Sequence[str | int] | None = None,
+        robust: bool = False,
+        random_state: int | np.random.RandomState | None = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.false_alarms = false_alarms
+        self.series = series
+        self.time = time
+        self.missing = missing
+        self.transformation = transformation
+        self.cofactor = cofactor
+        self.center_by = center_by
+        self.categories = categories
+        self.robust = robust
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """`y` is ignored."""
+        if self.false_alarms is None:
+            raise UsageError("false_alarms is a share, such as 0.01, not None.")
+        self._fit(X, self.get_params())
+        self.offset_ = -required(self.ngca_.outlier_threshold_, "threshold")
+        return self
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Minus `NGCA.outlier_score`, so lower for stranger rows. NaN for a row with no result."""
+        check_is_fitted(self)
+        return -self.ngca_.outlier_score(X)
+
+    def decision_function(self, X: ArrayLike) -> Array:
+        """Negative for an outlier."""
+        return self.score_samples(X) - self.offset_
+
+    def predict(self, X: ArrayLike) -> Indices:
+        """-1 for an outlier, and 1 for any other row."""
+        return np.where(self.decision_function(X) < 0, -1, 1)

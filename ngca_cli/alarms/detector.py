@@ -27,6 +27,11 @@ CELL_SHARE = 0.005  # of good rows, in which the worst cell counts for more than
 STEEP = 4  # how much faster that measure falls away below its alarms than the distances do
 QUERY_ROWS = 256  # their distances stay in cache
 MOST_AT_FAULT = 5
+AT_FAULT = 3  # deviations from what the rest of its row predicts; a nearer cell is not blamed
+ODD = 3  # a score from which a row is odd, where there is no threshold
+# Of a point's squared length: less is the rounding of float32, or of the stored landmarks.
+ROUNDING = 1e-5
+TIE = 1e-3  # is added to the threshold, so that rounding flags no row that only equals it
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +107,21 @@ class Reference:
         """(n, d): how far each cell is from what the rest of its row predicts, in deviations."""
         return self._contributions(x, *self._placed(x))
 
+    def mended(self, x: Array, columns: Indices) -> Array:
+        """x (n, d), with each row's cell in `columns` (n,) set to what the rest of it predicts."""
+        rows, (standard, z), x = np.arange(len(x)), self._placed(x), x.copy()
+        errors = self._misses(standard, z)[rows, columns] / np.sqrt(self._diagonal()[columns])
+        # A constant column has no scale, and so goes back to its value.
+        standard = standard[rows, columns] - errors
+        x[rows, columns] = self.offset[columns] + standard * self.scale[columns].clip(0)
+        return x
+
+    def radii(self, x: Array) -> Array:
+        """(n,): Mahalanobis distances from the mean."""
+        standard, z = self._placed(x)
+        outside = np.maximum(np.vecdot(standard, standard) - np.vecdot(z, z), 0)
+        return np.sqrt(np.c_[z * z, outside] @ self._precisions())
+
     def _placed(self, x: Array) -> tuple[Array, Array]:
         standard = (x - self.offset) / np.where(self.scale > 0, self.scale, np.inf)
         return standard, standard @ self.axes
@@ -114,10 +134,17 @@ class Reference:
 
     def _misses(self, standard: Array, z: Array) -> Array:
         """(Σ⁻¹x)ⱼ / √Σ⁻¹ⱼⱼ (Alcala and Qin 2009)."""
-        precisions = 1 / (self.variances + LEAST_VARIANCE)
+        precisions = self._precisions()
         within, rest = precisions[:-1] - precisions[-1], precisions[-1]
-        diagonal = np.maximum(rest + self.axes**2 @ within, 1e-3)
-        return (rest * standard + (z * within) @ self.axes.T) / np.sqrt(diagonal)
+        return (rest * standard + (z * within) @ self.axes.T) / np.sqrt(self._diagonal())
+
+    def _precisions(self) -> Array:
+        return 1 / (self.variances + LEAST_VARIANCE)
+
+    def _diagonal(self) -> Array:
+        """(d,): that of Σ⁻¹."""
+        precisions = self._precisions()
+        return np.maximum(precisions[-1] + self.axes**2 @ (precisions[:-1] - precisions[-1]), 1e-3)
 
 
 def _kurtosis(centred: Array) -> Array:
@@ -137,7 +164,9 @@ def _nearest(points: Array, landmarks: Array, count: int, added: Array) -> Array
     for start in range(0, len(points), QUERY_ROWS):
         (squares := left[start : start + QUERY_ROWS] @ right).partition(count)
         least[start : start + QUERY_ROWS] = np.sort(squares[:, : count + 1])
-    return np.sqrt((least[:, 1:] + np.vecdot(points, points)[:, None]).clip(0) + added[:, None])
+    lengths = np.vecdot(points, points)[:, None]
+    squares = least[:, 1:] + lengths
+    return np.sqrt(np.where(squares > ROUNDING * (1 + lengths), squares, 0) + added[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +185,12 @@ class Detector:
         as_new: Array,
         folds: Sequence[Indices],
         tolerance: Array,
-        rate: float | None,
         apply: Callable[..., Iterable[Array]] = map,
-    ) -> "Detector":
-        """x (n, d) is in random order, and `folds` part its rows, which are scored `as_new`."""
+    ) -> tuple["Detector", Array]:
+        """A detector with no threshold, and the scores that the rows had while they were held out.
+
+        x (n, d) is in random order, and `folds` part its rows, which are scored `as_new`.
+        """
 
         def held_out(fold: Indices) -> Array:
             return Reference.of(np.delete(x, fold, axis=0), tolerance).measures(as_new[fold])
@@ -171,11 +202,13 @@ class Detector:
         top, worst = (np.quantile(values, 1 - CELL_SHARE) for values in (distances, measures[:, 3]))
         spreads[3] = max((worst - usual[3]) / max(STEEP * top, 1), 0.01)
         usual[3] = worst - top * spreads[3]
-        detector = cls(Reference.of(x, tolerance), usual, spreads, len(measures), rate)
-        if rate is None:
-            return detector
-        allowed = max(int(rate * (len(measures) + 1)), 1)
-        return replace(detector, threshold=float(np.sort(detector._combined(measures))[-allowed]))
+        detector = cls(Reference.of(x, tolerance), usual, spreads, len(measures))
+        return detector, detector._combined(measures)
+
+    def with_threshold(self, held_out: Array, rate: float) -> "Detector":
+        """A threshold that at most this share of new rows pass, from the held-out scores (n,)."""
+        allowed = max(int(rate * (len(held_out) + 1)), 1)
+        return replace(self, rate=rate, threshold=float(np.sort(held_out)[-allowed]) + TIE)
 
     def to_dict(self) -> Record:
         return {
@@ -200,23 +233,35 @@ class Detector:
         """(n,): in robust deviations; about 0 for a usual row."""
         return self._combined(self.reference.measures(x))
 
-    def at_fault(self, x: Array) -> list[list[int]]:
-        """For each row, its worst columns, down to half of the first one's contribution."""
-        contributions = self.reference.contributions(x)
-        worst = np.argsort(-contributions, axis=1, kind="stable")[:, :MOST_AT_FAULT]
-        sizes = np.take_along_axis(contributions, worst, axis=1)
-        return [
-            row[row_sizes >= row_sizes[0] / 2].tolist()
-            for row, row_sizes in zip(worst, sizes, strict=True)
-        ]
+    def at_fault(self, x: Array, threshold: float | None) -> list[list[int]]:
+        """For each row, its worst column; and while it is odd with those put right, its next.
 
-    def most_alarms(self, n_rows: int) -> float:
+        A typo also spoils what is predicted for related columns, but not once it is put right.
+        """
+        blamed, rows = [list[int]() for _ in x], np.arange(len(x))
+        is_blamed = np.zeros(x.shape, bool)
+        for count in range(MOST_AT_FAULT):
+            contributions = np.where(is_blamed, -1, self.reference.contributions(x))
+            if count:
+                goes_on = contributions.max(axis=1) > AT_FAULT
+                goes_on[goes_on] = self.score(x[goes_on]) > (
+                    ODD if threshold is None else threshold
+                )
+                rows, x, is_blamed = rows[goes_on], x[goes_on], is_blamed[goes_on]
+                contributions = contributions[goes_on]
+            worst = contributions.argmax(axis=1)
+            is_blamed[range(len(x)), worst], x = True, self.reference.mended(x, worst)
+            for row, column in zip(rows.tolist(), worst.tolist(), strict=True):
+                blamed[row].append(column)
+        return blamed
+
+    def most_alarms(self, n_rows: int, run: int = 1) -> float:
         """A count of alarms that `n_rows` good rows almost never exceed.
 
-        It allows for the error of the threshold as well as for chance.
+        It allows for the error of the threshold, and for alarms that come `run` at a time.
         """
         rate = max(self.rate or 0, 1 / (self.n_held_out + 1))
-        variance = n_rows * rate * (1 + n_rows / self.n_held_out)
+        variance = run * n_rows * rate * (1 + n_rows / self.n_held_out)
         return 2 * n_rows * rate + 3 * (float(np.sqrt(variance)) + 1)
 
     def _combined(self, measures: Array) -> Array:

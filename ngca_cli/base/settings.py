@@ -116,6 +116,15 @@ def for_methods(
     ]
 
 
+def series_for(series: bool | None, time: str | None) -> bool | None:
+    """A column of times implies a series."""
+    if time is not None and series is False:
+        raise UsageError(
+            "--time says that the rows are a series, and --no-series that they are not."
+        )
+    return True if time is not None else series
+
+
 def _count(value: object, option: str, least: int, most: float = math.inf) -> int:
     """The value as a checked Python int. NumPy's integers can overflow."""
     if isinstance(value, Integral) and least <= int(value) <= most:

@@ -6,7 +6,7 @@ from typing import Annotated
 from ngca_cli.base.choices import Missing
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
-from ngca_cli.base.settings import for_methods
+from ngca_cli.base.settings import for_methods, series_for
 from ngca_cli.cli.options import (
     METHOD,
     OUTPUT,
@@ -53,6 +53,9 @@ def fit(
         option(None, "LIST", "Make features of these columns of words or codes, or all."),
     ] = None,
     series: Series = None,
+    time: Annotated[
+        str | None, option(None, "COLUMN", "Each row's date or number. It implies --series.")
+    ] = None,
     diagnostics: Annotated[
         str | None, option(OUTPUT, "DIR", "Correlations, loadings, eigenvalues and a summary.")
     ] = None,
@@ -101,13 +104,13 @@ def fit(
         seed,
         orthonormal,
         false_alarms=false_alarms,
-        series=series,
+        series=series_for(series, time),
         max_dim=max_dim,
         clusters=int(clusters) if clusters and clusters.isdecimal() else clusters,
         **tuning,
     )
     recipe = Recipe(reading.missing or Missing.ERROR, transform, cofactor)
-    reading = replace(reading, center_by=center_by, keep=keep, categories=categories)
+    reading = replace(reading, center_by=center_by, keep=keep, time=time, categories=categories)
 
     from ngca_cli.cli.run_fit import Destinations, run_fit
     from ngca_cli.report.request import Drawings

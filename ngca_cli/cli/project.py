@@ -60,6 +60,7 @@ def project(
       ngca project new.csv --model basis.npy -o z.parquet
       ngca project new.csv --model basis.npy --plot new.png --color site
       ngca project eeg.csv --model basis.npy --remove 1 -o clean.csv
+      tail -n +1 -f log.csv | ngca project - --model basis.npy --outlier-score
       zcat big.csv.gz | ngca project - --model basis.npy | head
     """
     if completed and (reconstruct or remove):
@@ -93,14 +94,14 @@ def project(
             if output is not None and holds_basis_of(output, fitted, model):
                 cause = f"-o would write over the model's own basis: {output}."
                 raise UsageError(cause, "Choose another name.")
-            table = open_for_model(data, reading, fitted, runtime)
+            table = open_for_model(data, reading, fitted, runtime, is_live=True)
             kept = resolve(keep, table.first, "--keep")
             request = Request(
                 kept, reconstruct, _components(remove, fitted.dim), outlier_score, completed
             )
             applied = apply(fitted, table, outputs, Wanted(target, request, drawings), runtime)
             remarks, warnings = applied.prepared.remarks, applied.warnings
-            applied.draw(outputs, Account(typed_command(), table.warnings + warnings, remarks))
+            applied.draw(outputs, Account(typed_command(), applied.all_warnings, remarks))
         notes = applied.output_notes + remarks
         summary.describe_input(console, table, table.n_read, notes, kept=kept)
         for warning in warnings:

@@ -74,7 +74,9 @@ def run_fit(
         (drawings := wanted.drawings).claim(outputs)
         drawings.shown(settings.dim)
 
-        reread = bool(projected or drawings or (reading.center_by and reading.label))
+        reread = bool(
+            projected or drawings or reading.time or (reading.center_by and reading.label)
+        )
         table = open_table(data, reading, runtime, reread, advise=True)
         drawings.colour(table, bool(settings.clusters))  # a misspelt name should not cost a fit
         with naming_every_obstacle(table, reading), ExitStack() as stack:

@@ -74,15 +74,15 @@ def _usual_step(series: Array, lag: int) -> Array:
     )
 
 
-def serial_design_effect(series: Array) -> Array:
+def serial_design_effect(series: Array, power: int = 3) -> Array:
     """For each column of the series (n, k): 1 + 2Σρ³, up to the first zero of its autocorrelation.
 
     Departures from normality are of third order or more, and for a Gaussian series the
-    autocorrelation of those is at most ρ³.
+    autocorrelation of those is at most ρ³. A mean has the `power` 1.
     """
     centred = series - series.mean(axis=0)
-    power = np.abs(np.fft.rfft(centred, 2 * len(series), axis=0)) ** 2
-    covariance = np.fft.irfft(power, axis=0)[: len(series)]
+    spectrum = np.abs(np.fft.rfft(centred, 2 * len(series), axis=0)) ** 2
+    covariance = np.fft.irfft(spectrum, axis=0)[: len(series)]
     positive = np.logical_and.accumulate(covariance > 0, axis=0)
     correlation = covariance / np.maximum(covariance[0], 1e-300)
-    return np.maximum(2 * np.sum(correlation**3 * positive, axis=0) - 1, 1)
+    return np.maximum(2 * np.sum(correlation**power * positive, axis=0) - 1, 1)

@@ -31,6 +31,7 @@ class Runtime:
     threads: int = 1
     progress: Progress = field(default_factory=Progress)
     pool: Executor | None = None
+    has_paused: Callable[[], bool] = bool  # of the input: then results must not wait for more
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in order, reading only a little ahead.
@@ -44,7 +45,7 @@ class Runtime:
         pending: deque[Future[Result]] = deque()
         for item in items:
             pending.append(self.pool.submit(function, item))
-            if len(pending) > 2 * self.threads:
+            while len(pending) > (0 if self.has_paused() else 2 * self.threads):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -15,13 +15,15 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO, Any
+from functools import partial
+from typing import IO, Any, cast
 
 import pyarrow as pa
 
 from ngca_cli.base.limits import MAX_EXPANSION, MAX_UNPACKED_BYTES
 from ngca_cli.engine.spill import spilling
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.live import LivePipe, LiveReading
 
 TAPE_IN_MEMORY = 8 << 20
 
@@ -60,6 +62,10 @@ class _Replay(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
+    @property
+    def is_replaying(self) -> bool:
+        return self.position < self.origin.piped
+
     def readinto(self, buffer: Any) -> int:
         self.tape.seek(self.position)
         data = self.tape.read(len(buffer))
@@ -81,6 +87,7 @@ class _Replay(io.RawIOBase):
 @dataclass(frozen=True)
 class ByteStream:
     read: Callable[[int], bytes]
+    read_arrived: Callable[[int], bytes]  # the same, but a live pipe gives what it has so far
     share_read: Callable[[], float]
 
 
@@ -107,8 +114,9 @@ class Origin:
 
     can_reread = True  # until a pipe's bytes have gone by unrecorded
     piped = 0  # bytes, so far
+    live: LivePipe | None = None
 
-    def __init__(self, path: str, reread: bool = False) -> None:
+    def __init__(self, path: str, reread: bool = False, live: LiveReading | None = None) -> None:
         self.name = "stdin" if path == "-" else path
         self.path = os.path.abspath(path)
         self.reread = reread
@@ -127,10 +135,19 @@ class Origin:
             else:
                 self._pipe = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
                 self._tape = tempfile.SpooledTemporaryFile(TAPE_IN_MEMORY)  # noqa: SIM115
+                if live:
+                    self.live = LivePipe.of(self._pipe, _Replay(self, record=True), live)
         start = self.head(16)
         self.compression = next(
             (name for name, kind in COMPRESSIONS.items() if re.match(kind.magic, start)), None
         )
+        if self.compression:
+            self.live = None
+
+    @property
+    def has_paused(self) -> bool:
+        """Whether the latest read took all that a live pipe had, so that the next may wait."""
+        return self.live is not None and self.live.has_paused
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker makes its own copy, and its machine may number and date files otherwise."""
@@ -214,8 +231,13 @@ class Origin:
         """The decompressed bytes. A `peek` leaves a pipe as if it had not been read."""
         with self.reading(), self._raw(peek) as raw:
             stream = COMPRESSIONS[self.compression].reader(raw) if self.compression else raw
+            read_arrived = stream.read
+            if self.live:
+                read_arrived = partial(self.live.read, cast(io.BufferedReader, raw).raw, peek)
             yield ByteStream(
-                stream.read, lambda: min(raw.tell() / self.size, 1) if self.size else 0.0
+                stream.read,
+                read_arrived,
+                lambda: min(raw.tell() / self.size, 1) if self.size else 0.0,
             )
 
     @contextmanager
@@ -229,7 +251,7 @@ class Origin:
 
     def head(self, size: int) -> bytes:
         with self.open(peek=True) as stream:
-            return stream.read(size)
+            return stream.read_arrived(size)
 
     def seekable(self) -> IO[bytes]:
         """The decompressed bytes as a real file; a nameless temporary copy if need be."""

@@ -22,6 +22,8 @@ class Provenance:
     file_column: str | None = None
     kept: Sequence[str] = ()  # the columns of --keep
     uncarried: Sequence[str] = ()  # the columns that were neither features nor carried
+    time: str | None = None  # the column of --time
+    time_position: int | None = None
 
     @classmethod
     def of_matrix(cls, width: int) -> "Provenance":
@@ -41,6 +43,8 @@ class Provenance:
             "file_column": self.file_column,
             "kept": list(self.kept),
             "uncarried": list(self.uncarried),
+            "time": self.time,
+            "time_position": self.time_position,
         }
 
     @classmethod
@@ -51,6 +55,8 @@ class Provenance:
         require(all(0 <= j < width for j in positions), "positions")
         label_position = source.optional("label_position", int)
         require(0 <= (label_position or 0) < width <= MAX_COLUMNS + 2, "source")
+        time_position = stored.optional("time_position", int)
+        require(0 <= (time_position or 0) < width, "time_position")
         index_base = source.optional("index_base", int)
         require(index_base in (None, 0, 1), "index_base")
         return cls(
@@ -64,6 +70,8 @@ class Provenance:
             stored.optional("file_column", str),
             stored.items("kept", str),
             stored.items("uncarried", str),
+            stored.optional("time", str),
+            time_position,
         )
 
 

@@ -13,6 +13,7 @@ from ngca_cli.core.stored import Record
 from ngca_cli.errors import Message
 from ngca_cli.formats.readers.source import Column
 from ngca_cli.model import Model, Part
+from ngca_cli.model.prepared_rows import PreparedBatch
 from ngca_cli.preparation.learn import Learnt
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
@@ -65,6 +66,7 @@ class Request:
     remove: Sequence[int] = ()  # components, counted from 0
     outlier_score: bool = False
     completed: bool = False
+    is_reported: bool = False  # a report is made of the run
 
     @property
     def restores_columns(self) -> bool:
@@ -77,6 +79,7 @@ class Annotations(NamedTuple):
     numbers: Sequence[Array] = ()
     codes: Sequence[Array] = ()
     others: Sequence[pa.Array] = ()
+    unwritten: Sequence[Any] = ()  # for the annotator's own `count`
 
 
 class Annotator:
@@ -86,6 +89,11 @@ class Annotator:
     codes: Sequence[str] = ()  # columns of whole numbers
     others: Sequence[Column] = ()  # columns that a matrix has no place for
     is_costly = False  # then it is given dense rows, on several threads
+    is_written = True  # if not, it adds no columns after all, and only has its findings
+
+    def follow(self, batch: PreparedBatch) -> Compact:
+        """Sees each batch in order, on one thread, and gives the x that `annotate` is to get."""
+        return batch.values
 
     def annotate(self, x: Compact, complete: Mask | None) -> Annotations:
         """The values for prepared rows x (n, d). `complete` marks those with a result, unless all
@@ -93,11 +101,11 @@ class Annotator:
         """
         return Annotations()
 
-    def count(self, annotations: Annotations) -> None:
+    def count(self, batch: PreparedBatch, annotations: Annotations) -> None:
         """Sees each batch's annotations, in order and on one thread."""
 
-    def findings(self) -> Findings:
-        """The lines and warnings to end the run with."""
+    def findings(self, files: list[str]) -> Findings:
+        """The lines and warnings to end the run with. `files` are the names of its inputs."""
         return Findings()
 
 

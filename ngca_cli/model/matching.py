@@ -7,6 +7,7 @@ from ngca_cli.base.choices import Missing
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
+from ngca_cli.formats.live import LiveReading
 from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.inputs import open_sources
 from ngca_cli.formats.readers.options import ReadOptions
@@ -16,6 +17,7 @@ from ngca_cli.formats.readers.table.selection import CARRIED_KINDS, Selection, s
 from ngca_cli.formats.readers.text.cells import GUARDED
 from ngca_cli.model import Model
 from ngca_cli.model.descriptions import Provenance
+from ngca_cli.preparation.coded import source_names
 
 
 def provenance_of(table: Table) -> Provenance:
@@ -35,6 +37,8 @@ def provenance_of(table: Table) -> Provenance:
         table.options.file_column,
         [source.columns[j].name for j in selection.kept],
         [column.name for column in others if source.named and column.kind not in CARRIED_KINDS],
+        table.time_column,
+        selection.time if (selection.time or 0) < _stored_width(source) else None,
     )
 
 
@@ -44,14 +48,24 @@ def _stored_width(source: Source) -> int:
 
 
 def open_for_model(
-    paths: Sequence[str], options: ReadOptions, model: Model, runtime: Runtime
+    paths: Sequence[str],
+    options: ReadOptions,
+    model: Model,
+    runtime: Runtime,
+    is_live: bool = False,
 ) -> Table:
-    """A table whose features are the model's, in the model's order."""
+    """A table whose features are the model's, in the model's order.
+
+    If `is_live`, the rows of a pipe are handed on as they come.
+    """
     base = model.source.index_base
     indexing = None if base is None else Indexing(base, model.source.width - 1)
     width = None if options.columns or options.exclude else len(model.columns)
     reread = model.preparation.centring is not None  # new groups' means take a pass of their own
-    sources = open_sources(paths, as_remembered(options, model), runtime, reread, indexing, width)
+    names = source_names(model.columns, model.preparation.coded) if model.source.named else []
+    live = LiveReading(names) if is_live else None
+    remembered = as_remembered(options, model)
+    sources = open_sources(paths, remembered, runtime, reread, indexing, width, live)
     return matched(sources, options, model)
 
 
@@ -72,6 +86,10 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     selection = replace(
         selection, kept=[positions[name] for name in model.source.kept if name in positions]
     )
+    time = positions.get(model.source.time or "") if first.named else None
+    if _laid_out_alike(model.source, first):
+        time = model.source.time_position
+    selection = replace(selection, time=None if time in selection.features else time)
     if first.n_rows == 0:
         _assume_kinds(first, selection, model.source.uncarried)
     return Table(sources, selection, options, centring.groups if centring else ())

@@ -1,14 +1,16 @@
 """A table's rows as a model's preparation leaves them."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from functools import reduce
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from ngca_cli.base.wording import counted, quoted_list
+from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.core.arrays import Array, Mask
 from ngca_cli.core.hashing import salted
 from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
@@ -18,6 +20,7 @@ from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.source import Batch, Kind
 from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table.times import TimeCheck
 from ngca_cli.model import Model, suitability
 from ngca_cli.preparation.centring import GroupSums
 from ngca_cli.preparation.extreme_cells import EXTREME, remoteness
@@ -28,21 +31,31 @@ class PreparedBatch(NamedTuple):
     raw: Batch
     values: Array
     complete: Mask | None  # the rows that could be prepared; None if all could
+    times: pa.Array | None = None  # the cells of --time
+
+    @property
+    def complete_values(self) -> Array:
+        return self.values if self.complete is None else self.values[self.complete]
 
 
 class PreparedTable:
-    """Streams, except that the means of groups take a pass first."""
+    """Streams, except that the means of new groups take a pass first."""
 
     def __init__(self, table: Table, model: Model, runtime: Runtime) -> None:
         self.table, self.model, self.runtime = table, model, runtime
         self.preparation, self.n_filled = model.preparation, 0
         self.notes, self._warnings = _absent_features(table), list[Message]()
-        self._seen = suitability.Preview()
+        self._seen, self._awaits_groups = suitability.Preview(), False
+        self._times = None if table.time_column is None else TimeCheck(table.time_column)
+        if (time := model.source.time) is not None and table.time_column is None:
+            cause = f"{table.title} has no column {quoted(time)}, so rows are named by number."
+            self.notes.append(Message(Code.NO_TIMES, cause))
 
     @property
     def warnings(self) -> list[Message]:
         """The warnings on the table, once its rows have gone by."""
-        return self._warnings + suitability.warnings(self.model, self._seen)
+        times = self._times.warnings if self._times else []
+        return self._warnings + times + suitability.warnings(self.model, self._seen)
 
     @property
     def remarks(self) -> list[str]:
@@ -55,12 +68,22 @@ class PreparedTable:
         return notes
 
     def meet_groups(self) -> None:
-        """Gives each group that the model has no mean for its own mean. It takes one pass."""
+        """Gives each group that the model has no mean for its own mean. It takes one pass.
+
+        A live pipe may never end, so there the pass waits for the first such group.
+        """
+        if any(input_file.source.origin.live for input_file in self.table.inputs):
+            self._awaits_groups = self.preparation.centring is not None
+        else:
+            self._meet_groups()
+
+    def _meet_groups(self) -> None:
         if not (centring := self.preparation.centring):
             return
-        self.table.start_stage("Looking for new groups", self.runtime)
+        self._awaits_groups, table = False, copy(self.table)  # it may be within its own pass
+        table.start_stage("Looking for new groups", self.runtime)
         nothing = GroupSums.of(np.empty((0, len(centring.overall))), np.empty(0))
-        totals = reduce(add, self.runtime.map(self._group_sums, self._checked([])), nothing)
+        totals = reduce(add, self.runtime.map(self._group_sums, self._checked(table, [])), nothing)
         names = self.table.groups.names
         totals, met = totals.padded(len(names)), centring.with_new(names, totals)
         self.preparation = replace(self.preparation, centring=met)
@@ -82,16 +105,20 @@ class PreparedTable:
         """The prepared batches. With a seed, missing cells get draws; if `compact`, rows may be
         sparse.
         """
-        preparation, table = self.preparation, self.table
+        preparation, table, time = self.preparation, self.table, self.table.selection.time
+        read = carried if time is None or time in carried else [*carried, time]
 
         def prepare(item: tuple[Batch, Mask | None, int]) -> PreparedBatch:
             batch, complete, first_row = item
             keys = None if seed is None else salted(first_row + np.arange(len(batch)), seed)
             with np.errstate(invalid="ignore", divide="ignore"):  # in rows that are dropped
-                return PreparedBatch(batch, preparation.apply(batch.values, keys), complete)
+                return PreparedBatch(batch, self.preparation.apply(batch.values, keys), complete)
 
         apply = map if preparation.is_plain else self.runtime.map
-        for batch, x, complete in apply(prepare, self._checked(carried, compact)):
+        for batch, x, complete, _ in apply(prepare, self._checked(table, read, compact)):
+            times = None if time is None else batch.carried[read.index(time)]
+            if self._times:
+                self._times.see(batch, times, table.file_names[batch.file])
             if preparation.missing or preparation.centring:
                 prepared: Mask = np.asarray(~np.isnan(x).any(axis=1))
                 if complete is None:
@@ -100,12 +127,15 @@ class PreparedTable:
                     table.n_incomplete += int(np.count_nonzero(holes[~prepared]))
                 complete = prepared if complete is None else prepared & complete
             self._seen.add(batch.values, x, complete)
-            yield PreparedBatch(batch, x, complete)
+            batch = replace(batch, carried=batch.carried[: len(carried)])
+            yield PreparedBatch(batch, x, complete, times)
+        if self._awaits_groups:  # for its warnings on the groups that are known
+            self._meet_groups()
 
     def rows(self, memory: int, seed: int) -> Rows:
         """The rows that could be prepared, as a fit would see them."""
         self.table.start_stage("Reading", self.runtime)
-        kept = (x if complete is None else x[complete] for _, x, complete in self.batches([], seed))
+        kept = (batch.complete_values for batch in self.batches([], seed))
         spill = Spill.of(even_blocks(kept), memory)
         return LocalRows(spill.__iter__, spill.n_rows, self.runtime)
 
@@ -131,19 +161,23 @@ class PreparedTable:
         return GroupSums.of(x, groups)
 
     def _checked(
-        self, carried: list[int], compact: bool = False
+        self, table: Table, carried: list[int], compact: bool = False
     ) -> Iterator[tuple[Batch, Mask | None, int]]:
         """Each batch, its complete rows, and the number of its first."""
         transformation = self.preparation.transformation
         compact = compact and self.preparation.keeps_zeros
-        for batch, complete in self.table.batches(carried, self.runtime, compact):
+        for batch, complete in table.batches(carried, self.runtime, compact):
+            if self._awaits_groups and (centring := self.preparation.centring):
+                has_mean = centring.has_mean(len(table.groups.names))
+                if not has_mean[batch.values[:, -1].astype(np.int64)].all():
+                    self._meet_groups()
             if transformation:
                 values = batch.values
                 if complete is not None:  # dropped rows may hold anything
                     values = np.where(complete[:, None], values, np.nan)
                 if cell := self.preparation.outside_domain(values):
-                    raise transformation.refusal(self.table.cell_in(batch, *cell), values[cell])
-            yield batch, complete, self.table.n_read - len(batch)
+                    raise transformation.refusal(table.cell_in(batch, *cell), values[cell])
+            yield batch, complete, table.n_read - len(batch)
 
 
 def _absent_features(table: Table) -> list[Message]:

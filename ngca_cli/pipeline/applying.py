@@ -1,7 +1,9 @@
 """Streams a table through a model: to a file, to pictures, or to both in one reading."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,14 +11,16 @@ import pyarrow as pa
 
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array
+from ngca_cli.core.compact import Compact
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Message, UsageError
+from ngca_cli.formats.readers.source import Batch
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers import Target, write_table
 from ngca_cli.formats.writers.heading import Block
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model import Model
-from ngca_cli.model.jobs import Annotations, Findings, Request
+from ngca_cli.model.jobs import Annotations, Annotator, Findings, Request
 from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
 from ngca_cli.pipeline import JOBS
 from ngca_cli.pipeline.layout import Layout
@@ -57,12 +61,19 @@ class Applied:
             fate = "left unchanged" if restores else "components left empty"
         return dropped_warnings(self.prepared.table.n_incomplete, fate) + self.prepared.warnings
 
+    @property
+    def all_warnings(self) -> list[Message]:
+        """Those of the readers and of the parts too."""
+        of_parts = [warning for found in self.findings for warning in found.warnings]
+        return self.prepared.table.warnings + self.warnings + of_parts
+
     def draw(self, outputs: Outputs, account: Account) -> None:
         """Writes the figure and the report, if they are wanted."""
         if self.collector:
             from ngca_cli.report.drawings import write
 
             self.prepared.runtime.progress.start("Drawing")
+            account = replace(account, findings=self.findings)
             write(outputs, self.wanted.drawings, self.collector, account)
 
 
@@ -74,6 +85,9 @@ def apply(
     runtime: Runtime,
     is_fitted_table: bool = False,
 ) -> Applied:
+    origins = [input_file.source.origin for input_file in table.inputs]
+    if live := [origin for origin in origins if origin.live]:
+        runtime = replace(runtime, has_paused=lambda: any(origin.has_paused for origin in live))
     prepared, collector = PreparedTable(table, model, runtime), None
     if wanted.drawings:
         from ngca_cli.report.drawings import collector_for  # it loads matplotlib
@@ -82,61 +96,81 @@ def apply(
     centring = model.preparation.centring
     if centring and (centring.lone or not is_fitted_table):
         prepared.meet_groups()
-    if not wanted.target:
-        if collector:
-            collector.read(prepared)
-        return Applied(prepared, wanted, collector, [], [])
-    annotators = [job.annotator(model, wanted.request) for job in JOBS]
-    layout = Layout(table, model, wanted.request, wanted.target.format, annotators)
-    if not set(wanted.request.keep) <= set(layout.carried):
-        raise UsageError(f"{wanted.target.format} output has no place for the columns of --keep.")
-    table.start_stage("Projecting", runtime)
-    blocks = _blocks(prepared, layout, collector)
-    write_table(outputs, wanted.target, layout.heading(), blocks, runtime)
-    notes = []
-    if layout.lost:
-        notes.append(f"{wanted.target.format} output has no place for {quoted_list(layout.lost)}.")
-    findings = [annotator.findings() for annotator in annotators]
+    request = replace(wanted.request, is_reported=wanted.drawings.report is not None)
+    annotators, notes = [job.annotator(model, request) for job in JOBS], []
+    if wanted.target:
+        written = [annotator for annotator in annotators if annotator.is_written]
+        layout = Layout(table, model, request, wanted.target.format, written)
+        if not set(request.keep) <= set(layout.carried):
+            raise UsageError(
+                f"{wanted.target.format} output has no place for the columns of --keep."
+            )
+        table.start_stage("Projecting", runtime)
+        blocks = _blocks(prepared, annotators, layout, collector)
+        write_table(outputs, wanted.target, layout.heading(), blocks, runtime)
+        if lost := quoted_list(layout.lost):
+            notes.append(f"{wanted.target.format} output has no place for {lost}.")
+    else:
+        annotators = [annotator for annotator in annotators if not annotator.is_written]
+        table.start_stage("Projecting for the picture", runtime)
+        deque(_blocks(prepared, annotators, None, collector), maxlen=0)
+    findings = [annotator.findings(table.file_names) for annotator in annotators]
     return Applied(prepared, wanted, collector, findings, notes)
 
 
 def _blocks(
-    prepared: PreparedTable, layout: Layout, collector: "Collector | None"
+    prepared: PreparedTable,
+    annotators: Sequence[Annotator],
+    layout: Layout | None,
+    collector: "Collector | None",
 ) -> Iterator[Block]:
-    is_costly = any(annotator.is_costly for annotator in layout.annotators)
-    needs_dense = is_costly or layout.request.restores_columns or collector is not None
-    columns = [*layout.carried, *layout.worded, *(collector.columns if collector else ())]
-    columns = list(dict.fromkeys(columns))
+    """The one reading of the table. With no `layout`, nothing is written, so it gives no blocks."""
+    is_costly = needs_dense = any(annotator.is_costly for annotator in annotators)
+    columns = list(collector.columns if collector else ())
+    needs_dense |= collector is not None and collector.is_report
+    if layout:
+        needs_dense |= layout.request.restores_columns
+        columns = list(dict.fromkeys([*layout.carried, *layout.worded, *columns]))
 
-    def batches() -> Iterator[tuple[PreparedBatch, Carried]]:
+    def batches() -> Iterator[tuple[PreparedBatch, Carried, list[Compact]]]:
         for batch in prepared.batches(columns, compact=not needs_dense):
             carried = dict(zip(columns, batch.raw.carried, strict=True))
             if collector:
                 collector.see(batch, carried)
-            yield batch, carried
+            yield batch, carried, [annotator.follow(batch) for annotator in annotators]
 
-    def transform(item: tuple[PreparedBatch, Carried]) -> tuple[Block, list[Annotations]]:
-        batch, carried = item
+    def transform(
+        item: tuple[PreparedBatch, Carried, list[Compact]],
+    ) -> tuple[PreparedBatch, list[Annotations], Block | None]:
+        batch, carried, followed = item
         with np.errstate(invalid="ignore"):  # in rows that are dropped
-            added = [each.annotate(batch.values, batch.complete) for each in layout.annotators]
-            return layout.block(prepared.preparation, batch, carried, added), added
+            added = [
+                a.annotate(x, batch.complete) for a, x in zip(annotators, followed, strict=True)
+            ]
+            written = list(compress(added, (annotator.is_written for annotator in annotators)))
+            block = layout.block(prepared.preparation, batch, carried, written) if layout else None
+        return batch, added, block
 
     mapper = prepared.runtime.map if is_costly else map
-    for block, added in mapper(transform, batches()):
-        for annotator, annotations in zip(layout.annotators, added, strict=True):
-            annotator.count(annotations)
-        yield block
+    for batch, added, block in mapper(transform, batches()):
+        for annotator, annotations in zip(annotators, added, strict=True):
+            annotator.count(batch, annotations)
+        if block is not None:
+            yield block
 
 
 def results_in_memory(
-    model: Model, table: Table, function: Callable[[Array], Array], takes_sparse: bool = False
+    model: Model, table: Table, function: Callable[[PreparedBatch], Array], takes_sparse: bool
 ) -> tuple[Array, PreparedTable]:
-    """`function` of all the prepared rows, with NaN for those that get no result."""
-    prepared = PreparedTable(table, model, Runtime())
+    """For every row, what `function` gives for a batch's complete rows; NaN for the others."""
+    prepared, results = PreparedTable(table, model, Runtime()), list[Array]()
     prepared.meet_groups()
-    results = [function(np.empty((0, len(model.columns))))]
-    for _, x, complete in prepared.batches([], compact=takes_sparse):
-        results.append(function(x))
-        if complete is not None:
-            results[-1][~complete] = np.nan
+    for batch in prepared.batches([], compact=takes_sparse):
+        results.append(found := function(batch))
+        if batch.complete is not None:
+            results[-1] = np.full((len(batch.complete), *found.shape[1:]), np.nan, found.dtype)
+            results[-1][batch.complete] = found
+    if not results:
+        nothing = np.empty((0, len(model.columns)))
+        results.append(function(PreparedBatch(Batch(nothing, [], str, 0), nothing, None)))
     return np.concatenate(results), prepared

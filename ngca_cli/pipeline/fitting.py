@@ -17,7 +17,7 @@ from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.readers.table import HEAD_ROWS, Table
-from ngca_cli.formats.readers.table.loading import count_classes_in_groups
+from ngca_cli.formats.readers.table.loading import check_times, count_classes_in_groups
 from ngca_cli.methods.solve import review, solve
 from ngca_cli.model import Model
 from ngca_cli.model.descriptions import FitSummary, Statistics
@@ -50,7 +50,8 @@ def fit(table: Table, rows: Rows, spec: Spec) -> Outcome:
     spec.check(learnt.preparation)
     problem = learnt.problem(len(table.names), spec.settings)
     outcome = fit_prepared(problem, learnt, table.names)
-    warnings = table.warnings + outcome.fit.warnings + _unequal_groups(table, rows.runtime)
+    warnings = table.warnings + check_times(table, rows.runtime) + outcome.fit.warnings
+    warnings += _unequal_groups(table, rows.runtime)
     outcome = replace(
         outcome, fit=replace(outcome.fit, warnings=warnings), n_dropped=table.n_incomplete
     )

@@ -48,6 +48,7 @@ class Learnt:
     warnings: list[Message]
     n_filled: int
     raw: Rows  # the same rows as the file has them
+    n_files: int
 
     def problem(self, width: int, settings: Settings) -> Problem:
         return whiten(self.rows, width, settings, self.cells)
@@ -82,7 +83,7 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
     n_filled = int(raw.total(lambda x: preparation.holes(x).sum())) if preparation.missing else 0
     notes += _account(table, preparation, empty, n_filled, rows.n_samples)
     warnings = _lone_warning(table, preparation, lone) + spelling_warnings(table.coded)
-    return Learnt(preparation, rows, cells, notes, warnings, n_filled, raw)
+    return Learnt(preparation, rows, cells, notes, warnings, n_filled, raw, table.n_files)
 
 
 def of_matrix(x: Array, settings: Settings, runtime: Runtime) -> Learnt:

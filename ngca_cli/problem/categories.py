@@ -26,7 +26,7 @@ NOISE = 0.6
 def weighed(problem: Problem) -> Problem:
     """The problem with its categories' shares, and without those that go with nothing.
 
-    In a wide table every category counts in full, since its reduction keeps only what the columns share.
+    In a wide table each counts in full, since the reduction keeps only what the columns share.
     """
     cells, moments = problem.cells, problem.moments
     if not cells.categories:

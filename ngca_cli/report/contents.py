@@ -7,7 +7,7 @@ from ngca_cli.base.methods import Method
 from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import counted
 from ngca_cli.model import Model
-from ngca_cli.report import listings, panels, recording, workings
+from ngca_cli.report import listings, panels, recording, timeline, workings
 from ngca_cli.report.listings import Listing
 from ngca_cli.report.outcome import Account
 from ngca_cli.report.panels import Panel
@@ -23,7 +23,8 @@ def method_title(model: Model) -> str:
 class ReportText:
     title: str
     facts: str
-    listings: list[Listing]  # they stand first
+    charts: list[Panel]  # they stand first
+    listings: list[Listing]
     leading: list[Panel]  # the job's own answer, if that is not the picture
     panels: list[Panel]
     workings: list[Panel]  # how the result was reached
@@ -33,11 +34,11 @@ class ReportText:
 
     @classmethod
     def of(cls, rows: Collector, account: Account, shorten: Shorten, is_page: bool) -> "ReportText":
-        model, outcome = rows.model, account.outcome
+        model, outcome, alarms = rows.model, account.outcome, timeline.alarms_of(account)
         facts = [
             f"{counted(rows.n_rows, 'row')} × {counted(len(model.columns), 'column')}",
             method_title(model) if outcome else f"{method_title(model)}, fitted earlier",
-            f"{rows.n_flagged:,} flagged" if rows.threshold is not None else "",
+            alarms.count.rstrip(".") if alarms else "",
             f"ngca {__version__}",
         ]
         is_separated = model.fit.estimator == Estimator.SOURCES
@@ -49,7 +50,9 @@ class ReportText:
         return cls(
             f"{counted(model.dim, 'component')} of {rows.table.title}",
             " · ".join(filter(None, facts)),
-            listings.segments(rows, is_fitted_table=outcome is not None),
+            [timeline.panel(alarms, alarms.log, rows, shorten)] if alarms and alarms.log else [],
+            listings.events(alarms, rows.table.file_names)
+            + listings.segments(rows, is_fitted_table=outcome is not None),
             [recording.sources(rows, shorten)] if is_separated else [],
             shown if is_separated else [*shown, panels.histograms(rows)],
             workings.all_panels(outcome, shorten) if outcome else [],

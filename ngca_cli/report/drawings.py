@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
 
 from ngca_cli.clusters.partition import has_clusters
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model import Model
-from ngca_cli.report import figure_format
+from ngca_cli.report import figure_format, timeline
 from ngca_cli.report.canvas import drawing, fitted, new_figure, write_figure
 from ngca_cli.report.contents import ReportText
 from ngca_cli.report.outcome import Account
@@ -24,6 +25,7 @@ from ngca_cli.report.sheet import sheet
 
 NAME_WIDTH = 28
 FIGURE = 3.6, 4.9  # inches: with its legend, a journal's column and a half
+WATCH_FIGURE = 7.2, 7.2  # its width and height, with the scores of a series above
 JOURNAL = {"font.size": 8, "savefig.dpi": 300}
 SPELLED_LABELS = 2_000
 
@@ -39,8 +41,14 @@ def write(outputs: Outputs, wanted: Drawings, rows: Collector, account: Account)
     shown = wanted.shown(rows.model.dim)
     if wanted.plot is not None:
         with _lettering(rows, figure_format(wanted.plot), JOURNAL) as spell:
-            figure = new_figure(*FIGURE)
-            _draw(figure.add_subplot(), rows, shown, None, rows.colour_name, spell)
+            figure, alarms = new_figure(*FIGURE), timeline.alarms_of(account)
+            below: FigureBase = figure
+            if alarms and alarms.log:
+                figure.set_size_inches(WATCH_FIGURE)
+                above, below = figure.subfigures(2, 1, squeeze=False).flat
+                remarks = [alarms.count, *(f"Warning: {each.cause}" for each in account.warnings)]
+                timeline.draw(above, alarms.log, rows, spell, remarks)
+            _draw(below.add_subplot(), rows, shown, None, rows.colour_name, spell)
             write_figure(outputs, wanted.plot, figure)
     if wanted.report is not None:
         kind = figure_format(wanted.report)

@@ -66,7 +66,7 @@ def _data(rows: Collector) -> dict[str, Any]:
             f"{j},{k}": [(_shown(name, 26), x, y) for name, x, y in arrows(model, across, up)]
             for (j, across), (k, up) in combinations(enumerate(rows.components), 2)
         },
-        "score": _numbers("outlier score", fields["scores"]) if rows.has_scores else None,
+        "score": _numbers("outlier score", fields["scores"]) if rows.scorer else None,
         "threshold": rows.threshold,
         "strangest": strangest.tolist(),
         "atFault": {int(row): [*map(_shown, fields["at_fault"][row])] for row in strangest},

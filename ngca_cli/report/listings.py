@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ngca_cli.alarms.columns import EVENT_FIELDS, Alarms, event_cells, stretches
 from ngca_cli.base.wording import percentage
 from ngca_cli.clusters.description import COMES_BACK
 from ngca_cli.clusters.partition import Partition
 from ngca_cli.report.rows import Collector
 from ngca_cli.report.scatter import cluster_colour
+
+MOST_EVENTS = 30
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,17 @@ def segments(rows: Collector, is_fitted_table: bool) -> list[Listing]:
     table = list(zip(*columns.values(), strict=True))
     colours = [cluster_colour(k) for k in range(len(sizes))]
     return [Listing("clusters", "The clusters", caption, list(columns), table, colours)]
+
+
+def events(alarms: Alarms | None, files: list[str]) -> list[Listing]:
+    if not (alarms and alarms.log):
+        return []
+    shown, count = alarms.log.gravest(MOST_EVENTS), alarms.log.n_events
+    caption = f"The flagged rows lie in {stretches(count)}." if count else "No row was flagged."
+    if count > len(shown):
+        caption += f" These {len(shown)} stand most above the threshold."
+    table = [event_cells(event, files) for event in shown]
+    return [Listing("events", "Flagged stretches", caption, EVENT_FIELDS, table)]
 
 
 def _shares(sizes: Sequence[int]) -> list[str]:

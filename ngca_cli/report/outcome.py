@@ -85,6 +85,7 @@ class Account:
     warnings: Sequence[Message] = ()
     notes: Sequence[str] = ()
     outcome: Outcome | None = None
+    findings: Sequence[Findings] = ()  # what the parts found in the rows that are shown
 
     @classmethod
     def of_fit(cls, command: str, outcome: Outcome) -> "Account":

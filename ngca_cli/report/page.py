@@ -47,12 +47,12 @@ TEMPLATE = """<!DOCTYPE html>
 def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> str:
     """The job's own answer comes first."""
     model, numbers = rows.model, count()
-    leading, panels = (
+    charts, leading, panels = (
         [
             f"<section><h2>{panel.title}</h2>\n{_figure(panel, next(numbers))}</section>"
             for panel in some
         ]
-        for some in (contents.leading, contents.panels)
+        for some in (contents.charts, contents.leading, contents.panels)
     )
     workings = [
         f"<details><summary>{panel.title}</summary>\n{_figure(panel, next(numbers))}</details>"
@@ -65,7 +65,7 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
     # Columns with no names say nothing of an axis, so its extreme rows have to.
     middle = [*panels, extremes] if model.source.named else [extremes, *panels]
     last = [] if is_about_odd_rows else [oddest]
-    sections = [*map(_table, contents.listings), *leading, traces, *first, *middle, *last]
+    sections = [*charts, *map(_table, contents.listings), *leading, traces, *first, *middle, *last]
     return TEMPLATE.format(
         title=_text(contents.title),
         style=_file("page.css"),

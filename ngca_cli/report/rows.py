@@ -17,7 +17,7 @@ from ngca_cli.core.regression import leading
 from ngca_cli.formats.arrow import as_text, from_floats
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model import Model
-from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
+from ngca_cli.model.prepared_rows import PreparedBatch
 from ngca_cli.report.request import BY_CLUSTER, MOST_PAIRED, Comparison
 from ngca_cli.report.scatter import Colouring
 
@@ -95,11 +95,13 @@ class Collector:
             if has_clusters(model):
                 texts.append(BY_CLUSTER)
             texts += table.selection.carried_columns(table.first)
+        if is_report and table.selection.time is not None:
+            texts.insert(min(len(texts), 2), table.selection.time)
         self.texts = list(dict.fromkeys(texts))[:EXPLORED_TEXTS]
         self.columns = [j for j in self.texts if j != BY_CLUSTER]  # that must be read
         self.features = _leading_features(model, self.colour_feature)
         self.n_ends = 2 * min(model.dim, MOST_PAIRED)
-        self.has_scores = scoring.has_scores(model)
+        self.scorer = scoring.Scorer(model) if scoring.has_scores(model) else None
         self.threshold = scoring.threshold_of(model)
         self.cloud = Kept([MOST_ROWS])
         self.explored = Kept([EXPLORED_ROWS, STRANGE_ROWS, *[EXTREME_ROWS] * self.n_ends])
@@ -107,12 +109,6 @@ class Collector:
         partition = model.part(Partition)
         self.cluster_sizes = np.zeros(partition.count if partition else 0, np.int64)
         self.n_read = self.n_rows = self.n_flagged = 0
-
-    def read(self, prepared: PreparedTable) -> "Collector":
-        self.table.start_stage("Projecting for the picture", prepared.runtime)
-        for batch in prepared.batches(self.columns, compact=not self.is_report):
-            self.see(batch, dict(zip(self.columns, batch.raw.carried, strict=True)))
-        return self
 
     def see(self, batch: PreparedBatch, carried: Mapping[int, pa.Array]) -> None:
         raw, complete = batch.raw, batch.complete
@@ -140,7 +136,8 @@ class Collector:
     ) -> None:
         """`placed` holds each complete row's lot, and then its place on the axes."""
         model, raw, x, z = self.model, batch.raw, batch.values[places], placed[:, 1:]
-        scores = scoring.outlier_scores(model, x) if self.has_scores else np.zeros(len(x))
+        followed = self.scorer.follow(batch) if self.scorer else x
+        scores = self.scorer.scores(followed) if self.scorer else np.zeros(len(x))
         if self.threshold is not None:
             self.n_flagged += int(np.sum(scores > self.threshold))
         if model.fit.estimator == Estimator.SOURCES and self.n_rows < CONSECUTIVE_ROWS:
@@ -157,7 +154,7 @@ class Collector:
             files=np.full(len(chosen), raw.file),
             z=z[chosen],
             scores=scores[chosen],
-            at_fault=np.fromiter(self._at_fault(x[chosen]), object, len(chosen)),
+            at_fault=np.fromiter(self._at_fault(followed[chosen]), object, len(chosen)),
             cells=raw.values[np.ix_(rows, self.features)],
             texts=np.array(texts, object).T.reshape(len(chosen), len(texts)),
         )
@@ -165,8 +162,8 @@ class Collector:
     def _at_fault(self, x: Array) -> list[list[str]]:
         """Each row's columns at fault. With no detector, those in which it lies furthest out."""
         model = self.model
-        if scoring.detector_of(model):
-            return [names[:COLUMNS_AT_FAULT] for names in scoring.columns_at_fault(model, x)]
+        if self.scorer and scoring.detector_of(model):
+            return [names[:COLUMNS_AT_FAULT] for names in self.scorer.at_fault(x)]
         if model.statistics.deviations is None:
             return [[] for _ in x]
         far = (x - model.mean) / np.where(

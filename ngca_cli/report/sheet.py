@@ -20,6 +20,7 @@ def sheet(contents: ReportText, spell: Callable[[str], str]) -> Figure:
     remarks = [f"Warning: {warning}" for warning in contents.warnings] + contents.notes
     sections = [
         (contents.title, [contents.facts], None),
+        *((panel.title, [panel.caption], panel) for panel in contents.charts),
         *(
             (listing.title, [listing.caption, *listing.lines], None)
             for listing in contents.listings

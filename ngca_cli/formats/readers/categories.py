@@ -45,7 +45,7 @@ def find_categories(
 ) -> list[Category]:
     """One pass, which ends early if a named column has too many levels."""
     first, selection = sources[0], select(sources[0], options)
-    taken = {selection.label, selection.group, *selection.excluded, *selection.kept}
+    taken = {selection.label, selection.group, selection.time, *selection.excluded, *selection.kept}
     is_all = options.categories == ALL and all(column.name != ALL for column in first.columns)
     if is_all:
         pool = resolve(options.columns, first, "--columns") or range(len(first.columns))

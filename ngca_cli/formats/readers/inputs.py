@@ -10,6 +10,7 @@ from ngca_cli.base.choices import InputFormat
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
+from ngca_cli.formats.live import LiveReading
 from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.detect import detect_format
 from ngca_cli.formats.readers.metadata import Metadata, WithMetadata, cells_of, cells_of_text
@@ -67,11 +68,14 @@ def open_sources(
     reread: bool = False,
     indexing: Indexing | None = None,
     width: int | None = None,
+    live: LiveReading | None = None,
 ) -> list[Source]:
     """`reread` keeps a copy of pipes. `indexing` and `width` are a model's, for LIBSVM files."""
     if list(paths).count("-") > 1:
         raise UsageError("stdin (-) can be given only once.")
-    files = [(Origin(file, reread), folders) for path in paths for file, folders in _files(path)]
+    files = [
+        (Origin(file, reread, live), folders) for path in paths for file, folders in _files(path)
+    ]
     formats = [(detect_format(o, options), o, folders) for o, folders in files if o.head(1)]
     if not formats:
         name = paths[0] if paths[0] != "-" else "stdin"

@@ -51,6 +51,7 @@ class ReadOptions:
     missing: Missing | None = None
     file_column: str | None = None
     center_by: str | None = None
+    time: str | None = None
     keep: str | None = None  # columns that are carried, and no features
     metadata: str | None = None
     categories: str | Sequence[str | int] | None = None  # a list of columns, or "all"

@@ -73,6 +73,7 @@ def write_table(
             file.write(encode(heading.as_row()) if delimiter else pack(b""))
             for data in runtime.map(encode, blocks):
                 file.write(data)
+                file.flush()  # a named pipe's reader may be waiting
             return
 
         write = import_module(f"{__name__}.{target.format}").write

@@ -157,6 +157,15 @@ class Table:
         group = self.selection.group
         return None if group is None else self.first.columns[group].name
 
+    @property
+    def time_column(self) -> str | None:
+        time = self.selection.time
+        return None if time is None else self.first.columns[time].name
+
+    @property
+    def file_names(self) -> list[str]:
+        return [input_file.source.origin.name for input_file in self.inputs]
+
     def with_head(self) -> "Table":
         batches = self.first.batches(self.selection.features, [], Runtime())
         self.head = next(batches).values[:HEAD_ROWS]

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import starmap
 from typing import TYPE_CHECKING
@@ -22,10 +23,11 @@ from ngca_cli.engine.rows import (
 )
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
-from ngca_cli.errors import Code, NgcaError, UsageError
+from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.table import AlignedSource, Table, split_off_gaps
+from ngca_cli.formats.readers.table.times import TimeCheck
 from ngca_cli.formats.readers.text.cells import is_missing
 
 if TYPE_CHECKING:
@@ -172,3 +174,18 @@ def count_classes_in_groups(table: Table, runtime: Runtime) -> Counter[tuple[str
             if len(counts) > MOST_PAIRS:
                 break
     return counts
+
+
+def check_times(table: Table, runtime: Runtime) -> list[Message]:
+    """One pass, if the table has a column of times."""
+    if (time := table.selection.time) is None:
+        return []
+    runtime.progress.start("Checking the times")
+    check = TimeCheck(table.first.columns[time].name)
+    for input_file in table.inputs:
+        first_row = 0
+        for batch, _ in input_file.batches([time], runtime, compact=True):
+            name = input_file.source.origin.name
+            check.see(replace(batch, first_row=first_row), batch.carried[0], name)
+            first_row += len(batch)
+    return check.warnings

@@ -26,14 +26,16 @@ class Selection:
     excluded: list[int]
     group: int | None = None  # of --center-by
     kept: Sequence[int] = ()
+    time: int | None = None
 
     def carried_columns(self, source: Source) -> list[int]:
         """What `project` carries: the label, then the text and index columns."""
         taken = {*self.features, *self.excluded, self.label}
+        named = {self.group, self.time, *self.kept}
         others = [
             j
             for j, column in enumerate(source.columns)
-            if (column.kind in CARRIED_KINDS or j in (self.group, *self.kept)) and j not in taken
+            if (column.kind in CARRIED_KINDS or j in named) and j not in taken
         ]
         return others if self.label is None else [self.label, *others]
 
@@ -45,7 +47,8 @@ class Selection:
             if j not in features and column.kind not in (*ADDED_KINDS, Kind.CODED):
                 reason = "not chosen" if column.kind == Kind.NUMBER else column.kind.value
                 reason = "--keep" if j in self.kept else reason
-                reason = {self.group: "the groups", self.label: Kind.LABEL.value}.get(j, reason)
+                roles = {self.time: "the time", self.group: "the groups", self.label: "the label"}
+                reason = roles.get(j, reason)
                 reasons.setdefault("--exclude" if j in excluded else reason, []).append(column.name)
         return reasons
 
@@ -147,14 +150,15 @@ def select(source: Source, options: ReadOptions) -> Selection:
         one_column(options.center_by, source, "--center-by"),
         resolve(options.keep, source, "--keep"),
     )
-    unwanted = {label, group, *excluded, *kept}
+    time = one_column(options.time, source, "--time")
+    unwanted = {label, group, time, *excluded, *kept}
     unwanted |= {*source.coded_from.values()} - {*source.coded_from}
     features = [
         j
         for j in dict.fromkeys([*chosen, *source.coded_from])
         if j not in unwanted and source.columns[j].kind not in ADDED_KINDS
     ]
-    return Selection(features, label, excluded, group, kept)
+    return Selection(features, label, excluded, group, kept, time)
 
 
 def check_features(selection: Selection, source: Source) -> None:

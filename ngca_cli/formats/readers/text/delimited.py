@@ -88,14 +88,21 @@ class DelimitedSource(Source):
         # Python has a cost per column and chunk, so a wide file gets larger chunks.
         size = min(lines.CHUNK_BYTES * (1 + len(self.columns) // 20_000), MAX_LINE_BYTES)
         chunks = self.text.chunks(self.layout.lines_before_data, size)
+
+        def has_paused() -> bool:
+            return self.origin.has_paused and not self.skip_footer
+
         if self.skip_footer != 0:
-            chunks = with_tail(chunks, max(footer.TAIL_LINES, (self.skip_footer or 0) + 1))
+            n_held = max(footer.TAIL_LINES, (self.skip_footer or 0) + 1)
+            chunks = with_tail(chunks, n_held, has_paused)
         closed, tail = whole_records(chunks, self.text, self.layout.delimiter), list[Chunk]()
 
         def body() -> Iterator[Chunk]:
             for chunk in closed:
                 yield from tail
                 tail[:] = [chunk]
+                if has_paused():
+                    yield tail.pop()
 
         def parse(chunk: Chunk) -> tuple[Batch, ColumnSums]:
             batch = self._parse(features, carried, chunk)

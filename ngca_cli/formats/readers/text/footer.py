@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import takewhile
@@ -32,13 +32,23 @@ PERHAPS_SUMMARY = re.compile(
 )
 
 
-def with_tail(chunks: Iterable[Chunk], n_lines: int) -> Iterator[Chunk]:
-    """The same text, cut so that the last chunk starts `n_lines` before the last filled line."""
+def with_tail(
+    chunks: Iterable[Chunk], n_lines: int, has_paused: Callable[[], bool]
+) -> Iterator[Chunk]:
+    """The same text, cut so that the last chunk starts `n_lines` before the last filled line.
+
+    Nothing is held back while a live pipe has paused.
+    """
     held: deque[Chunk] = deque()
     for chunk in chunks:
         held.append(chunk)
+        while held and has_paused():
+            yield held.popleft()
         # Unlike `strip`, `lstrip` copies nothing of a chunk that starts with data.
-        while sum(c.n_lines for c in held if c.data.lstrip(BLANK)) - held[0].n_lines >= n_lines:
+        while (
+            held
+            and sum(c.n_lines for c in held if c.data.lstrip(BLANK)) - held[0].n_lines >= n_lines
+        ):
             yield held.popleft()
     if held:
         whole = reduce(add, held)

@@ -85,6 +85,8 @@ class Text:
             if len(head.data) >= enough and head.n_lines > 1:
                 return head, False
             head += chunk
+            if self.origin.has_paused:
+                return head, False
         return head, True
 
     def chunks(self, skip: int, size: int, peek: bool = False) -> Iterator[Chunk]:
@@ -185,7 +187,7 @@ class Text:
                     yield data, 0.0
             return
         with self.origin.open(peek) as stream:
-            while data := stream.read(size):
+            while data := stream.read_arrived(size):
                 yield data, stream.share_read()
         yield b"", 1.0
 
