@@ -110,7 +110,8 @@ class NGCAOutlierDetector(OutlierMixin, _Wrapper):
     """Flags rows that are unlike the fitted ones, as `ngca fit --false-alarms`.
 
     Fit it to good rows, and give it new ones. Fitted rows score as more usual than new good rows
-    do, so fewer than `false_alarms` of them are flagged.
+    do, so fewer than `false_alarms` of them are flagged. That is why it may fail scikit-learn's
+    `check_outliers_train` and `check_outliers_fit_predict`, which expect outliers among them.
 
     Parameters
     ----------

@@ -91,6 +91,7 @@ def test_models_project_as_they_did(data, suffix):
         "version3",
         "prepared/model",
         "version4/survey",
+        "version5/log",
         *(
             f"{release.name}/{path.name.partition('.')[0]}"
             for release in (THIRD, FOURTH)
@@ -174,8 +175,9 @@ def test_an_estimator_pickled_by_the_third_release_keeps_its_preparation():
     assert_array_equal(clone(estimator).fit(frame).components_, estimator.fit(frame).components_)
 
 
-def test_a_model_of_format_4_projects_clusters_and_flags_as_it_did():
-    stem = DATA / "version4" / "survey"
+@pytest.mark.parametrize("name", ["version4/survey", "version5/log"])
+def test_a_model_projects_clusters_and_flags_as_it_did(name):
+    stem = DATA / name
     ngca("project -o z.csv --outlier-score", f"{stem}.csv", "-m", f"{stem}.ngca.json")
     ours, then = (pd.read_csv(path) for path in ("z.csv", f"{stem}.projected.csv"))
     assert_allclose(ours.pop("outlier_score"), then.pop("outlier_score"), atol=1e-3)  # in float32

@@ -205,9 +205,14 @@ class Detector:
         detector = cls(Reference.of(x, tolerance), usual, spreads, len(measures))
         return detector, detector._combined(measures)
 
-    def with_threshold(self, held_out: Array, rate: float) -> "Detector":
-        """A threshold that at most this share of new rows pass, from the held-out scores (n,)."""
-        allowed = max(int(rate * (len(held_out) + 1)), 1)
+    def with_threshold(self, held_out: Array, rate: float, is_series: bool = False) -> "Detector":
+        """A threshold that at most this share of new rows pass, from the held-out scores (n,).
+
+        A series' later rows stray further than its held-out ones, so it allows a standard error
+        fewer alarms.
+        """
+        expected = rate * (len(held_out) + 1)
+        allowed = max(int(expected - np.sqrt(expected) if is_series else expected), 1)
         return replace(self, rate=rate, threshold=float(np.sort(held_out)[-allowed]) + TIE)
 
     def to_dict(self) -> Record:

@@ -59,7 +59,7 @@ def fit(components: Components) -> Findings:
         names = source_names(components.names, learnt.preparation.coded)
         summary["drifting_columns"] = [*dict.fromkeys(names[j] for j in watch.drifting)]
         notes, warnings = _drift_notes(summary["drifting_columns"]), _trial(problem, learnt, runs)
-    detector = detector.with_threshold(held_out, rate)
+    detector = detector.with_threshold(held_out, rate, is_series=watch is not None)
     summary["outlier_threshold"] = detector.threshold
     text = f"will flag scores above {detector.threshold:.2f}, as {100 * rate:g}% of good rows have"
     lines.append(Line(f"  project --outlier-score {text}."))
@@ -130,7 +130,7 @@ def _trial(problem: Problem, learnt: Learnt, runs: list[Array]) -> list[Message]
     if sum(map(len, runs)) < FEWEST_TRIED or not problem.settings.false_alarms:
         return []
     detector, watch, held_out = _of_series(problem, learnt, earlier)
-    detector = detector.with_threshold(held_out, problem.settings.false_alarms)
+    detector = detector.with_threshold(held_out, problem.settings.false_alarms, is_series=True)
     followed = [series.Memory(watch, detector.reference).follow(run) for run in later]
     x, averages = map(np.vstack, zip(*followed, strict=True))
     scores = np.maximum(detector.score(x), watch.averages.score(averages))

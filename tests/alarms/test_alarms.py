@@ -9,8 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
+from sklearn.utils.estimator_checks import check_estimator
 
-from ngca_cli import NGCA
+from ngca_cli import NGCA, NGCAOutlierDetector
 from ngca_cli.alarms.detector import Reference
 from ngca_cli.errors import Code, NgcaError
 from tests.support import ngca, summary, write
@@ -193,3 +194,66 @@ def test_a_series_is_held_out_in_runs_so_that_no_neighbour_vouches_for_a_row():
         model = NGCA(2, "pca", false_alarms=0.05, series=series).fit(x[:1000])
         rates.append(np.mean(model.outlier_score(x[1000:]) > model.outlier_threshold_))
     assert rates[0] < 0.2 < 0.4 < rates[1]  # 1,000 such rows are worth about 30, so 5% is rough
+
+
+def test_one_typo_names_one_column_and_two_name_two():
+    model, x = NGCA(1, "pca", false_alarms=0.01).fit(good(2000, 5)), good(40, 5, seed=1)
+    x[:, 1] += 20
+    x[20:, 3] -= 12
+    named = model.outlier_columns(x)
+    assert named[:20] == [["x2"]] * 20
+    assert [sorted(names) for names in named[20:]] == [["x2", "x4"]] * 20
+
+
+def test_common_rows_of_words_are_not_flagged_and_score_the_same_alone():
+    def answers(n, seed):
+        cells = np.random.default_rng(seed).choice(["yes", "no", "maybe"], (n, 2))
+        return pd.DataFrame(cells, columns=["q1", "q2"])
+
+    model = NGCA(1, "pca", categories="all", false_alarms=0.01).fit(answers(1000, 0))
+    scores = model.outlier_score(new := answers(300, 1))
+    assert not np.any(scores > model.outlier_threshold_)
+    assert_allclose(
+        [model.outlier_score(new[j : j + 1])[0] for j in range(9)], scores[:9], atol=1e-4
+    )
+
+
+@pytest.mark.gives(Code.UNEQUAL_SPREADS)
+def test_groups_of_unequal_spread_get_the_offer_of_logarithms_which_mends_them():
+    def shops(n, seed):
+        rng, shop = np.random.default_rng(seed), np.arange(n) % 20
+        orders = np.geomspace(10, 3000, 20)[shop] * rng.lognormal(0, 0.05, n)
+        return pd.DataFrame({"shop": shop, "orders": orders, "basket": rng.normal(40, 3, n)})
+
+    shops(1200, 0).to_csv("x.csv", index=False)
+    fit = "fit x.csv -d 1 --method pca --center-by shop --false-alarms 0.01 -o m.npy"
+    assert "in 'orders'" in (said := ngca(fit).err)
+    assert "--transform log" in said
+    assert "Warning" not in ngca(f"{fit} --transform log").err
+    halved = shops(20, 1).assign(orders=lambda table: table["orders"] / 2)
+    assert flagged(NGCA.load("m.npy"), halved).all()
+
+
+def test_a_rate_that_the_limit_on_memory_forbids_is_not_blamed_on_the_rows(monkeypatch):
+    monkeypatch.setattr("ngca_cli.alarms.fitting.SAMPLE_CELLS", 12 * 400)
+    said = ngca(
+        "fit -d 1 --method pca --false-alarms 0.001 -o m.npy", write(good(1500), "x.csv")
+    ).err
+    assert "only 400 of the 1,500 rows" in said
+
+
+def test_the_detector_gives_scikit_learns_signs():
+    model, x = NGCAOutlierDetector().fit(good(500)), good(50, seed=1)
+    x[0, 2] += 9
+    assert (model.predict(x)[0], np.sum(model.predict(x) == 1) > 45) == (-1, True)
+    assert_allclose(model.score_samples(x), -model.ngca_.outlier_score(x))
+    assert np.array_equal(model.decision_function(x) < 0, flagged(model.ngca_, x))
+
+
+@pytest.mark.slow
+def test_the_detector_passes_scikit_learns_checks():
+    reason = "It assumes that some of the fitted rows are flagged."
+    expected = dict.fromkeys(["check_outliers_train", "check_outliers_fit_predict"], reason)
+    results = check_estimator(NGCAOutlierDetector(), expected_failed_checks=expected, on_fail=None)
+    assert [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"] == []
+    assert len(results) > 40
