@@ -108,11 +108,14 @@ class Reference:
         return self._contributions(x, *self._placed(x))
 
     def mended(self, x: Array, columns: Indices) -> Array:
-        """x (n, d), with each row's cell in `columns` (n,) set to what the rest of it predicts."""
-        rows, (standard, z), x = np.arange(len(x)), self._placed(x), x.copy()
-        errors = self._misses(standard, z)[rows, columns] / np.sqrt(self._diagonal()[columns])
+        """x (n, d), with each row's cells in `columns` (n, k) as the rest of it predicts them."""
+        rows, (standard, z), x = np.arange(len(x))[:, None], self._placed(x), x.copy()
+        precisions, axes, diagonal = self._precisions(), self.axes[columns], self._diagonal()
+        blocks = (axes * (precisions[:-1] - precisions[-1])) @ axes.mT  # of Σ⁻¹
+        np.einsum("nii->ni", blocks)[:] = diagonal[columns]
+        pulls = (self._misses(standard, z) * np.sqrt(diagonal))[rows, columns]
+        standard = standard[rows, columns] - np.vecdot(np.linalg.pinv(blocks), pulls[:, None])
         # A constant column has no scale, and so goes back to its value.
-        standard = standard[rows, columns] - errors
         x[rows, columns] = self.offset[columns] + standard * self.scale[columns].clip(0)
         return x
 
@@ -159,10 +162,13 @@ def _nearest(points: Array, landmarks: Array, count: int, added: Array) -> Array
     """
     count = min(count, len(landmarks) - 1)
     right = np.c_[-2 * landmarks, np.vecdot(landmarks, landmarks)].T.astype(np.float32)
-    left = np.c_[points.clip(-1e15, 1e15), np.ones(len(points))].astype(np.float32)
+    # With blocks of one size, BLAS rounds a row's distances alike whatever rows it comes with.
+    left = np.ones((-(-len(points) // QUERY_ROWS) * QUERY_ROWS, len(right)), np.float32)
+    left[: len(points), :-1] = points.clip(-1e15, 1e15)
     least = np.empty((len(points), count + 1))
     for start in range(0, len(points), QUERY_ROWS):
-        (squares := left[start : start + QUERY_ROWS] @ right).partition(count)
+        squares = (left[start : start + QUERY_ROWS] @ right)[: len(points) - start]
+        squares.partition(count)
         least[start : start + QUERY_ROWS] = np.sort(squares[:, : count + 1])
     lengths = np.vecdot(points, points)[:, None]
     squares = least[:, 1:] + lengths
@@ -243,21 +249,18 @@ class Detector:
 
         A typo also spoils what is predicted for related columns, but not once it is put right.
         """
-        blamed, rows = [list[int]() for _ in x], np.arange(len(x))
-        is_blamed = np.zeros(x.shape, bool)
-        for count in range(MOST_AT_FAULT):
-            contributions = np.where(is_blamed, -1, self.reference.contributions(x))
-            if count:
-                goes_on = contributions.max(axis=1) > AT_FAULT
-                goes_on[goes_on] = self.score(x[goes_on]) > (
-                    ODD if threshold is None else threshold
-                )
-                rows, x, is_blamed = rows[goes_on], x[goes_on], is_blamed[goes_on]
-                contributions = contributions[goes_on]
-            worst = contributions.argmax(axis=1)
-            is_blamed[range(len(x)), worst], x = True, self.reference.mended(x, worst)
-            for row, column in zip(rows.tolist(), worst.tolist(), strict=True):
-                blamed[row].append(column)
+        limit, rows = ODD if threshold is None else threshold, np.arange(len(x))
+        columns = self.reference.contributions(x).argmax(axis=1)[:, None]
+        blamed: list[list[int]] = columns.tolist()
+        while len(rows) and columns.shape[1] < MOST_AT_FAULT:
+            mended = self.reference.mended(x[rows], columns)
+            contributions = self.reference.contributions(mended)
+            np.put_along_axis(contributions, columns, 0, axis=1)
+            goes_on = contributions.max(axis=1) > AT_FAULT
+            goes_on[goes_on] = self.score(mended[goes_on]) > limit
+            rows, columns = rows[goes_on], np.c_[columns, contributions.argmax(axis=1)][goes_on]
+            for row, row_columns in zip(rows.tolist(), columns.tolist(), strict=True):
+                blamed[row] = row_columns
         return blamed
 
     def most_alarms(self, n_rows: int, run: int = 1) -> float:

@@ -44,7 +44,7 @@ def on_skewed_columns(components: Components) -> list[Message]:
     ]
     if not names:
         return []
-    cause = f"In {quoted_list(names, 4)}, a few large values outweigh all other differences."
+    cause = f"In {quoted_list(names, 4)}, a few large values weigh far more than the rest."
     return [Message(Code.SKEWED_COLUMNS, cause, "--transform asinh may give more useful clusters.")]
 
 

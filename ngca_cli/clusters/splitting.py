@@ -9,9 +9,9 @@ from ngca_cli.clusters.peaks import Peaks
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.moments import Moments
 from ngca_cli.core.outlier_limit import smallest_group
-from ngca_cli.core.rank import rounding_deviations, varying_deviations
+from ngca_cli.core.rank import varying_deviations
 from ngca_cli.core.whitening import inverse_square_root
-from ngca_cli.problem import Problem
+from ngca_cli.problem import Problem, categories
 from ngca_cli.problem.principal import principal_axes
 
 UNSEEN = 1e-12  # a variance along which the rows at hand do not vary
@@ -35,7 +35,7 @@ def partition_of(
     frame = frame @ inverse_square_root(Moments.of(centred @ frame).covariance, UNSEEN)
     z = centred @ frame
     if count is None or shares is None:
-        rounding = rounding_deviations(problem.steps, problem.moments)[:, None] * frame
+        rounding = categories.resolution(problem)[:, None] * frame
         peaks = Peaks.of(z, rounding.T @ rounding)
         if count is None:
             return Partition(frame, peaks.fitted.mixture, peaks.clusters), True

@@ -10,7 +10,7 @@ import numpy as np
 
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array
-from ngca_cli.core.rank import varying_columns
+from ngca_cli.core.rank import rounding_deviations, varying_columns
 from ngca_cli.core.subspace import descending_eigh
 from ngca_cli.errors import Code, Message
 from ngca_cli.problem import Problem
@@ -70,12 +70,21 @@ def blurred(problem: Problem, x: Array) -> Array:
     is_number = shares[problem.principal.columns] == 1
     if is_number.all() or not is_number.any():
         return y
-    deviations = np.sqrt(NOISE * (1 - shares)) * problem.moments.deviation
-    errors = deviations[:, None] * problem.principal.matrix
+    errors = _noise(problem, shares)[:, None] * problem.principal.matrix
     variances, axes = descending_eigh(errors.T @ errors)
     # Noise that is drawn in y does not depend on the order of the columns or of the levels.
     root = (axes * np.sqrt(variances.clip(0))) @ axes.T
     return y + np.random.default_rng(0).standard_normal(y.shape) @ root
+
+
+def resolution(problem: Problem) -> Array:
+    """(d,): a number's rounding error, or an indicator's noise. Nothing finer is structure."""
+    rounding, shares = rounding_deviations(problem.steps, problem.moments), problem.cells.shares
+    return rounding if shares is None else np.where(shares < 1, _noise(problem, shares), rounding)
+
+
+def _noise(problem: Problem, shares: Array) -> Array:
+    return np.sqrt(NOISE * (1 - shares)) * problem.moments.deviation
 
 
 def _predicted_shares(problem: Problem) -> tuple[Array, list[str]]:

@@ -38,9 +38,10 @@ class ReportText:
         facts = [
             f"{counted(rows.n_rows, 'row')} × {counted(len(model.columns), 'column')}",
             method_title(model) if outcome else f"{method_title(model)}, fitted earlier",
-            alarms.count.rstrip(".") if alarms else "",
+            f"{rows.n_flagged:,} flagged" if rows.threshold is not None else "",
             f"ngca {__version__}",
         ]
+        notes = [alarms.count, *account.notes] if alarms and not alarms.log else [*account.notes]
         is_separated = model.fit.estimator == Estimator.SOURCES
         # The page's own picture shows all that there is of two components and few rows.
         is_explored = is_page and model.dim == 2 and rows.n_rows <= EXPLORED_ROWS
@@ -57,6 +58,6 @@ class ReportText:
             shown if is_separated else [*shown, panels.histograms(rows)],
             workings.all_panels(outcome, shorten) if outcome else [],
             [*map(str, account.warnings)],
-            [*account.notes] if account.warnings else ["There were no warnings.", *account.notes],
+            notes if account.warnings else ["There were no warnings.", *notes],
             account.command,
         )

@@ -197,7 +197,7 @@ def test_a_series_is_held_out_in_runs_so_that_no_neighbour_vouches_for_a_row():
 
 
 def test_one_typo_names_one_column_and_two_name_two():
-    model, x = NGCA(1, "pca", false_alarms=0.01).fit(good(2000, 5)), good(40, 5, seed=1)
+    model, x = NGCA(1, "pca", false_alarms=0.01).fit(good(2000)), good(40, seed=1)
     x[:, 1] += 20
     x[20:, 3] -= 12
     named = model.outlier_columns(x)
@@ -221,7 +221,8 @@ def test_common_rows_of_words_are_not_flagged_and_score_the_same_alone():
 @pytest.mark.gives(Code.UNEQUAL_SPREADS)
 def test_groups_of_unequal_spread_get_the_offer_of_logarithms_which_mends_them():
     def shops(n, seed):
-        rng, shop = np.random.default_rng(seed), np.arange(n) % 20
+        rng = np.random.default_rng(seed)
+        shop = rng.permutation(n) % 20
         orders = np.geomspace(10, 3000, 20)[shop] * rng.lognormal(0, 0.05, n)
         return pd.DataFrame({"shop": shop, "orders": orders, "basket": rng.normal(40, 3, n)})
 

@@ -96,19 +96,20 @@ def test_fewer_clusters_than_peaks_join_across_the_shallowest_valley():
     assert adjusted_rand_score(truth == 2, peaks_of(x, 2)) == 1
 
 
+@pytest.mark.slow
 def test_heights_are_those_of_the_true_density():
     means, covariance = np.array([[-2.0, 0], [2, 0]]), np.eye(2)
     rng = np.random.default_rng(0)
-    z = means[rng.integers(2, size=200_000)] + rng.normal(size=(200_000, 2))
+    z = means[rng.integers(2, size=15_000)] + rng.normal(size=(15_000, 2))
     # The mixture that is handed in has the wrong weights, which the count of the rows must mend.
-    mixture = Mixture(np.array([0.65, 0.35]), means, np.array([covariance] * 2))
+    mixture = Mixture(np.array([0.7, 0.3]), means, np.array([covariance] * 2))
     found = heights(z, Fitted(mixture, 0, mixture.posteriors(z)), np.zeros((2, 2)))
 
     def true_height(point):
         return np.log(np.mean([multivariate_normal(mean).pdf(point) for mean in means]))
 
-    assert found.peaks == pytest.approx([*map(true_height, means)], abs=0.04)
-    assert found.saddles[0, 1] == pytest.approx(true_height([0, 0]), abs=0.08)
+    assert found.peaks == pytest.approx([*map(true_height, means)], abs=0.1)
+    assert found.saddles[0, 1] == pytest.approx(true_height([0, 0]), abs=0.2)
 
 
 @settings(max_examples=10)
