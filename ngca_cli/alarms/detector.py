@@ -26,12 +26,15 @@ SURE = 1e3  # deviations: the contribution of a cell in a column that was consta
 CELL_SHARE = 0.005  # of good rows, in which the worst cell counts for more than the distances do
 STEEP = 4  # how much faster that measure falls away below its alarms than the distances do
 QUERY_ROWS = 256  # their distances stay in cache
+# In float32, a product's last digits depend on the rows beside it. That shows where rows coincide,
+# as they do in few dimensions, and there float64 costs little.
+EXACT_AXES = 16
 MOST_AT_FAULT = 5
 AT_FAULT = 3  # deviations from what the rest of its row predicts; a nearer cell is not blamed
 ODD = 3  # a score from which a row is odd, where there is no threshold
 # Of a point's squared length: less is the rounding of float32, or of the stored landmarks.
 ROUNDING = 1e-5
-TIE = 1e-3  # is added to the threshold, so that rounding flags no row that only equals it
+TIE = 0.01  # is added to the threshold, so that rounding flags no row that only equals it
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,13 +164,12 @@ def _nearest(points: Array, landmarks: Array, count: int, added: Array) -> Array
     A fitted row may be a landmark itself, so the very nearest never counts.
     """
     count = min(count, len(landmarks) - 1)
-    right = np.c_[-2 * landmarks, np.vecdot(landmarks, landmarks)].T.astype(np.float32)
-    # With blocks of one size, BLAS rounds a row's distances alike whatever rows it comes with.
-    left = np.ones((-(-len(points) // QUERY_ROWS) * QUERY_ROWS, len(right)), np.float32)
-    left[: len(points), :-1] = points.clip(-1e15, 1e15)
+    dtype = np.float64 if points.shape[1] <= EXACT_AXES else np.float32
+    right = np.c_[-2 * landmarks, np.vecdot(landmarks, landmarks)].T.astype(dtype)
+    left = np.c_[points.clip(-1e15, 1e15), np.ones(len(points))].astype(dtype)
     least = np.empty((len(points), count + 1))
     for start in range(0, len(points), QUERY_ROWS):
-        squares = (left[start : start + QUERY_ROWS] @ right)[: len(points) - start]
+        squares = (left[start : start + QUERY_ROWS] @ right).astype(np.float32, copy=False)
         squares.partition(count)
         least[start : start + QUERY_ROWS] = np.sort(squares[:, : count + 1])
     lengths = np.vecdot(points, points)[:, None]

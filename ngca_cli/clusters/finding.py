@@ -107,6 +107,7 @@ def _settings(problem: Problem) -> Settings:
     (settings,) = for_methods(
         [Method.ADAPTIVE],
         None,
+        series=given.series,
         seek=Seek.CLUSTERS,
         pca_dim=given.pca_dim,
         dense=given.dense or None,

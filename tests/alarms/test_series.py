@@ -50,6 +50,7 @@ def test_a_drifting_column_is_named_and_not_flagged_for_drifting():
     assert 0.002 < flagged(NGCA.load("m.npy"), later).mean() < 0.02
 
 
+@pytest.mark.slow
 def test_slow_series_keep_the_rate_and_without_series_are_warned_of():
     rates = []
     for seed in range(20, 26):
@@ -143,6 +144,7 @@ def test_project_ends_with_the_flagged_stretches(watch, options):
     assert ("outlier" in Path("z.csv").read_text()) == ("--outlier-score" in options)
 
 
+@pytest.mark.slow
 def test_the_figure_and_the_report_lead_with_the_scores_and_give_every_warning(watch):
     watch.save("m.npy")
     later = log(400, 6)

@@ -139,6 +139,7 @@ def test_the_order_of_rows_and_columns_and_the_units_do_not_matter():
 
 
 @pytest.mark.slow
+@pytest.mark.gives(Code.CLUSTERS_ARE_LEVELS)
 @pytest.mark.parametrize("flags", [["p"], ["p", "q"]])
 def test_clusters_that_are_only_flags_are_called_so(flags):
     rng = np.random.default_rng(0)

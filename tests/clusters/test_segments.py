@@ -63,6 +63,7 @@ def test_categories_that_all_go_with_nothing_are_kept():
     assert NGCA(2, categories="all").fit(table).components_.any(axis=1).all()
 
 
+@pytest.mark.slow
 def test_the_picture_of_a_mixed_table_shows_its_numbers_and_is_no_lattice():
     z = NGCA(2, categories="all").fit_transform(table := borrowers())
     levels = pd.get_dummies(table.select_dtypes(exclude="number").agg("".join, axis=1))
@@ -126,6 +127,7 @@ def first_table(path):
     return [re.findall(r"<t[dh]>(?:<i .*?</i>)?(.*?)</t[dh]>", line) for line in lines]
 
 
+@pytest.mark.slow
 def test_a_report_of_new_rows_leads_with_the_clusters(fitted):
     fitted.save("m.npy")
     new, truth = customers(120, seed=1)
@@ -152,6 +154,7 @@ def test_an_older_model_still_gets_its_table_of_clusters():
     assert [int(row[1]) for row in first_table("r.html")[1:]] == sizes.tolist()
 
 
+@pytest.mark.slow
 def test_a_cluster_keeps_its_colour_where_another_is_absent(fitted):
     def colours(table):
         legend = fitted.plot(table, ax=Figure().add_subplot()).get_legend()

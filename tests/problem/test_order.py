@@ -57,7 +57,6 @@ EVERY_OPTION = given(
 
 
 @pytest.mark.parametrize("examples", [3, pytest.param(24, marks=pytest.mark.slow)])
-@pytest.mark.gives(Code.CLUSTERS_ARE_LEVELS)
 def test_each_preparation_gives_one_answer_for_any_order(examples):
     @settings(max_examples=examples)
     @EVERY_OPTION
