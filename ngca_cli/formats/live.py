@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
-PATIENCE = 0.2  # seconds that a read waits in all, once it has something
+PATIENCE = 0.1  # seconds that a read waits in all, once it has something
 START_BYTES = 64 << 10  # a start of so many is enough, whatever it holds
 NAMES_TRIED = 5
 BINARY = re.compile(rb"[\0-\x08]")
