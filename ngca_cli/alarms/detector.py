@@ -173,8 +173,8 @@ def _nearest(points: Array, landmarks: Array, count: int, added: Array) -> Array
         squares.partition(count)
         least[start : start + QUERY_ROWS] = np.sort(squares[:, : count + 1])
     lengths = np.vecdot(points, points)[:, None]
-    squares = least[:, 1:] + lengths
-    return np.sqrt(np.where(squares > ROUNDING * (1 + lengths), squares, 0) + added[:, None])
+    squares = (least[:, 1:] + lengths).clip(0) + added[:, None]
+    return np.sqrt(np.where(squares > ROUNDING * (1 + lengths), squares, 0))
 
 
 @dataclass(frozen=True, eq=False)
