@@ -70,6 +70,7 @@ class Code(StrEnum):
     RATE_NOT_KEPT = auto()
     UNEQUAL_SPREADS = auto()
     TIME_GOES_BACK = auto()
+    UNMATCHED_IDS = auto()
     # Notes
     CONSTANT_COLUMN = auto()
     COLLINEAR_COLUMN = auto()
@@ -98,6 +99,8 @@ class Code(StrEnum):
     SKEWED_COLUMNS = auto()
     DRIFTING_COLUMNS = auto()
     NO_TIMES = auto()
+    ABSENT_COLUMNS = auto()
+    MISSING_FONT = auto()
 
 
 # The flags that `NGCA` has a parameter for.

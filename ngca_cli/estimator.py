@@ -29,24 +29,25 @@ from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.resources import default_threads
 from ngca_cli.engine.runtime import Runtime, running
 from ngca_cli.errors import Code, Message, NgcaError, NgcaWarning, UsageError
-from ngca_cli.formats.readers.in_memory import FrameSource, MatrixSource, is_frame
+from ngca_cli.formats.arrow import as_matrix
+from ngca_cli.formats.readers.in_memory import FrameSource, MatrixSource, in_order_of, is_frame
 from ngca_cli.formats.readers.inputs import with_categories
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.source import Source
+from ngca_cli.formats.readers.source import Kind, Source
 from ngca_cli.formats.readers.table import Table, without_empty_columns
+from ngca_cli.formats.readers.table.covariates import Covariates
 from ngca_cli.formats.readers.table.loading import load_rows
 from ngca_cli.formats.readers.table.selection import select
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model import Model, old_pickles, required
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.model.json_format import from_record, to_record
-from ngca_cli.model.matching import as_remembered, matched
+from ngca_cli.model.matching import as_remembered, input_columns, matched
 from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
 from ngca_cli.pipeline import PARTS, fitting, load_model
 from ngca_cli.pipeline.applying import Wanted, apply, results_in_memory
-from ngca_cli.preparation.coded import source_names
 from ngca_cli.problem.result import Fit
-from ngca_cli.report.outcome import Account
+from ngca_cli.report.account import Account
 from ngca_cli.report.request import Drawings
 
 if TYPE_CHECKING:
@@ -254,13 +255,15 @@ class NGCA(TransformerMixin, BaseEstimator):
         jobs = int(self.n_jobs or 1)
         with running(jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)) as runtime:
             size = 0 if source.is_sparse else table.stored_bytes or 0
-            rows, _ = load_rows(table, 0 if is_array else size, runtime)
-            outcome = fitting.fit(table, rows, fitting.Spec(recipe, settings, size))
+            words = [j for j, c in enumerate(coded.columns) if c.kind in (Kind.TEXT, Kind.CATEGORY)]
+            covariates = Covariates(table, words)
+            rows, _ = load_rows(table, 0 if is_array else size, runtime, covariates)
+            outcome = fitting.fit(table, rows, covariates, fitting.Spec(recipe, settings, size))
         if not outcome.model:
             raise fitting.nothing_found(outcome.problem)
         notes, warnings = list[Message](), list[Message]()
         if isinstance(source, FrameSource):
-            notes, warnings = self._remember_columns(X, source, table)
+            notes, warnings = self._remember_columns(source, table)
         self._adopt(outcome.model, replace(outcome.fit, notes=notes + outcome.fit.notes))
         self.__dict__.pop("labels_", None)
         if has_clusters(outcome.model):  # the fit has given every warning already
@@ -286,7 +289,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         return MatrixSource(validate_data(self, X, ensure_all_finite=finite, **checks))
 
     def _remember_columns(
-        self, frame: Any, source: FrameSource, table: Table
+        self, source: FrameSource, table: Table
     ) -> tuple[list[Message], list[Message]]:
         """Records the columns that `transform` will need, and gives notes and warnings on the
         others.
@@ -298,7 +301,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         self._left_out = [source.columns[j].name for j in others]
         self.n_features_in_ = len(fields)
         self.feature_names_in_ = np.array([source.fields[j] for j in fields], object)
-        if not all(isinstance(name, str) for name in frame.columns):  # as scikit-learn has it
+        if not source.has_string_names:  # as scikit-learn has it
             del self.feature_names_in_
         others = [j for j in others if j != selection.time]
         names = quoted_list(source.columns[j].name for j in others)
@@ -314,6 +317,9 @@ class NGCA(TransformerMixin, BaseEstimator):
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The columns that these components explain, as `project --reconstruct` gives them."""
         check_is_fitted(self)
+        names = self.get_feature_names_out().tolist()
+        if is_frame(X) and sorted((source := FrameSource(X)).fields) == sorted(names):
+            X = as_matrix(source.table.select(names).columns)
         z = check_array(X, dtype=np.float64)
         if z.shape[1] != self.n_components_:
             given = counted(z.shape[1], "column")
@@ -437,7 +443,7 @@ class NGCA(TransformerMixin, BaseEstimator):
 
         check_is_fitted(self)
         name = color if isinstance(color, str) else None
-        labels = None if color is None or name else np.asarray(color)
+        labels = None if color is None or name else np.asarray(in_order_of(X, color))
         listed_axes = None if axes is None else ",".join(map(str, axes))
         wanted = Wanted(drawings=Drawings(color=name, axes=listed_axes, is_for_caller=True))
         with _speaking_of_parameters():
@@ -447,9 +453,13 @@ class NGCA(TransformerMixin, BaseEstimator):
             if labels is not None and labels.shape != (rows.n_read,):
                 raise UsageError(f"color has the shape {labels.shape}, and X {rows.n_read:,} rows.")
             title = rows.colour_name if labels is None else getattr(color, "name", None)
-            shown = wanted.drawings.shown(self.n_components_)
-            ax = drawings.draw_on(ax, rows, shown, labels, None if title is None else str(title))
+            known = [*map(str, getattr(getattr(color, "dtype", None), "categories", ()))]
+            ax, notes = drawings.draw_on(
+                ax, rows, labels, known, None if title is None else str(title)
+            )
         _warn_of(applied.prepared)
+        for note in notes:
+            _warn(note)
         return ax
 
     def report(self, X: ArrayLike, path: str | os.PathLike[str], color: str | None = None) -> None:
@@ -461,8 +471,10 @@ class NGCA(TransformerMixin, BaseEstimator):
             applied = apply(self._current(), self._table(X), outputs, wanted, Runtime())
             warnings = [warning.for_library() for warning in applied.all_warnings]
             notes = [*self.notes_, *applied.prepared.remarks]
-            applied.draw(outputs, Account(repr(self), warnings, notes))
+            on_fonts = applied.draw(outputs, Account(repr(self), warnings, notes))
         _warn_of(applied.prepared)
+        for note in on_fonts:
+            _warn(note)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """ngc1, ngc2, and so on."""
@@ -502,7 +514,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             if (tuple(value) if isinstance(value, list) else value) != default:
                 setattr(estimator, name, value)
         preparation = model.preparation
-        estimator.missing = str(preparation.missing or Missing.ERROR)
+        estimator.missing = str(model.missing or Missing.ERROR)
         if preparation.centring:
             estimator.center_by = preparation.centring.column
         if transformation := preparation.transformation:
@@ -511,7 +523,7 @@ class NGCA(TransformerMixin, BaseEstimator):
                 transformation.scale if transformation.kind == Transform.ASINH else None
             )
         estimator.categories = [coded.category.column for coded in preparation.coded] or None
-        columns = dict.fromkeys(source_names(model.columns, preparation.coded))
+        columns = input_columns(model) if preparation.coded else model.columns
         inputs = [*columns, *filter(None, [estimator.center_by])]
         estimator.n_features_in_ = len(inputs)
         if model.source.named:

@@ -26,6 +26,7 @@ NAME_WIDTH = 30
 @dataclass(frozen=True)
 class Alarms(Findings):
     count: str = ""  # how many rows were flagged, and how many good ones would be
+    n_flagged: int = 0
     log: ScoreLog | None = None  # only a series has one
 
 
@@ -33,8 +34,8 @@ class ScoreColumn(Annotator):
     numbers = ("outlier_score",)
     is_costly = True
 
-    def __init__(self, model: Model) -> None:
-        self.scorer = Scorer(model)
+    def __init__(self, model: Model, is_written: bool) -> None:
+        self.scorer, self.is_written = Scorer(model), is_written
 
     def follow(self, batch: PreparedBatch) -> Array:
         return self.scorer.follow(batch)
@@ -54,8 +55,8 @@ class AlarmColumns(ScoreColumn):
     def __init__(
         self, model: Model, detector: Detector, threshold: float, is_written: bool
     ) -> None:
-        super().__init__(model)
-        self.detector, self.threshold, self.is_written = detector, threshold, is_written
+        super().__init__(model, is_written)
+        self.detector, self.threshold = detector, threshold
         self.log = ScoreLog(threshold) if _is_series(model) else None
         self.n_scored = self.n_flagged = 0
 
@@ -86,7 +87,9 @@ class AlarmColumns(ScoreColumn):
                 remedy = "The flagged stretches show when it began, and in which columns."
             warnings.append(Message(Code.MANY_OUTLIERS, cause, remedy))
         lines = [Line(count), *(_event_lines(self.log, files) if self.log else [])]
-        return Alarms(lines=lines, warnings=warnings, count=count, log=self.log)
+        return Alarms(
+            lines=lines, warnings=warnings, count=count, n_flagged=self.n_flagged, log=self.log
+        )
 
 
 def _event_lines(log: ScoreLog, files: list[str]) -> list[Line]:
@@ -119,11 +122,11 @@ def _is_series(model: Model) -> bool:
 
 
 def annotator(model: Model, request: Request) -> Annotator:
-    """A series is watched whatever is written of it, and so is any table that gets a report."""
+    """A series is watched whatever is written of it, and so is any table whose scores are drawn."""
     if request.outlier_score:
         required(model.part(OutlierScore), "outlier score")
     detector = detector_of(model)
-    is_watched = request.outlier_score or request.is_reported or _is_series(model)
-    if is_watched and detector and detector.threshold is not None:
+    is_scored = request.outlier_score or request.are_scores_drawn
+    if (is_scored or _is_series(model)) and detector and detector.threshold is not None:
         return AlarmColumns(model, detector, detector.threshold, request.outlier_score)
-    return ScoreColumn(model) if request.outlier_score else Annotator()
+    return ScoreColumn(model, request.outlier_score) if is_scored else Annotator()

@@ -1,5 +1,6 @@
 """Small pieces of English that messages share."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 LONGEST_QUOTE = 40
@@ -55,7 +56,14 @@ def rough_error(error: float) -> str:
 
 def printable(text: str) -> str:
     """Users' text for a screen or a figure, with control characters made visible."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or _is_spacing(c) else repr(c)[1:-1] for c in text)
+
+
+def _is_spacing(character: str) -> bool:
+    """A space of any width, or a mark that says whether letters join, as Persian needs."""
+    return unicodedata.category(character) == "Zs" or character in "\u200c\u200d"
 
 
 def wrapped_terms(terms: Sequence[str]) -> list[str]:

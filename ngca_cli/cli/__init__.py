@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import os
 import sys
 import warnings
@@ -63,6 +64,10 @@ def _evaluate() -> None:
 def main() -> None:
     # Our threads stand above BLAS, which would otherwise start one of its own for every core.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    # A notebook passes its own backend on, which this environment may lack. We draw only to files.
+    os.environ.pop("MPLBACKEND", None)
+    for chatty in ("matplotlib", "fontTools"):
+        logging.getLogger(chatty).setLevel(logging.ERROR)
     # Imports make a million objects and no garbage, and the system frees them faster than we can.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -112,7 +112,15 @@ def _reading(
         str | None, option(INPUT, "NAME", "Add a column that holds each row's file.")
     ] = None,
     metadata: Annotated[
-        str | None, option(INPUT, "FILE", "A table of ids or texts, row for row, to carry along.")
+        str | None, option(INPUT, "FILE", "A second table, such as a sample sheet, to carry along.")
+    ] = None,
+    join_by: Annotated[
+        str | None,
+        option(INPUT, "LIST", "The ids that join --metadata, or position. Default: any it shares."),
+    ] = None,
+    verbatim: Annotated[
+        str | None,
+        option(INPUT, "LIST", "Columns in which NA is a word, and 3.10 is not 3.1."),
     ] = None,
     dataset: Annotated[
         str | None, option(INPUT, "PATH", "The sheet, array, dataset or group.")
@@ -159,6 +167,8 @@ def _reading(
         missing=missing,
         file_column=file_column,
         metadata=metadata,
+        join_by=join_by,
+        verbatim=verbatim,
         na_values=[value.strip() for value in (na_values or "").split(",") if value.strip()],
         dataset=dataset,
         transpose=transpose or None,

@@ -3,6 +3,7 @@
 import re
 from typing import Annotated
 
+from ngca_cli.base.wording import component_names
 from ngca_cli.cli.options import (
     OUTPUT,
     Data,
@@ -75,7 +76,7 @@ def project(
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.pipeline import load_model
     from ngca_cli.pipeline.applying import Wanted, apply
-    from ngca_cli.report.outcome import Account
+    from ngca_cli.report.account import Account, reading_notes
     from ngca_cli.report.request import Drawings
 
     drawings = Drawings(**drawing)
@@ -101,8 +102,14 @@ def project(
             )
             applied = apply(fitted, table, outputs, Wanted(target, request, drawings), runtime)
             remarks, warnings = applied.prepared.remarks, applied.warnings
-            applied.draw(outputs, Account(typed_command(), applied.all_warnings, remarks))
-        notes = applied.output_notes + remarks
+            if request.remove and drawings:
+                names = component_names(request.remove)
+                remarks.append(f"The output is without {names}. The pictures show the input.")
+            # The console has warned already if the model was a bare basis.
+            all_warnings = [*console.warned, *applied.all_warnings]
+            all_notes = [*reading_notes(table, kept=kept), *applied.output_notes, *remarks]
+            on_fonts = applied.draw(outputs, Account(typed_command(), all_warnings, all_notes))
+        notes = [*applied.output_notes, *remarks, *map(str, on_fonts)]
         summary.describe_input(console, table, table.n_read, notes, kept=kept)
         for warning in warnings:
             console.warn(warning)

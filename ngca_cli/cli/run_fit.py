@@ -18,7 +18,7 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import UsageError
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table.covariates import Covariates
 from ngca_cli.formats.readers.table.loading import (
     check_shareable,
     distribute_rows,
@@ -30,9 +30,9 @@ from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.pipeline import JOBS
 from ngca_cli.pipeline.fitting import Spec, fit, nothing_found
+from ngca_cli.report.account import Account
 from ngca_cli.report.diagnostics import claim_diagnostics, write_diagnostics
-from ngca_cli.report.outcome import Account
-from ngca_cli.report.request import Comparison, Drawings
+from ngca_cli.report.request import BY_CLUSTER, Comparison, Drawings
 
 
 @dataclass(frozen=True)
@@ -78,13 +78,14 @@ def run_fit(
             projected or drawings or reading.time or (reading.center_by and reading.label)
         )
         table = open_table(data, reading, runtime, reread, advise=True)
-        drawings.colour(table, bool(settings.clusters))  # a misspelt name should not cost a fit
+        colour = drawings.colour(table, bool(settings.clusters))  # a typo should not cost a fit
+        covariates = Covariates(table, [] if colour is None or colour == BY_CLUSTER else [colour])
         with naming_every_obstacle(table, reading), ExitStack() as stack:
             room = 0 if scheduler or table.is_sparse else budget // 2
-            rows, note = stack.enter_context(_rows(table, budget, scheduler, runtime))
+            rows, note = stack.enter_context(_rows(covariates, budget, scheduler, runtime))
             summary.describe_input(console, table, rows.n_samples, [note], is_fit=True)
             summary.describe_dropped(console, table)
-            outcome = fit(table, rows, Spec(recipe, settings, room, basis.check_room))
+            outcome = fit(table, rows, covariates, Spec(recipe, settings, room, basis.check_room))
             model, comparison = outcome.model, None
             if model and drawings.report is not None:  # this may need the rows again
                 comparison = Comparison.of(outcome.problem, model.dim)
@@ -98,8 +99,8 @@ def run_fit(
                 console.make_way(projected.path)
             more = Wanted(projected, drawings=drawings, comparison=comparison)
             applied = apply(model, table, outputs, more, runtime, is_fitted_table=True)
-            applied.draw(outputs, Account.of_fit(typed_command(), outcome))
-            notes = applied.output_notes
+            on_fonts = applied.draw(outputs, Account.of_fit(typed_command(), outcome))
+            notes = [*applied.output_notes, *map(str, on_fonts)]
         if model:
             console.clear()
             basis.write(outputs, model)
@@ -115,10 +116,11 @@ def run_fit(
 
 @contextmanager
 def _rows(
-    table: Table, memory: int, scheduler: str | None, runtime: Runtime
+    covariates: Covariates, memory: int, scheduler: str | None, runtime: Runtime
 ) -> Iterator[tuple[Rows, str]]:
+    table = covariates.table
     if scheduler is None:
-        yield load_rows(table, memory, runtime)
+        yield load_rows(table, memory, runtime, covariates)
         return
     from ngca_cli.engine.cluster import connect
 
@@ -128,4 +130,4 @@ def _rows(
             stack.enter_context(input_file.source.origin.unchanged())
         cluster = stack.enter_context(connect(scheduler, runtime))
         sharing = runtime.threads if scheduler == "local" else 1
-        yield distribute_rows(table, cluster, memory // sharing, runtime)
+        yield distribute_rows(table, cluster, memory // sharing, runtime, covariates)

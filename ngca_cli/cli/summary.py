@@ -1,7 +1,6 @@
 """What a command tells its user: what it read, found and wrote."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from ngca_cli.base.wording import (
     NAME_WIDTH,
@@ -9,7 +8,6 @@ from ngca_cli.base.wording import (
     counted,
     listed,
     percentage,
-    quoted_list,
     short_name,
     wrapped_terms,
 )
@@ -17,10 +15,10 @@ from ngca_cli.cli.console import Console
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import leading
 from ngca_cli.errors import Code
-from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model.jobs import Findings
-from ngca_cli.report.outcome import Outcome, dropped_warnings
+from ngca_cli.report.account import dropped_warnings, finding, on_components, reading_notes
+from ngca_cli.report.outcome import Outcome
 
 MOST_COMPONENTS = 10
 LEADING_COLUMNS = 4
@@ -41,18 +39,7 @@ def describe_input(
     )
     size = f"{counted(n_rows, 'row')} × {counted(len(table.names), 'column')}"
     console.say(f"Read {size} from {table.title} ({'; '.join(forms)}).")
-    selection = replace(table.selection, kept=[*table.selection.kept, *kept])
-    for reason, names in selection.left_out(table.first).items():
-        note = f"Left out {quoted_list(names)}: {reason}."
-        is_words = reason in (Kind.TEXT.value, Kind.CATEGORY.value)
-        if is_fit and is_words and not table.options.categories:
-            note += " To use any categories, add --categories all."
-        console.notes([note])
-    if is_fit and (categories := table.first.categories):
-        console.notes(
-            [f"Made features of {quoted_list(category.column for category in categories)}."]
-        )
-    console.notes(dict.fromkeys(note for source in sources for note in source.notes))
+    console.notes(reading_notes(table, is_fit, kept))
     console.notes(notes)
     for warning in table.warnings:
         console.warn(warning)
@@ -72,14 +59,9 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
             console.say(str(note))
     if fit.dim:
         _describe_components(console, outcome)
-    if names := outcome.selected_names:
-        console.say(f"  Columns that matter: {quoted_list(names)}. The others have zero loadings.")
-    verdicts = [note for note in fit.notes if note.code == Code.UNSTABLE_COMPONENT]
-    if fit.uncertainty and fit.dim > 1 and not verdicts:
-        console.say("  Other rows would give much the same components.")
-    others = [note for note in fit.notes if note.code not in UNSAID]
-    for verdict in verdicts:
+    for verdict in on_components(outcome):
         console.say(f"  {verdict}")
+    others = [note for note in fit.notes if note.code not in UNSAID]
     describe_findings(console, outcome.findings)
     console.notes([*others, *notes])
     for warning in fit.warnings:
@@ -88,8 +70,7 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
 
 def _describe_components(console: Console, outcome: Outcome) -> None:
     fit, shares = outcome.fit, outcome.regression.standardised_shares
-    share = f"{percentage(shares.sum())} of the standardised variance"
-    console.say(f"Found {outcome.headline}, with {share}.", "bold")
+    console.say(finding(outcome), "bold")
     heads = "variance  stability" if fit.uncertainty else "variance"
     console.say(f"        {heads}  goes with (correlation)", "dim")
     for k, correlations in enumerate(outcome.regression.correlations.T[:MOST_COMPONENTS]):

@@ -51,19 +51,26 @@ def findings(components: Components, profiles: Profiles, are_peaks: bool, n_wild
         {"n_clusters": len(sizes), "cluster_sizes": sizes, "cluster_stability": stability},
         {SHEET: Sheet(distinct_names([*SHEET_FIELDS, *components.names]), rows)},
         [*_lines(components, profiles), *(Line(f"  {remark}", "dim") for remark in remarks)],
+        _verdicts(components, profiles),
         remarks,
     )
 
 
+def _verdicts(components: Components, profiles: Profiles) -> list[str]:
+    if len(profiles.sizes) > 1:
+        found = f"Found {counted(len(profiles.sizes), 'cluster')}."
+        return [found, f"{_verdict(profiles.stability)} in fits to half of the rows."]
+    if components.problem.settings.clusters == 1:
+        return ["Found one cluster."]
+    return ["Found one cluster: no split of the rows holds up."]
+
+
 def _lines(components: Components, profiles: Profiles) -> Iterator[Line]:
     sizes, stability = profiles.sizes, profiles.stability
+    found, *on_stability = _verdicts(components, profiles)
+    yield Line(found, "bold")
     if len(sizes) == 1:
-        if components.problem.settings.clusters == 1:
-            yield Line("Found one cluster.", "bold")
-        else:
-            yield Line("Found one cluster: no split of the rows holds up.", "bold")
         return
-    yield Line(f"Found {counted(len(sizes), 'cluster')}.", "bold")
     yield Line("            rows  stability  set apart by (its mean)", "dim")
     traits = _traits(components, profiles, TERMINAL_TRAITS, NAME_WIDTH)
     for k, size in enumerate(sizes[:MOST_LISTED]):
@@ -73,7 +80,7 @@ def _lines(components: Components, profiles: Profiles) -> Iterator[Line]:
             figures = ""
     if len(sizes) > MOST_LISTED:
         yield Line(f"  and {len(sizes) - MOST_LISTED:,} more; see --diagnostics.", "dim")
-    yield Line(f"  {_verdict(stability)} in fits to half of the rows.")
+    yield Line(f"  {on_stability[0]}")
 
 
 def _verdict(stability: Array) -> str:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -55,12 +55,41 @@ def _mark_pooled() -> None:
     _this_thread.is_pooled = True
 
 
+class _BlasThreads:
+    """Their number may be the whole process's. A fit that starts during another would take that
+    one's limit for the user's own, so the last to end restores what the first found."""
+
+    def __init__(self) -> None:
+        self.lock, self.n_fits = threading.Lock(), 0
+        self.found: list[tuple[Any, int]] = []
+
+    @contextmanager
+    def limited(self) -> Iterator[None]:
+        with self.lock:
+            libraries = ThreadpoolController().select(user_api="blas")
+            if not self.n_fits:
+                self.found = [(each, each.num_threads) for each in libraries.lib_controllers]
+            limit = libraries.limit(limits=1)
+            self.n_fits += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                limit.restore_original_limits()
+                self.n_fits -= 1
+                for library, count in [] if self.n_fits else self.found:
+                    library.set_num_threads(count)
+
+
+_BLAS_THREADS = _BlasThreads()
+
+
 @contextmanager
 def running(threads: int, progress: Progress | None = None) -> Iterator[Runtime]:
     """Threads above single-threaded BLAS, which suits many small matrix products best."""
     pool = ThreadPoolExecutor(threads, "ngca", _mark_pooled) if threads > 1 else None
     try:
-        with threadpool_limits(1, "blas"):
+        with _BLAS_THREADS.limited():
             yield Runtime(threads, progress or Progress(), pool)
     finally:
         if pool:

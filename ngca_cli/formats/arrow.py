@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Indices, Mask
 
 FLOAT = pa.float64()
+PANDAS = b"pandas"  # the key under which pandas describes a table in its metadata
 
 
 def as_matrix(columns: Sequence[pa.Array] | Sequence[pa.ChunkedArray]) -> Array:
@@ -25,6 +26,7 @@ def as_matrix(columns: Sequence[pa.Array] | Sequence[pa.ChunkedArray]) -> Array:
 def _floats(array: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     if array.type == FLOAT:
         return array
+    array = plain(array)
     if pa.types.is_decimal(array.type):
         array = array.cast(pa.string())  # the direct cast does not round correctly
     return array.cast(FLOAT, safe=False)
@@ -45,10 +47,47 @@ def from_strings(strings: Sequence[str]) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
 
 
-def as_text(array: pa.Array, null: str = "") -> pa.Array:
-    """Any column as strings. Floats get the fewest digits that read back exactly."""
+def plain(array: pa.Array) -> pa.Array:
+    """The array without the encodings that many of Arrow's functions do not take."""
+    if pa.types.is_dictionary(array.type):
+        return plain(array.dictionary).take(array.indices)
+    if isinstance(array, pa.ExtensionArray) and pa.types.is_integer(array.storage.type):
+        return array.storage
+    return array
+
+
+def is_string(dtype: pa.DataType) -> bool:
+    if pa.types.is_dictionary(dtype):
+        return is_string(dtype.value_type)
+    return dtype in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def as_strings(array: pa.Array) -> pa.Array:
+    """Any column as strings and nulls. Floats get the fewest digits that read back exactly."""
+    array = plain(array)
     try:
-        text = array.cast(pa.string())
+        return array.cast(pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
-        text = pa.array([None if v is None else str(v) for v in array.to_pylist()], pa.string())
+        return pa.array([None if v is None else str(v) for v in array.to_pylist()], pa.string())
+
+
+def as_text(array: pa.Array, null: str = "") -> pa.Array:
+    """Any column as strings, with no nulls."""
+    text = as_strings(array)
     return text.fill_null(null) if text.null_count else text
+
+
+def in_type_of(given: pa.Array, texts: Sequence[str | None], stays: Mask) -> pa.Array:
+    """The `given` cells where they stay, and `texts` elsewhere, in their type if it holds those."""
+    from pyarrow import compute
+
+    cells, new = plain(given), pa.array(texts, pa.string(), mask=stays)
+    try:
+        cells = compute.if_else(stays, cells, new.cast(cells.type))
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+        return compute.if_else(stays, as_strings(cells), new)
+    if not pa.types.is_dictionary(given.type):
+        return cells
+    levels = pa.concat_arrays([given.dictionary, cells.drop_null()]).unique()
+    places = compute.index_in(cells, levels).cast(given.type.index_type)
+    return pa.DictionaryArray.from_arrays(places, levels, ordered=given.type.ordered)

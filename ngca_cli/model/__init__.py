@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Self, TypeVar, cast
 
+from ngca_cli.base.choices import Missing
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import Compact, centred_times
 from ngca_cli.core.stored import Record, Stored, require
@@ -50,6 +51,11 @@ class Model:
     @property
     def dim(self) -> int:
         return int(self.basis.shape[1])
+
+    @property
+    def missing(self) -> Missing | None:
+        """What it does with missing cells, unless it is told otherwise."""
+        return Missing.DROP if self.source.drops_rows else self.preparation.missing
 
     def part(self, kind: type[SomePart]) -> SomePart | None:
         return cast(SomePart | None, self.parts.get(kind))

@@ -1,6 +1,6 @@
 """What a model knows of the file that it was fitted to, of the fit, and of its components."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ngca_cli.base.limits import MAX_COLUMNS
@@ -24,6 +24,11 @@ class Provenance:
     uncarried: Sequence[str] = ()  # the columns that were neither features nor carried
     time: str | None = None  # the column of --time
     time_position: int | None = None
+    category_positions: Sequence[int] = ()  # of the categories' own columns
+    drops_rows: bool = False  # it was fitted with --missing drop
+    verbatim: Sequence[str] = ()  # the columns of --verbatim
+    has_verbatim_groups: bool = False  # those of --center-by are named as the file had them
+    classes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by column, for colours
 
     @classmethod
     def of_matrix(cls, width: int) -> "Provenance":
@@ -45,11 +50,23 @@ class Provenance:
             "uncarried": list(self.uncarried),
             "time": self.time,
             "time_position": self.time_position,
+            "category_positions": list(self.category_positions),
+            "drops_rows": self.drops_rows,
+            "verbatim": list(self.verbatim),
+            "has_verbatim_groups": self.has_verbatim_groups,
+            "classes": {name: list(levels) for name, levels in self.classes.items()},
         }
 
     @classmethod
     def from_dict(cls, stored: Stored, n_features: int) -> "Provenance":
-        source = stored.section("source")
+        stored = stored.with_defaults(
+            category_positions=[],
+            drops_rows=False,
+            verbatim=[],
+            has_verbatim_groups=False,
+            classes={},
+        )
+        source, classes = stored.section("source"), stored.section("classes")
         width, positions = source.value("width", int), source.items("positions", int)
         require(len(positions) == len(set(positions)) == n_features, "positions")
         require(all(0 <= j < width for j in positions), "positions")
@@ -72,6 +89,11 @@ class Provenance:
             stored.items("uncarried", str),
             stored.optional("time", str),
             time_position,
+            stored.items("category_positions", int),
+            stored.value("drops_rows", bool),
+            stored.items("verbatim", str),
+            stored.value("has_verbatim_groups", bool),
+            {name: classes.items(name, str) for name in classes.fields},
         )
 
 

@@ -137,9 +137,17 @@ def load_model(path: str, warn: Callable[[Message], None], kinds: Sequence[type[
     return model
 
 
-def read_basis(path: str) -> Array:
-    """Reads the basis from a model file or a matrix, whatever lies beside it."""
-    return _read_model(path, ()).basis if _is_json(path) else read_matrix(path)
+def read_basis(path: str) -> tuple[Array, list[str]]:
+    """The basis in a model file or a matrix, and its rows' names if a model of it gives them."""
+    if _is_json(path):
+        model = _read_model(path, ())
+        return model.basis, model.columns if model.source.named else []
+    basis = read_matrix(path)
+    with suppress(NgcaError):
+        model = _read_model(model_path(path), ())
+        if model.source.named and np.array_equal(basis, model.basis):
+            return basis, model.columns
+    return basis, []
 
 
 def read_matrix(path: str) -> Array:

@@ -52,6 +52,7 @@ class Findings:
     summary: Record = field(default_factory=dict)  # fields of summary.json
     sheets: Mapping[str, Sheet] = field(default_factory=dict)  # by the files' names
     lines: Sequence[Line] = ()
+    verdicts: Sequence[str] = ()  # what those lines say, without their tables
     remarks: Sequence[str] = ()  # for the report
     notes: Sequence[Message] = ()
     warnings: Sequence[Message] = ()
@@ -66,7 +67,7 @@ class Request:
     remove: Sequence[int] = ()  # components, counted from 0
     outlier_score: bool = False
     completed: bool = False
-    is_reported: bool = False  # a report is made of the run
+    are_scores_drawn: bool = False  # a picture or a report shows the outlier scores
 
     @property
     def restores_columns(self) -> bool:

@@ -44,7 +44,7 @@ ADDED_FIELDS: dict[int, Record] = {
         "watch": None,
         "clusters": None,
     },
-    5: {"time": None, "time_position": None},  # and keys within the parts, which are optional
+    5: {"time": None, "time_position": None},  # and others, which are optional
 }
 
 

@@ -1,6 +1,6 @@
 """Finds a model's features among the columns of a new file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ngca_cli.base.choices import Missing
@@ -9,10 +9,11 @@ from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError, UsageError
 from ngca_cli.formats.live import LiveReading
 from ngca_cli.formats.readers.added_columns import WithColumns
-from ngca_cli.formats.readers.inputs import open_sources
+from ngca_cli.formats.readers.inputs import mark_verbatim, open_sources
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import ADDED_KINDS, Column, Indexing, Kind, Source, check_twins
 from ngca_cli.formats.readers.table import Table
+from ngca_cli.formats.readers.table.levels import Groups
 from ngca_cli.formats.readers.table.selection import CARRIED_KINDS, Selection, select
 from ngca_cli.formats.readers.text.cells import GUARDED
 from ngca_cli.model import Model
@@ -20,7 +21,7 @@ from ngca_cli.model.descriptions import Provenance
 from ngca_cli.preparation.coded import source_names
 
 
-def provenance_of(table: Table) -> Provenance:
+def provenance_of(table: Table, classes: Mapping[str, Sequence[str]]) -> Provenance:
     """All that it takes to read other files as this table was read."""
     source, selection = table.first, table.selection
     label = None if selection.label is None else source.columns[selection.label].name
@@ -39,6 +40,11 @@ def provenance_of(table: Table) -> Provenance:
         [column.name for column in others if source.named and column.kind not in CARRIED_KINDS],
         table.time_column,
         selection.time if (selection.time or 0) < _stored_width(source) else None,
+        [_positions(source)[category.column] for category in source.categories],
+        table.missing.action == Missing.DROP,
+        [column.name for column in source.columns if column.is_named_verbatim],
+        table.groups.spelling.is_verbatim,
+        classes,
     )
 
 
@@ -71,11 +77,16 @@ def open_for_model(
 
 def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     """Absent features are filled only if --missing fill is said, as a name may be misspelt."""
+    for source in sources:
+        places = _positions(source)
+        mark_verbatim(source, [places[name] for name in model.source.verbatim if name in places])
     if categories := [coded.category for coded in model.preparation.coded]:
-        from ngca_cli.formats.readers.categories import WithCategories
+        from ngca_cli.formats.readers.categories import Coding, WithCategories
 
-        na_values = [*model.source.na_values, *options.na_values]
-        sources = [WithCategories(source, categories, na_values) for source in sources]
+        for source in sources:
+            _name_by_position(source, model)
+        coding = Coding.of_known(categories, [*model.source.na_values, *options.na_values])
+        sources = [WithCategories(source, coding) for source in sources]
     if options.missing == Missing.FILL and model.source.named and not options.columns:
         sources = [_with_absent_features(source, model) for source in sources]
     options, first, centring = as_remembered(options, model), sources[0], model.preparation.centring
@@ -92,7 +103,27 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     selection = replace(selection, time=None if time in selection.features else time)
     if first.n_rows == 0:
         _assume_kinds(first, selection, model.source.uncarried)
-    return Table(sources, selection, options, centring.groups if centring else ())
+    groups = Groups(model.source.has_verbatim_groups, centring.groups if centring else ())
+    return Table(sources, selection, options, groups)
+
+
+def input_columns(model: Model) -> list[str]:
+    """The fitted file's columns that the features come from, in its order."""
+    coded, trained = model.preparation.coded, model.source
+    places = dict(zip(source_names(model.columns, coded), trained.positions, strict=True))
+    places |= zip((c.category.column for c in coded), trained.category_positions, strict=False)
+    return sorted(places, key=places.__getitem__)
+
+
+def _name_by_position(source: Source, model: Model) -> None:
+    """Gives the source the model's names, if one of the two has none and they are equally wide."""
+    inputs = input_columns(model)
+    names = [column.name for column in source.columns if column.kind not in ADDED_KINDS]
+    have_names = source.named and model.source.named and not _are_only_counted(inputs, names)
+    if len(names) == len(inputs) and model.source.category_positions and not have_names:
+        for j, name in enumerate(inputs):
+            source.columns[j] = replace(source.columns[j], name=name)
+        source.named = True
 
 
 def _with_absent_features(source: Source, model: Model) -> Source:
@@ -129,7 +160,7 @@ def as_remembered(options: ReadOptions, model: Model) -> ReadOptions:
     return replace(
         options,
         na_values=[*model.source.na_values, *options.na_values],
-        missing=options.missing or learnt,
+        missing=options.missing or model.missing,
         file_column=options.file_column or model.source.file_column,
         center_by=centring.column if centring else None,
     )
@@ -145,7 +176,10 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
                 chosen, features=[j for j in chosen.features if j != label], label=label
             )
 
-    if source.named and trained.named and not _has_only_counted_names(model, [*positions]):
+    have_names = (
+        source.named and trained.named and not _are_only_counted(model.columns, [*positions])
+    )
+    if have_names or (source.categories and source.named and {*model.columns} <= {*positions}):
         pool = set(chosen.features if options.columns else positions.values())
         pool -= set(chosen.excluded)
         lacking = [name for name in model.columns if positions.get(name) not in pool]
@@ -177,13 +211,12 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
     return chosen
 
 
-def _has_only_counted_names(model: Model, names: list[str]) -> bool:
+def _are_only_counted(fitted: list[str], names: list[str]) -> bool:
     """pandas' 0, 1, 2 on one side and other names on the other: only positions can match."""
     is_count = [
-        listed_names == [*map(str, range(len(listed_names)))]
-        for listed_names in (model.columns, names)
+        listed_names == [*map(str, range(len(listed_names)))] for listed_names in (fitted, names)
     ]
-    return any(is_count) and {*model.columns}.isdisjoint(names)
+    return any(is_count) and {*fitted}.isdisjoint(names)
 
 
 def _laid_out_alike(trained: Provenance, source: Source) -> bool:

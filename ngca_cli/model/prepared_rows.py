@@ -50,6 +50,10 @@ class PreparedTable:
         if (time := model.source.time) is not None and table.time_column is None:
             cause = f"{table.title} has no column {quoted(time)}, so rows are named by number."
             self.notes.append(Message(Code.NO_TIMES, cause))
+        names = {column.name for column in table.first.columns}
+        if absent := [name for name in model.source.kept if name not in names]:
+            cause = f"{table.title} lacks {quoted_list(absent)}, which the fit was told to keep."
+            self.notes.append(Message(Code.ABSENT_COLUMNS, cause))
 
     @property
     def warnings(self) -> list[Message]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from ngca_cli.alarms.columns import ScoreColumn
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import Compact
@@ -24,13 +25,14 @@ from ngca_cli.model.jobs import Annotations, Annotator, Findings, Request
 from ngca_cli.model.prepared_rows import PreparedBatch, PreparedTable
 from ngca_cli.pipeline import JOBS
 from ngca_cli.pipeline.layout import Layout
-from ngca_cli.report.outcome import Account, dropped_warnings
+from ngca_cli.report.account import Account, dropped_warnings
 from ngca_cli.report.request import Comparison, Drawings
 
 if TYPE_CHECKING:
     from ngca_cli.report.rows import Collector
 
 Carried = dict[int, pa.Array]  # a batch's cells, by their columns' places in the file
+_Item = tuple[PreparedBatch, Carried, list[Compact]]  # with what each annotator is to get
 
 
 @dataclass(frozen=True)
@@ -67,14 +69,15 @@ class Applied:
         of_parts = [warning for found in self.findings for warning in found.warnings]
         return self.prepared.table.warnings + self.warnings + of_parts
 
-    def draw(self, outputs: Outputs, account: Account) -> None:
-        """Writes the figure and the report, if they are wanted."""
-        if self.collector:
-            from ngca_cli.report.drawings import write
+    def draw(self, outputs: Outputs, account: Account) -> list[Message]:
+        """Writes the figure and the report, if they are wanted, and gives notes on them."""
+        if not self.collector:
+            return []
+        from ngca_cli.report.drawings import write
 
-            self.prepared.runtime.progress.start("Drawing")
-            account = replace(account, findings=self.findings)
-            write(outputs, self.wanted.drawings, self.collector, account)
+        self.prepared.runtime.progress.start("Drawing")
+        account = replace(account, findings=self.findings)
+        return write(outputs, self.wanted.drawings, self.collector, account)
 
 
 def apply(
@@ -90,13 +93,14 @@ def apply(
         runtime = replace(runtime, has_paused=lambda: any(origin.has_paused for origin in live))
     prepared, collector = PreparedTable(table, model, runtime), None
     if wanted.drawings:
-        from ngca_cli.report.drawings import collector_for  # it loads matplotlib
+        from ngca_cli.report.rows import Collector  # it loads matplotlib
 
-        collector = collector_for(wanted.drawings, table, model, wanted.comparison)
+        removed = wanted.request.remove
+        collector = Collector(table, model, wanted.drawings, wanted.comparison, removed)
     centring = model.preparation.centring
     if centring and (centring.lone or not is_fitted_table):
         prepared.meet_groups()
-    request = replace(wanted.request, is_reported=wanted.drawings.report is not None)
+    request = replace(wanted.request, are_scores_drawn=bool(collector and collector.scorer))
     annotators, notes = [job.annotator(model, request) for job in JOBS], []
     if wanted.target:
         written = [annotator for annotator in annotators if annotator.is_written]
@@ -130,18 +134,14 @@ def _blocks(
     needs_dense |= collector is not None and collector.is_report
     if layout:
         needs_dense |= layout.request.restores_columns
-        columns = list(dict.fromkeys([*layout.carried, *layout.worded, *columns]))
+        columns = list(dict.fromkeys([*layout.columns, *columns]))
 
-    def batches() -> Iterator[tuple[PreparedBatch, Carried, list[Compact]]]:
+    def batches() -> Iterator[_Item]:
         for batch in prepared.batches(columns, compact=not needs_dense):
             carried = dict(zip(columns, batch.raw.carried, strict=True))
-            if collector:
-                collector.see(batch, carried)
             yield batch, carried, [annotator.follow(batch) for annotator in annotators]
 
-    def transform(
-        item: tuple[PreparedBatch, Carried, list[Compact]],
-    ) -> tuple[PreparedBatch, list[Annotations], Block | None]:
+    def transform(item: _Item) -> tuple[_Item, list[Annotations], Block | None]:
         batch, carried, followed = item
         with np.errstate(invalid="ignore"):  # in rows that are dropped
             added = [
@@ -149,12 +149,17 @@ def _blocks(
             ]
             written = list(compress(added, (annotator.is_written for annotator in annotators)))
             block = layout.block(prepared.preparation, batch, carried, written) if layout else None
-        return batch, added, block
+        return item, added, block
 
     mapper = prepared.runtime.map if is_costly else map
-    for batch, added, block in mapper(transform, batches()):
-        for annotator, annotations in zip(annotators, added, strict=True):
+    for (batch, carried, followed), added, block in mapper(transform, batches()):
+        scored = None
+        for annotator, x, annotations in zip(annotators, followed, added, strict=True):
             annotator.count(batch, annotations)
+            if isinstance(annotator, ScoreColumn):
+                scored = x, annotations.numbers[0]
+        if collector:
+            collector.see(batch, carried, scored)
         if block is not None:
             yield block
 

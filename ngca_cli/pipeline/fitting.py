@@ -17,6 +17,7 @@ from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.readers.table import HEAD_ROWS, Table
+from ngca_cli.formats.readers.table.covariates import Covariates
 from ngca_cli.formats.readers.table.loading import check_times, count_classes_in_groups
 from ngca_cli.methods.solve import review, solve
 from ngca_cli.model import Model
@@ -30,6 +31,7 @@ from ngca_cli.preparation.learn import Learnt, learn
 from ngca_cli.preparation.survey import RawTable
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
+from ngca_cli.report.account import reading_notes
 from ngca_cli.report.outcome import Outcome
 
 
@@ -43,21 +45,25 @@ class Spec:
     check: Callable[[Preparation], None] = lambda _: None  # may refuse before the costly work
 
 
-def fit(table: Table, rows: Rows, spec: Spec) -> Outcome:
+def fit(table: Table, rows: Rows, covariates: Covariates, spec: Spec) -> Outcome:
     """The outcome has no model if no component was found."""
     recipe = _for_table(spec.recipe, table)
     learnt = learn(_raw_table(table, rows), recipe, spec.settings, spec.room)
     spec.check(learnt.preparation)
     problem = learnt.problem(len(table.names), spec.settings)
     outcome = fit_prepared(problem, learnt, table.names)
+    covariates.read(rows.runtime)
     warnings = table.warnings + check_times(table, rows.runtime) + outcome.fit.warnings
     warnings += _unequal_groups(table, rows.runtime)
     outcome = replace(
-        outcome, fit=replace(outcome.fit, warnings=warnings), n_dropped=table.n_incomplete
+        outcome,
+        fit=replace(outcome.fit, warnings=warnings),
+        n_dropped=table.n_incomplete,
+        reading=reading_notes(table, is_fit=True),
     )
     if not outcome.fit.dim:
         return outcome
-    return replace(outcome, model=_model_of(table, outcome, learnt.preparation))
+    return replace(outcome, model=_model_of(table, covariates, outcome, learnt.preparation))
 
 
 def fit_prepared(problem: Problem, learnt: Learnt, names: list[str]) -> Outcome:
@@ -96,7 +102,9 @@ def _unequal_groups(table: Table, runtime: Runtime) -> list[Message]:
     return unequal_groups.warnings(counts, column, table.first.columns[label].name)
 
 
-def _model_of(table: Table, outcome: Outcome, preparation: Preparation) -> Model:
+def _model_of(
+    table: Table, covariates: Covariates, outcome: Outcome, preparation: Preparation
+) -> Model:
     problem, result, regression = outcome.problem, outcome.fit, outcome.regression
     errors = result.uncertainty
     summary = FitSummary(
@@ -122,7 +130,7 @@ def _model_of(table: Table, outcome: Outcome, preparation: Preparation) -> Model
         problem.moments.mean,
         result.basis,
         result.eigenvalues,
-        provenance_of(table),
+        provenance_of(table, covariates.classes),
         {kind: found.part for kind, found in zip(PARTS, outcome.findings, strict=True)},
         preparation,
         summary,

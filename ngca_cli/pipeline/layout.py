@@ -10,7 +10,7 @@ from ngca_cli.base.choices import OutputFormat
 from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.errors import UsageError
-from ngca_cli.formats.arrow import as_text, from_floats, from_strings
+from ngca_cli.formats.arrow import FLOAT, as_matrix, from_floats, in_type_of, is_string
 from ngca_cli.formats.readers.source import Column, Kind, distinct_names
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.writers.heading import Block, Heading
@@ -19,6 +19,8 @@ from ngca_cli.model.jobs import Annotations, Annotator, Request
 from ngca_cli.model.prepared_rows import PreparedBatch
 from ngca_cli.preparation import Preparation
 from ngca_cli.preparation.coded import Coded
+
+TABLES = (OutputFormat.CSV, OutputFormat.TSV, OutputFormat.PARQUET)
 
 
 class Layout:
@@ -44,11 +46,22 @@ class Layout:
         # The categories that are written in words again, by their places in the file.
         self.worded = {coded_from[features[coded.features[0]]]: coded for coded in categories}
         self.levels = [j for coded in categories for j in coded.features.tolist()]
+        # The features that are written in the file's own type, by their places among the features.
+        self.typed = _typed_features(table, model, request, kind, self.levels)
         wanted = [j for j in _wanted_columns(table, request) if j not in self.worded]
         self.carried = wanted[:room]
         self.lost = [table.first.columns[j].name for j in wanted[len(self.carried) :]]
         if self.is_matrix:
             self.lost += [column.name for each in annotators for column in each.others]
+
+    @property
+    def columns(self) -> list[int]:
+        """Those whose cells `block` needs."""
+        return [*self.carried, *self.worded, *self.typed.values()]
+
+    @property
+    def _not_floats(self) -> list[int]:
+        return [*self.levels, *self.typed]
 
     def heading(self) -> Heading:
         """A restored table keeps its order. Otherwise the carried columns stand first."""
@@ -65,7 +78,8 @@ class Layout:
 
         added = [Column(name, Kind.CODE, pa.int64()) for name in codes]
         added += [column for each in self.annotators for column in each.others]
-        words = [Column(columns[j].name) for j in self.worded]
+        words = [replace(columns[j], kind=Kind.NUMBER) for j in self.worded]
+        typed = [columns[j] for j in self.typed.values()]
         # Scripts ask for ours by name, so it is the file's column that gives way.
         renamed = distinct_names(column.name for column in added + carried)[len(added) :]
         carried = [replace(old, name=new) for old, new in zip(carried, renamed, strict=True)]
@@ -75,11 +89,15 @@ class Layout:
             carried_places, value_places = self.carried, table.selection.features
         else:
             carried_places, value_places = [0] * len(carried), [1] * self.model.dim
-        value_places = np.delete(value_places + [end] * len(numbers), self.levels).tolist()
-        places = [*carried_places, *self.worded, *[end + 1] * len(added), *value_places]
-        names = np.delete(np.array(names, object), self.levels).tolist()
+        value_places = np.delete(value_places + [end] * len(numbers), self._not_floats).tolist()
+        places = [*carried_places, *self.worded, *self.typed.values()]
+        places += [*[end + 1] * len(added), *value_places]
+        names = np.delete(np.array(names, object), self._not_floats).tolist()
         order = np.argsort(places, kind="stable").tolist()
-        return Heading(names, carried + words + added, is_labelled, order)
+        restored = range(len(carried + words), len(carried + words + typed))
+        return Heading(
+            names, carried + words + typed + added, is_labelled, order, restored=restored
+        )
 
     def block(
         self,
@@ -94,10 +112,11 @@ class Layout:
         if self.is_matrix:
             return Block(np.column_stack([values, *numbers, *codes]), carried)
         carried += [self._words(coded, values, batch, cells[j]) for j, coded in self.worded.items()]
+        carried += [_as_given(values[:, k], cells[j]) for k, j in self.typed.items()]
         carried += [from_floats(column).cast(pa.int64()) for column in codes]
         carried += [column for annotations in added for column in annotations.others]
-        if self.levels:
-            values = np.delete(values, self.levels, axis=1)
+        if self._not_floats:
+            values = np.delete(values, self._not_floats, axis=1)
         return Block(np.column_stack([values, *numbers]) if numbers else values, carried)
 
     def _values(self, preparation: Preparation, batch: PreparedBatch) -> Array:
@@ -110,7 +129,7 @@ class Layout:
         cells = batch.raw.values[:, : values.shape[1]]
         values = preparation.undo(values, batch.raw.values)
         if self.request.completed:
-            values = np.where(np.isnan(cells), values, cells)
+            values = preparation.completed(values, batch.raw.values)
         if batch.complete is not None:
             values[~batch.complete] = cells[~batch.complete]
         return values
@@ -122,8 +141,40 @@ class Layout:
         stays = np.zeros(len(values), bool) if batch.complete is None else ~batch.complete
         if self.request.completed:
             stays |= ~np.isnan(batch.raw.values[:, coded.features[0]])
-        levels = np.where(stays, as_text(given).to_pylist(), np.array(coded.levels(values), object))
-        return from_strings([level or "" for level in levels])
+        return in_type_of(given, coded.levels(values), stays)
+
+
+def _typed_features(
+    table: Table, model: Model, request: Request, kind: OutputFormat, levels: Sequence[int]
+) -> dict[int, int]:
+    """The features that may go out as they came in, each with its place in the file.
+
+    Only Parquet has a type for each column. In text it is long integers that a float would round.
+    """
+    if not request.restores_columns or kind not in TABLES:
+        return {}
+    typed, coded = {}, set(levels)
+    for k, j in enumerate(table.selection.features):
+        dtype = table.first.columns[j].dtype
+        if dtype is None or dtype == FLOAT or pa.types.is_null(dtype) or k in coded:
+            continue
+        may_stay = request.completed or k in model.preparation.ignored
+        if kind == OutputFormat.PARQUET:
+            is_typed = may_stay or pa.types.is_floating(dtype)
+        else:
+            is_typed = may_stay and (
+                dtype in (pa.int64(), pa.uint64()) or pa.types.is_decimal(dtype)
+            )
+        if is_typed:
+            typed[k] = j
+    return typed
+
+
+def _as_given(values: Array, given: pa.Array) -> pa.Array:
+    """The file's own cells if none has changed, and else the values as floats."""
+    if not is_string(given.type) and np.array_equal(values, as_matrix([given])[:, 0], True):
+        return given
+    return from_floats(values)
 
 
 def _check(model: Model, request: Request) -> None:

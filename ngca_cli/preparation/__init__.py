@@ -142,6 +142,15 @@ class Preparation:
         x[:, self.ignored_columns] = levels
         return x
 
+    def completed(self, undone: Array, raw: Array) -> Array:
+        """The raw rows' cells (n, d), with their holes filled from what `undo` gave."""
+        cells = raw[:, : undone.shape[1]]
+        # A mean that is taken after a transform would be too low before it.
+        if self.censoring and self.censoring.is_lognormal is not None:
+            means = replace(self, transformation=None).amounts(raw)
+            undone = np.where(np.isnan(means), undone, means)
+        return np.where(np.isnan(cells), undone, cells)
+
     def active(self, raw: Array) -> Array:
         """(n, d), with the ignored columns missing, so that no step takes them into account."""
         x = raw[:, :-1] if self.centring else raw
@@ -162,7 +171,7 @@ class Preparation:
         """What the transform is given: the measured cells, and any that were too low to detect."""
         if not self.censoring:
             return self.measured(raw)
-        x = self.censoring.apply(self.measured(raw), keys)
+        x = self.censoring.apply(self.measured(raw), keys, self.transformation is not None)
         x[:, np.r_[self.ignored_columns, self.coded_columns]] = np.nan
         return x
 

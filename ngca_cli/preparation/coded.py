@@ -33,11 +33,14 @@ class Coded:
 
     def to_dict(self) -> Record:
         category = self.category
-        return {
+        fields: Record = {
             "column": category.column,
             "levels": list(category.levels),
             "is_ordered": category.is_ordered,
         }
+        if category.is_verbatim:
+            fields["is_verbatim"] = True
+        return fields
 
     @classmethod
     def from_dicts(cls, sections: Sequence[Stored], names: Sequence[str]) -> list["Coded"]:
@@ -45,7 +48,9 @@ class Coded:
         categories, known = [], set(names)
         for stored in sections:
             column, levels = stored.value("column", str), stored.items("levels", str)
-            categories.append(Category(column, levels, stored.value("is_ordered", bool)))
+            is_verbatim = stored.with_defaults(is_verbatim=False).value("is_verbatim", bool)
+            is_ordered = stored.value("is_ordered", bool)
+            categories.append(Category(column, levels, is_ordered, is_verbatim))
             require(levels and known.issuperset(categories[-1].features), "categories")
         return cls.among(names, categories)
 
@@ -77,16 +82,22 @@ def source_names(names: Sequence[str], coded: Sequence[Coded]) -> list[str]:
 
 
 def spelling_warnings(coded: Sequence[Coded]) -> list[Message]:
-    """Levels that differ only in case or a full stop. Short codes may mean to."""
+    """Levels that differ only in case, padding or a full stop."""
     causes = []
     for coded_column in coded:
         spellings = defaultdict[str, list[str]](list)
         for level in coded_column.category.levels:
-            spellings[normalize("NFKC", level).casefold().rstrip(".")].append(level)
-        if twins := [same for word, same in spellings.items() if len(same) > 1 and len(word) > 2]:
+            spellings[normalize("NFKC", level).casefold().strip().rstrip(".")].append(level)
+        if twins := [same for word, same in spellings.items() if _are_twins(same, word)]:
             column, levels = quoted(coded_column.category.column), quoted_list(twins[0])
             causes.append(f"In {column}, {levels} count as different levels.")
     return [
         Message(Code.DOUBTFUL_READING, cause, "If they are one, spell them alike.")
         for cause in causes
     ]
+
+
+def _are_twins(levels: Sequence[str], word: str) -> bool:
+    """Short codes may mean to differ in case, but hardly in padding."""
+    is_padded = len({level.strip() for level in levels}) < len(levels)
+    return len(levels) > 1 and (len(word) > 2 or is_padded)

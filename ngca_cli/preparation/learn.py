@@ -176,7 +176,7 @@ class _Learner:
         cells = self.table.features(_without(self.table.rows, left_out))
         if recipe.missing == Missing.LOW:
             least = np.fmin.reduce(cells.total(lambda x: [np.fmin.reduce(x, initial=np.inf)]))
-            censoring = Censoring.of(self._sample(cells, FILLING_ROWS), least)
+            censoring = Censoring.of(self._sample(cells, FILLING_ROWS), least, recipe.transform)
             learnt = replace(learnt, censoring=censoring)
         if learnt.ignored or learnt.coded or learnt.censoring:
             cells = cells.mapped(learnt.amounts)

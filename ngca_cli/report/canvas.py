@@ -1,27 +1,29 @@
-"""What all figures share: style, fonts, safe text and saving. No display is ever opened."""
+"""What all figures share: style, frames and saving. No display is ever opened."""
 
 import io
-import logging
-import unicodedata
+import threading
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
-from matplotlib import font_manager, style, ticker
+import numpy as np
+from matplotlib import style, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ngca_cli.base.wording import printable
+from ngca_cli.core.arrays import Array
 from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.report import figure_format
+from ngca_cli.report.lettering import Lettering
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and two more.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255"]
 BLUE, ORANGE, GREY, INK = COLOURS[0], COLOURS[1], "#9aa3ab", "#1f2933"
 WIDTH = 10.0  # inches
-BASE_FONT = "DejaVu Sans"
+TAIL = 0.02  # the share of rows, at each end, that cannot stretch the frame
+FLAT = 1e-9  # of an axis's range: a bulk that is narrower differs only by rounding
 STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -35,55 +37,42 @@ STYLE = {
     "savefig.dpi": 150,
     "svg.fonttype": "none",
     "svg.hashsalt": "ngca",
-    "pdf.fonttype": 42,
 }
 # Without dates, the same run gives the same bytes.
 METADATA: dict[str, Any] = {
     "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
     "pdf": {"CreationDate": None},
 }
+_SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings are the whole process's
 
 
 @contextmanager
-def drawing(texts: Iterable[str] = (), changes: dict[str, Any] | None = None) -> Iterator[set[str]]:
-    """Our style, with fonts for `texts`. Gives the characters that no installed font has."""
-    for chatty in ("matplotlib", "fontTools"):
-        logging.getLogger(chatty).setLevel(logging.ERROR)
-    families, lacking = _fonts_for(set(printable("".join(texts))))
-    parameters: Any = STYLE | {"font.family": [*families, "sans-serif"]} | (changes or {})
-    with style.context("default"), matplotlib.rc_context(parameters), warnings.catch_warnings():
+def drawing(
+    lettering: Lettering | None = None, changes: dict[str, Any] | None = None
+) -> Iterator[None]:
+    """Our style, for a figure that is saved within. No figure of pyplot's may be made in it."""
+    lettering = lettering or Lettering([], "svg")
+    # Other outlines than TrueType's would be embedded as if they were, and readers draw nothing.
+    fonts = {"font.family": [*lettering.fonts, "sans-serif"]}
+    embedding = {"pdf.fonttype": 42 if lettering.are_all_truetype else 3}
+    parameters: Any = STYLE | fonts | embedding | (changes or {})
+    with (
+        _SETTINGS_LOCK,
+        style.context("default"),
+        matplotlib.rc_context(parameters),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        yield lacking
+        yield
 
 
-def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
-    families, lacking = [], {c for c in characters if not c.isascii()}
-    names = set(font_manager.get_font_names()) - {BASE_FONT}
-    for name in [BASE_FONT, *sorted(names, key=lambda name: ("Sans" not in name, name))]:
-        if not lacking or name.startswith("Last Resort"):
-            continue
-        with suppress(RuntimeError, ValueError, OSError):
-            wanted = font_manager.FontProperties(family=[name])
-            known = font_manager.get_font(font_manager.findfont(wanted)).get_charmap()
-            if covered := {c for c in lacking if ord(c) in known}:
-                families.append(name)
-                lacking -= covered
-    return list(dict.fromkeys([BASE_FONT, *families])), lacking
-
-
-def display_width(text: str) -> int:
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
-
-
-def fitted(text: str, width: int) -> str:
-    """Users' text for an axis. The middle goes first, since names often differ at their ends."""
-    text = printable(text)
-    if display_width(text) <= width:
-        return text
-    keep = width
-    while display_width(short := f"{text[: keep - keep // 3]}…{text[-(keep // 3) :]}") > width:
-        keep -= 1
-    return short
+def view_limits(values: Array, margin: float = 0.04) -> tuple[float, float]:
+    """Limits that hold all the values, unless a few lie so far out as to squash the rest."""
+    low, high = np.quantile(values, [TAIL, 1 - TAIL])
+    reach = high - low if high - low > FLAT * np.ptp(values) else np.ptp(values) or 1.0
+    low, high = max(values.min(), low - reach), min(values.max(), high + reach)
+    margin = margin * (high - low) if high > low else 0.5
+    return float(low - margin), float(high + margin)
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:

@@ -8,10 +8,10 @@ from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import counted
 from ngca_cli.model import Model
 from ngca_cli.report import listings, panels, recording, timeline, workings
+from ngca_cli.report.account import Account
+from ngca_cli.report.lettering import Lettering
 from ngca_cli.report.listings import Listing
-from ngca_cli.report.outcome import Account
 from ngca_cli.report.panels import Panel
-from ngca_cli.report.picture import Shorten
 from ngca_cli.report.rows import EXPLORED_ROWS, Collector
 
 
@@ -23,6 +23,7 @@ def method_title(model: Model) -> str:
 class ReportText:
     title: str
     facts: str
+    verdicts: list[str]
     charts: list[Panel]  # they stand first
     listings: list[Listing]
     leading: list[Panel]  # the job's own answer, if that is not the picture
@@ -31,33 +32,40 @@ class ReportText:
     warnings: list[str]
     notes: list[str]
     command: str
+    n_flagged: int
 
     @classmethod
-    def of(cls, rows: Collector, account: Account, shorten: Shorten, is_page: bool) -> "ReportText":
+    def of(
+        cls, rows: Collector, account: Account, lettering: Lettering, is_page: bool
+    ) -> "ReportText":
         model, outcome, alarms = rows.model, account.outcome, timeline.alarms_of(account)
         facts = [
             f"{counted(rows.n_rows, 'row')} × {counted(len(model.columns), 'column')}",
             method_title(model) if outcome else f"{method_title(model)}, fitted earlier",
-            f"{rows.n_flagged:,} flagged" if rows.threshold is not None else "",
+            f"{alarms.n_flagged:,} flagged" if alarms else "",
             f"ngca {__version__}",
         ]
         notes = [alarms.count, *account.notes] if alarms and not alarms.log else [*account.notes]
         is_separated = model.fit.estimator == Estimator.SOURCES
         # The page's own picture shows all that there is of two components and few rows.
         is_explored = is_page and model.dim == 2 and rows.n_rows <= EXPLORED_ROWS
-        shown = [] if is_explored else [panels.projection(rows, method_title(model), shorten)]
+        shown = [] if is_explored else [panels.projection(rows, method_title(model), lettering)]
+        if rows.shows_scores and not is_page:
+            shown.insert(0, panels.odd_rows(rows, lettering))
         if model.statistics.correlations is not None:
-            shown.append(panels.correlations(model, model.statistics.correlations, shorten))
+            shown.append(panels.correlations(model, model.statistics.correlations, lettering))
         return cls(
             f"{counted(model.dim, 'component')} of {rows.table.title}",
             " · ".join(filter(None, facts)),
-            [timeline.panel(alarms, alarms.log, rows, shorten)] if alarms and alarms.log else [],
+            [*account.verdicts],
+            [timeline.panel(alarms, alarms.log, rows, lettering)] if alarms and alarms.log else [],
             listings.events(alarms, rows.table.file_names)
             + listings.segments(rows, is_fitted_table=outcome is not None),
-            [recording.sources(rows, shorten)] if is_separated else [],
+            [recording.sources(rows, lettering)] if is_separated else [],
             shown if is_separated else [*shown, panels.histograms(rows)],
-            workings.all_panels(outcome, shorten) if outcome else [],
+            workings.all_panels(outcome, lettering) if outcome else [],
             [*map(str, account.warnings)],
             notes if account.warnings else ["There were no warnings.", *notes],
             account.command,
+            alarms.n_flagged if alarms else 0,
         )

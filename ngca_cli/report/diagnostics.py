@@ -16,7 +16,8 @@ from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.formats.writers.records import write_records
 from ngca_cli.model.jobs import Job, Sheet
 from ngca_cli.problem.result import Fit
-from ngca_cli.report.outcome import Outcome, dropped_warnings
+from ngca_cli.report.account import fit_warnings, verdicts
+from ngca_cli.report.outcome import Outcome
 
 EIGENVALUES, CV_CURVES, LOADINGS, MIXING, WILD_ROWS, SUMMARY = FILES = (
     "eigenvalues.csv",
@@ -88,7 +89,7 @@ def _loadings(outcome: Outcome) -> list[list[object]]:
 
 def summary(outcome: Outcome) -> Record:
     problem, fit = outcome.problem, outcome.fit
-    warnings = fit.warnings + dropped_warnings(outcome.n_dropped)
+    warnings = fit_warnings(outcome)
     return {
         "method": str(problem.settings.method),
         "dim": fit.dim,
@@ -112,6 +113,8 @@ def summary(outcome: Outcome) -> Record:
         "converged": fit.converged,
         "selected_columns": outcome.selected_names,
         "dimension_steps": fit.dimension_steps,
+        "verdicts": verdicts(outcome),
+        "reading": list(outcome.reading),
         "warnings": [*map(str, warnings)],
         "warning_codes": [warning.code for warning in warnings],
         "notes": [*map(str, fit.notes)],

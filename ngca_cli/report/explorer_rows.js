@@ -1,6 +1,7 @@
 // Tables of rows: the selection, the oddest, and those at each end of a component.
 const LISTED_COLUMNS = 8;
 const LISTED_ROWS = 10;
+const compared = data.columns.filter((column) => column.takesPart);
 let selected = null;
 let nOddest = LISTED_ROWS;
 
@@ -33,10 +34,10 @@ function describeSelection() {
   byId("these").textContent = isOne ? "Its value" : "Mean of these";
   const named = selected.slice(0, LISTED_ROWS).map(rowName).join(", ");
   const more = selected.length > LISTED_ROWS ? `, and ${count(selected.length - LISTED_ROWS)} more` : "";
-  byId("members").textContent = [named + more, ...(isOne ? rowTexts(selected[0]) : [])].join(" · ");
+  byId("members").textContent = [named + more, ...(isOne ? rowTexts(selected[0], Infinity) : [])].join(" · ");
   const chosen = new Set(selected);
   const others = everyRow.filter((row) => row < data.nRandom && !chosen.has(row));
-  const leading = (others.length ? data.columns : [])
+  const leading = (others.length ? compared : [])
     .map((column) => difference(column, others))
     .sort((a, b) => Math.abs(b.gap) - Math.abs(a.gap))
     .slice(0, isOne ? Infinity : LISTED_COLUMNS);
@@ -58,7 +59,7 @@ function saveSelection() {
   const guarded = (text) => (/^[=+\-@]/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text);
   const field = (text) => `"${guarded(text).replace(/"/g, '""')}"`;
   const places = data.files.length > 1 ? ["in_file", "row_in_file"] : [];
-  const names = ["row", ...places, ...[...data.texts, ...data.ours].map((column) => column.name)];
+  const names = ["row", ...places, ...[...data.texts, ...data.ours].map((column) => column.fullName ?? column.name)];
   const lines = selected.map((row) => [
     data.numbers[row],
     ...(places.length ? [field(data.files[data.fileOf[row]]), data.within[row]] : []),
@@ -69,11 +70,29 @@ function saveSelection() {
   download("rows.csv", URL.createObjectURL(new Blob([text], { type: "text/csv" })));
 }
 
+// A number is a row's, as the page names it. "id: 7" is a cell of that column.
 function rowsMatching(query) {
-  const numbered = everyRow.filter((row) => String(data.numbers[row]) === query);
-  const having = (test) => everyRow.filter((row) => data.texts.some((text) => test(text.cells[row])));
-  const exact = [...numbered, ...having((cell) => cell === query)];
-  return exact.length ? exact : having((cell) => cell.toLowerCase().includes(query.toLowerCase()));
+  const having = (test, texts = data.texts) => everyRow.filter((row) => texts.some((text) => test(text.cells[row].trim())));
+  const [, number, file] = query.match(/^(?:row\s+)?(\d+)(?:\s+of\s+(.+))?$/i) ?? [];
+  const isIn = (row) => !file || [data.files, data.shortFiles].some((names) => names[data.fileOf[row]] === file);
+  const named = everyRow.filter((row) => String(data.within[row]) === number && isIn(row));
+  if (named.length) return named;
+  const column = data.texts.find((text) => query.startsWith(`${text.name}:`));
+  if (column) return having((cell) => cell === query.slice(column.name.length + 1).trim(), [column]);
+  const exact = having((cell) => cell === query);
+  // A row that the page lacks must not be mistaken for one whose text holds its digits.
+  if (exact.length || number) return exact;
+  return having((cell) => cell.toLowerCase().includes(query.toLowerCase()));
+}
+
+function findRows(query) {
+  const rows = query ? rowsMatching(query) : [];
+  select(rows);
+  const isCell = (text) => text.cells.some((cell, row) => cell.trim() === query && !rows.includes(row));
+  const other = /^\d+$/.test(query) && data.texts.find(isCell);
+  byId("unfound").hidden = !query || rows.length > 0;
+  byId("otherwise").hidden = !other;
+  if (other) byId("otherwise").textContent = `That is a row's number. To find it as a value, type "${other.name}: ${query}".`;
 }
 
 function linkedLine(row, cells) {
@@ -86,14 +105,23 @@ function linkedLine(row, cells) {
   return line;
 }
 
+function faultsOf(row) {
+  const names = data.atFault[row] ?? [];
+  const more = names.length > LISTED_COLUMNS ? `, and ${names.length - LISTED_COLUMNS} more` : "";
+  return names.slice(0, LISTED_COLUMNS).join(", ") + more;
+}
+
 function listOddest() {
   byId("odd").hidden = !data.score;
   if (!data.score) return;
   byId("more").hidden = nOddest >= data.strangest.length;
+  byId("last").hidden = nOddest < data.strangest.length || data.strangest.length === data.nRows;
+  byId("last").textContent =
+    `The list ends with the ${count(data.strangest.length)} oddest rows. ngca project --outlier-score scores them all.`;
   byId("oddest").replaceChildren(
     ...data.strangest.slice(0, nOddest).map((row) => {
       const score = data.score.values[row].toFixed(1) + (isFlagged(row) ? ", flagged" : "");
-      const line = linkedLine(row, [rowName(row), score, data.atFault[row].join(", "), rowTexts(row).join(" · ")]);
+      const line = linkedLine(row, [rowName(row), score, faultsOf(row), rowTexts(row).join(" · ")]);
       line.classList.toggle("warning", isFlagged(row));
       return line;
     }),
@@ -120,16 +148,20 @@ if (data.threshold !== null) {
 }
 if (everyRow.length < data.nRows) {
   byId("sampling").textContent =
-    `Of ${count(data.nRows)} rows, these are a random sample and the strangest: ${count(everyRow.length)} in all.`;
+    `Of ${count(data.nRows)} rows, these are ${count(everyRow.length)}: a random sample, the strangest, and any small group whole.`;
   byId("partial").hidden = false;
   byId("partial").textContent =
     `This page holds only ${count(everyRow.length)} of the ${count(data.nRows)} rows; ngca project writes them all.`;
 }
 byId("compared").textContent = [
   data.isPrepared ? "These are the file's own values, before the model prepared them." : "",
-  data.columns.length < data.nFeatures
-    ? `Compared on the ${count(data.columns.length)} of ${count(data.nFeatures)} columns that the components explain best.`
+  compared.length < data.nFeatures
+    ? `Compared on the ${count(compared.length)} of ${count(data.nFeatures)} columns that the components explain best.`
     : "",
+].join(" ");
+byId("limits").textContent = [
+  data.unexplored.length ? `This page has no room for the columns ${data.unexplored.join(", ")}.` : "",
+  ...data.texts.filter((text) => text.longest).map((text) => `It has only the first ${count(text.longest)} characters of each ${text.name}.`),
 ].join(" ");
 byId("more").addEventListener("click", () => {
   nOddest *= 4;
@@ -137,9 +169,5 @@ byId("more").addEventListener("click", () => {
 });
 byId("save").addEventListener("click", saveSelection);
 byId("clear").addEventListener("click", () => select([]));
-byId("find").addEventListener("change", ({ target }) => {
-  const rows = target.value.trim() ? rowsMatching(target.value.trim()) : [];
-  select(rows);
-  byId("unfound").hidden = !target.value.trim() || rows.length > 0;
-});
+byId("find").addEventListener("change", ({ target }) => findRows(target.value.trim()));
 

@@ -7,8 +7,8 @@ from ngca_cli.alarms.columns import EVENT_FIELDS, Alarms, event_cells, stretches
 from ngca_cli.base.wording import percentage
 from ngca_cli.clusters.description import COMES_BACK
 from ngca_cli.clusters.partition import Partition
+from ngca_cli.report.colouring import colour_at
 from ngca_cli.report.rows import Collector
-from ngca_cli.report.scatter import cluster_colour
 
 MOST_EVENTS = 30
 
@@ -52,7 +52,7 @@ def segments(rows: Collector, is_fitted_table: bool) -> list[Listing]:
             f"stability is {COMES_BACK} or more comes back in fits to half of the rows."
         )
     table = list(zip(*columns.values(), strict=True))
-    colours = [cluster_colour(k) for k in range(len(sizes))]
+    colours = [colour_at(k) for k in range(len(sizes))]
     return [Listing("clusters", "The clusters", caption, list(columns), table, colours)]
 
 

@@ -1,4 +1,4 @@
-"""A finished fit, and what is said of a run. The terminal and every output start from these."""
+"""A finished fit. The terminal and every output start from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ngca_cli.base.plan import Estimator
-from ngca_cli.base.wording import counted, rough_error
+from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import Regression
-from ngca_cli.errors import Code, Message
 from ngca_cli.model import Model
 from ngca_cli.model.jobs import Findings
 from ngca_cli.preparation.coded import Coded
@@ -29,6 +28,7 @@ class Outcome:
     n_dropped: int = 0
     n_filled: int = 0
     coded: Sequence[Coded] = ()
+    reading: Sequence[str] = ()  # notes on how the table was read
 
     @property
     def standardiser(self) -> Array:
@@ -70,30 +70,3 @@ class Outcome:
     def selected_names(self) -> list[str] | None:
         selected = self.fit.selected_columns
         return None if selected is None else [self.names[j] for j in selected]
-
-
-def dropped_warnings(count: int, fate: str = "left out") -> list[Message]:
-    cause = f"{counted(count, 'row')} with a missing value: {fate}."
-    return [Message(Code.ROWS_DROPPED, cause)] if count else []
-
-
-@dataclass(frozen=True)
-class Account:
-    """What a report says of the run that makes it. Only a fit has an `outcome`."""
-
-    command: str
-    warnings: Sequence[Message] = ()
-    notes: Sequence[str] = ()
-    outcome: Outcome | None = None
-    findings: Sequence[Findings] = ()  # what the parts found in the rows that are shown
-
-    @classmethod
-    def of_fit(cls, command: str, outcome: Outcome) -> "Account":
-        fit = outcome.fit
-        notes = [*map(str, fit.notes), fit.choice, fit.plan.reason if fit.plan else ""]
-        if fit.uncertainty:
-            error = rough_error(fit.uncertainty.expected_error)
-            notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
-        notes += [remark for found in outcome.findings for remark in found.remarks]
-        warnings = fit.warnings + dropped_warnings(outcome.n_dropped)
-        return cls(command, warnings, [*filter(None, notes)], outcome)

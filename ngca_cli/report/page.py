@@ -1,7 +1,6 @@
 """A report as one HTML page, with nothing to fetch."""
 
 import re
-from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from itertools import count
@@ -15,7 +14,7 @@ from ngca_cli.report.listings import Listing
 from ngca_cli.report.panels import Panel
 from ngca_cli.report.rows import Collector
 
-SCRIPTS = ["explorer_data.js", "explorer_rows.js", "explorer_plots.js"]
+SCRIPTS = ["explorer_data.js", "explorer_rows.js", "explorer_plots.js", "explorer_recording.js"]
 TEMPLATE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -31,6 +30,7 @@ TEMPLATE = """<!DOCTYPE html>
 <body>
 <h1>{title}</h1>
 <p class="facts">{facts}</p>
+<p id="verdicts">{verdicts}</p>
 <ul id="warnings">{warnings}</ul>
 {sections}
 <section id="notes"><h2>How it was made</h2>
@@ -44,7 +44,7 @@ TEMPLATE = """<!DOCTYPE html>
 """
 
 
-def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> str:
+def html_page(contents: ReportText, rows: Collector) -> str:
     """The job's own answer comes first."""
     model, numbers = rows.model, count()
     charts, leading, panels = (
@@ -70,6 +70,7 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
         title=_text(contents.title),
         style=_file("page.css"),
         facts=_text(contents.facts),
+        verdicts=" ".join(map(_text, contents.verdicts)),
         warnings="\n".join(
             f'<li class="warning">{_text(warning)}</li>' for warning in contents.warnings
         ),
@@ -77,7 +78,9 @@ def html_page(contents: ReportText, rows: Collector, shown: Sequence[int]) -> st
         notes="\n".join(f"<li>{_text(note)}</li>" for note in contents.notes),
         command=_text(contents.command),
         workings="\n".join(workings),
-        scripts=explorer.scripts(rows, shown, method_title(model), "".join(map(_file, SCRIPTS))),
+        scripts=explorer.scripts(
+            rows, method_title(model), contents.n_flagged, "".join(map(_file, SCRIPTS))
+        ),
     )
 
 
@@ -98,6 +101,7 @@ def _table(listing: Listing) -> str:
             cells[0] = f'<i style="background: {listing.colours[number]}"></i>{cells[0]}'
         lines.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>\n")
     table = f"<table><thead><tr>{heads}</tr></thead>\n<tbody>\n{''.join(lines)}</tbody></table>"
+    table = f'<div class="wide">{table}</div>'
     return (
         f'<section id="{listing.name}" class="listing"><h2>{listing.title}</h2>\n'
         f"<p>{_text(listing.caption)}</p>\n{table if lines else ''}</section>"

@@ -12,10 +12,12 @@ from ngca_cli.base.wording import component_name
 from ngca_cli.core.arrays import Array
 from ngca_cli.model import Model
 from ngca_cli.report.canvas import BLUE, GREY, ORANGE
-from ngca_cli.report.picture import Shorten, arrows, draw_arrows
+from ngca_cli.report.colouring import Colouring
+from ngca_cli.report.lettering import Lettering
+from ngca_cli.report.picture import arrows, draw_arrows, draw_picture
 from ngca_cli.report.request import MOST_PAIRED
 from ngca_cli.report.rows import MOST_COMPONENTS, Collector
-from ngca_cli.report.scatter import MOST_POINTS, Colouring, draw_cloud, draw_histogram
+from ngca_cli.report.scatter import MOST_POINTS, draw_cloud, draw_histogram, legend_entries
 
 NAMED_COLUMNS = 10  # for each component
 FEWEST_BANDS = 60  # columns, for a curve
@@ -37,24 +39,24 @@ def rated_name(model: Model, component: int, gap: str = ", ") -> str:
     return name if stability is None else f"{name}{gap}stability {stability[component]:.2f}"
 
 
-def projection(rows: Collector, title: str, shorten: Shorten) -> Panel:
+def projection(rows: Collector, title: str, lettering: Lettering) -> Panel:
     model, cloud = rows.model, rows.cloud.rows()[0]
     (ours, theirs), n = np.hsplit(cloud["z"], [len(rows.components)]), len(cloud["z"])
     count = min(model.dim, MOST_PAIRED)
     colouring = rows.colouring(cloud)
-    handles, names = colouring.legend_handles(shorten)
+    handles, names = legend_entries(colouring, lettering)
 
     def draw(figure: FigureBase) -> None:
         left, *right = figure.subfigures(1, 2 if rows.comparison else 1, squeeze=False).flat
         axes = _pairs(left, ours[:, :count], "ngc", colouring)
         left.suptitle(title, fontweight="bold")
         if count == 2:
-            draw_arrows(axes, arrows(model, 0, 1), shorten)
+            draw_arrows(axes, arrows(model, 0, 1), lettering)
         if rows.comparison:
             _pairs(right[0], theirs[:, :count], "PC", colouring)
             right[0].suptitle(rows.comparison.title, fontweight="bold")
         if rows.colour_name is not None:
-            heading, columns = shorten(rows.colour_name), LEGEND_COLUMNS
+            heading, columns = lettering(rows.colour_name), LEGEND_COLUMNS
             figure.legend(handles, names, title=heading, loc="outside lower center", ncols=columns)
 
     caption = ""
@@ -71,6 +73,16 @@ def projection(rows: Collector, title: str, shorten: Shorten) -> Panel:
     caption += "Diamonds on the edge are rows that lie further out."
     legend = 0.3 + 0.2 * ceil(len(names) / LEGEND_COLUMNS) if names else 0
     return Panel("The projected data", caption, (2.8 if count == 1 else 4.9) + legend, draw)
+
+
+def odd_rows(rows: Collector, lettering: Lettering) -> Panel:
+    cloud = rows.cloud.rows()[0]
+    colouring, title = rows.colouring(cloud, is_smooth=True), rows.colour_name or ""
+
+    def draw(figure: FigureBase) -> None:
+        draw_picture(figure.add_subplot(), rows, cloud, colouring, title, lettering)
+
+    return Panel("The odd rows", "The higher a row stands, the stranger it is.", 4.0, draw)
 
 
 def _pairs(figure: FigureBase, z: Array, prefix: str, colouring: Colouring) -> Axes:
@@ -100,6 +112,7 @@ def histograms(rows: Collector) -> Panel:
             x, spread = np.linspace(*axes.get_xlim(), 200), z.std() or 1.0
             bell = np.exp(-0.5 * ((x - z.mean()) / spread) ** 2) / (spread * np.sqrt(2 * np.pi))
             axes.plot(x, bell, color=ORANGE)
+            axes.spines["left"].set_visible(False)
             axes.set_title(rated_name(model, k))
 
     caption = (
@@ -109,7 +122,7 @@ def histograms(rows: Collector) -> Panel:
     return Panel("Each component against a Gaussian", caption, 2.0 * ceil(count / 3), draw)
 
 
-def correlations(model: Model, values: Array, shorten: Shorten) -> Panel:
+def correlations(model: Model, values: Array, lettering: Lettering) -> Panel:
     """A curve for a spectrum, whose neighbouring columns are alike; else the leading by name."""
     values, title = values[:, :MOST_PAIRED], "What each component goes with"
     (width, count), steps = values.shape, np.diff(values, axis=0)
@@ -121,7 +134,7 @@ def correlations(model: Model, values: Array, shorten: Shorten) -> Panel:
             axes.axhline(0, color=GREY, linewidth=0.8)
             axes.set(ylabel=component_name(k), xlim=(0, width - 1))
         ticks = np.linspace(0, width - 1, 7).round().astype(int)
-        column[-1].set_xticks(ticks, [shorten(model.columns[j]) for j in ticks])
+        column[-1].set_xticks(ticks, [lettering(model.columns[j]) for j in ticks])
 
     def draw_bars(figure: FigureBase) -> None:
         for k, (axes, component) in enumerate(zip(grid(figure, count), values.T, strict=True)):
@@ -131,9 +144,10 @@ def correlations(model: Model, values: Array, shorten: Shorten) -> Panel:
                 [ORANGE if v > 0 else BLUE for v in component[shown]],
             )
             axes.barh(places, component[shown], 0.65, color=colours, alpha=0.8)
-            axes.set_yticks(places, [shorten(model.columns[j]) for j in shown])
+            axes.set_yticks(places, [lettering(model.columns[j]) for j in shown])
             axes.axvline(0, color=GREY, linewidth=0.8)
             axes.set(title=rated_name(model, k), xlim=(-1, 1), ylim=(len(shown) - 0.4, -0.6))
+            axes.set_xticks([-1, -0.5, 0, 0.5, 1])
 
     if width > FEWEST_BANDS and np.sum(steps**2) < 2 * (1 - SMOOTH) * width * values.var(0).sum():
         caption = f"Its correlation with each of the {width:,} columns, in the table's order."

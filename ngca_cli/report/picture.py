@@ -1,23 +1,33 @@
 """The picture alone: one or two components, with the leading columns as arrows."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Bbox
 
-from ngca_cli.base.wording import component_name, counted, percentage
+from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import leading
 from ngca_cli.model import Model
 from ngca_cli.report.canvas import INK
-from ngca_cli.report.scatter import SHADES, Colouring, draw_cloud, draw_histogram
+from ngca_cli.report.colouring import SHADES, Colouring
+from ngca_cli.report.kept import Fields
+from ngca_cli.report.lettering import Lettering
+from ngca_cli.report.rows import Collector
+from ngca_cli.report.scatter import (
+    MOST_POINTS,
+    PLAIN_AREA,
+    draw_cloud,
+    draw_histogram,
+    draw_points,
+    legend_entries,
+)
 
-Shorten = Callable[[str], str]
-
+NAMED_ROWS = 5
 MOST_ARROWS = 6
 CANDIDATES = 40
 LEAST_ANGLE = 0.25  # radians between two arrows; a closer one would say the same
@@ -43,55 +53,91 @@ def arrows(model: Model, across: int, up: int) -> list[Arrow]:
     return [Arrow(model.columns[j], tips[j].real, tips[j].imag) for j in chosen[:MOST_ARROWS]]
 
 
-def axis_title(model: Model, component: int) -> str:
-    if model.statistics.standardised_shares is None:
-        return component_name(component)
-    share = percentage(model.statistics.standardised_shares[component])
-    return f"{component_name(component)} ({share} of standardised variance)"
-
-
 def draw_picture(
     axes: Axes,
-    model: Model,
-    shown: Sequence[int],
-    z: Array,
+    rows: Collector,
+    cloud: Fields,
     colouring: Colouring,
-    title: str | None,
-    shorten: Shorten,
+    title: str,
+    lettering: Lettering,
 ) -> None:
-    """z (n, len(shown)) is in random order."""
-    axes.set_xlabel(axis_title(model, shown[0]))
-    if len(shown) == 1:
+    """Each text has its own settings, so that those of a caller's axes stay as they are."""
+    model, shown = rows.model, rows.pictured
+    z = cloud["z"][:, [*map(rows.components.index, shown)]]
+    axes.set_xlabel(rows.axis_title(shown[0]))
+    if rows.shows_scores:
+        _draw_scores(axes, rows, z[:, 0], cloud, colouring, lettering)
+    elif len(shown) == 1:
         draw_histogram(axes, z[:, 0], colouring)
         axes.set_ylabel("density of rows")
         if model.statistics.correlations is not None:
             correlations = model.statistics.correlations[:, shown[0]]
             terms = (
-                f"{shorten(model.columns[j])} {correlations[j]:+.2f}"
+                f"{lettering(model.columns[j])} {correlations[j]:+.2f}"
                 for j in leading(correlations, 3)
             )
-            axes.set_title(f"Correlations: {', '.join(terms)}", size=FONT_SIZE, loc="left")
+            style: Any = lettering.style | {"size": FONT_SIZE, "va": "bottom"}
+            axes.text(
+                0, 1.01, f"Correlations: {', '.join(terms)}", transform=axes.transAxes, **style
+            )
     else:
         if n_far := draw_cloud(axes, z[:, 0], z[:, 1], colouring):
             key = f"◇ {counted(n_far, 'row')} beyond the frame"
-            axes.set_title(key, size=FONT_SIZE, loc="right")
-        axes.set_ylabel(axis_title(model, shown[1]))
-    _draw_key(axes, colouring, shorten(title or ""), shorten)
-    if len(shown) > 1:
-        draw_arrows(axes, arrows(model, *shown), shorten)
+            axes.set_title(key, size=FONT_SIZE, loc="right", family=lettering.style["fontfamily"])
+        axes.set_ylabel(rows.axis_title(shown[1]))
+    _draw_key(axes, colouring, lettering(title), lettering)
+    if len(shown) > 1 and not rows.shows_scores:
+        draw_arrows(axes, arrows(model, *shown), lettering)
 
 
-def _draw_key(axes: Axes, colouring: Colouring, title: str, shorten: Shorten) -> None:
+def _draw_scores(
+    axes: Axes, rows: Collector, x: Array, cloud: Fields, colouring: Colouring, lettering: Lettering
+) -> None:
+    """The outlier score against a component. The frame holds every row, and names the oddest."""
+    scores = cloud["scores"]
+    oddest = np.argsort(-scores, kind="stable")
+    is_plain = colouring.small_groups[colouring.groups]
+    is_plain[oddest[: max(len(x) // 100, NAMED_ROWS)]] = True
+    usual = ~is_plain & (np.arange(len(x)) < MOST_POINTS)
+    draw_points(axes, x, scores, colouring, usual, np.clip(14_400 / len(x), 2, PLAIN_AREA), 0.6)
+    draw_points(axes, x, scores, colouring, is_plain, PLAIN_AREA, 1)
+    axes.set_ylabel("outlier score")
+    axes.margins(0.06, 0.08)
+    if rows.threshold is not None:
+        axes.axhline(rows.threshold, color=INK, linestyle="--", linewidth=0.8)
+        axes.set_title("Rows above the dashed line are flagged.", size=FONT_SIZE, loc="right")
+    taken, middle = list[Bbox](), (x.min() + x.max()) / 2
+    axes.autoscale_view()
+    for row in oddest[:NAMED_ROWS]:
+        name = lettering(rows.row_name(cloud["files"][row], cloud["within"][row]))
+        offset, side = ((-4, 0), "right") if x[row] > middle else ((4, 0), "left")
+        style: Any = lettering.style | {"size": FONT_SIZE, "ha": side, "va": "center"}
+        label = axes.annotate(name, (x[row], scores[row]), offset, "data", "offset points", **style)
+        if (box := label.get_window_extent()).count_overlaps(taken):
+            label.remove()
+        else:
+            taken.append(box)
+
+
+def _draw_key(axes: Axes, colouring: Colouring, title: str, lettering: Lettering) -> None:
     if colouring.limits:
         shades = ScalarMappable(Normalize(*colouring.limits), SHADES)
-        axes.figure.colorbar(shades, ax=axes, label=title, shrink=0.8)
+        ticks: Any = {
+            "ticks": MaxNLocator("auto", steps=[1, 2, 5]),
+            "format": ScalarFormatter(False),
+        }
+        bar = axes.figure.colorbar(shades, ax=axes, shrink=0.8, **ticks)
+        bar.set_label(title, **lettering.style)
     elif colouring.names:
         placing: Any = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "alignment": "left"}
         placing["labelspacing"] = 0.5 if len(colouring.names) < 16 else 0.1
-        axes.legend(*colouring.legend_handles(shorten), title=title, handletextpad=0.2, **placing)
+        entries = legend_entries(colouring, lettering)
+        legend = axes.legend(*entries, title=title, handletextpad=0.2, **placing)
+        for text in [legend.get_title(), *legend.get_texts()]:
+            text.update(lettering.style)
 
 
-def draw_arrows(axes: Axes, found: list[Arrow], shorten: Shorten) -> None:
+def draw_arrows(axes: Axes, found: list[Arrow], lettering: Lettering) -> None:
     """Draws arrows from the mean, as in a biplot (Gabriel 1971), and the names that have room."""
     if not found:
         return
@@ -106,7 +152,7 @@ def draw_arrows(axes: Axes, found: list[Arrow], shorten: Shorten) -> None:
         if not np.all(np.abs((end := start + tip) - 0.5) < 0.5):
             continue
         label = axes.annotate(
-            shorten(arrow.name),
+            lettering(arrow.name),
             tuple(end),
             (0, 2 if tip[1] > 0 else -2),
             axes.transAxes,
@@ -114,8 +160,10 @@ def draw_arrows(axes: Axes, found: list[Arrow], shorten: Shorten) -> None:
             ha="center",
             va="bottom" if tip[1] > 0 else "top",
             size=FONT_SIZE,
+            color=INK,
             bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.6},
             in_layout=False,
+            **lettering.style,
         )
         box = label.get_window_extent()
         inward = max(frame.x0 - box.x0 + 4, 0) - max(box.x1 - frame.x1 + 4, 0)

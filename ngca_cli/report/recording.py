@@ -6,24 +6,17 @@ from matplotlib.figure import FigureBase
 
 from ngca_cli.core.arrays import Array
 from ngca_cli.model import required
-from ngca_cli.report.canvas import BLUE, INK, ORANGE
+from ngca_cli.report.canvas import BLUE, GREY, INK, ORANGE
+from ngca_cli.report.lettering import Lettering
 from ngca_cli.report.panels import Panel, rated_name
-from ngca_cli.report.picture import Shorten
 from ngca_cli.report.rows import Collector
 
-SHOWN_ROWS = 4_000
+DRAWN_RUNS = 1_500  # of rows, which is about one to a pixel
 MOST_NAMED_COLUMNS = 24
 ROW_HEIGHT = 0.36  # inches
 BINS = 41
 WINDOW = 256  # rows, for each spectrum
 DECADES = 5  # of power, under a spectrum's peak
-
-
-def courses(rows: Collector) -> tuple[Array, Array]:
-    """The first rows' numbers (n,), and each source over them (sources, n), within ±1/2."""
-    consecutive = np.vstack(rows.consecutive)[:SHOWN_ROWS].T
-    values = consecutive[1:] - np.median(consecutive[1:], axis=1, keepdims=True)
-    return consecutive[0], values / (2.1 * np.abs(values).max(axis=1, keepdims=True) + 1e-300)
 
 
 def spectra(z: Array) -> tuple[Array, Array]:
@@ -34,10 +27,11 @@ def spectra(z: Array) -> tuple[Array, Array]:
     return np.fft.rfftfreq(size), np.mean(np.abs(np.fft.rfft(windows)) ** 2, axis=1)
 
 
-def sources(rows: Collector, shorten: Shorten) -> Panel:
+def sources(rows: Collector, lettering: Lettering) -> Panel:
     """The panel of the sources. They share four axes, since hundreds would take long to draw."""
-    model, (numbers, traces) = rows.model, courses(rows)
-    values, count = np.vstack(rows.consecutive)[:, 1:].T, len(traces)
+    assert rows.envelope
+    model, (stride, lows, highs) = rows.model, rows.envelope.scaled(DRAWN_RUNS)
+    values, count = np.vstack(rows.consecutive).T, len(lows)
     patterns = required(model.statistics.mixing, "mixing matrix")[:, :count].T
     patterns = patterns / (np.abs(patterns).max(axis=1, keepdims=True) + 1e-300)
 
@@ -45,9 +39,17 @@ def sources(rows: Collector, shorten: Shorten) -> Panel:
         course, power, shape, pattern = figure.subplots(
             1, 4, sharey=True, width_ratios=[5, 1.5, 1, 2.5]
         )
-        course.plot(numbers, np.arange(count) - traces.T, color=INK, lw=0.4, rasterized=True)
+        numbers = np.repeat(1 + stride * np.arange(lows.shape[1]), 2)
+        for k, (low, high) in enumerate(zip(lows, highs, strict=True)):
+            colour = GREY if k in rows.removed else INK
+            course.plot(numbers, k - np.c_[low, high].ravel(), c=colour, lw=0.4, rasterized=True)
         course.set(title="time course", xlabel="row", xmargin=0)
-        course.set_yticks(range(count), [rated_name(model, k, "\n") for k in range(count)], size=7)
+        course.xaxis.set_major_formatter("{x:,.0f}")
+        names = [
+            rows.component_name(k) if k in rows.removed else rated_name(model, k, "\n")
+            for k in range(count)
+        ]
+        course.set_yticks(range(count), names, size=7)
         frequencies, powers = spectra(values)
         levels = np.log10((powers + 1e-300) / (powers.max(axis=1, keepdims=True) + 1e-300))
         _ridges(power, np.r_[frequencies, 0.5], (1 + levels / DECADES).clip(0))
@@ -59,17 +61,19 @@ def sources(rows: Collector, shorten: Shorten) -> Panel:
         shape.set(title="histogram", xticks=[-4, 0, 4])
         pattern.imshow(patterns, "RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
         named = range(0, len(model.columns), -(-len(model.columns) // MOST_NAMED_COLUMNS))
-        pattern.set_xticks(named, [shorten(model.columns[j]) for j in named], rotation=90, size=7)
+        pattern.set_xticks(named, [lettering(model.columns[j]) for j in named], rotation=90, size=7)
         pattern.set(title="pattern over the columns", ylim=(count - 0.5, -0.5))
-        peaks = [shorten(model.columns[j]) for j in np.abs(patterns).argmax(axis=1)]
+        peaks = [lettering(model.columns[j]) for j in np.abs(patterns).argmax(axis=1)]
         pattern.secondary_yaxis("right").set_yticks(range(count), peaks)
 
     caption = (
-        f"Each component over the first {len(numbers):,} rows, its power over {DECADES} decades, "
-        "its histogram on a square-root scale, and what it adds to each column: red is positive, "
-        "and the column that it reaches most is named on the right. project --remove takes "
-        "components out."
+        f"Each line shows one source over all the rows, its power over {DECADES} decades, its "
+        "histogram on a square-root scale, and what it adds to each column. There red is positive, "
+        "and the column that it reaches most is named on the right. project --remove takes sources "
+        "out."
     )
+    if values.shape[1] < rows.n_rows:
+        caption += f" The power and the histogram are of the first {values.shape[1]:,} rows."
     if model.dim > count:
         caption += f" The first {count} are shown."
     return Panel("The separated sources", caption, 1.4 + ROW_HEIGHT * count, draw)

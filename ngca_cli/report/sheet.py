@@ -1,13 +1,13 @@
 """A report as one tall figure."""
 
-from collections.abc import Callable
 from textwrap import wrap
 
 from matplotlib.figure import Figure
 
 from ngca_cli.base.wording import printable
-from ngca_cli.report.canvas import display_width, fitted, new_figure
+from ngca_cli.report.canvas import new_figure
 from ngca_cli.report.contents import ReportText
+from ngca_cli.report.lettering import Lettering, display_width, fitted
 
 LINE_WIDTH = 125  # characters
 LINE_HEIGHT = 0.17  # inches
@@ -15,11 +15,10 @@ HEADING_HEIGHT = 0.45
 MOST_LINES = 40
 
 
-def sheet(contents: ReportText, spell: Callable[[str], str]) -> Figure:
-    """`spell` replaces what the fonts cannot draw."""
+def sheet(contents: ReportText, lettering: Lettering) -> Figure:
     remarks = [f"Warning: {warning}" for warning in contents.warnings] + contents.notes
     sections = [
-        (contents.title, [contents.facts], None),
+        (contents.title, [contents.facts, *contents.verdicts], None),
         *((panel.title, [panel.caption], panel) for panel in contents.charts),
         *(
             (listing.title, [listing.caption, *listing.lines], None)
@@ -30,7 +29,9 @@ def sheet(contents: ReportText, spell: Callable[[str], str]) -> Figure:
         *((panel.title, [panel.caption], panel) for panel in contents.workings),
         ("Command", [contents.command], None),
     ]
-    texts = [_lines([spell(printable(text)) for text in texts]) for _, texts, _ in sections]
+    texts = [
+        _lines([lettering.spell(printable(text)) for text in texts]) for _, texts, _ in sections
+    ]
     heights = [
         (HEADING_HEIGHT + LINE_HEIGHT * (len(lines) + 0.5), panel.height if panel else 0.0)
         for lines, (_, _, panel) in zip(texts, sections, strict=True)
@@ -40,7 +41,9 @@ def sheet(contents: ReportText, spell: Callable[[str], str]) -> Figure:
     parts = figure.subfigures(len(ratios), 1, height_ratios=ratios, squeeze=False).flat
     for (title, _, panel), lines, (height, _) in zip(sections, texts, heights, strict=True):
         part, top = next(parts), 1 - HEADING_HEIGHT / height
-        part.text(0.015, top + 0.1 / height, fitted(spell(title), 80), size=12, weight="bold")
+        part.text(
+            0.015, top + 0.1 / height, fitted(lettering.spell(title), 80), size=12, weight="bold"
+        )
         part.text(0.015, top, "\n".join(lines), va="top", linespacing=1.3)
         if panel:
             panel.draw(next(parts))

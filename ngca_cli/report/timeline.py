@@ -10,10 +10,10 @@ from matplotlib.ticker import StrMethodFormatter
 
 from ngca_cli.alarms.columns import Alarms
 from ngca_cli.alarms.events import ScoreLog
-from ngca_cli.report.canvas import BLUE, INK, ORANGE, fitted
-from ngca_cli.report.outcome import Account
+from ngca_cli.report.account import Account
+from ngca_cli.report.canvas import BLUE, INK, ORANGE
+from ngca_cli.report.lettering import Lettering, fitted
 from ngca_cli.report.panels import Panel
-from ngca_cli.report.picture import Shorten
 from ngca_cli.report.rows import Collector
 
 TICKS = 5
@@ -26,15 +26,21 @@ def alarms_of(account: Account) -> Alarms | None:
     return next((found for found in account.findings if isinstance(found, Alarms)), None)
 
 
-def panel(alarms: Alarms, log: ScoreLog, rows: Collector, shorten: Shorten) -> Panel:
+def panel(alarms: Alarms, log: ScoreLog, rows: Collector, lettering: Lettering) -> Panel:
     caption = alarms.count
     if log.stride > 1:
         caption += f" The line joins the highest score of every {log.stride:,} rows."
-    return Panel("The score in time", caption, 3.0, lambda figure: draw(figure, log, rows, shorten))
+    return Panel(
+        "The score in time", caption, 3.0, lambda figure: draw(figure, log, rows, lettering)
+    )
 
 
 def draw(
-    figure: FigureBase, log: ScoreLog, rows: Collector, spell: Shorten, remarks: Sequence[str] = ()
+    figure: FigureBase,
+    log: ScoreLog,
+    rows: Collector,
+    lettering: Lettering,
+    remarks: Sequence[str] = (),
 ) -> None:
     """Rows are evenly spaced, and named by their times, so any way of writing those will do."""
     axes, (moments, heights) = figure.add_subplot(), zip(*log.chart(), strict=True)
@@ -53,21 +59,23 @@ def draw(
     else:
         ticks = np.unique(np.linspace(0, len(moments) - 1, TICKS + 2).round().astype(int)[1:-1])
         axes.set_xticks(
-            numbers[ticks], [spell(moments[j].name).replace(" ", "\n", 1) for j in ticks]
+            numbers[ticks], [lettering.spell(moments[j].name).replace(" ", "\n", 1) for j in ticks]
         )
-    axes.set(xlabel="row" if time is None else fitted(spell(time), 40), ylabel="outlier score")
-    _name_events(axes, log, spell)
-    lines = [line for remark in remarks for line in wrap(spell(remark), LINE_WIDTH)]
+    axes.set(
+        xlabel="row" if time is None else fitted(lettering.spell(time), 40), ylabel="outlier score"
+    )
+    _name_events(axes, log, lettering)
+    lines = [line for remark in remarks for line in wrap(lettering.spell(remark), LINE_WIDTH)]
     axes.set_title("\n".join(lines), loc="left", size="medium")
 
 
-def _name_events(axes: Axes, log: ScoreLog, spell: Shorten) -> None:
+def _name_events(axes: Axes, log: ScoreLog, lettering: Lettering) -> None:
     """Writes the columns over the gravest stretches, where there is room."""
     taken: list[float] = []
     for event in sorted(log.gravest(NAMED_EVENTS), key=lambda event: -event.excess):
         middle = (event.start.number + event.end.number) / 2
         if all(abs(middle - other) > log.n_rows / 4 for other in taken):
-            text = fitted(spell(", ".join(event.columns)), 40)
+            text = fitted(lettering.spell(", ".join(event.columns)), 40)
             align = ["left", "center", "center", "right"][min(int(4 * middle / log.n_rows), 3)]
             axes.annotate(text, (middle, event.worst), (0, 4), textcoords="offset points", ha=align)
             taken.append(middle)

@@ -11,9 +11,9 @@ from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.wording import component_name
 from ngca_cli.report.canvas import BLUE, GREY, INK, ORANGE, plain_log_axis
+from ngca_cli.report.lettering import Lettering
 from ngca_cli.report.outcome import Outcome
 from ngca_cli.report.panels import Panel, grid
-from ngca_cli.report.picture import Shorten
 from ngca_cli.report.request import MOST_PAIRED
 
 MOST_EIGENVALUES = 40
@@ -22,9 +22,9 @@ MOST_CURVES = 6
 OUTLIER_EIGENVALUE = "Each is the share by which far rows add to the variance, so 0 means Gaussian."
 
 
-def all_panels(outcome: Outcome, shorten: Shorten) -> list[Panel]:
-    panels = [loadings(outcome, shorten), eigenvalues(outcome)]
-    return [*panels, cv_curves(outcome, shorten)] if outcome.fit.cv_curves else panels
+def all_panels(outcome: Outcome, lettering: Lettering) -> list[Panel]:
+    panels = [loadings(outcome, lettering), eigenvalues(outcome)]
+    return [*panels, cv_curves(outcome, lettering)] if outcome.fit.cv_curves else panels
 
 
 def eigenvalues(outcome: Outcome) -> Panel:
@@ -53,7 +53,7 @@ def eigenvalues(outcome: Outcome) -> Panel:
     return Panel("Eigenvalues", caption, 2.4, draw)
 
 
-def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
+def loadings(outcome: Outcome, lettering: Lettering) -> Panel:
     values, uncertainty = outcome.standardised[:, :MOST_PAIRED], outcome.fit.uncertainty
     errors = 1.96 * uncertainty.standard_errors * outcome.standardiser if uncertainty else None
     shown = np.sort(np.argsort(-np.abs(values).max(axis=1), kind="stable")[:MOST_COLUMNS])
@@ -67,7 +67,7 @@ def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
             axes.axvline(0, color=GREY, linewidth=0.8)
             axes.set_title(component_name(k))
             axes.xaxis.set_major_locator(MaxNLocator(3 if len(row) > 3 else 7))
-        row[0].set_yticks(places, [shorten(outcome.names[j]) for j in shown])
+        row[0].set_yticks(places, [lettering(outcome.names[j]) for j in shown])
         row[0].set_ylim(len(shown) - 0.4, -0.6)
 
     caption = (
@@ -83,7 +83,7 @@ def loadings(outcome: Outcome, shorten: Shorten) -> Panel:
     return Panel("Loadings", caption, 0.8 + 0.22 * len(shown), draw)
 
 
-def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:
+def cv_curves(outcome: Outcome, lettering: Lettering) -> Panel:
     sigmas, penalties = outcome.problem.settings.sigmas, outcome.problem.settings.lambdas
     # One grid for each model. In a subspace that was turned, several bear the same name.
     records, size = outcome.fit.cv_curves, len(sigmas) * len(penalties)
@@ -105,7 +105,7 @@ def cv_curves(outcome: Outcome, shorten: Shorten) -> Panel:
             axes.set_ylim(losses.min() - 0.12 * span, losses.min() + 1.3 * span)
             plain_log_axis(axes, "x")
             key = best.get("coordinate") or best["components"]
-            name = shorten(outcome.names[key - 1]) if isinstance(key, int) else f"ngc{key}"
+            name = lettering(outcome.names[key - 1]) if isinstance(key, int) else f"ngc{key}"
             axes.set(title=name, xlabel="σ", ylabel="held-out loss")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
 

@@ -116,7 +116,8 @@ def test_every_format_takes_the_flags_or_says_that_it_cannot():
     z = pd.read_parquet("z.parquet")
     assert (z["outlier"].dtype, z["outlier_columns"][0]) == (bool, "v2")
     with h5py.File("z.h5") as file:
-        assert np.array_equal(file["outlier"][:] == b"true", z["outlier"])
+        assert file["outlier"].dtype == bool
+        assert np.array_equal(file["outlier"][:], z["outlier"])
     header = ngca("project x.csv -m m.npy --outlier-score --remove 1").out.partition("\n")[0]
     assert header.endswith("v12,outlier_score,outlier,outlier_columns")
 

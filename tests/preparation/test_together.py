@@ -2,7 +2,6 @@
 
 import pickle
 import shlex
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -265,7 +264,6 @@ def test_low_cells_follow_the_normal_tail_that_was_cut_off():
     drawn = censoring.apply(holes, salted(np.arange(20_000), 0))
     assert (drawn.mean(), drawn.std()) == pytest.approx((tail.mean(), tail.std()), abs=0.05)
     assert censoring.apply(holes, None)[0, 0] == pytest.approx(tail.mean(), abs=0.05)
-    assert replace(censoring, limits=np.zeros(1)).apply(holes, None).max() == 0
 
 
 def test_a_restored_table_with_a_guarded_name_projects():

@@ -15,9 +15,10 @@ from sklearn.datasets import load_wine
 
 from ngca_cli import NGCA
 from ngca_cli.errors import NgcaError
+from ngca_cli.report.canvas import view_limits
+from ngca_cli.report.colouring import Colouring
+from ngca_cli.report.kept import Kept
 from ngca_cli.report.recording import spectra
-from ngca_cli.report.rows import Kept
-from ngca_cli.report.scatter import Colouring, view_limits
 from tests.support import DATA, ngca, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -172,11 +173,15 @@ def test_a_pipe_can_be_drawn():
 
 
 def test_the_rows_kept_are_the_best_by_each_ranking_however_they_come():
-    ranks, kept = np.random.default_rng(0).normal(size=(5000, 2)), Kept([30, 4])
-    for part in np.array_split(np.arange(5000), 37):
-        chosen = part[kept.candidates(ranks[part])]
-        kept.add(ranks[chosen], numbers=chosen)
+    ranks, kept = np.random.default_rng(0).normal(size=(50_000, 2)), Kept([30, 4], 1)
+    groups = (np.arange(50_000)[:, None] % 1000 == 7).astype(int)
+    for part in np.array_split(np.arange(50_000), 370):
+        chosen = part[kept.candidates(ranks[part], groups[part])]
+        kept.add(ranks[chosen], groups[chosen], numbers=chosen)
     fields, best = kept.rows()
+    small, large = np.flatnonzero(groups), np.flatnonzero(groups == 0)
+    of_large = large[np.argsort(ranks[large, 0])[:200]]
+    assert {*fields["numbers"]} == {*small, *of_large, *np.argsort(ranks[:, 1])[:4]}
     for k, count in enumerate([30, 4]):
         assert fields["numbers"][best[k]].tolist() == np.argsort(ranks[:, k])[:count].tolist()
 

@@ -14,7 +14,8 @@ from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 
 from ngca_cli.formats.readers.table import Table
-from ngca_cli.report.scatter import Colouring, draw_cloud
+from ngca_cli.report.colouring import Colouring
+from ngca_cli.report.scatter import draw_cloud
 from tests.support import ngca, simulated, summary
 
 NAMES = ["<script>x</script>", r"$\frac{$", "温度 & [red]", "_hidden"]

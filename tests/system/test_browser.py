@@ -1,30 +1,19 @@
 """The report, driven in headless Chromium."""
 
-import shutil
-from contextlib import contextmanager
 from itertools import pairwise
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import ngca
+from tests.system.page import drag, find, report, saved, shown, table_of
 
 pytestmark = pytest.mark.system
 HOSTILE = "</script><img src=x>"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium")
-    assert chromium, "these tests need Chromium on the PATH"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @pytest.fixture
@@ -37,41 +26,6 @@ def group():
     frame["<b>kind"] = np.where(group, HOSTILE, '<a href="x">y</a>')
     frame.to_csv("data.csv", index=False)
     return group
-
-
-@contextmanager
-def report(browser, arguments):
-    ngca(f"fit {arguments} -o b.npy --projected z.npy --report r.html")
-    page, faults, address = (
-        browser.new_page(viewport={"width": 1100, "height": 900}),
-        [],
-        Path("r.html").absolute().as_uri(),
-    )
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on(
-        "request",
-        lambda request: (
-            not request.url.startswith((address, "blob:", "about:")) and faults.append(request.url)
-        ),
-    )
-    page.goto(address)
-    yield page
-    assert faults == []
-    assert page.locator("img, b, #explorer a[href]").count() == 0
-    page.close()
-
-
-def shown(page, plot, field):
-    return page.evaluate(f"document.getElementById('{plot}').data[0].{field}")
-
-
-def drag(page, left, right, plot="#ours"):
-    box = page.locator(f"{plot} .nsewdrag").bounding_box()
-    page.mouse.move(box["x"] + left * box["width"], box["y"] + 2)
-    page.mouse.down()
-    page.mouse.move(box["x"] + right * box["width"], box["y"] + box["height"] - 2, steps=5)
-    page.mouse.up()
 
 
 def test_axes_colours_and_zoom(browser, group):
@@ -144,21 +98,6 @@ def test_far_rows_stand_on_the_edge_until_they_are_let_go(browser):
         assert np.ptp(shown(page, "ours", "x")) > 300
 
 
-def saved(page, button):
-    with page.expect_download() as download:
-        page.click(button)
-    return download.value.path()
-
-
-def find(page, text):
-    page.fill("#find", str(text))
-    page.press("#find", "Enter")
-
-
-def table_of(page, body):
-    return page.evaluate(f"[...byId('{body}').rows].map(r => [...r.cells].map(c => c.textContent))")
-
-
 def test_the_chosen_picture_is_saved_with_its_axes_and_key(browser, group):
     with report(browser, "data.csv --label <b>kind -d 3") as page:
         page.select_option("#y", label="ngc3")
@@ -191,6 +130,8 @@ def test_odd_rows_are_ranked_blamed_and_linked_beside_a_bulk_with_no_spread(brow
     pd.DataFrame(x, columns=[*"abcd"]).to_csv("x.csv", index=False)
     with report(browser, "x.csv --seek outliers -d 2 --false-alarms 0.01") as page:
         assert shown(page, "ours", "marker.symbol").count("circle") > 580
+        page.select_option("#x", label="ngc1")
+        page.select_option("#y", label="ngc2")
         assert np.ptp(shown(page, "ours", "x")) == pytest.approx(np.ptp(np.load("z.npy")[:, 0]))
         assert page.locator("section").first.get_attribute("id") == "odd"
         ngca("project x.csv -m b.npy --outlier-score -o scores.csv")
@@ -220,7 +161,7 @@ def test_one_row_shows_the_files_values(browser, options):
             assert gap == pytest.approx(
                 (mean - others[name].mean()) / others[name].std(), abs=0.051
             )
-        assert len(lines) == 4
+        assert {*lines} == {"year", "bill", "mass"}
         assert ("before the model prepared" in page.inner_text("#compared")) == bool(options)
 
 

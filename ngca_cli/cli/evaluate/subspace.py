@@ -31,7 +31,11 @@ def subspace(
     from ngca_cli.model.files import read_basis
 
     with session.start() as (console, _):
-        ours, theirs = read_basis(estimate), read_basis(truth)
+        (ours, our_names), (theirs, their_names) = read_basis(estimate), read_basis(truth)
+        if our_names != their_names and sorted(our_names) == sorted(their_names):
+            places = {name: j for j, name in enumerate(their_names)}
+            theirs = theirs[[places[name] for name in our_names]]
+            console.notes(["The two have their columns in other orders, and were matched by name."])
         for path, basis in ((estimate, ours), (truth, theirs)):
             # Rows are scaled too, since a basis is in the units of the data's columns.
             rank = np.linalg.matrix_rank(unit_columns(unit_columns(basis.T).T))

@@ -28,6 +28,7 @@ class WithColumns(CompactSource):
             "lacks_kinds",
             "metadata",
             "categories",
+            "coding",
         ):
             setattr(self, shared, getattr(source, shared))
         self.coded_from = dict(source.coded_from)
@@ -56,10 +57,14 @@ class WithColumns(CompactSource):
             yield replace(batch, values=values, carried=[columns[j] for j in carried])
 
     def shards(self, size: int) -> Sequence[Source]:
-        return [WithColumns(shard, self.added) for shard in self.source.shards(size)]
+        """Workers are given only the data, and so nothing of a subclass."""
+        shards = [WithColumns(shard, self.added) for shard in self.source.shards(size)]
+        for shard in shards:
+            shard.columns = self.columns
+        return shards
 
     def ordered_levels(self, column: int) -> list[str]:
-        return self.source.ordered_levels(column)
+        return self.source.ordered_levels(column) if column < len(self.source.columns) else []
 
     def tolerating(self, strays: Strays) -> Source:
         duplicate = copy(self)

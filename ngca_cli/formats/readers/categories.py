@@ -1,11 +1,9 @@
 """--categories: finds each column's levels, and offers them as columns of numbers."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -17,15 +15,15 @@ from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import is_sparse
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError, UsageError
-from ngca_cli.formats.arrow import as_matrix, as_text
+from ngca_cli.formats.arrow import as_strings
 from ngca_cli.formats.readers.added_columns import WithColumns
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import ADDED_KINDS, Batch, Column, Kind, Source, natural_key
 from ngca_cli.formats.readers.stored import side_by_side
-from ngca_cli.formats.readers.table.groups import one_spelling
+from ngca_cli.formats.readers.table.levels import Spelling, distinct_cells
 from ngca_cli.formats.readers.table.selection import resolve, select
-from ngca_cli.formats.readers.text.cells import is_missing
 from ngca_cli.formats.readers.text.sniff import DATE
+from ngca_cli.formats.readers.text.units import are_amounts
 
 ALL = "all"
 WORDS = (Kind.TEXT, Kind.CATEGORY, Kind.PARTITION)
@@ -33,16 +31,45 @@ FEWEST_ROWS_PER_LEVEL = 3  # with fewer, the words are ids or free text
 MOST_NAMED = 20  # new levels
 
 
-def level_of(text: str, na_values: Sequence[str]) -> str | None:
-    """A cell's level, or None for a blank. Among words, "none" is an answer like any other."""
-    level = one_spelling(normalize("NFC", text))
-    is_blank = is_missing(level) and level.lower() != "none"
-    return None if is_blank or level in map(one_spelling, na_values) else level
+@dataclass
+class Coding:
+    """The categories of a table, and what all its files have shown of their cells."""
+
+    categories: Sequence[Category]
+    spellings: dict[str, Spelling]  # by the columns' names
+    doubts: list[Message] = field(default_factory=list)
+    new_levels: dict[str, set[str]] = field(default_factory=dict)
+
+    @classmethod
+    def of_known(cls, categories: Sequence[Category], na_values: Sequence[str]) -> "Coding":
+        return cls(
+            categories, {c.column: Spelling(c.is_verbatim, c.levels, na_values) for c in categories}
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"Took {quoted_list(sorted(spelling.missing_words))} in {quoted(name)} as missing. "
+            "To keep such a word as a level, name the column in --verbatim."
+            for name, spelling in self.spellings.items()
+            if spelling.missing_words
+        ]
+
+    @property
+    def warnings(self) -> list[Message]:
+        warnings = [*self.doubts]
+        for name, spelling in self.spellings.items():
+            warnings += spelling.warnings(name)
+        for name, levels in self.new_levels.items():
+            cause = (
+                f"{quoted(name)} has levels that the model has not met, which count as none of its "
+                f"own: {quoted_list(sorted(levels), 4)}."
+            )
+            warnings.append(Message(Code.NEW_LEVELS, cause))
+        return warnings
 
 
-def find_categories(
-    sources: list[Source], options: ReadOptions, runtime: Runtime
-) -> list[Category]:
+def find_categories(sources: list[Source], options: ReadOptions, runtime: Runtime) -> Coding:
     """One pass, which ends early if a named column has too many levels."""
     first, selection = sources[0], select(sources[0], options)
     taken = {selection.label, selection.group, selection.time, *selection.excluded, *selection.kept}
@@ -57,31 +84,67 @@ def find_categories(
         raise UsageError(
             f"--categories cannot make features of {names}: another option adds or takes them."
         )
-    found, n_rows = {j: set[str]() for j in sorted(chosen)}, 0
+    spellings = {
+        j: Spelling(
+            all(source.columns[_place(source, first, j)].is_verbatim for source in sources),
+            na_values=options.na_values,
+        )
+        for j in sorted(chosen)
+    }
     # A footer is known by its numbers, so one column of those is read too.
     numbers = [j for j in selection.features if first.columns[j].kind == Kind.NUMBER][:1]
+    found, n_rows = _levels(sources, spellings, numbers, is_all, runtime)
+    amounts = [j for j, levels in found.items() if is_all and _are_amounts(levels)]
+    kept = [j for j, levels in found.items() if levels]
+    if is_all:
+        most = min(max(n_rows / FEWEST_ROWS_PER_LEVEL, 2), MAX_LEVELS)
+        kept = [j for j in kept if 1 < len(found[j]) <= most and j not in amounts]
+        # A typed file may hold its dates as text.
+        kept = [j for j in kept if not all(map(DATE.fullmatch, found[j]))]
+    return Coding(
+        [_category(first, j, found[j], spellings[j]) for j in kept],
+        {first.columns[j].name: spellings[j] for j in kept},
+        [_on_amounts(first.columns[j].name, min(found[j])) for j in amounts],
+    )
+
+
+def _levels(
+    sources: list[Source],
+    spellings: dict[int, Spelling],
+    numbers: list[int],
+    may_have_more: bool,
+    runtime: Runtime,
+) -> tuple[dict[int, set[str]], int]:
+    """Each column's levels, until there are too many, and the number of rows."""
+    first, found, n_rows = sources[0], {j: set[str]() for j in spellings}, 0
     runtime.progress.start("Finding the categories' levels")
     for source in sources if found else ():
-        word_places, counted = (
-            [_place(source, first, j) for j in some] for some in (found, numbers)
-        )
-        read = [*found]
-        for batch in source.tolerating({}).compact_batches(counted, word_places, runtime):
+        places, counted = ([_place(source, first, j) for j in some] for some in (found, numbers))
+        for batch in source.tolerating({}).compact_batches(counted, places, runtime):
             n_rows += len(batch)
-            for j, cells in zip(read, batch.carried, strict=True):
-                if j in found:
-                    texts = as_text(cells).unique()[: 2 * MAX_LEVELS].to_pylist()
-                    found[j] |= {*filter(None, (level_of(t, options.na_values) for t in texts))}
-            for j in [j for j, levels in found.items() if len(levels) > MAX_LEVELS]:
-                if not is_all:
+            for (j, levels), place, cells in zip(found.items(), places, batch.carried, strict=True):
+                if len(levels) > MAX_LEVELS:
+                    continue
+                for text in as_strings(cells).unique()[: 2 * MAX_LEVELS].to_pylist():
+                    if (level := spellings[j].level(text, source.columns[place])) is not None:
+                        levels.add(level)
+                if len(levels) > MAX_LEVELS and not may_have_more:
                     raise _too_many(first.columns[j].name)
-                del found[j]
-    most = max(n_rows / FEWEST_ROWS_PER_LEVEL, 2) if is_all else MAX_LEVELS
-    if is_all:  # a typed file may hold its dates as text
-        found = {j: levels for j, levels in found.items() if not all(map(DATE.fullmatch, levels))}
-    return [
-        _category(first, j, levels) for j, levels in found.items() if is_all < len(levels) <= most
-    ]
+    return found, n_rows
+
+
+def _are_amounts(levels: set[str]) -> bool:
+    """With only two amounts, the levels say all that the numbers would."""
+    return len(levels) > 2 and are_amounts(levels)
+
+
+def _on_amounts(name: str, example: str) -> Message:
+    cause = f"{quoted(name)} was left out: it holds numbers with a unit, such as {quoted(example)}."
+    remedy = (
+        "To use it as a number, remove the unit from its cells. To use each value as a level, name "
+        "the column in --categories."
+    )
+    return Message(Code.DOUBTFUL_READING, cause, remedy)
 
 
 def _place(source: Source, first: Source, j: int) -> int:
@@ -100,15 +163,14 @@ def _too_many(name: str) -> NgcaError:
     )
 
 
-def _category(source: Source, j: int, levels: set[str]) -> Category:
-    ranked = [
-        *dict.fromkeys(one_spelling(normalize("NFC", level)) for level in source.ordered_levels(j))
-    ]
-    if ranked and levels <= {*ranked}:
-        return Category(source.columns[j].name, ranked, is_ordered=True)
-    return Category(
-        source.columns[j].name, sorted(levels, key=lambda level: (natural_key(level), level))
-    )
+def _category(source: Source, j: int, levels: set[str], spelling: Spelling) -> Category:
+    column = source.columns[j]
+    declared = (spelling.level(text, column) for text in source.ordered_levels(j))
+    ranked = [level for level in dict.fromkeys(declared) if level is not None]
+    if levels <= {*ranked}:
+        return Category(column.name, ranked, True, spelling.is_verbatim)
+    in_order = sorted(levels, key=lambda level: (natural_key(level), level))
+    return Category(column.name, in_order, False, spelling.is_verbatim)
 
 
 class WithCategories(WithColumns):
@@ -117,12 +179,9 @@ class WithCategories(WithColumns):
     A level that is not known counts as none of them, or as the middle rank.
     """
 
-    def __init__(
-        self, source: Source, categories: Sequence[Category], na_values: Sequence[str]
-    ) -> None:
+    def __init__(self, source: Source, coding: Coding) -> None:
         super().__init__(source, [])
-        self.categories, self.na_values = categories, na_values
-        self.unknown = defaultdict[str, set[str]](set)
+        self.coding, self.categories = coding, (categories := coding.categories)
         self.coded: dict[int, tuple[int, int]] = {}  # a feature's category, and its place in that
         places = {column.name: j for j, column in enumerate(source.columns)}
         if lacking := [category.column for category in categories if category.column not in places]:
@@ -137,20 +196,24 @@ class WithCategories(WithColumns):
                 continue
             for level, name in enumerate(category.features):
                 if name in places:
-                    cause = f"{source.origin.name} has a column {quoted(name)} already."
-                    raise NgcaError(Code.COLUMN_MISMATCH, cause, "Rename it.")
+                    other = quoted(self.columns[places[name]].name)
+                    cause = (
+                        f"A level of {quoted(category.column)} would be named {quoted(name)}, and "
+                        f"the column {other} of {source.origin.name} has taken that name already."
+                    )
+                    raise NgcaError(Code.COLUMN_MISMATCH, cause, "Rename one of the two columns.")
+                places[name] = j
                 self.coded[len(self.columns)] = number, level
                 self.columns.append(Column(name))
         self.coded_from = {j: self.places[number] for j, (number, _) in self.coded.items()}
 
     @property
+    def notes(self) -> Any:  # type: ignore[override]
+        return [*self.source.notes, *self.coding.notes]
+
+    @property
     def warnings(self) -> Any:  # type: ignore[override]
-        causes = (
-            f"{quoted(name)} has levels that the model has not met, which count as none of its "
-            f"own: {quoted_list(sorted(levels), 4)}."
-            for name, levels in self.unknown.items()
-        )
-        return [*self.source.warnings, *(Message(Code.NEW_LEVELS, cause) for cause in causes)]
+        return [*self.source.warnings, *self.coding.warnings]
 
     def compact_batches(
         self, features: list[int], carried: list[int], runtime: Runtime
@@ -166,25 +229,29 @@ class WithCategories(WithColumns):
         order = np.argsort(np.argsort([j in self.coded for j in features], kind="stable"))
         for batch in self.source.compact_batches(plain, read, runtime):
             cells = dict(zip(read, batch.carried, strict=True))
-            blocks = {k: self._numbers(self.categories[k], cells[self.places[k]]) for k in used}
+            blocks = {k: self._numbers(k, cells[self.places[k]]) for k in used}
             columns = [blocks[k][:, [level]] for k, level in map(self.coded.__getitem__, coded)]
             values = side_by_side([batch.values, *columns])[:, order]
             values = values if is_sparse(values) else np.ascontiguousarray(values)
             yield replace(batch, values=values, carried=[cells[j] for j in carried])
 
-    def _numbers(self, category: Category, cells: pa.Array) -> Array:
-        """(n, its features), NaN for a blank."""
-        encoded, count = as_text(cells).dictionary_encode(), len(category.levels)
+    def _numbers(self, number: int, cells: pa.Array) -> Array:
+        """(n, the category's features), NaN for a blank."""
+        category, column = self.categories[number], self.columns[self.places[number]]
+        (texts, places), count = distinct_cells(cells), len(category.levels)
         known = np.arange(count, dtype=float)[:, None] if category.is_ordered else np.eye(count)
         rows = dict(zip(category.levels, known, strict=True))
         other = known.mean(axis=0) * category.is_ordered
-        table = np.full((len(encoded.dictionary), len(other)), np.nan)
-        for k, text in enumerate(encoded.dictionary.to_pylist()):
-            if (level := level_of(text, self.na_values)) is not None:
-                table[k] = rows.get(level, other)
-                if level not in rows and len(self.unknown[category.column]) < MOST_NAMED:
-                    self.unknown[category.column].add(level)
-        return table[as_matrix([encoded.indices])[:, 0].astype(np.int64)]
+        table = np.full((len(texts), len(other)), np.nan)
+        for k, text in enumerate(texts):
+            if (level := self.coding.spellings[category.column].level(text, column)) is None:
+                continue
+            table[k] = rows.get(level, other)
+            if level not in rows:
+                new = self.coding.new_levels.setdefault(category.column, set())
+                if len(new) < MOST_NAMED:
+                    new.add(level)
+        return table[places]
 
     def shards(self, size: int) -> Sequence[Source]:
         shards = list[Source]()

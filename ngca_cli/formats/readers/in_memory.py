@@ -15,7 +15,7 @@ from ngca_cli.formats.arrow import FLOAT
 from ngca_cli.formats.readers.arrays.sparse import held_variable
 from ngca_cli.formats.readers.binary.arrow_source import ArrowSource
 from ngca_cli.formats.readers.source import Kind, Source, default_name
-from ngca_cli.formats.readers.stored import ColumnGroup, StoredSource, StoredTable
+from ngca_cli.formats.readers.stored import ColumnGroup, StoredSource, StoredTable, as_arrow
 from ngca_cli.formats.readers.text.cells import has_value
 from ngca_cli.formats.readers.text.shape import is_word
 from ngca_cli.formats.streams import InMemory
@@ -24,7 +24,29 @@ SURVEYED_ROWS = 100
 
 
 def is_frame(table: object) -> bool:
-    return hasattr(table, "columns") and hasattr(table, "dtypes")
+    """Whether its columns have names: a frame, a table of Arrow's kind, or NumPy's records."""
+    if isinstance(table, np.ndarray):
+        return table.dtype.names is not None and table.ndim == 1
+    has_names = hasattr(table, "columns") or hasattr(table, "schema")
+    return has_names and (hasattr(table, "__arrow_c_stream__") or hasattr(table, "dtypes"))
+
+
+def in_order_of(frame: Any, beside: Any) -> Any:
+    """A pandas series or frame that goes with another, in that one's order if it has its index."""
+    if not (hasattr(frame, "iloc") and hasattr(beside, "iloc")) or frame.index.equals(beside.index):
+        return beside
+    if beside.index.is_unique and frame.index.isin(beside.index).all():
+        return beside.loc[frame.index]
+    return beside
+
+
+def _named_columns(frame: Any) -> list[tuple[Any, Any]]:
+    if isinstance(frame, np.ndarray):
+        return [(name, as_arrow(frame[name])) for name in frame.dtype.names or ()]
+    if hasattr(frame, "iloc"):
+        return [(name, _from_pandas(frame.iloc[:, j], str(name))) for j, name in enumerate(frame)]
+    table = pa.table(frame) if hasattr(frame, "__arrow_c_stream__") else frame.to_arrow()
+    return list(zip(table.column_names, table.columns, strict=True))
 
 
 class MatrixSource(StoredSource):
@@ -45,19 +67,20 @@ class MatrixSource(StoredSource):
 
 
 class FrameSource(ArrowSource):
-    """A frame of pandas or polars. Text is read as numbers in the columns `known` to hold them."""
+    """Anything that `is_frame`. Text is read as numbers in the columns `known` to hold them."""
 
     description = "a data frame"
 
     def __init__(self, frame: Any, known: Container[str] = ()) -> None:
-        self.origin, names = InMemory("X"), [*map(str, frame.columns)]
-        series = (getattr(frame, "iloc", frame)[:, j] for j in range(len(names)))
+        self.origin, columns = InMemory("X"), _named_columns(frame)
+        self.has_string_names = all(isinstance(name, str) for name, _ in columns)
+        names = [str(name) for name, _ in columns]
         arrays = [
-            _as_arrow(column, name, name in known)
-            for column, name in zip(series, names, strict=True)
+            _as_numbers(array, name) if name in known else array
+            for name, (_, array) in zip(names, columns, strict=True)
         ]
         self.table = pa.Table.from_arrays(arrays, names)
-        self.n_rows = self.total_rows = len(frame)
+        self.n_rows = self.total_rows = len(self.table)
         self.set_columns(self.table.schema)
         for j, (field, _) in enumerate(self.slots):
             if pa.types.is_dictionary(arrays[field].type):
@@ -85,9 +108,8 @@ class FrameSource(ArrowSource):
         )
 
 
-def _as_arrow(series: Any, name: str, is_number: bool) -> pa.Array | pa.ChunkedArray:
-    array = series.to_arrow() if hasattr(series, "to_arrow") else _from_pandas(series, name)
-    if is_number and array.type in (pa.string(), pa.large_string(), pa.string_view()):
+def _as_numbers(array: pa.Array | pa.ChunkedArray, name: str) -> pa.Array | pa.ChunkedArray:
+    if array.type in (pa.string(), pa.large_string(), pa.string_view()):
         try:
             return array.cast(pa.large_string()).cast(FLOAT)
         except pa.ArrowInvalid as error:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from ngca_cli.formats.readers.options import TEXT_TABLES, ReadOptions
 from ngca_cli.formats.readers.source import Column, Indexing, Kind, Source, natural_key
 from ngca_cli.formats.readers.table import Table, without_empty_columns
 from ngca_cli.formats.readers.table.obstacles import naming_every_obstacle
-from ngca_cli.formats.readers.table.selection import select
+from ngca_cli.formats.readers.table.selection import resolve, select
 from ngca_cli.formats.streams import Origin
 
 # Each is a `Source(origin, options)`, and is imported only when a file needs it.
@@ -57,8 +58,8 @@ def with_categories(sources: list[Source], options: ReadOptions, runtime: Runtim
         return sources
     from ngca_cli.formats.readers.categories import WithCategories, find_categories
 
-    categories = find_categories(sources, options, runtime)
-    return [WithCategories(source, categories, options.na_values) for source in sources]
+    coding = find_categories(sources, options, runtime)
+    return [WithCategories(source, coding) for source in sources]
 
 
 def open_sources(
@@ -91,8 +92,10 @@ def open_sources(
         settle_indexing(sparse, indexing, width, options.index_base, runtime)
     _fill_in_kinds(sources)
     if options.metadata is not None:
-        metadata = _metadata(options.metadata, sources, runtime)
+        metadata = _metadata(options.metadata, options.join_by, sources, runtime)
         sources = [WithMetadata(source, metadata, j) for j, source in enumerate(sources)]
+    for source in sources:
+        mark_verbatim(source, resolve(options.verbatim, source, "--verbatim"))
     if (added := options.file_column) is None:
         return sources
     if not added or any(column.name == added for source in sources for column in source.columns):
@@ -100,13 +103,21 @@ def open_sources(
     return [WithColumns(source, [Column(added, Kind.FILE)]) for source in sources]
 
 
-def _metadata(path: str, data: list[Source], runtime: Runtime) -> Metadata:
+def _metadata(path: str, join_by: str | None, data: list[Source], runtime: Runtime) -> Metadata:
     kind = detect_format(origin := Origin(path, True), ReadOptions())
     if kind == InputFormat.CSV:
-        return Metadata.of(origin.name, cells_of_text(origin), data)
+        return Metadata.of(origin.name, cells_of_text(origin), data, join_by)
     options = ReadOptions(header_rows=1, skip_footer=0) if kind in TEXT_TABLES else ReadOptions()
     source = _reader(kind, origin, (), options, runtime)
-    return Metadata.of(origin.name, cells_of(source, runtime), data)
+    return Metadata.of(origin.name, cells_of(source, runtime), data, join_by)
+
+
+def mark_verbatim(source: Source, columns: Sequence[int]) -> None:
+    """A column that has a type is believed already."""
+    for j in columns:
+        if (column := source.columns[j]).dtype is None:
+            kind = Kind.TEXT if column.kind in (Kind.NUMBER, Kind.EMPTY) else column.kind
+            source.columns[j] = replace(column, kind=kind, is_named_verbatim=True)
 
 
 def _fill_in_kinds(sources: list[Source]) -> None:

@@ -54,6 +54,8 @@ class ReadOptions:
     time: str | None = None
     keep: str | None = None  # columns that are carried, and no features
     metadata: str | None = None
+    join_by: str | None = None
+    verbatim: str | None = None  # columns of text whose cells mean what they say
     categories: str | Sequence[str | int] | None = None  # a list of columns, or "all"
     na_values: Sequence[str] = ()
 
@@ -63,6 +65,8 @@ class ReadOptions:
             mark = self.delimiter = spelled.get(self.delimiter, self.delimiter)
             if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
                 raise UsageError(f"--delimiter takes one character, tab or space, not {mark!r}.")
+        if self.join_by is not None and self.metadata is None:
+            raise UsageError("--join-by is for --metadata.")
         if self.header_rows and self.header is False:
             raise UsageError("Give --header-rows or --no-header, not both.")
         if self.feature_axes and self.transpose:

@@ -19,6 +19,7 @@ from ngca_cli.core.compact import Compact, is_sparse
 from ngca_cli.engine.rows import block_rows, dense_blocks, numbered
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
+from ngca_cli.formats.arrow import is_string
 from ngca_cli.formats.streams import Origin
 
 BATCH_CELLS = 1 << 19
@@ -56,6 +57,13 @@ class Column:
     kind: Kind = Kind.NUMBER
     dtype: pa.DataType | None = None  # with which it is carried, where the file declares one
     has_twin: bool = False  # another has the same name in the file, so only order tells them apart
+    is_named_verbatim: bool = False  # by --verbatim
+    field_metadata: tuple[tuple[bytes, bytes], ...] = ()  # what pandas or polars add to its type
+
+    @property
+    def is_verbatim(self) -> bool:
+        """Whether its cells are strings that mean what they say, as "NA" and "3.10" may."""
+        return self.is_named_verbatim or (self.dtype is not None and is_string(self.dtype))
 
 
 @dataclass(frozen=True)
@@ -106,6 +114,7 @@ class Source(ABC):
     removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
     metadata: Any = None  # the `Metadata` that rides along with it
     categories: Sequence[Category] = ()
+    coding: Any = None  # the `Coding` that found them, or that reads them
     coded_from: Mapping[int, int] = MappingProxyType({})  # the column behind a category's feature
     index_base: int | None = None  # only LIBSVM has one
 

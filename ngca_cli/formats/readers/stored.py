@@ -16,6 +16,7 @@ from ngca_cli.base.wording import quoted
 from ngca_cli.core.compact import Compact, dense, is_sparse, widened
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
+from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.source import (
     Batch,
     CompactSource,
@@ -39,6 +40,19 @@ class ColumnGroup:
     kind: Kind
     read: Callable[[slice], NDArray[Any]]  # rows × columns
     levels: Mapping[int, str] = field(default_factory=dict)  # carried in place of their codes
+    cells: Callable[[slice], pa.Array] | None = None  # of one column, with its type and its nulls
+    stored_type: np.dtype[Any] | None = None
+
+    @property
+    def dtype(self) -> pa.DataType | None:
+        """None for strings that have no null, since a word may stand for one."""
+        if self.cells:
+            return self.cells(slice(0, 0)).type
+        if self.levels:
+            return pa.string()
+        if self.stored_type is None or not _is_arrow_number(self.stored_type):
+            return None
+        return pa.from_numpy_dtype(self.stored_type.newbyteorder("="))
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,9 @@ def vector_columns(
     names = [f"{name}[{item + 1}]" for item in range(width)] if dtype.shape else [name]
     levels = enum_levels(dtype)
     kind = Kind.CATEGORY if levels else KINDS.get(dtype.base.kind, Kind.OTHER)
-    return ColumnGroup(names, kind, lambda rows: get(rows).reshape(-1, width), levels)
+    return ColumnGroup(
+        names, kind, lambda rows: get(rows).reshape(-1, width), levels, stored_type=dtype.base
+    )
 
 
 def enum_levels(dtype: np.dtype[Any]) -> dict[int, str]:
@@ -74,10 +90,11 @@ class StoredSource(CompactSource):
         self.origin, self.first_row = origin, 0
         with self.contents() as contents:
             self.n_rows, self.named, parts = contents.n_rows, contents.named, contents.parts
-            self.is_sparse = contents.is_sparse
+            self.is_sparse, dtypes = contents.is_sparse, [part.dtype for part in parts]
         self.slots = [(p, j) for p, part in enumerate(parts) for j in range(len(part.names))]
         names = [name for part in parts for name in part.names]
-        self.columns = make_columns(names, (parts[p].kind for p, _ in self.slots))
+        kinds = (parts[p].kind for p, _ in self.slots)
+        self.columns = make_columns(names, kinds, (dtypes[p] for p, _ in self.slots))
 
     @abstractmethod
     def contents(self) -> AbstractContextManager[StoredTable]:
@@ -88,12 +105,13 @@ class StoredSource(CompactSource):
     ) -> Iterator[Batch]:
         step = max(batch_rows(len(self.columns)), SPARSE_ROWS if self.is_sparse else 0)
         end = self.first_row + self.n_rows
-        used = {self.slots[j][0] for j in features + carried}
         runs = [
             (part, [j for _, j in slots])
             for part, slots in groupby((self.slots[j] for j in features), key=lambda slot: slot[0])
         ]
         with self.contents() as contents:
+            untyped = [j for j in carried if not contents.parts[self.slots[j][0]].cells]
+            used = {self.slots[j][0] for j in features + untyped}
             for start in range(self.first_row, end, step):
                 rows = slice(start, min(start + step, end))
                 arrays = {part: contents.parts[part].read(rows) for part in used}
@@ -105,10 +123,19 @@ class StoredSource(CompactSource):
                     return f"row {start + row + 1:,}"
 
                 others = [
-                    _as_arrow(dense(arrays[p][:, j : j + 1])[:, 0], contents.parts[p].levels)
+                    cells(rows)
+                    if (cells := contents.parts[p].cells)
+                    else as_arrow(dense(arrays[p][:, j : j + 1])[:, 0], contents.parts[p].levels)
                     for p, j in (self.slots[j] for j in carried)
                 ]
                 yield Batch(values, others, place, (rows.stop - start) / self.n_rows)
+
+    def ordered_levels(self, column: int) -> list[str]:
+        dtype = self.columns[column].dtype
+        if not (dtype and pa.types.is_dictionary(dtype) and dtype.ordered):
+            return []
+        (cells,) = next(self.compact_batches([], [column], Runtime())).carried
+        return as_text(cells.dictionary).to_pylist()
 
     def shards(self, size: int) -> list[Source]:
         step, shards = max(size // (8 * len(self.columns)), 1), list[Source]()
@@ -146,10 +173,16 @@ def as_string(value: object) -> str:
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
-def _as_arrow(values: NDArray[Any], levels: Mapping[int, str]) -> pa.Array:
+def _is_arrow_number(dtype: np.dtype[Any]) -> bool:
+    return KINDS.get(dtype.kind) == Kind.NUMBER and dtype.itemsize <= 8
+
+
+def as_arrow(values: NDArray[Any], levels: Mapping[int, str] | None = None) -> pa.Array:
+    """A vector as an Arrow array. Its masked values are nulls."""
     if levels:
         return pa.array([levels.get(code) for code in values.tolist()], pa.string())
-    if KINDS.get(values.dtype.kind) == Kind.NUMBER and values.itemsize <= 8:
+    if _is_arrow_number(values.dtype):
         native = np.asarray(values, values.dtype.newbyteorder("="))
         return pa.array(native, mask=np.ma.getmaskarray(values))
-    return pa.array([as_string(value) for value in values], pa.string())
+    texts = [*map(as_string, np.asarray(values))]
+    return pa.array(texts, pa.string(), mask=np.ma.getmaskarray(values))

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ngca_cli.formats.arrow import as_matrix, as_text
+from ngca_cli.formats.arrow import as_text, plain
 from ngca_cli.formats.readers.binary.hdf5.nodes import NAMES_ATTRIBUTE
-from ngca_cli.formats.readers.source import distinct_names
+from ngca_cli.formats.readers.source import Column, Kind, distinct_names
 from ngca_cli.formats.writers.heading import Block, Heading
 from ngca_cli.formats.writers.typed import typed_blocks
 
@@ -60,29 +60,51 @@ def write(file: IO[bytes], heading: Heading, blocks: Iterable[Block]) -> None:
     names, sink = distinct_names([MATRIX, *safe]), _Sink(file)
     with h5py.File(sink, "w", track_order=True) as store:
         for block in typed_blocks(heading, blocks):
-            for name, rows in zip(names, [block.values, *map(_vector, block.carried)], strict=True):
+            vectors = map(_vector, heading.carried, block.carried)
+            for name, rows in zip(names, [block.values, *vectors], strict=True):
                 _append(store, name, rows)
             sink.check()
         store[MATRIX].attrs[NAMES_ATTRIBUTE] = list(heading.value_names)
     sink.check()
 
 
-def _vector(column: pa.Array) -> NDArray[Any]:
-    if pa.types.is_floating(column.type) or (
-        pa.types.is_integer(column.type) and column.null_count
-    ):
-        return as_matrix([column])[:, 0]
-    if pa.types.is_integer(column.type):
-        return column.to_numpy()
-    return np.array(
-        [s.replace("\0", "\\0") for s in as_text(column).to_pylist()], h5py.string_dtype()
-    )
+def _vector(column: Column, cells: pa.Array) -> NDArray[Any]:
+    """HDF5 has no null, so whole numbers and flags that lack one are masked here."""
+    cells = plain(cells)
+    if pa.types.is_floating(cells.type):
+        return cells.to_numpy(zero_copy_only=False)
+    is_flag = pa.types.is_boolean(cells.type)
+    if is_flag or pa.types.is_integer(cells.type):
+        values = cells.fill_null(False if is_flag else 0).to_numpy(zero_copy_only=False)
+        # A row with no score is no outlier, and NaN would read as true.
+        if not cells.null_count or (is_flag and column.kind == Kind.FLAG):
+            return values
+        return np.ma.masked_array(values, cells.is_null().to_numpy(zero_copy_only=False))
+    return _strings(s.replace("\0", "\\0") for s in as_text(cells).to_pylist())
+
+
+def _strings(texts: Iterable[str]) -> NDArray[Any]:
+    return np.array(list(texts), h5py.string_dtype())
+
+
+def _with_gaps(rows: NDArray[Any], as_digits: bool) -> NDArray[Any]:
+    """Whole numbers as floats with NaN, or as digits with an empty string."""
+    if not as_digits:
+        return np.ma.filled(rows.astype(float), np.nan)
+    cells = rows.tolist()  # with None where it is masked
+    return _strings("" if cell is None or cell != cell else str(int(cell)) for cell in cells)
 
 
 def _append(store: h5py.File, name: str, rows: NDArray[Any]) -> None:
-    if name in store and store[name].dtype.kind in "iu" and rows.dtype.kind == "f":
-        # HDF5 has no missing integer, so the column becomes floats.
-        rows = np.concatenate([store.pop(name)[:], rows])
+    stored = store[name].dtype.kind if name in store else rows.dtype.kind
+    if rows.dtype.kind in "iub" and (np.ma.is_masked(rows) or stored in "fO"):
+        if stored in "iub" and name in store:
+            rows = np.ma.concatenate([store.pop(name)[:], rows])
+        # A float would round a long id.
+        as_digits = stored == "O" or bool(np.ma.any(np.abs(rows.astype(float)) >= 2**53))
+        rows = _with_gaps(rows, as_digits)
+        if as_digits and stored == "f":
+            rows = np.concatenate([_with_gaps(store.pop(name)[:], True), rows])
     if name not in store:
         chunk = (max(min(len(rows), CHUNK_CELLS // math.prod(rows.shape[1:])), 1), *rows.shape[1:])
         store.create_dataset(

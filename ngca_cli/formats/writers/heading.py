@@ -1,6 +1,6 @@
 """What every writer is given: the columns once, then blocks of rows."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class Heading:
     labelled: bool = False  # the first carried column is the label
     order: Sequence[int] | None = None  # of `names` in the file, where it has only columns
     first_index: int = 1  # for LIBSVM
+    restored: Collection[int] = ()  # carried features; a block has floats if it has changed one
 
     @property
     def carried_names(self) -> list[str]:

@@ -160,6 +160,7 @@ class ArchiveSource(StoredSource):
 
     def _vector(self, vector: Variable) -> ColumnGroup:
         part = vector_columns(vector.name, vector.dtype, vector.values, self.origin)
+        part = replace(part, cells=vector.cells or part.cells)
         return replace(part, kind=vector.role) if vector.is_index else part
 
 
@@ -247,4 +248,4 @@ def _repeated(coordinate: Variable, sizes: tuple[int, ...], axis: int) -> Variab
     def slab(_: int, rows: slice) -> NDArray[Any]:
         return coordinate.values()[np.unravel_index(np.arange(rows.start, rows.stop), sizes)[axis]]
 
-    return replace(coordinate, shape=(math.prod(sizes),), slab=slab)
+    return replace(coordinate, shape=(math.prod(sizes),), slab=slab, cells=None)

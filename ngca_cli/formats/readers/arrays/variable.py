@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ngca_cli.core.compact import dense
@@ -28,6 +29,7 @@ class Variable:
     is_sparse: bool = False
     row_labels: Sequence["Variable"] | None = None  # None for the vectors beside it
     notes: Sequence[str] = ()
+    cells: Callable[[slice], pa.Array] | None = None  # of a vector whose type NumPy lacks
 
     @classmethod
     def of(cls, path: str, array: Any, **more: Any) -> "Variable":

@@ -16,7 +16,7 @@ from pyarrow import types
 from ngca_cli.base.wording import quoted
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
-from ngca_cli.formats.arrow import FLOAT, as_matrix, as_text, from_floats
+from ngca_cli.formats.arrow import FLOAT, PANDAS, as_matrix, as_text, from_floats
 from ngca_cli.formats.readers.source import (
     Batch,
     Column,
@@ -72,7 +72,7 @@ class ArrowSource(Source):
             if _kind(getattr(field.type, "storage_type", field.type)) in (Kind.NUMBER, Kind.EMPTY)
         }
         dtypes = [
-            FLOAT if item is not None else _plain_type(schema.field(field).type)
+            FLOAT if item is not None else _without_views(schema.field(field).type)
             for field, item in self.slots
         ]
         self.numbering = _range_index(schema, self.total_rows)
@@ -80,14 +80,29 @@ class ArrowSource(Source):
             names, kinds = [*names, self.numbering.name], [*kinds, Kind.INDEX]
             dtypes.append(pa.int64())
         self.columns = make_columns(names, kinds, dtypes)
+        described = _pandas_columns(schema)
+        for j, (number, item) in enumerate(self.slots):
+            field = schema.field(number)
+            metadata = dict(field.metadata or {})
+            if field.name in described:
+                metadata[PANDAS] = json.dumps(described[field.name]).encode()
+            if metadata and item is None:
+                self.columns[j] = replace(self.columns[j], field_metadata=(*metadata.items(),))
 
     def ordered_levels(self, column: int) -> list[str]:
-        for (array,) in (
-            self.record_batches([self.slots[column][0]], 1024, 1) if self.slots[column:] else ()
-        ):
-            is_ordered = types.is_dictionary(array.type) and array.type.ordered
-            return as_text(_plain(array.dictionary)).to_pylist() if is_ordered else []
-        return []
+        if column >= len(self.slots):
+            return []
+        field, dtype = [self.slots[column][0]], self.columns[column].dtype
+        if dtype and types.is_dictionary(dtype) and dtype.ordered:
+            # A part of a file may list only some levels, so the longest list is taken.
+            lists = (array.dictionary for (array,) in self.record_batches(field, 1 << 20, 1))
+            return as_text(max(lists, key=len, default=pa.nulls(0))).to_pylist()
+        stated = json.loads(dict(self.columns[column].field_metadata).get(PANDAS, "{}"))
+        if not (isinstance(stated.get("metadata"), dict) and stated["metadata"].get("ordered")):
+            return []
+        # Parquet keeps the order of levels only if they are strings. Others are taken to rise.
+        parts = [array.unique() for (array,) in self.record_batches(field, 1 << 20, 1)]
+        return as_text(pa.chunked_array(parts, dtype).unique().drop_null().sort()).to_pylist()
 
     def add_partitions(self, folders: tuple[str, ...]) -> None:
         pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
@@ -162,34 +177,43 @@ class ArrowSource(Source):
             field, element = self.slots[j]
             if element is not None:
                 return from_floats(lists[field][:, element])
-            return _plain(arrays[field])
+            return _viewless(arrays[field])
 
         with self.origin.reading():
             values = as_matrix([column(j) for j in features]) if features else np.empty((n, 0))
         return Batch(values, [column(j) for j in carried], place, n / max(self.total_rows, n, 1))
 
 
-def _plain(array: pa.Array) -> pa.Array:
-    """The array without the encodings that many of Arrow's functions do not take."""
-    if types.is_dictionary(array.type):
-        return _plain(array.dictionary).take(array.indices)
-    if types.is_string_view(array.type):
-        return array.cast(pa.large_string())
-    if isinstance(array, pa.ExtensionArray) and types.is_integer(array.storage.type):
-        return array.storage
-    return array.cast(pa.large_binary()) if types.is_binary_view(array.type) else array
-
-
-def _plain_type(dtype: pa.DataType) -> pa.DataType:
+def _viewless(array: pa.Array) -> pa.Array:
+    """Many of Arrow's functions do not take views, and the same values have an older type."""
+    if (dtype := _without_views(array.type)) == array.type:
+        return array
     if types.is_dictionary(dtype):
-        return _plain_type(dtype.value_type)
+        levels = _viewless(array.dictionary)
+        return pa.DictionaryArray.from_arrays(array.indices, levels, ordered=dtype.ordered)
+    return array.cast(dtype)
+
+
+def _without_views(dtype: pa.DataType) -> pa.DataType:
+    if types.is_dictionary(dtype):
+        return pa.dictionary(dtype.index_type, _without_views(dtype.value_type), dtype.ordered)
+    if types.is_binary_view(dtype):
+        return pa.large_binary()
     return pa.large_string() if types.is_string_view(dtype) else dtype
+
+
+def _pandas_columns(schema: pa.Schema) -> dict[str, dict[str, object]]:
+    """What pandas says of each column, by its field's name."""
+    with suppress(TypeError, KeyError, ValueError):
+        stated = json.loads(schema.metadata[PANDAS])["columns"]
+        return {column["field_name"]: column for column in stated}
+    return {}
 
 
 def _range_index(schema: pa.Schema, n_rows: int) -> Numbering | None:
     """pandas stores no column for an index of even steps. One with no name only counts the rows."""
     with suppress(TypeError, KeyError, ValueError, OverflowError):
-        (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
+        (index,) = json.loads(schema.metadata[PANDAS])["index_columns"]
         numbers = range(index["start"], index["stop"], index["step"])
         # Other tools keep the metadata when they filter the rows.
         is_sound = len(numbers) == n_rows and max(abs(numbers.start), abs(numbers.stop)) < 2**62
@@ -200,12 +224,13 @@ def _range_index(schema: pa.Schema, n_rows: int) -> Numbering | None:
 
 def _pandas_kinds(schema: pa.Schema) -> dict[str, Kind]:
     """The kinds of the columns that pandas stores as numbers but does not take for numbers."""
-    kinds = {}
+    kinds = {
+        name: Kind.CATEGORY
+        for name, column in _pandas_columns(schema).items()
+        if column.get("pandas_type") == "categorical"
+    }
     with suppress(TypeError, KeyError, ValueError):
-        stated = json.loads(schema.metadata[b"pandas"])
-        for column in stated["columns"]:
-            if column["pandas_type"] == "categorical":
-                kinds[column["field_name"]] = Kind.CATEGORY
+        stated = json.loads(schema.metadata[PANDAS])
         kinds |= {name: Kind.INDEX for name in stated["index_columns"] if isinstance(name, str)}
     for field in schema:
         extension = (

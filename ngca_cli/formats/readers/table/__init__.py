@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress, starmap
 
 import numpy as np
@@ -17,8 +18,8 @@ from ngca_cli.engine.rows import NO_ROWS, gaps_of
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.readers.options import ReadOptions
-from ngca_cli.formats.readers.source import Batch, Kind, Source, check_twins
-from ngca_cli.formats.readers.table.groups import Groups
+from ngca_cli.formats.readers.source import Batch, Column, Kind, Source, check_twins
+from ngca_cli.formats.readers.table.levels import Groups
 from ngca_cli.formats.readers.table.missing import MissingRule
 from ngca_cli.formats.readers.table.selection import Selection, check_features
 from ngca_cli.formats.streams import InMemory
@@ -73,7 +74,7 @@ class AlignedSource:
                 complete = self._check(batch, values)
                 if self.group is not None:
                     names = batch.carried[(carried + more).index(self.group)]
-                    values = np.column_stack([values, self.groups.of(names)])
+                    values = np.column_stack([values, self.groups.of(names, self._group_column)])
                 yield replace(batch, values=values, carried=batch.carried[: len(carried)]), complete
 
     def blocks(self, runtime: Runtime | None = None) -> Iterator[tuple[Array, Indices]]:
@@ -81,9 +82,24 @@ class AlignedSource:
         batches = self.batches([], runtime or Runtime(), self.source.is_sparse)
         return starmap(split_off_gaps, batches)
 
-    def group_names(self) -> list[str]:
+    @property
+    def _group_column(self) -> Column:
+        assert self.group is not None
+        return self.source.columns[self.positions[self.group]]
+
+    def group_cells(self) -> list[tuple[str | None, Column]]:
+        """One pass: the distinct cells of the groups' column."""
         deque(self.blocks(), maxlen=0)
-        return self.groups.names
+        return [*self.groups.met]
+
+    def cells(self, columns: list[int]) -> list[list[pa.Array]]:
+        """One pass: these columns in every row, in batches."""
+        features = [self.positions[j] for j in self.features if self.source.n_rows is None]
+        batches = self.source.compact_batches(
+            features, [self.positions[j] for j in columns], Runtime()
+        )
+        # A slice would be sent with all of the array that it was cut from.
+        return [[pa.concat_arrays([cells]) for cells in batch.carried] for batch in batches]
 
     def cell(self, batch: Batch, row: int, feature: int) -> str:
         column = self.positions[self.features[feature]]
@@ -120,22 +136,28 @@ class AlignedSource:
 
 
 class Table:
-    """The first file's columns stand for all. `groups` are the names that have a number already."""
+    """The first file's columns stand for all. `groups` are a model's, which have their numbers."""
 
     def __init__(
         self,
         sources: list[Source],
         selection: Selection,
         options: ReadOptions,
-        groups: Sequence[str] = (),
+        groups: Groups | None = None,
     ) -> None:
         self.first, self.selection, self.missing = sources[0], selection, MissingRule.of(options)
         self.options = options
         check_features(selection, self.first)
-        self.groups = Groups(groups)
+        positions = [_align(source, self.first) for source in sources]
+        is_verbatim = selection.group is not None and all(
+            source.columns[places[selection.group]].is_verbatim
+            for source, places in zip(sources, positions, strict=True)
+        )
+        self.groups = groups or Groups(is_verbatim)
         shared = selection.features, self.missing, selection.group, self.groups
         self.inputs = [
-            AlignedSource(source, _align(source, self.first), *shared) for source in sources
+            AlignedSource(source, places, *shared)
+            for source, places in zip(sources, positions, strict=True)
         ]
         self.names = [self.first.columns[j].name for j in selection.features]
         self.head: Array = np.empty((0, len(self.names)))  # the first rows, once looked at
@@ -150,7 +172,19 @@ class Table:
     @property
     def warnings(self) -> list[Message]:
         """The readers' warnings so far."""
-        return [warning for input_file in self.inputs for warning in input_file.source.warnings]
+        found = [warning for input_file in self.inputs for warning in input_file.source.warnings]
+        found += self.groups.spelling.warnings(self.group_column or "")
+        if self.first.metadata:
+            found += self.first.metadata.warnings
+        return list(dict.fromkeys(found))
+
+    @property
+    def notes(self) -> list[str]:
+        """The readers' notes so far."""
+        found = [note for input_file in self.inputs for note in input_file.source.notes]
+        if self.first.metadata:
+            found += self.first.metadata.notes
+        return list(dict.fromkeys(found))
 
     @property
     def group_column(self) -> str | None:
@@ -162,7 +196,7 @@ class Table:
         time = self.selection.time
         return None if time is None else self.first.columns[time].name
 
-    @property
+    @cached_property
     def file_names(self) -> list[str]:
         return [input_file.source.origin.name for input_file in self.inputs]
 

@@ -2,9 +2,8 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
-from itertools import starmap
+from itertools import chain, starmap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,8 +26,9 @@ from ngca_cli.errors import Code, Message, NgcaError, UsageError
 from ngca_cli.formats.arrow import as_text
 from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.table import AlignedSource, Table, split_off_gaps
+from ngca_cli.formats.readers.table.covariates import Covariates
+from ngca_cli.formats.readers.table.levels import are_missing
 from ngca_cli.formats.readers.table.times import TimeCheck
-from ngca_cli.formats.readers.text.cells import is_missing
 
 if TYPE_CHECKING:
     from ngca_cli.engine.cluster import Cluster
@@ -38,13 +38,15 @@ SHARD_BYTES = (1 << 16, 1 << 28)
 MOST_PAIRS = 100_000  # past this, the label is no class
 
 
-def load_rows(table: Table, memory: int, runtime: Runtime) -> tuple[Rows, str]:
+def load_rows(
+    table: Table, memory: int, runtime: Runtime, covariates: Covariates | None = None
+) -> tuple[Rows, str]:
     """The complete rows, and a note if they are not all in memory."""
-    tally = Tally()
+    tally, read = Tally(), covariates.batches if covariates else partial(table.batches, [])
 
     def first_pass() -> Iterator[Compact]:
         table.start_stage("Reading", runtime)
-        batches = table.batches([], runtime, compact=bool(table.is_sparse and table.stored_rows))
+        batches = read(runtime, bool(table.is_sparse and table.stored_rows))
         return tally.count(starmap(split_off_gaps, batches))
 
     def read_again() -> Iterator[Compact]:
@@ -111,7 +113,7 @@ def check_shareable(table: Table) -> None:
 
 
 def distribute_rows(
-    table: Table, cluster: "Cluster", memory: int, runtime: Runtime
+    table: Table, cluster: "Cluster", memory: int, runtime: Runtime, covariates: Covariates
 ) -> tuple[Rows, str]:
     """`memory` is each worker's."""
     from ngca_cli.engine.cluster_rows import ClusterRows
@@ -123,13 +125,18 @@ def distribute_rows(
     share = total // (SHARDS_PER_THREAD * sum(threads.values()))
     shards = table.shards(min(max(share, SHARD_BYTES[0]), SHARD_BYTES[1]))
     if table.selection.group is not None:  # every worker must number them alike
-        for names in cluster.results(cluster.submit(AlignedSource.group_names, shards)):
-            deque(map(table.groups.number, names), maxlen=0)
+        for cells in cluster.results(cluster.submit(AlignedSource.group_cells, shards)):
+            deque(starmap(table.groups.number, cells), maxlen=0)
     hold = table.fits(memory * len(threads))
     rows = ClusterRows(cluster, [shard.blocks for shard in shards], hold, runtime)
     table.n_incomplete = len(rows.gaps)
     if metadata := table.first.metadata:
         metadata.check(rows.n_samples + len(rows.gaps))
+    elif covariates.places:  # only this process has the metadata
+        read = cluster.submit(AlignedSource.cells, shards, columns=covariates.places)
+        for cells in chain.from_iterable(cluster.results(read)):
+            covariates.add(cells)
+        covariates.is_read = True
     return SparseRows(
         rows
     ) if table.is_sparse else rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."
@@ -146,7 +153,8 @@ def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:
     blocks, labels, dropped = [np.empty((0, len(table.names)))], [], 0
     for batch, complete in table.batches([table.selection.label], runtime):
         batch_labels = np.array(as_text(batch.carried[0]).to_pylist(), object)
-        kept = np.array([not is_missing(label) for label in batch_labels])
+        column = table.first.columns[table.selection.label]
+        kept = ~are_missing(batch.carried[0], column)
         if not kept.all() and table.missing.action == Missing.ERROR:
             place = batch.place(int(kept.argmin()))
             raise NgcaError(
@@ -182,10 +190,6 @@ def check_times(table: Table, runtime: Runtime) -> list[Message]:
         return []
     runtime.progress.start("Checking the times")
     check = TimeCheck(table.first.columns[time].name)
-    for input_file in table.inputs:
-        first_row = 0
-        for batch, _ in input_file.batches([time], runtime, compact=True):
-            name = input_file.source.origin.name
-            check.see(replace(batch, first_row=first_row), batch.carried[0], name)
-            first_row += len(batch)
+    for batch, _ in table.batches([time], runtime, compact=True):
+        check.see(batch, batch.carried[0], table.file_names[batch.file])
     return check.warnings

@@ -17,7 +17,7 @@ from ngca_cli.errors import Code, NgcaError, Refusal
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.source import Kind, Strays
 from ngca_cli.formats.readers.table import AlignedSource, Table
-from ngca_cli.formats.readers.table.selection import spelled
+from ngca_cli.formats.readers.table.selection import resolve, spelled
 
 SURVEYED_CELLS = 20_000_000  # past the first obstacle; a refusal should not take minutes
 MOST_WORDS = 3  # a column with more kinds holds text, or numbers in a form that is not read
@@ -77,7 +77,8 @@ def naming_every_obstacle(table: Table, options: ReadOptions) -> Iterator[None]:
         census = _survey(table)
         if refusal := _offer_of_categories(table, census, options, first):
             raise refusal from first
-        findings, fixes = _findings(table, census), _fixes(table, census, options)
+        findings = _findings(table, census)
+        fixes = _keeping_words(table, census, options) or _fixes(table, census, options)
         if not findings or (census.fatal and census.fatal.cause == first.cause):
             raise
         if not fixes:
@@ -105,6 +106,34 @@ def _offer_of_categories(
     names = quoted_list(source.columns[j].name for j in words)
     effect = f"The command below makes a feature of each level of {names}."
     return Refusal(replace(first.message, remedy=""), [effect], {"--categories": spec})
+
+
+def _keeping_words(
+    table: Table, census: Census, options: ReadOptions
+) -> tuple[str, dict[str, str]] | None:
+    """As `_fixes`, where a category has a word such as NA, which filling would erase."""
+    source = table.first
+    spellings = source.coding.spellings if source.coding else {}
+    words = {name: each.missing_words for name, each in spellings.items() if each.missing_words}
+    places = [j for j, column in enumerate(source.columns) if column.name in words]
+    spec = spelled([*resolve(options.verbatim, source, "--verbatim"), *places], source)
+    if not words or spec is None or census.fatal or table.missing.action != Missing.ERROR:
+        return None
+    found = quoted_list(sorted(set().union(*words.values())))
+    effect = (
+        f"The command below keeps {found} as a level of {quoted_list(words)}. If it stands for a "
+        "missing value, use --missing fill or --missing drop in place of --verbatim."
+    )
+    for input_file in table.inputs:  # so that the next survey finds what else is in the way
+        columns = input_file.source.columns
+        for j in (input_file.positions[j] for j in places):
+            columns[j] = replace(columns[j], is_named_verbatim=True)
+    others = _fixes(table, _survey(table), options)
+    if others is None:
+        return effect, {"--verbatim": spec}
+    return f"{effect} {others[0].replace('The command below', 'It also', 1)}", {
+        "--verbatim": spec
+    } | others[1]
 
 
 def _survey(table: Table) -> Census:

@@ -8,7 +8,7 @@ import pyarrow as pa
 from ngca_cli.base.wording import counted, quoted
 from ngca_cli.core.arrays import Array
 from ngca_cli.errors import Code, Message
-from ngca_cli.formats.arrow import as_matrix, as_text
+from ngca_cli.formats.arrow import as_matrix, as_text, plain
 from ngca_cli.formats.readers.source import Batch
 
 BLANK = r"(?i)^(|na|nan|nat|null)$"
@@ -71,6 +71,7 @@ def _as_numbers(times: pa.Array, spelling: pa.DataType | str) -> Array | None:
     """NaN for a blank; or None, if some time is not spelled so."""
     from pyarrow import compute
 
+    times = plain(times)
     if not pa.types.is_temporal(times.type):
         text = compute.utf8_trim_whitespace(as_text(times))
         text = compute.if_else(compute.match_substring_regex(text, BLANK), None, text)

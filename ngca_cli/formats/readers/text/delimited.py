@@ -39,6 +39,7 @@ from ngca_cli.formats.readers.text.records import (
     split_records,
     whole_records,
 )
+from ngca_cli.formats.readers.text.shape import TOO_NARROW
 from ngca_cli.formats.readers.text.sniff import advising_a_skip, sniff
 from ngca_cli.formats.streams import Origin
 
@@ -254,6 +255,9 @@ class DelimitedSource(Source):
         if cell == UNCALCULATED:
             problem = "stands for a formula that was never calculated."
             remedy = "Open the workbook in Excel or LibreOffice, recalculate, and save it."
+        elif TOO_NARROW.fullmatch(cell.strip()):
+            problem = "is what a spreadsheet shows for a number that is too wide for its column."
+            remedy = "Widen the column, and export the table again."
         elif any_number(cell) is None:
             problem, remedy = (
                 "is not a number.",

@@ -92,19 +92,22 @@ def worded_footer(rows: list[TextRow], shape: Shape, n_rows: int | None) -> int:
 
 def _is_note(row: TextRow, before: TextRow, shape: Shape) -> bool:
     """Words where numbers belong, in less than a row or set apart; or a remark by itself."""
-    apart = row.line > before.line + 1 or not shape.is_data(before.cells)
+    follows = row.line == before.line + 1
     cells = [row.cells[j] for j in shape.numeric if j < len(row.cells) and row.cells[j].strip()]
     if shape.has_failed(row.cells):
         return False
     if not cells:
-        is_unlike = _outline(row.cells[0]) != _outline(before.cells[0])
-        return bool(shape.numeric) and (apart or is_unlike)
+        if follows and len(row.cells) >= shape.width and shape.is_labelled(row.cells):
+            return False  # a row with an id and no measurement
+        pairs = zip(row.cells, before.cells, strict=False)
+        is_unlike = any(a.strip() and _outline(a) != _outline(b) for a, b in pairs)
+        return bool(shape.numeric) and (not follows or not shape.is_data(before.cells) or is_unlike)
     words = [cell for cell in cells if is_word(cell) and not SPREADSHEET_ERROR.fullmatch(cell)]
     if len(row.cells) != shape.width:
         return 2 * len(words) > len(cells) or (0 in shape.numeric and is_word(row.cells[0]))
     is_prose = any(word.endswith(":") or len(word.split()) > 2 for word in words)
     is_full = len(cells) == len(shape.numeric) and not is_prose
-    return 2 * len(words) > len(cells) and (row.line > before.line + 1 or not is_full)
+    return 2 * len(words) > len(cells) and (not follows or not is_full)
 
 
 def _outline(cell: str) -> str:

@@ -36,12 +36,12 @@ def split_records(chunk: Chunk, delimiter: str, padded: bool = True) -> Iterator
     if delimiter == WHITESPACE:
         lines, padded = [line.translate(SPACES).strip(" ") + "\n" for line in lines], True
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded), 0
-    while (cells := _next_cells(reader)) is not None:
+    while (cells := next_cells(reader)) is not None:
         broken = False
         if reader.line_num > start + 1:
             record_lines = lines[start : reader.line_num]
             try:
-                _next_cells(
+                next_cells(
                     csv.reader(
                         record_lines, delimiter=delimiter, skipinitialspace=padded, strict=True
                     )
@@ -59,7 +59,7 @@ def _escaped(chunk: Chunk, delimiter: str) -> Chunk:
     return replace(chunk, data=QUOTE_AS_WORD.sub(rb'"""\1"', chunk.data))
 
 
-def _next_cells(reader: Iterator[list[str]]) -> list[str] | None:
+def next_cells(reader: Iterator[list[str]]) -> list[str] | None:
     """The csv module's limit on a field is global, so it is ours only for one record."""
     with _FIELD_LIMIT_LOCK:
         theirs = csv.field_size_limit(4 * MAX_LINE_BYTES)

@@ -20,6 +20,7 @@ NO_RESULT = re.compile(
     r"|undet\w*|undefined|unknown|lost|trace|nil"
 )
 SHOUT = re.compile(r"#[^\W\da-z][^\sa-z]*")
+TOO_NARROW = re.compile(r"#{2,}")  # what a spreadsheet shows, and may save, for a number too wide
 
 
 def is_hashed(cells: Sequence[str]) -> bool:
@@ -58,9 +59,18 @@ class Shape:
             return False
         if not self.numeric or len(cells) < self.width:
             return True
+        if self._starts_too_narrow(cells):
+            return False
         if 0 in self.numeric:
             return not (SHOUT.fullmatch(cells[0].strip()) and self.is_switched_off(cells))
         return not (self.is_switched_off(cells) or self.is_labelled(cells))
+
+    def _starts_too_narrow(self, cells: list[str]) -> bool:
+        if not TOO_NARROW.fullmatch(cells[0].strip()):
+            return False
+        if not (others := filled([cells[j] for j in self.numeric if j])):
+            return self.is_labelled(cells)
+        return all(looks_numeric(cell) or TOO_NARROW.fullmatch(cell.strip()) for cell in others)
 
     def is_switched_off(self, cells: list[str]) -> bool:
         """Whether a line that starts with # has all the other numbers of a row."""
@@ -83,7 +93,8 @@ class Shape:
         words = [cell.strip() for cell in self._present(cells) if is_word(cell)]
         if len(cells) < self.width or not words:
             return False
-        known = (NO_RESULT.fullmatch(word) or SPREADSHEET_ERROR.fullmatch(word) for word in words)
+        patterns = NO_RESULT, SPREADSHEET_ERROR, TOO_NARROW
+        known = (any(pattern.fullmatch(word) for pattern in patterns) for word in words)
         return self.is_labelled(cells) or (all(known) and self._is_laid_out(cells))
 
     def is_labelled(self, cells: list[str]) -> bool:

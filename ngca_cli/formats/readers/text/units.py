@@ -1,6 +1,10 @@
-"""Tells a row of units, or of types, from a row of names."""
+"""Units: in a row under the names, and beside the numbers in a column."""
 
 import re
+from collections import Counter
+from collections.abc import Collection
+
+from ngca_cli.formats.readers.text.cells import has_value
 
 PREFIXED = r"[pnuµμmcdhkMG]?(?:[mgslLVAWJNTKMSΩUB]|Hz|Pa|mol|bar|eV|Bq|Gy|ohm|Wh|cal|lx)"
 WORDS = (
@@ -11,6 +15,26 @@ WORDS = (
 )
 FACTOR = rf"(?:{PREFIXED}|(?i:{WORDS}))(?:\^?-?\d|[²³]|⁻[¹²³])?"
 UNIT = re.compile(rf"[(\[<{{].*[)\]>}}]|{FACTOR}(?: ?[/*·. ] ?{FACTOR})*")
+CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|kr|zł|円|元"
+AMOUNT = re.compile(rf"[-+(]?({CURRENCY})? ?([-+]?[\d.,' ]*\d) ?(\D.*?)??\)?")
+
+
+def are_amounts(cells: Collection[str]) -> bool:
+    """Whether most cells are numbers with one unit, as $250, 12% and 3.5 kg are."""
+    units = Counter[str]()
+    for cell in cells:
+        match = AMOUNT.fullmatch(" ".join(cell.split()))
+        if not (match and has_value(match[2])):
+            continue
+        currency, unit = match[1], match[3]
+        if currency or (unit and (re.fullmatch(CURRENCY, unit) or _is_unit(unit))):
+            units[currency or unit.removesuffix("s")] += 1
+    return 2 * max(units.values(), default=0) > len(cells)
+
+
+def _is_unit(text: str) -> bool:
+    """A lone capital, as in the class 1A or the stage 2B, is more often part of a name."""
+    return bool(UNIT.fullmatch(text)) and not re.fullmatch(r"[A-Z]|[-+–(\[<{].*", text)
 
 
 def are_units(cells: list[str]) -> bool:

@@ -1,11 +1,13 @@
 """AnnData's `.h5ad` in all its layouts, and MuData's `.h5mu`, which holds several."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import h5py
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ngca_cli.base.limits import MAX_COLUMNS
@@ -14,7 +16,7 @@ from ngca_cli.formats.readers.arrays.variable import Variable, fields_of
 from ngca_cli.formats.readers.binary.hdf5 import nodes
 from ngca_cli.formats.readers.binary.hdf5.nodes import Checked
 from ngca_cli.formats.readers.source import Kind
-from ngca_cli.formats.readers.stored import KINDS, as_string
+from ngca_cli.formats.readers.stored import KINDS, as_arrow, as_string
 from ngca_cli.formats.streams import Origin
 
 MAJOR_AXES = {"csr": 0, "csc": 1}
@@ -107,7 +109,11 @@ def _frame(node: Any, origin: Origin) -> Iterator[Variable]:
     if isinstance(node, h5py.Dataset):  # before 0.7: records, with the categories kept in `uns`
         for number, field in enumerate(fields_of(nodes.variable("", node, origin))):
             levels = node.file.get(f"uns/{field.name}_categories")
-            field = field if levels is None else _categorical(field, nodes.strings(levels, origin))
+            field = (
+                field
+                if levels is None
+                else _categorical(field, nodes.variable("", levels, origin), False, origin)
+            )
             yield replace(field, is_index=not number)
         return
     links = nodes.members(node)
@@ -123,20 +129,42 @@ def _column(name: str, frame: h5py.Group, origin: Origin) -> Variable | None:
     node = frame[name]
     if isinstance(node, h5py.Dataset):
         column, levels = nodes.variable(name, node, origin), frame.get(f"__categories/{name}")
-        return column if levels is None else _categorical(column, nodes.strings(levels, origin))
+        if levels is not None:
+            return _categorical(
+                column, nodes.variable("", levels, origin), _is_ordered(levels), origin
+            )
+        if column.dtype.kind in "OSU" and len(column.shape) == 1:
+            # AnnData has nulls, so its strings mean what they say.
+            return replace(column, cells=lambda rows: as_arrow(column.values(rows)))
+        return column
     if {"codes", "categories"} <= node.keys() and (
         categories := _column("categories", node, origin)
     ):
         codes = nodes.variable(name, node["codes"], origin)
-        return _categorical(codes, [*map(as_string, categories.values())])
+        return _categorical(codes, categories, _is_ordered(node), origin)
     if {"values", "mask"} <= node.keys():
         return _masked(nodes.variable(name, node["values"], origin), node["mask"])
     return None
 
 
-def _categorical(codes: Variable, levels: list[str]) -> Variable:
-    words = np.array([*levels, ""])  # −1 is missing
-    return replace(codes, dtype=words.dtype, slab=lambda _, rows: words[codes.values(rows)])
+def _is_ordered(node: Any) -> bool:
+    return bool(node.attrs.get("ordered", False))
+
+
+def _categorical(
+    codes: Variable, categories: Variable, is_ordered: bool, origin: Origin
+) -> Variable:
+    origin.check_unpacked(nodes.NAME_BYTES * math.prod(categories.shape))
+    values = categories.values()
+    words, levels = np.array([*map(as_string, values), ""]), as_arrow(values)  # −1 is missing
+
+    def cells(rows: slice) -> pa.Array:
+        places = as_arrow(np.ma.masked_less(codes.values(rows), 0))
+        return pa.DictionaryArray.from_arrays(places, levels, ordered=is_ordered)
+
+    return replace(
+        codes, dtype=words.dtype, slab=lambda _, rows: words[codes.values(rows)], cells=cells
+    )
 
 
 def _masked(column: Variable, mask: h5py.Dataset) -> Variable:
@@ -145,4 +173,7 @@ def _masked(column: Variable, mask: h5py.Dataset) -> Variable:
             mask[rows], "" if column.dtype.kind in "OSU" else np.nan, column.values(rows)
         )
 
-    return replace(column, slab=slab)
+    def cells(rows: slice) -> pa.Array:
+        return as_arrow(np.ma.masked_array(column.values(rows), mask[rows]))
+
+    return replace(column, slab=slab, cells=cells)

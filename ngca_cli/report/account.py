@@ -1,0 +1,79 @@
+"""What is said of a run. The terminal, summary.json and the report all take their words here."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ngca_cli.base.wording import counted, percentage, quoted_list, rough_error
+from ngca_cli.errors import Code, Message
+from ngca_cli.formats.readers.source import Kind
+from ngca_cli.formats.readers.table import Table
+from ngca_cli.model.jobs import Findings
+from ngca_cli.report.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class Account:
+    """Only a fit has an `outcome`."""
+
+    command: str
+    warnings: Sequence[Message] = ()
+    notes: Sequence[str] = ()
+    verdicts: Sequence[str] = ()
+    outcome: Outcome | None = None
+    findings: Sequence[Findings] = ()  # what the parts found in the rows that are shown
+
+    @classmethod
+    def of_fit(cls, command: str, outcome: Outcome) -> "Account":
+        fit = outcome.fit
+        others = [str(note) for note in fit.notes if note.code != Code.UNSTABLE_COMPONENT]
+        notes = [*outcome.reading, *others, fit.choice, fit.plan.reason if fit.plan else ""]
+        if fit.uncertainty:
+            error = rough_error(fit.uncertainty.expected_error)
+            notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
+        notes += [remark for found in outcome.findings for remark in found.remarks]
+        said = verdicts(outcome)
+        return cls(command, fit_warnings(outcome), [*filter(None, notes)], said, outcome)
+
+
+def dropped_warnings(count: int, fate: str = "left out") -> list[Message]:
+    cause = f"{counted(count, 'row')} with a missing value: {fate}."
+    return [Message(Code.ROWS_DROPPED, cause)] if count else []
+
+
+def fit_warnings(outcome: Outcome) -> list[Message]:
+    return outcome.fit.warnings + dropped_warnings(outcome.n_dropped)
+
+
+def verdicts(outcome: Outcome) -> list[str]:
+    """What was found, and how far it can be trusted."""
+    of_parts = [verdict for found in outcome.findings for verdict in found.verdicts]
+    return [finding(outcome), *on_components(outcome), *of_parts] if outcome.fit.dim else []
+
+
+def finding(outcome: Outcome) -> str:
+    share = percentage(outcome.regression.standardised_shares.sum())
+    return f"Found {outcome.headline}, with {share} of the standardised variance."
+
+
+def on_components(outcome: Outcome) -> list[str]:
+    fit, said = outcome.fit, []
+    if names := outcome.selected_names:
+        said.append(f"Columns that matter: {quoted_list(names)}. The others have zero loadings.")
+    doubts = [str(note) for note in fit.notes if note.code == Code.UNSTABLE_COMPONENT]
+    if fit.uncertainty and fit.dim > 1 and not doubts:
+        said.append("Other rows would give much the same components.")
+    return said + doubts
+
+
+def reading_notes(table: Table, is_fit: bool = False, kept: Iterable[int] = ()) -> list[str]:
+    """Which columns were left out, and what the readers chose."""
+    selection, notes = replace(table.selection, kept=[*table.selection.kept, *kept]), []
+    for reason, names in selection.left_out(table.first).items():
+        note = f"Left out {quoted_list(names)}: {reason}."
+        is_words = reason in (Kind.TEXT.value, Kind.CATEGORY.value)
+        if is_fit and is_words and not table.options.categories:
+            note += " To use any categories, add --categories all."
+        notes.append(note)
+    if is_fit and (categories := table.first.categories):
+        notes.append(f"Made features of {quoted_list(each.column for each in categories)}.")
+    return notes + table.notes
