@@ -115,6 +115,7 @@ PARAMETERS = {
     "--dense": "dense",
     "--seek": "seek",
     "--max-dim": "max_dim",
+    "--max-columns": "max_columns",
     "--pca-dim": "pca_dim",
     "--robust": "robust",
     "--categories": "categories",

@@ -18,6 +18,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ngca_cli.alarms import scoring
+from ngca_cli.associations.in_memory import as_table, of_columns
 from ngca_cli.base.choices import Missing, Seek, Transform
 from ngca_cli.base.grids import Grid, grid_of, parse_grid
 from ngca_cli.base.methods import Method
@@ -110,6 +111,8 @@ class NGCA(TransformerMixin, BaseEstimator):
         before it in X.
     time : str or None
         The column of a DataFrame that holds each row's date or number. It implies `series`.
+    max_columns : int or None
+        Use at most so many of X's columns. A table with names then needs only those.
     false_alarms : float or None
         The share of new rows, like the fitted ones, that are to score above `outlier_threshold_`.
     random_state : int, RandomState or None
@@ -137,6 +140,10 @@ class NGCA(TransformerMixin, BaseEstimator):
         A row is an outlier if its `outlier_score` is above this.
     labels_ : array of shape (n_samples,)
         With `clusters`: what `predict` gives for the fitted rows. `load` cannot give it.
+    selected_columns_ : list of str or None
+        The columns that `max_columns` chose, or that tests showed to be all that matter.
+    methods_ : str
+        A paragraph for a paper's "Methods".
     plan_ : Bunch or None
         The `estimator` that the adaptive method chose, and its `reason`.
     notes_ : list of str
@@ -183,6 +190,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         clusters: int | Literal["auto"] | None = None,
         series: bool | None = None,
         time: str | None = None,
+        max_columns: int | None = None,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -209,6 +217,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         self.clusters = clusters
         self.series = series
         self.time = time
+        self.max_columns = max_columns
 
     def __getstate__(self) -> dict[str, Any]:
         """The model is pickled as the record of its file, so a pickle names none of its classes."""
@@ -377,6 +386,17 @@ class NGCA(TransformerMixin, BaseEstimator):
         return scoring.threshold_of(self._model)
 
     @property
+    def methods_(self) -> str:
+        check_is_fitted(self)
+        return required(self._model.fit.methods or None, "paragraph on its methods")
+
+    @property
+    def selected_columns_(self) -> list[str] | None:
+        check_is_fitted(self)
+        selected = self._model.fit.selected_columns
+        return None if selected is None else list(selected)
+
+    @property
     def columns_(self) -> NDArray[Any]:
         check_is_fitted(self)
         return np.array(self._model.columns, object)
@@ -420,12 +440,27 @@ class NGCA(TransformerMixin, BaseEstimator):
         """New rows, with their columns matched to the model's."""
         model, centring = self._model, self._model.preparation.centring
         categories = {coded.category.column for coded in model.preparation.coded}
-        numbers = [name for name in model.columns if name not in categories]
+        optional = {model.columns[j] for j in model.preparation.optional_columns.tolist()}
+        numbers = [
+            name for name in model.columns if name not in categories and name not in optional
+        ]
         source = self._source(X, centring.column if centring else None, numbers, reset=False)
         options = ReadOptions(missing=Missing(self.missing))
-        if isinstance(source, FrameSource) or categories:
+        if isinstance(source, FrameSource) or categories or optional:
             return matched([source], options, model)
         return Table([source], select(source, options), as_remembered(options, model))
+
+    def associations(self, X: ArrayLike, y: Any) -> Any:
+        """How much of each component a column y accounts for, or each column of a frame y.
+
+        It gives the rows of associations.csv: as a pandas frame, or as NumPy's records if pandas is
+        not installed. Ids and free text get none.
+        """
+        check_is_fitted(self)
+        model = self._current()
+        z = self._by_block(lambda batch: model.project(batch.complete_values), X, True)
+        with _speaking_of_parameters():
+            return as_table(of_columns(z, in_order_of(X, y), model.fit.is_series))
 
     def plot(
         self,
@@ -506,6 +541,7 @@ class NGCA(TransformerMixin, BaseEstimator):
         estimator.robust = stored.get("robust", False)
         estimator.false_alarms = stored.get("false_alarms")
         estimator.time = model.source.time
+        estimator.max_columns = stored.get("max_columns")
         estimator.series = stored.get("series") if estimator.time is None else None
         estimator.random_state = stored.get("seed", 0)
         defaults = Method(model.method).about.tuning if model.method in list(Method) else {}
@@ -567,6 +603,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             bool(self.robust),
             self.false_alarms,
             series_for(None if self.series is None else bool(self.series), self.time),
+            self.max_columns,
             seek=None if seek == Seek.ANY else seek,
             pca_dim=self.pca_dim,
             max_dim=self.max_dim,

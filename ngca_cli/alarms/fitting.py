@@ -48,7 +48,7 @@ def fit(components: Components) -> Findings:
     if seeks_outliers or not settings.series:
         detector, held_out = _of_independent_rows(problem, learnt)
     if seeks_outliers:
-        summary["strangest_rows"] = strangest = _strangest_rows(_as_projected(learnt), detector)
+        summary["strangest_rows"] = strangest = _strangest_rows(learnt.as_projected, detector)
         rows = [f"{row['row']} ({row['outlier_score']:.1f})" for row in strangest[:PRINTED_ROWS]]
         lines.append(Line(f"  Rows with the highest outlier scores: {listed(rows)}."))
     if not rate:
@@ -70,13 +70,6 @@ def fit(components: Components) -> Findings:
     return Findings(part, summary, lines=lines, notes=notes, warnings=warnings)
 
 
-def _as_projected(learnt: Learnt) -> Rows:
-    """The fitted rows, with their holes filled as those of new rows will be, and not by draws."""
-    if learnt.preparation.missing:
-        return learnt.raw.mapped(learnt.preparation.apply)
-    return learnt.rows
-
-
 def _sample_size(problem: Problem, factor: int = 1) -> int:
     size = factor * max(ALARMS / (problem.settings.false_alarms or 1), FEWEST_ROWS)
     return int(min(size, MOST_ROWS, SAMPLE_CELLS // len(problem.moments.mean)))
@@ -85,7 +78,7 @@ def _sample_size(problem: Problem, factor: int = 1) -> int:
 def _of_independent_rows(problem: Problem, learnt: Learnt) -> tuple[Detector, Array]:
     drawn = in_canonical_order(problem).samples.random(_sample_size(problem))
     if learnt.preparation.missing:
-        drawn = drawn._replace(rows=_as_projected(learnt).take(drawn.numbers))
+        drawn = drawn._replace(rows=learnt.as_projected.take(drawn.numbers))
     # A held-out row must be as new as tomorrow's: no copy, and no neighbour in time.
     x, numbers = drawn.distinct() if _is_mostly_copies(problem, drawn.rows) else drawn
     order = np.argsort(numbers) if problem.order.is_series else np.arange(len(x))
@@ -109,7 +102,7 @@ def _runs(problem: Problem, learnt: Learnt) -> list[Array]:
     length = n if n <= size else min(RUN_ROWS, size)
     starts = np.linspace(0, n - length, min(size, n) // length).astype(np.int64)
     numbers = (starts[:, None] + np.arange(length)).ravel()
-    return np.split(_as_projected(learnt).take(numbers), len(starts))
+    return np.split(learnt.as_projected.take(numbers), len(starts))
 
 
 def _of_series(

@@ -20,5 +20,6 @@ PLENTY_OF_CELLS = 50  # unless the row still has so many: several for each of te
 MAX_SHEET_SHAPE = (1 << 20, 1 << 14)  # Excel's own
 ROWS_PER_DIMENSION = 6  # with fewer, a search finds as much in noise as in clear groups
 RECORDING_ROWS = 1_500  # a shorter table is never guessed to be a recording, nor separated unasked
+FEWEST_ROWS_PER_LEVEL = 3  # with fewer, a column's words are ids or free text
 MOST_CLASSES = 24  # that a figure can tell apart by colour and shape
 COMMONEST_CLASSES = 8  # that get a colour where there are more

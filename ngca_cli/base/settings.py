@@ -48,6 +48,7 @@ class Settings:
     standardize: bool = False
     clusters: int | str | None = None  # a number, or "auto"
     series: bool | None = None  # whether the rows are in time order; None if the user did not say
+    max_columns: int | None = None
 
     def with_dim(self, dim: int) -> "Settings":
         return replace(self, dim=dim)
@@ -65,6 +66,7 @@ def for_methods(
     robust: bool = False,
     false_alarms: float | None = None,
     series: bool | None = None,
+    max_columns: int | None = None,
     **tuning: Any,
 ) -> list[Settings]:
     """Settings for each method. `tuning` holds the options of OPTION_NAMES, None if not given."""
@@ -85,6 +87,7 @@ def for_methods(
     if false_alarms is not None and not (isinstance(false_alarms, Real) and 0 < false_alarms < 0.5):
         cause = f"--false-alarms takes a share above 0 and under 0.5, not {false_alarms!r}."
         raise UsageError(cause, "For 1%, give 0.01.")
+    max_columns = None if max_columns is None else _count(max_columns, "--max-columns", 1)
     seed = _count(seed, "--seed", 0)
     for name, least, most in [
         ("max_dim", 1, math.inf),
@@ -107,6 +110,7 @@ def for_methods(
             robust,
             false_alarms and float(false_alarms),
             series=series,
+            max_columns=max_columns,
             **{
                 name: given.get(name, default)
                 for name, default in {**method.about.tuning, **FOLLOWS_UNITS}.items()

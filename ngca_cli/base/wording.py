@@ -50,6 +50,10 @@ def percentage(share: float) -> str:
     return f"{share:.0%}" if share >= 0.0995 else f"{share:.1%}" if share >= 0.001 else "<0.1%"
 
 
+def rough_mean(mean: float) -> str:
+    return f"{mean:,.0f}" if 1e2 <= abs(mean) < 1e9 else f"{mean:.3g}"
+
+
 def rough_error(error: float) -> str:
     return f"{error:.2g}" if error >= 1e-9 else "below 1e-09"
 

@@ -38,8 +38,8 @@ def warnings(evidence: Evidence) -> list[Message]:
     """A few columns that decide the totals by which all the others are scaled."""
     if evidence.problem.cells.transform != Transform.COUNTS:
         return []
-    sums = evidence.cells.few.rows.sum(axis=0)
-    sums[evidence.problem.cells.ignored] = 0
+    rows = evidence.cells.few.rows
+    sums = rows.sum(axis=0) * (np.ptp(rows, axis=0) > 0)  # an ignored column is held constant
     shares = sums / (sums.sum() or 1)
     largest = np.argsort(-shares)[:MOST_DOMINANT]
     largest = largest[shares[largest] > max(10 / len(shares), DOMINANT / 10)]

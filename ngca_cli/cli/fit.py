@@ -48,6 +48,9 @@ def fit(
     clusters: Annotated[
         str | None, option(None, "K", "Give each row a cluster: auto, or their number.")
     ] = None,
+    max_columns: Annotated[
+        int | None, option(None, "N", "Use at most N columns, and say which those are.")
+    ] = None,
     categories: Annotated[
         str | None,
         option(None, "LIST", "Make features of these columns of words or codes, or all."),
@@ -105,6 +108,7 @@ def fit(
         orthonormal,
         false_alarms=false_alarms,
         series=series_for(series, time),
+        max_columns=max_columns,
         max_dim=max_dim,
         clusters=int(clusters) if clusters and clusters.isdecimal() else clusters,
         **tuning,

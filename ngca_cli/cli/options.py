@@ -93,7 +93,7 @@ def _reading(
     columns: Annotated[
         str | None, option(INPUT, "LIST", "The features: names, numbers or ranges, as in a,b,3-10.")
     ] = None,
-    exclude: Annotated[str | None, option(None, "LIST", "Columns to leave out.")] = None,
+    exclude: Annotated[list[str] | None, option(None, "LIST", "Columns to leave out.")] = None,
     label: Annotated[
         str | None, option(None, "COLUMN", "A class or an id: no feature, but it colours plots.")
     ] = None,
@@ -106,7 +106,7 @@ def _reading(
         ),
     ] = None,
     na_values: Annotated[
-        str | None, option(INPUT, "LIST", "More words or numbers that are missing: -999,n.d.")
+        list[str] | None, option(INPUT, "LIST", "More words or numbers that are missing: -999,n.d.")
     ] = None,
     file_column: Annotated[
         str | None, option(INPUT, "NAME", "Add a column that holds each row's file.")
@@ -119,7 +119,7 @@ def _reading(
         option(INPUT, "LIST", "The ids that join --metadata, or position. Default: any it shares."),
     ] = None,
     verbatim: Annotated[
-        str | None,
+        list[str] | None,
         option(INPUT, "LIST", "Columns in which NA is a word, and 3.10 is not 3.1."),
     ] = None,
     dataset: Annotated[
@@ -162,14 +162,16 @@ def _reading(
     return ReadOptions(
         format=format,
         columns=columns,
-        exclude=exclude,
+        exclude=_joined(exclude),
         label=label,
         missing=missing,
         file_column=file_column,
         metadata=metadata,
         join_by=join_by,
-        verbatim=verbatim,
-        na_values=[value.strip() for value in (na_values or "").split(",") if value.strip()],
+        verbatim=_joined(verbatim),
+        na_values=[
+            value.strip() for value in (_joined(na_values) or "").split(",") if value.strip()
+        ],
         dataset=dataset,
         transpose=transpose or None,
         delimiter=delimiter,
@@ -182,6 +184,11 @@ def _reading(
         index_base=index_base,
         feature_axis=feature_axis,
     )
+
+
+def _joined(lists: list[str] | None) -> str | None:
+    """A warning's advice may add an option that the command has already, and must not undo that."""
+    return ",".join(lists) if lists else None
 
 
 def _tuning(

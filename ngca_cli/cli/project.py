@@ -95,7 +95,8 @@ def project(
             if output is not None and holds_basis_of(output, fitted, model):
                 cause = f"-o would write over the model's own basis: {output}."
                 raise UsageError(cause, "Choose another name.")
-            table = open_for_model(data, reading, fitted, runtime, is_live=True)
+            restores = reconstruct or completed or bool(remove)
+            table = open_for_model(data, reading, fitted, runtime, True, restores)
             kept = resolve(keep, table.first, "--keep")
             request = Request(
                 kept, reconstruct, _components(remove, fitted.dim), outlier_score, completed

@@ -1,6 +1,6 @@
 """What is said of a fit's clusters: in the terminal, in the diagnostics and in the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,12 @@ NO_CLUSTERS = Findings(
 
 
 @dataclass(frozen=True)
+class Clusters(Findings):
+    are_peaks: bool = True  # if not, k-means has cut them
+    n_dimensions: int = 0  # in which they were found
+
+
+@dataclass(frozen=True)
 class Profiles:
     """The clusters of the fitted rows, the largest first."""
 
@@ -36,24 +42,38 @@ class Profiles:
     differences: Array  # the prepared columns' means less the table's, in deviations
 
 
-def findings(components: Components, profiles: Profiles, are_peaks: bool, n_wild: int) -> Findings:
+def findings(components: Components, profiles: Profiles, are_peaks: bool, n_wild: int) -> Clusters:
     sizes, stability = profiles.sizes.tolist(), profiles.stability.tolist()
     rows = [
-        [k + 1, sizes[k], stability[k], *(None if np.isnan(mean) else mean for mean in means)]
-        for k, means in enumerate(profiles.means.tolist())
+        [k + 1, sizes[k], stability[k], *_cells(means)] for k, means in enumerate(profiles.means)
     ]
     traits = _traits(components, profiles, REPORT_TRAITS, REPORT_NAME_WIDTH)
     remarks = [] if are_peaks or len(sizes) == 1 else [CUT]
     if n_wild and len(sizes) > 1:
         remarks.append(f"The clusters were found without {counted(n_wild, 'far row')}.")
-    return Findings(
+    return Clusters(
         replace(profiles.partition, segments=[*map(Segment, sizes, stability, traits)]),
         {"n_clusters": len(sizes), "cluster_sizes": sizes, "cluster_stability": stability},
         {SHEET: Sheet(distinct_names([*SHEET_FIELDS, *components.names]), rows)},
         [*_lines(components, profiles), *(Line(f"  {remark}", "dim") for remark in remarks)],
         _verdicts(components, profiles),
         remarks,
+        are_peaks=are_peaks,
+        n_dimensions=profiles.partition.frame.shape[1],
     )
+
+
+def with_columns(found: Findings, means: Mapping[str, Array]) -> Findings:
+    """The findings, with each cluster's means of more columns in their sheet."""
+    if not (means and isinstance(found, Clusters)):
+        return found
+    (fields, rows), more = found.sheets[SHEET], np.column_stack([*means.values()])
+    rows = [[*row, *_cells(own)] for row, own in zip(rows, more, strict=True)]
+    return replace(found, sheets={SHEET: Sheet(distinct_names([*fields, *means]), rows)})
+
+
+def _cells(means: Array) -> list[float | None]:
+    return [None if np.isnan(mean) else mean for mean in means.tolist()]
 
 
 def _verdicts(components: Components, profiles: Profiles) -> list[str]:

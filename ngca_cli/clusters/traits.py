@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngca_cli.base.wording import short_name, shortened
+from ngca_cli.base.wording import rough_mean, short_name, shortened
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.regression import leading
 from ngca_cli.preparation.coded import Coded
@@ -64,7 +64,7 @@ def in_words(
 ) -> str:
     """`means` (d,) are the cluster's, and `width` is the most that a name may take."""
     j, mean = trait.feature, means[trait.feature]
-    value = f"{mean:,.0f}" if 1e2 <= abs(mean) < 1e9 else f"{mean:.3g}"
+    value = rough_mean(mean)
     for column in coded:
         if j not in column.features:
             continue

@@ -10,6 +10,7 @@ from ngca_cli.core.moments import Moments
 from ngca_cli.core.subspace import descending_eigh, nearest_orthonormal, unit_columns
 
 NEGLIGIBLE = 1e-14  # of the largest variance: an eigenvalue's own rounding is a tenth of this
+NOTHING_NEW = 1e-9  # of a unit variance, that other columns leave unexplained
 FLOAT32_CONDITION = 30  # the most by which whitening in float32 may magnify a rounding error
 
 
@@ -22,6 +23,12 @@ def sphere(covariance: Array, floor: float = 0) -> tuple[Array, Array]:
 def inverse_square_root(covariance: Array, floor: float = 0) -> Array:
     deviations, axes = sphere(covariance, floor)
     return (axes / deviations) @ axes.T
+
+
+def whitening_of_rank(covariance: Array) -> Array:
+    """(d, rank), for columns whose variances are at most 1 and which may be collinear."""
+    variances, axes = np.linalg.eigh(covariance)
+    return axes[:, variances > NOTHING_NEW] / np.sqrt(variances[variances > NOTHING_NEW])
 
 
 @dataclass(frozen=True)

@@ -17,15 +17,17 @@ from ngca_cli.errors import Code, NgcaError
 from ngca_cli.problem import Problem
 from ngca_cli.problem.principal import covariances_with
 from ngca_cli.problem.result import Fit
-from ngca_cli.problem.whiten import reduction_notes
+from ngca_cli.problem.whiten import reduced_size_of, reduction_notes
 
 
 def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:
-    """Run the method. Each column's largest standardised loading is made positive."""
     _check_rank(problem, names)
     fit: Fit = problem.settings.method.function(problem)
-    if not fit.dim:
-        return fit
+    return finished(problem, fit) if fit.dim else fit
+
+
+def finished(problem: Problem, fit: Fit) -> Fit:
+    """Each column's largest standardised loading is made positive."""
     basis = fit.basis
     transform: Array = np.eye(fit.dim)
     if problem.settings.orthonormal:
@@ -39,6 +41,8 @@ def solve(problem: Problem, names: Sequence[str] = ()) -> Fit:
 def review(problem: Problem, fit: Fit, names: Sequence[str]) -> Fit:
     """The fit, with the way back to the columns, and what a user should know about the data."""
     regression, evidence = _examine(problem, fit.basis, names)
+    if not fit.few_columns:  # those have the size of the fit to all the columns
+        fit = replace(fit, reduced_to=reduced_size_of(problem, fit.reduced_to))
     reduced = reduction_notes(problem, fit.reduced_to)
     unused = tuning.notes(problem.settings, fit.plan, bool(problem.cells.categories))
     return replace(
@@ -49,9 +53,13 @@ def review(problem: Problem, fit: Fit, names: Sequence[str]) -> Fit:
     )
 
 
-def _examine(problem: Problem, basis: Array, names: Sequence[str]) -> tuple[Regression, Evidence]:
+def regression_of(problem: Problem, basis: Array) -> Regression:
     covariances = covariances_with(problem.rows, problem.moments, basis)
-    regression = Regression.of(basis, covariances, varying_deviations(problem.moments))
+    return Regression.of(basis, covariances, varying_deviations(problem.moments))
+
+
+def _examine(problem: Problem, basis: Array, names: Sequence[str]) -> tuple[Regression, Evidence]:
+    regression = regression_of(problem, basis)
     correlations = (regression.correlations * regression.deviations) @ regression.whitening
     return regression, Evidence(problem, names, basis @ regression.whitening, correlations)
 

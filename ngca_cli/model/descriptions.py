@@ -108,6 +108,9 @@ class FitSummary:
     estimator: str | None = None  # which the default method chose
     stability: Array | None = None  # (dim,)
     shrinkage: Array | None = None  # (dim,)
+    is_series: bool = False  # as it was told, or guessed
+    methods: str = ""  # a paragraph for a paper
+    selected_columns: Sequence[str] | None = None
 
     def to_dict(self) -> Record:
         return {
@@ -118,10 +121,16 @@ class FitSummary:
             "estimator": self.estimator,
             "stability": self.stability,
             "shrinkage": self.shrinkage,
+            "is_series": self.is_series,
+            "methods": self.methods,
+            "selected_columns": self.selected_columns,
         }
 
     @classmethod
     def from_dict(cls, stored: Stored, dim: int) -> "FitSummary":
+        was_told = stored.value("settings", dict).get("series") is True
+        stored = stored.with_defaults(is_series=was_told, methods="", selected_columns=None)
+        has_selection = not stored.is_null("selected_columns")
         return cls(
             stored.value("n_samples", int),
             stored.value("settings", dict),
@@ -130,6 +139,9 @@ class FitSummary:
             stored.optional("estimator", str),
             stored.optional_sizes("stability", dim),
             stored.optional_numbers("shrinkage", dim),
+            stored.value("is_series", bool),
+            stored.value("methods", str),
+            stored.items("selected_columns", str) if has_selection else None,
         )
 
 

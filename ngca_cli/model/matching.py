@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ngca_cli.base.choices import Missing
 from ngca_cli.base.wording import counted, quoted, quoted_list
 from ngca_cli.engine.runtime import Runtime
@@ -59,10 +61,12 @@ def open_for_model(
     model: Model,
     runtime: Runtime,
     is_live: bool = False,
+    restores: bool = False,
 ) -> Table:
     """A table whose features are the model's, in the model's order.
 
-    If `is_live`, the rows of a pipe are handed on as they come.
+    If `is_live`, the rows of a pipe are handed on as they come. If it `restores` the table, even
+    the features that the model does not need are read.
     """
     base = model.source.index_base
     indexing = None if base is None else Indexing(base, model.source.width - 1)
@@ -72,23 +76,34 @@ def open_for_model(
     live = LiveReading(names) if is_live else None
     remembered = as_remembered(options, model)
     sources = open_sources(paths, remembered, runtime, reread, indexing, width, live)
-    return matched(sources, options, model)
+    return matched(sources, options, model, restores)
 
 
-def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
+def matched(
+    sources: list[Source], options: ReadOptions, model: Model, restores: bool = False
+) -> Table:
     """Absent features are filled only if --missing fill is said, as a name may be misspelt."""
     for source in sources:
         places = _positions(source)
         mark_verbatim(source, [places[name] for name in model.source.verbatim if name in places])
-    if categories := [coded.category for coded in model.preparation.coded]:
-        from ngca_cli.formats.readers.categories import Coding, WithCategories
-
+    optional = model.preparation.optional_columns.tolist()
+    if model.preparation.coded or optional:
         for source in sources:
             _name_by_position(source, model)
+    names = source_names(model.columns, model.preparation.coded)
+    unneeded = {names[j] for j in optional} - _positions(sources[0]).keys()
+    if categories := [
+        c.category for c in model.preparation.coded if c.category.column not in unneeded
+    ]:
+        from ngca_cli.formats.readers.categories import Coding, WithCategories
+
         coding = Coding.of_known(categories, [*model.source.na_values, *options.na_values])
         sources = [WithCategories(source, coding) for source in sources]
-    if options.missing == Missing.FILL and model.source.named and not options.columns:
-        sources = [_with_absent_features(source, model) for source in sources]
+    may_lack = [model.columns[j] for j in optional]
+    if options.missing == Missing.FILL and model.source.named:
+        may_lack = model.columns
+    if may_lack and not options.columns:
+        sources = [_with_absent_features(source, model, may_lack) for source in sources]
     options, first, centring = as_remembered(options, model), sources[0], model.preparation.centring
     if centring and centring.column not in (column.name for column in first.columns):
         cause = f"{first.origin.name} lacks {quoted(centring.column)}, by which the model centres."
@@ -100,7 +115,12 @@ def matched(sources: list[Source], options: ReadOptions, model: Model) -> Table:
     time = positions.get(model.source.time or "") if first.named else None
     if _laid_out_alike(model.source, first):
         time = model.source.time_position
-    selection = replace(selection, time=None if time in selection.features else time)
+    selection = replace(
+        selection,
+        time=None if time in selection.features else time,
+        optional=optional,
+        reads_optional=restores,
+    )
     if first.n_rows == 0:
         _assume_kinds(first, selection, model.source.uncarried)
     groups = Groups(model.source.has_verbatim_groups, centring.groups if centring else ())
@@ -116,20 +136,29 @@ def input_columns(model: Model) -> list[str]:
 
 
 def _name_by_position(source: Source, model: Model) -> None:
-    """Gives the source the model's names, if one of the two has none and they are equally wide."""
-    inputs = input_columns(model)
+    """Gives the source the model's names, if one of the two has none and it is of a fitting width.
+
+    That is the width of all the model's inputs, or of those that it needs.
+    """
+    inputs, features = input_columns(model), source_names(model.columns, model.preparation.coded)
+    needed = {*np.delete(np.array(features, object), model.preparation.optional_columns)}
     names = [column.name for column in source.columns if column.kind not in ADDED_KINDS]
-    have_names = source.named and model.source.named and not _are_only_counted(inputs, names)
-    if len(names) == len(inputs) and model.source.category_positions and not have_names:
+    if source.named and model.source.named and not _are_only_counted(inputs, names):
+        return
+    if len(model.source.category_positions) < len(model.preparation.coded):
+        return  # an older model does not know where its categories stood
+    if len(names) != len(inputs):
+        inputs = [name for name in inputs if name in needed]
+    if len(names) == len(inputs):
         for j, name in enumerate(inputs):
             source.columns[j] = replace(source.columns[j], name=name)
         source.named = True
 
 
-def _with_absent_features(source: Source, model: Model) -> Source:
+def _with_absent_features(source: Source, model: Model, may_lack: Sequence[str]) -> Source:
     names = _positions(source)
-    absent = [Column(name) for name in model.columns if name not in names]
-    if not (source.named and 0 < len(absent) < len(model.columns)):
+    absent = [Column(name) for name in may_lack if name not in names]
+    if not (source.named and len(absent) > 0 and not names.keys().isdisjoint(model.columns)):
         return source
     return WithColumns(source, absent)
 
@@ -176,10 +205,12 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
                 chosen, features=[j for j in chosen.features if j != label], label=label
             )
 
+    may_be_renamed = bool(model.preparation.coded or model.preparation.unselected)
+    was_renamed = may_be_renamed and {*model.columns} <= {*positions}
     have_names = (
         source.named and trained.named and not _are_only_counted(model.columns, [*positions])
     )
-    if have_names or (source.categories and source.named and {*model.columns} <= {*positions}):
+    if have_names or (source.named and was_renamed):
         pool = set(chosen.features if options.columns else positions.values())
         pool -= set(chosen.excluded)
         lacking = [name for name in model.columns if positions.get(name) not in pool]

@@ -17,8 +17,7 @@ from ngca_cli.engine.rows import LocalRows, Rows, even_blocks
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
 from ngca_cli.errors import Code, Message
-from ngca_cli.formats.readers.added_columns import WithColumns
-from ngca_cli.formats.readers.source import Batch, Kind
+from ngca_cli.formats.readers.source import Batch
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.table.times import TimeCheck
 from ngca_cli.model import Model, suitability
@@ -185,11 +184,12 @@ class PreparedTable:
 
 
 def _absent_features(table: Table) -> list[Message]:
-    sources = [
-        input_file.source
+    optional = {table.names[k] for k in table.selection.optional}
+    absent = {
+        column.name: None
         for input_file in table.inputs
-        if isinstance(input_file.source, WithColumns)
-    ]
-    names = {c.name: None for source in sources for c in source.added if c.kind == Kind.NUMBER}
-    cause = f"Filled from the other columns, as the table lacks them: {quoted_list(names)}."
-    return [Message(Code.FILLED, cause)] if names else []
+        for column in input_file.source.absent
+        if column.name not in optional
+    }
+    cause = f"Filled from the other columns, as the table lacks them: {quoted_list(absent)}."
+    return [Message(Code.FILLED, cause)] if absent else []

@@ -3,16 +3,20 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from ngca_cli import associations
 from ngca_cli.base.choices import Seek
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings
 from ngca_cli.base.wording import counted, quoted
 from ngca_cli.cautions import dependent_rows, unequal_groups
-from ngca_cli.core.arrays import Array
+from ngca_cli.clusters.description import with_columns
+from ngca_cli.clusters.partition import Partition
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
@@ -26,11 +30,12 @@ from ngca_cli.model.jobs import Components
 from ngca_cli.model.matching import provenance_of
 from ngca_cli.pipeline import JOBS, PARTS
 from ngca_cli.preparation import Preparation
-from ngca_cli.preparation.coded import Coded
+from ngca_cli.preparation.coded import Coded, source_names
 from ngca_cli.preparation.learn import Learnt, learn
 from ngca_cli.preparation.survey import RawTable
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
+from ngca_cli.report import paragraph
 from ngca_cli.report.account import reading_notes
 from ngca_cli.report.outcome import Outcome
 
@@ -47,39 +52,84 @@ class Spec:
 
 def fit(table: Table, rows: Rows, covariates: Covariates, spec: Spec) -> Outcome:
     """The outcome has no model if no component was found."""
-    recipe = _for_table(spec.recipe, table)
-    learnt = learn(_raw_table(table, rows), recipe, spec.settings, spec.room)
+    raw, recipe, settings = _raw_table(table, rows), _for_table(spec.recipe, table), spec.settings
+    learnt = learn(raw, recipe, settings, spec.room)
     spec.check(learnt.preparation)
-    problem = learnt.problem(len(table.names), spec.settings)
-    outcome = fit_prepared(problem, learnt, table.names)
+    problem, names = learnt.problem(len(table.names), settings), table.names
+    if settings.max_columns:
+        found = _of_few_columns(problem, learnt, names, partial(learn, raw, recipe, settings, 0))
+    else:
+        found = _components(problem, learnt, names)
+    outcome, preparation = _with_parts(found), found.learnt.preparation
     covariates.read(rows.runtime)
+    partition = next((f.part for f in outcome.findings if isinstance(f.part, Partition)), None)
+    associated = associations.of_fit(found, covariates, partition)
     warnings = table.warnings + check_times(table, rows.runtime) + outcome.fit.warnings
     warnings += _unequal_groups(table, rows.runtime)
     outcome = replace(
         outcome,
         fit=replace(outcome.fit, warnings=warnings),
+        findings=[with_columns(each, associated.in_clusters) for each in outcome.findings],
+        associations=associated,
         n_dropped=table.n_incomplete,
         reading=reading_notes(table, is_fit=True),
     )
+    outcome = replace(outcome, methods=paragraph.methods(outcome, preparation))
     if not outcome.fit.dim:
         return outcome
-    return replace(outcome, model=_model_of(table, covariates, outcome, learnt.preparation))
+    return replace(outcome, model=_model_of(table, covariates, outcome, preparation))
 
 
 def fit_prepared(problem: Problem, learnt: Learnt, names: list[str]) -> Outcome:
     """Fits the components, and then each job's part. It makes no model, since that needs a file."""
+    return _with_parts(_components(problem, learnt, names))
+
+
+def _components(problem: Problem, learnt: Learnt, names: list[str]) -> Components:
+    result, are_arbitrary = _solved(problem, names)
+    return Components(problem, review(problem, result, names), learnt, names, are_arbitrary)
+
+
+def _of_few_columns(
+    problem: Problem, learnt: Learnt, names: list[str], relearn: Callable[[Indices], Learnt]
+) -> Components:
+    """The smaller model's preparation is learnt afresh, so that it needs no other column."""
+    from ngca_cli.methods import few_columns
+
+    result, are_arbitrary = _solved(replace(problem, wants_errors=False), names)
+    if not result.dim:
+        return Components(problem, review(problem, result, names), learnt, names, are_arbitrary)
+    choice = few_columns.choose(problem, source_names(names, learnt.preparation.coded), result)
+    learnt = relearn(choice.features)
+    smaller = learnt.problem(len(names), replace(problem.settings, pca_dim=None))
+    smaller = replace(smaller, settings=problem.settings, wants_errors=not are_arbitrary)
+    result = review(smaller, few_columns.fit_within(smaller, choice), names)
+    result = few_columns.with_shares_of_all(result, problem)
+    return Components(smaller, result, learnt, names, are_arbitrary)
+
+
+def _solved(problem: Problem, names: list[str]) -> tuple[Fit, bool]:
+    """The fit, and whether its components are arbitrary."""
     result = solve(problem, names)
-    are_arbitrary = not result.dim and any(job.needs_components(problem.settings) for job in JOBS)
-    if are_arbitrary:
-        result = _arbitrary_components(problem, names)
-    result = review(problem, result, names)
-    findings = [job.fit(Components(problem, result, learnt, names, are_arbitrary)) for job in JOBS]
+    if not result.dim and any(job.needs_components(problem.settings) for job in JOBS):
+        return _arbitrary_components(problem, names), True
+    return result, False
+
+
+def _with_parts(components: Components) -> Outcome:
+    learnt, result = components.learnt, components.fit
+    findings = [job.fit(components) for job in JOBS]
     warnings = learnt.warnings + result.warnings
     warnings += [warning for found in findings for warning in found.warnings]
     notes = learnt.notes + result.notes + [note for found in findings for note in found.notes]
-    result = replace(result, notes=notes, warnings=warnings)
-    coded = learnt.preparation.coded
-    return Outcome(problem, result, names, findings, n_filled=learnt.n_filled, coded=coded)
+    return Outcome(
+        components.problem,
+        replace(result, notes=notes, warnings=warnings),
+        list(components.names),
+        findings,
+        n_filled=learnt.n_filled,
+        coded=learnt.preparation.coded,
+    )
 
 
 def _arbitrary_components(problem: Problem, names: Sequence[str]) -> Fit:
@@ -115,6 +165,9 @@ def _model_of(
         str(result.plan.estimator) if result.plan else None,
         errors.stability if errors else None,
         errors.shrinkage if errors else None,
+        problem.order.is_series,
+        outcome.methods,
+        outcome.selected_names,
     )
     statistics = Statistics(
         regression.mixing,

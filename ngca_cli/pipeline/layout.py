@@ -42,12 +42,16 @@ class Layout:
         features, coded_from = table.selection.features, table.first.coded_from
         categories: Sequence[Coded] = ()
         if request.restores_columns and not self.is_matrix:
-            categories = model.preparation.coded
+            categories = [
+                c for c in model.preparation.coded if features[c.features[0]] in coded_from
+            ]
         # The categories that are written in words again, by their places in the file.
         self.worded = {coded_from[features[coded.features[0]]]: coded for coded in categories}
         self.levels = [j for coded in categories for j in coded.features.tolist()]
         # The features that are written in the file's own type, by their places among the features.
         self.typed = _typed_features(table, model, request, kind, self.levels)
+        lacked = {column.name for column in table.first.absent if request.restores_columns}
+        self.unwritten = [k for k in table.selection.optional if table.names[k] in lacked]
         wanted = [j for j in _wanted_columns(table, request) if j not in self.worded]
         self.carried = wanted[:room]
         self.lost = [table.first.columns[j].name for j in wanted[len(self.carried) :]]
@@ -61,7 +65,7 @@ class Layout:
 
     @property
     def _not_floats(self) -> list[int]:
-        return [*self.levels, *self.typed]
+        return [*self.levels, *self.typed, *self.unwritten]
 
     def heading(self) -> Heading:
         """A restored table keeps its order. Otherwise the carried columns stand first."""
@@ -74,6 +78,7 @@ class Layout:
         is_labelled = table.selection.label in self.carried
         if self.is_matrix:
             first_index = int(self.model.source.index_base != 0 or not request.restores_columns)
+            names = np.delete(np.array(names, object), self.unwritten).tolist()
             return Heading(names + codes, carried, is_labelled, first_index=first_index)
 
         added = [Column(name, Kind.CODE, pa.int64()) for name in codes]
@@ -110,6 +115,7 @@ class Layout:
         numbers = [column for annotations in added for column in annotations.numbers]
         codes = [column for annotations in added for column in annotations.codes]
         if self.is_matrix:
+            values = np.delete(values, self.unwritten, axis=1) if self.unwritten else values
             return Block(np.column_stack([values, *numbers, *codes]), carried)
         carried += [self._words(coded, values, batch, cells[j]) for j, coded in self.worded.items()]
         carried += [_as_given(values[:, k], cells[j]) for k, j in self.typed.items()]
@@ -141,6 +147,7 @@ class Layout:
         stays = np.zeros(len(values), bool) if batch.complete is None else ~batch.complete
         if self.request.completed:
             stays |= ~np.isnan(batch.raw.values[:, coded.features[0]])
+        stays |= int(coded.features[0]) in self.model.preparation.ignored
         return in_type_of(given, coded.levels(values), stays)
 
 

@@ -6,6 +6,7 @@ one way in which any row is prepared.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -34,6 +35,8 @@ class Preparation:
     filling: Gaussian | None = None
     censoring: Censoring | None = None
     coded: Sequence[Coded] = ()  # the categories, which a reader has made numbers of
+    unselected: Sequence[int] = ()  # those of the ignored that --max-columns has passed over
+    in_total: bool = False  # the unselected still count toward a row's total
 
     def to_dict(self) -> Record:
         """The fields that format 4 added are written only where they are used."""
@@ -47,11 +50,16 @@ class Preparation:
             fields["censoring"] = self.censoring.to_dict()
         if self.coded:
             fields["categories"] = [coded.to_dict() for coded in self.coded]
+        if self.unselected:
+            fields["unselected"] = list(self.unselected)
         return fields
 
     @classmethod
     def from_dict(cls, stored: Stored, names: Sequence[str]) -> "Preparation":
-        stored, width = stored.with_defaults(censoring=None, categories=[]), len(names)
+        stored, width = (
+            stored.with_defaults(censoring=None, categories=[], unselected=[]),
+            len(names),
+        )
         columns = stored.section("idle").items("columns", int)
         levels = stored.section("idle").numbers("levels", len(columns)).tolist()
         require(len(columns) < width and all(0 <= j < width for j in columns), "idle")
@@ -59,13 +67,18 @@ class Preparation:
         def step(key: str, read: Callable[[Stored, int], Step]) -> Step | None:
             return None if stored.is_null(key) else read(stored.section(key), width)
 
+        unselected = stored.items("unselected", int)
+        require({*unselected} <= {*columns} and len({*unselected}) == len(unselected), "unselected")
+        transformation = step("transformation", Transformation.from_dict)
         return cls(
             dict(zip(columns, levels, strict=True)),
-            step("transformation", Transformation.from_dict),
+            transformation,
             step("centring", Centring.from_dict),
             step("filling", Gaussian.from_dict),
             step("censoring", Censoring.from_dict),
             Coded.from_dicts(stored.sections("categories"), names),
+            unselected,
+            transformation is not None and transformation.kind == Transform.COUNTS,
         )
 
     @property
@@ -95,9 +108,25 @@ class Preparation:
             return Missing.LOW
         return Missing.FILL if self.filling else None
 
-    @property
+    @cached_property
     def ignored_columns(self) -> Indices:
         return np.array([*self.ignored], np.int64) if self.ignored else NO_ROWS
+
+    @cached_property
+    def inactive_columns(self) -> Indices:
+        """The ignored columns that no step needs."""
+        return np.setdiff1d(self.ignored_columns, self.unselected if self.in_total else NO_ROWS)
+
+    @property
+    def optional_columns(self) -> Indices:
+        """The features that a new table need not have."""
+        if not self.unselected:
+            return NO_ROWS
+        if self.in_total:
+            return np.union1d(
+                self.inactive_columns, np.intersect1d(self.coded_columns, self.ignored_columns)
+            )
+        return self.inactive_columns
 
     @property
     def coded_columns(self) -> Indices:
@@ -152,11 +181,11 @@ class Preparation:
         return np.where(np.isnan(cells), undone, cells)
 
     def active(self, raw: Array) -> Array:
-        """(n, d), with the ignored columns missing, so that no step takes them into account."""
+        """(n, d), with the inactive columns missing, so that no step takes them into account."""
         x = raw[:, :-1] if self.centring else raw
         if self.ignored:
             x = x.copy()
-            x[:, self.ignored_columns] = np.nan
+            x[:, self.inactive_columns] = np.nan
         return x
 
     def measured(self, raw: Array) -> Array:
@@ -172,14 +201,15 @@ class Preparation:
         if not self.censoring:
             return self.measured(raw)
         x = self.censoring.apply(self.measured(raw), keys, self.transformation is not None)
-        x[:, np.r_[self.ignored_columns, self.coded_columns]] = np.nan
+        x[:, np.r_[self.inactive_columns, self.coded_columns]] = np.nan
         return x
 
     def holes(self, raw: Array) -> Indices:
         """How many cells each row lacks, outside the ignored columns."""
-        blanks = np.isnan(self.active(raw))
+        blanks = np.isnan(raw[:, :-1] if self.centring else raw)
+        blanks[:, self.ignored_columns] = False
         repeats = sum(blanks[:, coded.features[1:]].sum(axis=1) for coded in self.coded)
-        return blanks.sum(axis=1) - repeats - len(self.ignored)
+        return blanks.sum(axis=1) - repeats
 
     def outside_domain(self, raw: Array) -> tuple[int, int] | None:
         """The row and column of the first cell that the transform cannot take."""

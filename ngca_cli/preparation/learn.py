@@ -28,7 +28,13 @@ from ngca_cli.preparation.coded import fixed_scales, spelling_warnings
 from ngca_cli.preparation.draws import DrawKeys
 from ngca_cli.preparation.extreme_cells import EXTREME, GroupMedians
 from ngca_cli.preparation.filling import fit_gaussian, with_unknown_totals
-from ngca_cli.preparation.survey import RawTable, check_domain, ignored_columns, sample_cells
+from ngca_cli.preparation.survey import (
+    RawTable,
+    check_domain,
+    ignored_columns,
+    sample_cells,
+    unselected_columns,
+)
 from ngca_cli.preparation.transforms import Transformation, of_counts
 from ngca_cli.problem import Cells, Problem
 from ngca_cli.problem.samples import kept_sizes
@@ -50,16 +56,32 @@ class Learnt:
     raw: Rows  # the same rows as the file has them
     n_files: int
 
+    @property
+    def as_projected(self) -> Rows:
+        """The rows, with their holes filled as those of new rows will be, and not by draws."""
+        return self.raw.mapped(self.preparation.apply) if self.preparation.missing else self.rows
+
     def problem(self, width: int, settings: Settings) -> Problem:
         return whiten(self.rows, width, settings, self.cells)
 
 
-def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Learnt:
-    """The prepared rows are held if they take at most `room` bytes, and else made in each pass."""
+def learn(
+    table: RawTable, recipe: Recipe, settings: Settings, room: int, selected: Indices | None = None
+) -> Learnt:
+    """The prepared rows are held if they take at most `room` bytes, and else made in each pass.
+
+    If only some features are `selected`, the others are ignored.
+    """
     check_rows(table.rows.n_samples, settings)
     ignored, notes = ignored_columns(table, recipe)
     check_domain(table, ignored, recipe)
-    learner = _Learner(table, recipe, settings.seed, Preparation(ignored, coded=table.coded))
+    start = Preparation(ignored, coded=table.coded, in_total=recipe.transform == Transform.COUNTS)
+    if selected is not None:
+        others = unselected_columns(table, ignored, selected)
+        start = replace(
+            start, ignored=dict(sorted((ignored | others).items())), unselected=[*others]
+        )
+    learner = _Learner(table, recipe, settings.seed, start)
     empty = learner.empty_rows()
     preparation, wild = (
         learner.robustly(empty, spares_groups=bool(settings.clusters))
@@ -74,8 +96,9 @@ def learn(table: RawTable, recipe: Recipe, settings: Settings, room: int) -> Lea
         rows = rows.held()
 
     cells = Cells(ignored=preparation.ignored_columns, wild_rows=table.rows.input_numbers(wild))
-    categories = {coded.category.column: coded.features for coded in table.coded}
-    cells = replace(cells, scales=fixed_scales(table.coded, learner.width), categories=categories)
+    used = [coded for coded in table.coded if coded.features[0] not in preparation.unselected]
+    categories = {coded.category.column: coded.features for coded in used}
+    cells = replace(cells, scales=fixed_scales(used, learner.width), categories=categories)
     if preparation.changes_cells:
         samples = sample_cells(raw, preparation, learner.raw_weights, settings)
         steps = cache(lambda: steps_of(_transformed(samples.few.rows, preparation)))
@@ -178,7 +201,7 @@ class _Learner:
             least = np.fmin.reduce(cells.total(lambda x: [np.fmin.reduce(x, initial=np.inf)]))
             censoring = Censoring.of(self._sample(cells, FILLING_ROWS), least, recipe.transform)
             learnt = replace(learnt, censoring=censoring)
-        if learnt.ignored or learnt.coded or learnt.censoring:
+        if len(learnt.inactive_columns) or learnt.coded or learnt.censoring:
             cells = cells.mapped(learnt.amounts)
         if recipe.transform == Transform.COUNTS:
             return replace(learnt, transformation=of_counts(cells, recipe.missing == Missing.FILL))

@@ -74,6 +74,15 @@ def ignored_columns(table: RawTable, recipe: Recipe) -> tuple[dict[int, float], 
     return {int(j): float(sums[j]) / max(int(present[j]), 1) for j in ignored}, notes
 
 
+def unselected_columns(
+    table: RawTable, ignored: dict[int, float], selected: Indices
+) -> dict[int, float]:
+    """One pass: the columns that are neither selected nor ignored already, each with its mean."""
+    sums, present = table.features(table.rows).total(column_sums)
+    others = np.setdiff1d(np.arange(len(table.names)), [*selected, *ignored])
+    return dict(zip(others.tolist(), (sums / np.maximum(present, 1))[others].tolist(), strict=True))
+
+
 def _negligible_columns(rows: Rows, head: Array) -> Indices:
     """The dead columns of a table whose others are all of one size, as an embedding's are."""
     peaks = np.fmax.reduce(np.abs(head), initial=0)
@@ -138,7 +147,8 @@ def sample_cells(
             above = np.maximum.accumulate(np.where(np.isnan(x), 0, np.arange(len(x))[:, None]))
             x[0] = np.nan_to_num(x[np.isnan(x).argmin(axis=0), np.arange(width)])
             x = np.take_along_axis(x, above, axis=0)
-        x[:, preparation.ignored_columns] = [*preparation.ignored.values()]
+        inactive = preparation.inactive_columns
+        x[:, inactive] = [preparation.ignored[j] for j in inactive.tolist()]
         return x
 
     return Samples.beside(lambda _: None, rows, width, weights, settings)[0].mapped(patched)

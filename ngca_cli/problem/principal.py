@@ -59,7 +59,11 @@ def principal_axes(
     if not moments.is_diagonal:
         variances, axes = descending_eigh(moments.covariance * np.outer(scale, scale))
     elif len(sample) == rows.n_samples:
-        variances, axes = sample_axes(sample, moments.mean, scale, count)
+        # After --max-columns, only a few of very many columns vary.
+        used = np.flatnonzero(scale) if np.count_nonzero(scale) < len(sample) else slice(None)
+        variances, of_used = sample_axes(sample[:, used], moments.mean[used], scale[used], count)
+        axes = np.zeros((len(scale), of_used.shape[1]))
+        axes[used] = of_used
     else:
 
         def times(frame: Array) -> Array:

@@ -11,6 +11,16 @@ from ngca_cli.problem.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True)
+class FewColumns:
+    """What --max-columns chose."""
+
+    names: list[str]  # the file's columns, the most useful first
+    reproduced: Array  # (dim,): the share of each component of all the columns that they predict
+    times_chosen: list[int]  # for each, in so many of the refits
+    n_refits: int
+
+
+@dataclass(frozen=True)
 class Fit:
     basis: Array  # features × dim
     eigenvalues: Array  # the whole spectrum, the components' first
@@ -21,8 +31,9 @@ class Fit:
     uncertainty: Uncertainty | None = None
     converged: bool | None = None  # of an estimator that can tell
     selected_columns: Indices | None = None
+    few_columns: FewColumns | None = None
     is_confirmed: bool = True  # False if a component may be mere noise
-    reduced_to: int | None = None  # principal components, if the method itself cut the table
+    reduced_to: int | None = None  # principal components, if the table was cut to those
     plan: Plan | None = None  # only the adaptive method has one
     choice: str = ""  # what kind of directions these are, in a sentence
     regression: Regression | None = None  # `review` adds it

@@ -133,11 +133,18 @@ def _made_exact(rows: Rows, moments: Moments, whitening: Whitening) -> Whitening
     return whitening.followed_by(inverse_square_root(remainder))
 
 
-def reduction_notes(problem: Problem, further: int | None) -> list[Message]:
-    """`further` is the number of principal components, if a method has kept only so many."""
+def reduced_size_of(problem: Problem, further: int | None) -> int | None:
+    """How many principal components a fit worked within, if they were fewer than the columns.
+
+    `further` is their number if the method itself has kept only so many.
+    """
     kept = min(problem.whitening.rank, further or problem.whitening.rank)
     width = problem.cells.reduced_from or len(problem.whitening.columns)
-    if kept == width or "pca_dim" not in problem.settings.method.about.tuning:
+    return None if kept == width or "pca_dim" not in problem.settings.method.about.tuning else kept
+
+
+def reduction_notes(problem: Problem, kept: int | None) -> list[Message]:
+    if kept is None:
         return []
     cause = f"The table was first reduced to {kept} principal components."
     return [

@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ngca_cli.base.wording import counted, percentage, quoted_list, rough_error
+from ngca_cli.associations import findings
+from ngca_cli.base.wording import counted, listed, percentage, quoted, quoted_list, rough_error
 from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model.jobs import Findings
+from ngca_cli.problem.result import FewColumns
 from ngca_cli.report.outcome import Outcome
+
+MOST_NAMED = 20  # columns
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Account:
         if fit.uncertainty:
             error = rough_error(fit.uncertainty.expected_error)
             notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
+        if n_rows := outcome.associations.n_sampled:
+            notes.append(f"The other columns were compared with the fit in {n_rows:,} of its rows.")
         notes += [remark for found in outcome.findings for remark in found.remarks]
         said = verdicts(outcome)
         return cls(command, fit_warnings(outcome), [*filter(None, notes)], said, outcome)
@@ -57,12 +63,29 @@ def finding(outcome: Outcome) -> str:
 
 def on_components(outcome: Outcome) -> list[str]:
     fit, said = outcome.fit, []
-    if names := outcome.selected_names:
+    if fit.few_columns:
+        said += _on_few_columns(fit.few_columns)
+    elif names := outcome.selected_names:
         said.append(f"Columns that matter: {quoted_list(names)}. The others have zero loadings.")
     doubts = [str(note) for note in fit.notes if note.code == Code.UNSTABLE_COMPONENT]
     if fit.uncertainty and fit.dim > 1 and not doubts:
         said.append("Other rows would give much the same components.")
-    return said + doubts
+    return said + doubts + findings.verdicts(outcome.associations.columns)
+
+
+def _on_few_columns(few: FewColumns) -> list[str]:
+    verb = "reproduces" if len(few.names) == 1 else "reproduce"
+    names, share = quoted_list(few.names, MOST_NAMED), percentage(few.reproduced.mean())
+    said = [f"{names} {verb} {share} of the components that all the columns give."]
+    if few.n_refits and min(few.times_chosen) == few.n_refits:
+        said.append(f"Each was chosen again in all {few.n_refits} refits to half of the rows.")
+    elif few.n_refits:
+        times = [
+            f"{quoted(name)} ({n})" for name, n in zip(few.names, few.times_chosen, strict=True)
+        ]
+        refits = f"{few.n_refits} refits to half of the rows"
+        said.append(f"In {refits}, each was chosen this often: {listed(times, MOST_NAMED)}.")
+    return said
 
 
 def reading_notes(table: Table, is_fit: bool = False, kept: Iterable[int] = ()) -> list[str]:

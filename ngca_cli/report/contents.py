@@ -14,8 +14,18 @@ from ngca_cli.report.listings import Listing
 from ngca_cli.report.panels import Panel
 from ngca_cli.report.rows import EXPLORED_ROWS, Collector
 
+TITLES: dict[str | None, str] = {
+    Estimator.SUBSPACE: "adaptive LSNGCA",
+    Estimator.VIEW: "ngca's view",
+    Estimator.SOURCES: "ngca's independent sources",
+    Estimator.OUTLIERS: "ngca's directions of odd rows",
+}
+
 
 def method_title(model: Model) -> str:
+    """Of the default's estimators, only the subspace's comes from LSNGCA."""
+    if model.method == Method.ADAPTIVE:
+        return TITLES.get(model.fit.estimator, "ngca")
     return Method(model.method).about.title if model.method in list(Method) else "the basis"
 
 
@@ -26,11 +36,13 @@ class ReportText:
     verdicts: list[str]
     charts: list[Panel]  # they stand first
     listings: list[Listing]
+    associations: list[Listing]
     leading: list[Panel]  # the job's own answer, if that is not the picture
     panels: list[Panel]
     workings: list[Panel]  # how the result was reached
     warnings: list[str]
     notes: list[str]
+    methods: str
     command: str
     n_flagged: int
 
@@ -61,11 +73,13 @@ class ReportText:
             [timeline.panel(alarms, alarms.log, rows, lettering)] if alarms and alarms.log else [],
             listings.events(alarms, rows.table.file_names)
             + listings.segments(rows, is_fitted_table=outcome is not None),
+            listings.associations(outcome.associations, model.dim) if outcome else [],
             [recording.sources(rows, lettering)] if is_separated else [],
             shown if is_separated else [*shown, panels.histograms(rows)],
             workings.all_panels(outcome, lettering) if outcome else [],
             [*map(str, account.warnings)],
             notes if account.warnings else ["There were no warnings.", *notes],
+            model.fit.methods,
             account.command,
             alarms.n_flagged if alarms else 0,
         )

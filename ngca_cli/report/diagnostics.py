@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ngca_cli import __version__
+from ngca_cli.associations import findings
 from ngca_cli.base.choices import OutputFormat
 from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import component_name
@@ -19,12 +20,13 @@ from ngca_cli.problem.result import Fit
 from ngca_cli.report.account import fit_warnings, verdicts
 from ngca_cli.report.outcome import Outcome
 
-EIGENVALUES, CV_CURVES, LOADINGS, MIXING, WILD_ROWS, SUMMARY = FILES = (
+EIGENVALUES, CV_CURVES, LOADINGS, MIXING, WILD_ROWS, ASSOCIATIONS, SUMMARY = FILES = (
     "eigenvalues.csv",
     "cv_curves.csv",
     "loadings.csv",
     "mixing.csv",
     "wild_rows.csv",
+    "associations.csv",
     "summary.json",
 )
 CV_FIELDS = ["sigma", "lambda", "loss", "selected"]
@@ -55,6 +57,9 @@ def write_diagnostics(outputs: Outputs, folder: str, outcome: Outcome) -> None:
             [[name, *row] for name, row in zip(outcome.names, mixing, strict=True)],
         ),
         WILD_ROWS: Sheet(["row"], [[row] for row in outcome.problem.cells.wild_rows.tolist()]),
+        ASSOCIATIONS: Sheet(
+            findings.FIELDS, [row for each in outcome.associations.columns for row in each.records]
+        ),
     }
     for found in outcome.findings:
         sheets |= found.sheets
@@ -89,7 +94,7 @@ def _loadings(outcome: Outcome) -> list[list[object]]:
 
 def summary(outcome: Outcome) -> Record:
     problem, fit = outcome.problem, outcome.fit
-    warnings = fit_warnings(outcome)
+    warnings, few = fit_warnings(outcome), fit.few_columns
     return {
         "method": str(problem.settings.method),
         "dim": fit.dim,
@@ -112,6 +117,11 @@ def summary(outcome: Outcome) -> Record:
         "shrinkage": fit.uncertainty.shrinkage.tolist() if fit.uncertainty else None,
         "converged": fit.converged,
         "selected_columns": outcome.selected_names,
+        "reproduced": few.reproduced.tolist() if few else None,
+        "chosen_again": [n / few.n_refits for n in few.times_chosen]
+        if few and few.n_refits
+        else None,
+        "methods": outcome.methods,
         "dimension_steps": fit.dimension_steps,
         "verdicts": verdicts(outcome),
         "reading": list(outcome.reading),

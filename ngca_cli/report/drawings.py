@@ -38,6 +38,8 @@ def write(outputs: Outputs, wanted: Drawings, rows: Collector, account: Account)
     if wanted.report is not None:
         kind = figure_format(wanted.report)
         said = [account.command, *account.verdicts, *account.notes, *map(str, account.warnings)]
+        if outcome := account.outcome:
+            said += [*outcome.associations.in_clusters, outcome.methods]
         lettering = _lettering(rows, kind, said)
         with drawing(lettering):
             contents = ReportText.of(rows, account, lettering, kind == "html")

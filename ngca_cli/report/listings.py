@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from ngca_cli.alarms.columns import EVENT_FIELDS, Alarms, event_cells, stretches
-from ngca_cli.base.wording import percentage
+from ngca_cli.associations import Associations
+from ngca_cli.base.wording import component_name, percentage, rough_mean
 from ngca_cli.clusters.description import COMES_BACK
 from ngca_cli.clusters.partition import Partition
 from ngca_cli.report.colouring import colour_at
+from ngca_cli.report.request import MOST_PAIRED
 from ngca_cli.report.rows import Collector
 
 MOST_EVENTS = 30
+MOST_CLUSTERS, MOST_MEANS = 15, 40
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Listing:
     fields: Sequence[str]
     rows: Sequence[Sequence[str]]
     colours: Sequence[str] = ()  # one for each row
+    ends_in_words: bool = True
 
     @property
     def lines(self) -> list[str]:
@@ -54,6 +59,68 @@ def segments(rows: Collector, is_fitted_table: bool) -> list[Listing]:
     table = list(zip(*columns.values(), strict=True))
     colours = [colour_at(k) for k in range(len(sizes))]
     return [Listing("clusters", "The clusters", caption, list(columns), table, colours)]
+
+
+def associations(found: Associations, dim: int) -> list[Listing]:
+    """What each column that the fit did not see goes with, and its means in the clusters."""
+    if not found.columns:
+        return []
+    count = min(dim, MOST_PAIRED)
+    fields = ["Column", *map(component_name, range(count)), "Taken as"]
+    table = [
+        [
+            each.name,
+            *(f"{percentage(share)} ({_p_value(p)})" for _, _, share, p in each.records[:count]),
+            f"{each.n_levels} classes" if each.n_levels else "numbers",
+        ]
+        for each in found.columns
+    ]
+    caption = (
+        "The share of each component's variance that a column accounts for. The fit did not see "
+        "these columns, so a small p says that chance would seldom give such a pattern."
+    )
+    if dim > count:
+        caption += f" The first {count} components are shown."
+    return [
+        Listing("associations", "What goes with the components", caption, fields, table),
+        *_in_clusters(found),
+    ]
+
+
+def _p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def _in_clusters(found: Associations) -> list[Listing]:
+    means, numbers = found.in_clusters, {each.name for each in found.columns}
+    count = len(next(iter(means.values()), ()))
+    if count < 2:
+        return []
+    shown = min(count, MOST_CLUSTERS)
+    table = [
+        [name, *(_mean(value, is_share=name not in numbers) for value in values[:shown].tolist())]
+        for name, values in islice(means.items(), MOST_MEANS)
+    ]
+    caption = "Each cluster's mean of a column, or its share of a level."
+    if count > shown or len(means) > MOST_MEANS:
+        caption += " There are more in clusters.csv, which --diagnostics writes."
+    fields = ["Column", *(f"Cluster {k + 1}" for k in range(shown))]
+    return [
+        Listing(
+            "in-clusters",
+            "What goes with the clusters",
+            caption,
+            fields,
+            table,
+            ends_in_words=False,
+        )
+    ]
+
+
+def _mean(value: float, is_share: bool) -> str:
+    if value != value:
+        return ""
+    return f"{value:.0%}" if is_share else rough_mean(value)
 
 
 def events(alarms: Alarms | None, files: list[str]) -> list[Listing]:

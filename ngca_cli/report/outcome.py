@@ -1,10 +1,11 @@
 """A finished fit. The terminal and every output start from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ngca_cli.associations import Associations
 from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array
@@ -28,6 +29,8 @@ class Outcome:
     n_dropped: int = 0
     n_filled: int = 0
     coded: Sequence[Coded] = ()
+    associations: Associations = field(default_factory=Associations)
+    methods: str = ""  # a paragraph for a paper
     reading: Sequence[str] = ()  # notes on how the table was read
 
     @property
@@ -68,5 +71,7 @@ class Outcome:
 
     @property
     def selected_names(self) -> list[str] | None:
+        if self.fit.few_columns:
+            return self.fit.few_columns.names
         selected = self.fit.selected_columns
         return None if selected is None else [self.names[j] for j in selected]

@@ -65,7 +65,12 @@ def html_page(contents: ReportText, rows: Collector) -> str:
     # Columns with no names say nothing of an axis, so its extreme rows have to.
     middle = [*panels, extremes] if model.source.named else [extremes, *panels]
     last = [] if is_about_odd_rows else [oddest]
-    sections = [*charts, *map(_table, contents.listings), *leading, traces, *first, *middle, *last]
+    sections = [*charts, *map(_table, contents.listings), *leading, traces, *first]
+    sections += [*map(_table, contents.associations), *middle, *last]
+    if contents.methods:
+        sections.append(
+            f'<section id="methods"><h2>Methods</h2>\n<p>{_text(contents.methods)}</p></section>'
+        )
     return TEMPLATE.format(
         title=_text(contents.title),
         style=_file("page.css"),
@@ -102,8 +107,9 @@ def _table(listing: Listing) -> str:
         lines.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>\n")
     table = f"<table><thead><tr>{heads}</tr></thead>\n<tbody>\n{''.join(lines)}</tbody></table>"
     table = f'<div class="wide">{table}</div>'
+    kind = "listing" if listing.ends_in_words else "figures"
     return (
-        f'<section id="{listing.name}" class="listing"><h2>{listing.title}</h2>\n'
+        f'<section id="{listing.name}" class="{kind}"><h2>{listing.title}</h2>\n'
         f"<p>{_text(listing.caption)}</p>\n{table if lines else ''}</section>"
     )
 

@@ -62,7 +62,8 @@ class Collector:
         self.components = sorted({*self.shown, *range(n_leading)})
         axes = [model.basis[:, self.components], *([comparison.basis] if comparison else [])]
         self.axes, features = np.hstack(axes), table.selection.features
-        is_feature = colour in features and colour not in table.first.coded_from
+        unread = {features[k] for k in table.selection.optional}
+        is_feature = colour in features and colour not in {*table.first.coded_from, *unread}
         self.colour_feature = features.index(colour) if colour is not None and is_feature else None
         texts = self._text_columns()
         self.texts, self.unexplored = texts[:EXPLORED_TEXTS], texts[EXPLORED_TEXTS:]

@@ -22,9 +22,10 @@ def sheet(contents: ReportText, lettering: Lettering) -> Figure:
         *((panel.title, [panel.caption], panel) for panel in contents.charts),
         *(
             (listing.title, [listing.caption, *listing.lines], None)
-            for listing in contents.listings
+            for listing in contents.listings + contents.associations
         ),
         *((panel.title, [panel.caption], panel) for panel in contents.leading + contents.panels),
+        *([("Methods", [contents.methods], None)] if contents.methods else []),
         ("Warnings and notes", remarks, None),
         *((panel.title, [panel.caption], panel) for panel in contents.workings),
         ("Command", [contents.command], None),

@@ -77,3 +77,11 @@ def test_nothing_is_offered_where_most_cells_would_be_invented():
 def test_a_sample_that_failed_is_not_taken_to_be_below_detection():
     assert offered(table(**dict.fromkeys("abcd", ("n.d.",))))[1][-1] == "fill"
     assert offered(table(**dict.fromkeys("ab", ("n.d.",))))[1][-1] == "low"
+
+
+def test_advice_that_repeats_an_option_adds_to_it():
+    ngca(
+        f"{FIT} --exclude a --exclude b --na-values low --na-values high --missing drop",
+        table(c=["low", "high"]),
+    )
+    assert np.load("b.npy").shape == (2, 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.formats.arrow import from_strings
-from ngca_cli.formats.readers.source import Batch, Column, CompactSource, Source, Strays
+from ngca_cli.formats.readers.source import Batch, Column, CompactSource, Kind, Source, Strays
 
 
 class WithColumns(CompactSource):
@@ -31,6 +31,7 @@ class WithColumns(CompactSource):
             "coding",
         ):
             setattr(self, shared, getattr(source, shared))
+        self.absent = [column for column in added if column.kind == Kind.NUMBER]
         self.coded_from = dict(source.coded_from)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ngca_cli.base.category import Category
-from ngca_cli.base.limits import MAX_LEVELS
+from ngca_cli.base.limits import FEWEST_ROWS_PER_LEVEL, MAX_LEVELS
 from ngca_cli.base.wording import quoted, quoted_list
 from ngca_cli.core.arrays import Array
 from ngca_cli.core.compact import is_sparse
@@ -27,7 +27,6 @@ from ngca_cli.formats.readers.text.units import are_amounts
 
 ALL = "all"
 WORDS = (Kind.TEXT, Kind.CATEGORY, Kind.PARTITION)
-FEWEST_ROWS_PER_LEVEL = 3  # with fewer, the words are ids or free text
 MOST_NAMED = 20  # new levels
 
 

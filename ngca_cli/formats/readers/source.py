@@ -113,6 +113,7 @@ class Source(ABC):
     is_sparse = False  # its rows are never held dense
     removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
     metadata: Any = None  # the `Metadata` that rides along with it
+    absent: Sequence[Column] = ()  # features that it lacks, and gives as missing
     categories: Sequence[Category] = ()
     coding: Any = None  # the `Coding` that found them, or that reads them
     coded_from: Mapping[int, int] = MappingProxyType({})  # the column behind a category's feature

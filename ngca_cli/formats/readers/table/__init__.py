@@ -51,6 +51,8 @@ class AlignedSource:
     missing: MissingRule
     group: int | None
     groups: Groups
+    optional: Sequence[int] = ()
+    reads_optional: bool = False
 
     def batches(
         self, carried: list[int], runtime: Runtime, compact: bool = False
@@ -64,13 +66,20 @@ class AlignedSource:
         features, read = (
             [self.positions[j] for j in places] for places in (self.features, carried + more)
         )
-        compact = compact and self.group is None and not self.missing.numbers
+        compact = compact and self.group is None and not (self.missing.numbers or self.optional)
+        needed = np.delete(np.arange(len(features)), list(self.optional))
+        skips = bool(self.optional) and not self.reads_optional
+        if skips:
+            features = [features[k] for k in needed.tolist()]
         for whole in self.source.compact_batches(features, read, runtime):
             if compact and len(whole) and is_sparse(whole.values) and _is_clean(whole.values.data):
                 yield whole, None
                 continue
             for batch in filter(len, whole.dense_parts()):
                 values = self.missing.blanked(batch.values)
+                if skips:
+                    values, given = np.full((len(batch), len(self.features)), np.nan), values
+                    values[:, needed] = given
                 complete = self._check(batch, values)
                 if self.group is not None:
                     names = batch.carried[(carried + more).index(self.group)]
@@ -110,6 +119,9 @@ class AlignedSource:
         return f"{self.source.origin.name}, {batch.place(row)}, column {column + 1} ({name})"
 
     def _check(self, batch: Batch, values: Array) -> Mask | None:
+        if self.optional:
+            values = values.copy()
+            values[:, self.optional] = 0
         if _is_clean(values):
             return None
         missing, action = np.isnan(values), self.missing.action
@@ -155,8 +167,9 @@ class Table:
         )
         self.groups = groups or Groups(is_verbatim)
         shared = selection.features, self.missing, selection.group, self.groups
+        optional = selection.optional, selection.reads_optional
         self.inputs = [
-            AlignedSource(source, places, *shared)
+            AlignedSource(source, places, *shared, *optional)
             for source, places in zip(sources, positions, strict=True)
         ]
         self.names = [self.first.columns[j].name for j in selection.features]

@@ -9,6 +9,7 @@ import pyarrow as pa
 from ngca_cli.base.limits import COMMONEST_CLASSES, MOST_CLASSES
 from ngca_cli.core.arrays import Indices, Mask
 from ngca_cli.engine.runtime import Runtime
+from ngca_cli.formats.arrow import as_strings, from_floats
 from ngca_cli.formats.readers.source import Batch, Kind, natural_key
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.formats.readers.table.levels import distinct_cells
@@ -24,14 +25,18 @@ class Covariates:
     def __init__(self, table: Table, more: Iterable[int] = ()) -> None:
         """`more` are columns whose classes the model is to know, for their colours."""
         selection, columns = table.selection, table.first.columns
-        metadata = [j for j, column in enumerate(columns) if column.kind == Kind.METADATA]
         label = [] if selection.label is None else [selection.label]
-        self.table, self.tested = table, list(dict.fromkeys([*label, *selection.kept, *metadata]))
-        self.places = [
-            j
-            for j in dict.fromkeys([*self.tested, *more])
-            if columns[j].kind != Kind.OTHER and j not in selection.features
-        ]
+        metadata = [j for j, column in enumerate(columns) if column.kind == Kind.METADATA]
+        named = dict.fromkeys([*label, *selection.kept, *metadata])
+        self.table, self.places = (
+            table,
+            [
+                j
+                for j in dict.fromkeys([*named, *more])
+                if columns[j].kind != Kind.OTHER and j not in selection.features
+            ],
+        )
+        self.tested = [j for j in self.places if j in named and j != selection.group]
         self.is_read, self._spool = not self.places, Spool()
         self._classes = [Counter[str]() for _ in self.places]
 
@@ -92,10 +97,14 @@ class Covariates:
                 classes[column.name] = names
         return classes
 
-    def of_rows(self, rows: Indices) -> Iterator[list[pa.Array]]:
-        """The cells of these rows of the input, which rise from 0, a batch at a time."""
-        first = 0
-        for cells in self._spool:
-            start, stop = np.searchsorted(rows, [first, first + len(cells[0])])
-            yield [column.take(rows[start:stop] - first) for column in cells]
-            first += len(cells[0])
+    def cells(self, column: int, rows: Indices) -> pa.Array:
+        """A column's cells in these rows of the input, which rise from 0."""
+        first, parts = 0, []
+        for batch in self._spool:
+            cells = batch[self.places.index(column)]
+            start, stop = np.searchsorted(rows, [first, first + len(cells)])
+            parts.append(cells.take(from_floats(rows[start:stop] - first).cast(pa.int64())))
+            first += len(cells)
+        if any(part.type != parts[0].type for part in parts):  # as in files of two formats
+            parts = [*map(as_strings, parts)]
+        return pa.concat_arrays(parts)

@@ -27,6 +27,10 @@ class Selection:
     group: int | None = None  # of --center-by
     kept: Sequence[int] = ()
     time: int | None = None
+    optional: Sequence[
+        int
+    ] = ()  # features that may lack values, by their places among the features
+    reads_optional: bool = False  # if not, they are given as missing
 
     def carried_columns(self, source: Source) -> list[int]:
         """What `project` carries: the label, then the text and index columns."""

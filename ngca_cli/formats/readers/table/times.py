@@ -14,10 +14,11 @@ from ngca_cli.formats.readers.source import Batch
 BLANK = r"(?i)^(|na|nan|nat|null)$"
 DAYS = ["%d/%m/%Y", "%m/%d/%Y", "%Y/%m/%d", "%d.%m.%Y", "%d-%m-%Y", "%d-%b-%Y", "%d %b %Y"]
 HOURS = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
+AS_NUMBER = pa.float64()
+ISO_TIMES = [pa.timestamp("ns"), pa.timestamp("ns", "UTC")]
 SPELLINGS: list[pa.DataType | str] = [
-    pa.float64(),
-    pa.timestamp("ns"),
-    pa.timestamp("ns", "UTC"),
+    AS_NUMBER,
+    *ISO_TIMES,
     *(day + hour for day in DAYS for hour in HOURS),
     "%Y-%m",
     "%H:%M",
@@ -42,7 +43,7 @@ class TimeCheck:
     def see(self, batch: Batch, times: pa.Array, file: str) -> None:
         readings, self.readings = self.readings, []
         for reading in readings:
-            if (values := _as_numbers(times, reading.spelling)) is None:
+            if (values := as_numbers(times, reading.spelling)) is None:
                 continue
             self.readings.append(reading)
             known = np.flatnonzero(~np.isnan(values))
@@ -67,7 +68,7 @@ class TimeCheck:
         return [Message(Code.TIME_GOES_BACK, cause, remedy)]
 
 
-def _as_numbers(times: pa.Array, spelling: pa.DataType | str) -> Array | None:
+def as_numbers(times: pa.Array, spelling: pa.DataType | str) -> Array | None:
     """NaN for a blank; or None, if some time is not spelled so."""
     from pyarrow import compute
 
@@ -80,7 +81,7 @@ def _as_numbers(times: pa.Array, spelling: pa.DataType | str) -> Array | None:
             times = text.cast(spelling) if is_type else compute.strptime(text, spelling, "s")
         except pa.ArrowInvalid:
             return None
-    elif spelling is not SPELLINGS[0]:
+    elif spelling is not AS_NUMBER:
         return None  # the file declares its times, so one reading is enough
     if pa.types.is_temporal(times.type):
         times = times.view(pa.int64() if times.type.bit_width == 64 else pa.int32())
