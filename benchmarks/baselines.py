@@ -1,4 +1,4 @@
-"""The scripts that `speed` and `wide` measure against: JOB DATA OUTPUT."""
+"""The scripts that `speed`, `wide` and `release` measure against: JOB DATA OUTPUT."""
 
 import sys
 
@@ -24,6 +24,15 @@ elif job == "sparse pca":
     x.data = np.log1p(x.data * np.repeat(np.median(totals) / totals, np.diff(x.indptr)))
     x = StandardScaler(with_mean=False, copy=False).fit_transform(x)
     np.save(basis, PCA(50, svd_solver="arpack", copy=False, random_state=0).fit_transform(x))
+elif job == "raw sparse pca":
+    import numpy as np
+    from scipy.sparse import load_npz
+    from sklearn.decomposition import PCA
+
+    np.save(
+        basis,
+        PCA(50, svd_solver="arpack", copy=False, random_state=0).fit_transform(load_npz(data)),
+    )
 elif job == "read":
     from pyarrow import parquet
 

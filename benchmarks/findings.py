@@ -34,8 +34,12 @@ def sparse_pca(x: Table) -> Projection:
     scaler = StandardScaler().fit(x)
     y = scaler.transform(x)
     low, high, best = 0.0, np.sqrt(len(x)), None
-    for _ in range(10):
-        loadings = SparsePCA(2, alpha=(low + high) / 2, random_state=0).fit(y).components_
+    for _ in range(8):
+        loadings = (
+            SparsePCA(2, alpha=(low + high) / 2, method="cd", tol=1e-6, random_state=0)
+            .fit(y)
+            .components_
+        )
         is_whole = np.linalg.matrix_rank(loadings) == 2
         if is_whole:
             best = (

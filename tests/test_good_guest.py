@@ -28,6 +28,7 @@ def global_state():
     return [*warnings.filters], levels, threads, settings, np.geterr(), np.random.get_state()[2]
 
 
+@pytest.mark.slow
 def test_fits_and_drawings_in_two_threads_leave_all_as_it_was():
     def work(number):
         model = NGCA(2, clusters=number).fit(FRAME)

@@ -49,12 +49,13 @@ class Settings:
     clusters: int | str | None = None  # a number, or "auto"
     series: bool | None = None  # whether the rows are in time order; None if the user did not say
     max_columns: int | None = None
+    most_whitened: int = MAX_WHITENED  # columns; the memory sets it, and no option does
 
     def with_dim(self, dim: int) -> "Settings":
         return replace(self, dim=dim)
 
     def as_record(self) -> dict[str, Any]:
-        unused = OPTION_NAMES.keys() - self.method.about.tuning.keys() | {"method"}
+        unused = OPTION_NAMES.keys() - self.method.about.tuning.keys() | {"method", "most_whitened"}
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in unused}
 
 

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 
 from ngca_cli.base.methods import Method
 from ngca_cli.base.recipe import Recipe
@@ -33,6 +34,8 @@ from ngca_cli.pipeline.fitting import Spec, fit, nothing_found
 from ngca_cli.report.account import Account
 from ngca_cli.report.diagnostics import claim_diagnostics, write_diagnostics
 from ngca_cli.report.request import BY_CLUSTER, Comparison, Drawings
+
+LONG_READING = 1 << 26  # bytes
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,9 @@ def run_fit(
             rows, note = stack.enter_context(_rows(covariates, budget, scheduler, runtime))
             summary.describe_input(console, table, rows.n_samples, [note], is_fit=True)
             summary.describe_dropped(console, table)
-            outcome = fit(table, rows, covariates, Spec(recipe, settings, room, basis.check_room))
+            outcome = fit(
+                table, rows, covariates, Spec(recipe, settings, room, basis.check_room, budget)
+            )
             model, comparison = outcome.model, None
             if model and drawings.report is not None:  # this may need the rows again
                 comparison = Comparison.of(outcome.problem, model.dim)
@@ -119,6 +124,9 @@ def _rows(
     covariates: Covariates, memory: int, scheduler: str | None, runtime: Runtime
 ) -> Iterator[tuple[Rows, str]]:
     table = covariates.table
+    if runtime.pool and (table.stored_bytes or 0) > LONG_READING:
+        # A long table's fit will need it, and the other threads are idle while it is read.
+        runtime.pool.submit(import_module, "scipy.sparse")
     if scheduler is None:
         yield load_rows(table, memory, runtime, covariates)
         return

@@ -24,9 +24,16 @@ def neighbours(points: Array, count: int, tied_within: float = 0) -> tuple[Indic
     n = len(points)
     lots = tied_within**2 * np.random.default_rng(0).uniform(0.99, 1, 2 * n).astype(points.dtype)
 
+    # With two more columns, one product gives ‖a‖² − 2a·b + ‖b‖².
+    lengths, ones = np.einsum("ij,ij->i", points, points), np.ones(n, points.dtype)
+    left, right = (
+        np.column_stack([points, lengths, ones]),
+        np.vstack([-2 * points.T, ones, lengths]),
+    )
+
     def blocks() -> Iterator[Array]:
-        starts = range(0, n, QUERY_ROWS)
-        for start, squares in zip(starts, _squared_distances(points, points), strict=True):
+        for start in range(0, n, QUERY_ROWS):
+            squares = left[start : start + QUERY_ROWS] @ right
             if tied_within:
                 np.maximum(
                     squares, sliding_window_view(lots, n)[start:][: len(squares)], out=squares

@@ -17,12 +17,13 @@ from ngca_cli.engine.runtime import Runtime
 Sum = TypeVar("Sum")
 
 CACHED_ROWS = 2048  # a block's kernel values stay in cache, and Python's overhead stays small
+NARROW = 128  # columns, up to which rows are cheap
 NO_ROWS: Indices = np.empty(0, np.int64)
 
 
 def block_rows(width: int) -> int:
     """A table's blocks are long where rows are cheap, and never above 16 MB."""
-    return 4 * CACHED_ROWS if width <= 128 else min(CACHED_ROWS, max((1 << 21) // width, 16))
+    return 4 * CACHED_ROWS if width <= NARROW else min(CACHED_ROWS, max((1 << 21) // width, 16))
 
 
 def add(left: Any, right: Any) -> Any:
@@ -44,7 +45,7 @@ def even_blocks(batches: Iterable[Compact]) -> Iterator[Compact]:
             continue
         while len(batch):
             size = block_rows(batch.shape[1])
-            if not filled and len(batch) >= size and batch.flags.c_contiguous:
+            if not filled and len(batch) >= size and batch.itemsize in batch.strides:
                 yield batch[:size]
                 batch = batch[size:]
                 continue

@@ -32,6 +32,7 @@ class Runtime:
     progress: Progress = field(default_factory=Progress)
     pool: Executor | None = None
     has_paused: Callable[[], bool] = bool  # of the input: then results must not wait for more
+    sums_at_once: bool = False  # each batch that is read goes straight into a sum, and is not kept
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in order, reading only a little ahead.

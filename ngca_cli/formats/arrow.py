@@ -4,6 +4,7 @@ pyarrow's own conversions import pandas where it is installed, which takes longe
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +15,23 @@ FLOAT = pa.float64()
 PANDAS = b"pandas"  # the key under which pandas describes a table in its metadata
 
 
-def as_matrix(columns: Sequence[pa.Array] | Sequence[pa.ChunkedArray]) -> Array:
+def as_matrix(
+    columns: Sequence[pa.Array] | Sequence[pa.ChunkedArray], by_columns: bool = False
+) -> Array:
     """Columns of any numeric type as a float64 matrix, with NaN for nulls. It is their one copy."""
-    table = pa.Table.from_arrays([*map(_floats, columns)], [""] * len(columns))
-    parts = [
-        batch.to_tensor(null_to_nan=True).to_numpy() for batch in table.to_batches() if len(batch)
-    ]
+    arrays, schema = [*map(_floats, columns)], _schema_of_floats(len(columns))
+    if all(isinstance(array, pa.Array) for array in arrays):
+        batches = [pa.RecordBatch.from_arrays(arrays, schema=schema)]  # a table costs much more
+    else:
+        batches = pa.Table.from_arrays(arrays, schema=schema).to_batches()
+    layout = {"null_to_nan": True, "row_major": not by_columns}
+    parts = [batch.to_tensor(**layout).to_numpy() for batch in batches if len(batch)]
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, len(columns))), *parts])
+
+
+@lru_cache(8)
+def _schema_of_floats(width: int) -> pa.Schema:
+    return pa.schema([("", FLOAT)] * width)
 
 
 def _floats(array: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:

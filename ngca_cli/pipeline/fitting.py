@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -17,12 +17,17 @@ from ngca_cli.cautions import dependent_rows, unequal_groups
 from ngca_cli.clusters.description import with_columns
 from ngca_cli.clusters.partition import Partition
 from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.engine.resources import default_memory
 from ngca_cli.engine.rows import LocalRows, Rows
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, Message, NgcaError
 from ngca_cli.formats.readers.table import HEAD_ROWS, Table
 from ngca_cli.formats.readers.table.covariates import Covariates
-from ngca_cli.formats.readers.table.loading import check_times, count_classes_in_groups
+from ngca_cli.formats.readers.table.loading import (
+    check_times,
+    columns_alone,
+    count_classes_in_groups,
+)
 from ngca_cli.methods.solve import review, solve
 from ngca_cli.model import Model
 from ngca_cli.model.descriptions import FitSummary, Statistics
@@ -35,6 +40,7 @@ from ngca_cli.preparation.learn import Learnt, learn
 from ngca_cli.preparation.survey import RawTable
 from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
+from ngca_cli.problem.size import most_whitened
 from ngca_cli.report import paragraph
 from ngca_cli.report.account import reading_notes
 from ngca_cli.report.outcome import Outcome
@@ -48,11 +54,13 @@ class Spec:
     settings: Settings
     room: int = 0  # the bytes in which the prepared rows may be held
     check: Callable[[Preparation], None] = lambda _: None  # may refuse before the costly work
+    memory: int = field(default_factory=default_memory)
 
 
 def fit(table: Table, rows: Rows, covariates: Covariates, spec: Spec) -> Outcome:
     """The outcome has no model if no component was found."""
     raw, recipe, settings = _raw_table(table, rows), _for_table(spec.recipe, table), spec.settings
+    settings = replace(settings, most_whitened=most_whitened(spec.memory, table.is_sparse))
     learnt = learn(raw, recipe, settings, spec.room)
     spec.check(learnt.preparation)
     problem, names = learnt.problem(len(table.names), settings), table.names
@@ -204,7 +212,7 @@ def features_for_study(
 
     rows = LocalRows.of(x, runtime)
     rows.gaps = np.zeros(table.n_incomplete, np.int64)  # only their number is known
-    raw = replace(_raw_table(table, rows), head=x[:HEAD_ROWS], cell=cell)
+    raw = replace(_raw_table(table, rows), head=x[:HEAD_ROWS], cell=cell, columns_alone=None)
     learnt = learn(raw, _for_table(recipe, table), Settings(Method.PCA, 1), 0)
     used = np.setdiff1d(np.arange(x.shape[1]), learnt.preparation.ignored_columns)
     return learnt.preparation.apply(x)[:, used], [table.names[j] for j in used], learnt.notes
@@ -226,6 +234,7 @@ def _raw_table(table: Table, rows: Rows) -> RawTable:
         table.options.na_values,
         table.group_column is not None,
         Coded.among(table.names, table.first.categories),
+        partial(columns_alone, table, rows),
     )
 
 

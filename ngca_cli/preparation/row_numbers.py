@@ -1,7 +1,7 @@
 """Columns that only count the rows. They are known by their values, in whatever order."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,7 +16,13 @@ JUDGED_VALUES, RUN = 1 << 16, 256
 LOOSEST_SPACING = 4  # times that of a random sample from 1, 2, …, n
 
 
-def row_number_columns(rows: Rows, head: Array, names: Sequence[str], n_files: int) -> Indices:
+def row_number_columns(
+    rows: Rows,
+    columns_of: Callable[[Indices], Rows],
+    head: Array,
+    names: Sequence[str],
+    n_files: int,
+) -> Indices:
     """Whole numbers that mostly go on by one when sorted, and repeat only in another file.
 
     `head` holds the input's first rows. Only a column that could count in those costs a pass.
@@ -25,7 +31,8 @@ def row_number_columns(rows: Rows, head: Array, names: Sequence[str], n_files: i
     n_read = rows.n_samples + len(rows.gaps)
     if rows.n_samples >= FEWEST_ROWS and len(head) > 1:
         suspects = np.setdiff1d(_suspects(head[:, : len(names)], n_read, n_files), found)
-        for column, values in zip(suspects, _judged_values(rows, suspects), strict=True):
+        judged = _judged_values(columns_of(suspects)) if len(suspects) else []
+        for column, values in zip(suspects, judged, strict=True):
             if _counts_rows(values, n_files, len(rows.gaps), rows.n_samples / n_read):
                 found.append(int(column))
     return np.array(sorted(found), np.int64) if len(found) < len(names) else NO_ROWS
@@ -40,17 +47,17 @@ def _suspects(head: Array, n_read: int, n_files: int) -> Indices:
     return whole[is_rare & (spacing <= LOOSEST_SPACING * n_read / len(head))]
 
 
-def _judged_values(rows: Rows, columns: Indices) -> list[Array]:
-    """One pass, unless there are no columns. Any value that is no whole number is among them."""
+def _judged_values(rows: Rows) -> list[Array]:
+    """One pass: some of each column's values. Any that is no whole number is among them."""
     step = 1 + rows.n_samples // JUDGED_VALUES
 
     def judged(block: Array) -> tuple[list[Array], ...]:
         return tuple(
             [np.r_[values[values // RUN % step == 0], values[values % 1 != 0][:1]]]
-            for values in block[:, columns].T
+            for values in block.T
         )
 
-    return [*map(np.concatenate, rows.total(judged))] if len(columns) else []
+    return [*map(np.concatenate, rows.total(judged))]
 
 
 def _counts_rows(values: Array, n_files: int, n_dropped: int, kept_share: float) -> bool:

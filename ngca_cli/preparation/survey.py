@@ -35,6 +35,12 @@ class RawTable:
     na_values: Sequence[str] = ()
     is_grouped: bool = False
     coded: Sequence[Coded] = ()
+    columns_alone: Callable[[Indices], Rows] | None = None  # where that may cost less than a pass
+
+    def columns(self, features: Indices) -> Rows:
+        if self.columns_alone:
+            return self.columns_alone(features)
+        return self.rows.mapped(lambda raw: raw[:, features])
 
     def features(self, rows: Rows) -> Rows:
         width = len(self.names)
@@ -46,7 +52,7 @@ def ignored_columns(table: RawTable, recipe: Recipe) -> tuple[dict[int, float], 
     names, rows = table.names, table.features(table.rows)
     counting = negligible = empty = NO_ROWS
     if not recipe.keeps_every_column:
-        counting = row_number_columns(rows, table.head, names, table.n_files)
+        counting = row_number_columns(rows, table.columns, table.head, names, table.n_files)
         negligible = _negligible_columns(rows, table.head)
     sums, present = column_sums(table.head)  # any level will do, so most cost no pass
     if recipe.missing == Missing.FILL:

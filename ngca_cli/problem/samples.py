@@ -67,7 +67,7 @@ class Samples:
         n, seed = rows.n_samples, settings.seed
         n_few, n_many = (min(n, size) for size in kept_sizes(width))
         length = min(n, CONSECUTIVE[0], CONSECUTIVE[1] // width)
-        if is_wide(n, width, settings.pca_dim) and (n_few < n or n * n * width > EXACT_WORK):
+        if is_wide(n, width, settings) and (n_few < n or n * n * width > EXACT_WORK):
             n_few = n_many = length = min(n_few, PREVIEW_CELLS // width, n - 1)
         size, start = max(n_few, n_many), (n - length) // 2
 

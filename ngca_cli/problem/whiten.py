@@ -30,7 +30,7 @@ ILL_CONDITIONED = 1e3  # past this, forming the covariance has cost the whitenin
 def whiten(rows: Rows, width: int, settings: Settings, cells: Cells) -> Problem:
     check_rows(rows.n_samples, settings)
     rows.runtime.progress.start("Whitening", 1)
-    task = partial(_moments, is_wide(rows.n_samples, width, settings.pca_dim))
+    task = partial(_moments, is_wide(rows.n_samples, width, settings))
     weights = hash_weights(~np.isin(np.arange(width), cells.ignored))
     samples, moments = Samples.beside(task, rows, width, weights, settings)
     return of_moments(rows, samples, moments, settings, cells)

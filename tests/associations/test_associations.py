@@ -114,6 +114,7 @@ def test_shares_and_means_agree_with_pandas(options):
     assert_allclose(pd.read_csv("diag/clusters.csv")[means.columns], means)
 
 
+@pytest.mark.slow
 def test_a_joined_sheet_is_tested_and_the_report_shows_it():
     frame = table()
     frame[[*"abcde", "remark"]].to_csv("x.csv", index=False)
@@ -151,6 +152,7 @@ def test_a_very_long_table_is_judged_on_a_sample_in_any_order(monkeypatch):
     assert_allclose(shares[1], between(z[["ngc1", "ngc2"]], z["area"]), atol=0.04)
 
 
+@pytest.mark.slow
 def test_python_gives_the_same_for_a_column_or_a_frame():
     frame = table()
     frame.to_parquet("x.parquet")

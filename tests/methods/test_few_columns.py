@@ -84,7 +84,9 @@ def test_the_summary_says_what_the_columns_reproduce():
         "--missing drop",
         "--missing fill --transform log --center-by site --categories tone",
         "--missing low --transform asinh --robust --memory 1KB",
-        "--missing fill --clusters 3 --false-alarms 0.05 --series",
+        pytest.param(
+            "--missing fill --clusters 3 --false-alarms 0.05 --series", marks=pytest.mark.slow
+        ),
         "--missing drop --method pca --standardize --orthonormal",
         pytest.param(
             "--missing fill --center-by site --clusters auto --scheduler local",
@@ -147,6 +149,7 @@ def test_counts_keep_the_total_of_every_column(container):
     ngca("project -m m.npy", write(counts[:, model.components_.any(axis=0)], "few.npy"), status=1)
 
 
+@pytest.mark.slow
 def test_an_array_of_only_the_chosen_columns_is_projected():
     x = table().iloc[:, :8].to_numpy()
     model = pickle.loads(pickle.dumps(NGCA(2, max_columns=3).fit(x)))
@@ -157,6 +160,7 @@ def test_an_array_of_only_the_chosen_columns_is_projected():
     assert NGCA.load("m.npy").max_columns == 3
 
 
+@pytest.mark.slow
 def test_the_order_of_rows_and_columns_changes_nothing():
     frame = table().iloc[:, :8]
     first, second = (NGCA(2, max_columns=3).fit(each) for each in (frame, frame.iloc[::-1, ::-1]))

@@ -38,6 +38,7 @@ def legend_colours(name="p.svg"):
     return {text: colour for colour, text in entries}
 
 
+@pytest.mark.slow
 def test_the_page_and_the_summary_repeat_the_terminal():
     write(np.c_[X, np.arange(300) % 2], "x.csv", kind=KINDS)
     err = ngca("fit x.csv -d 2 --clusters auto -o m.npy --report r.html --diagnostics diag").err

@@ -26,6 +26,7 @@ SIGNAL = simulated(samples=500, features=4)[0]
         (SIGNAL, "-d 2 --method lsngca", None, "(LSNGCA; Sasaki", "Sasaki"),
     ],
 )
+@pytest.mark.slow
 def test_it_names_the_estimator_that_ran(x, options, estimator, words, work):
     ngca(f"fit {options} -o m.npy --diagnostics diag --report r.html", write(x, "x.csv"))
     record, page = summary(), html.unescape(Path("r.html").read_text())

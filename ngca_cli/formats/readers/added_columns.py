@@ -23,6 +23,7 @@ class WithColumns(CompactSource):
             "named",
             "n_rows",
             "is_sparse",
+            "is_columnar",
             "index_base",
             "removed",
             "lacks_kinds",

@@ -110,6 +110,7 @@ class Source(ABC):
     notes: Sequence[str] = ()
     warnings: Sequence[Message] = ()
     lacks_kinds = False  # only values could show what the columns hold, and there are none
+    is_columnar = False  # one column can be read without the others
     is_sparse = False  # its rows are never held dense
     removed: Collection[str] = ()  # stored columns that --exclude has dealt with already
     metadata: Any = None  # the `Metadata` that rides along with it

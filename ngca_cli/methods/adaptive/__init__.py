@@ -16,7 +16,8 @@ from ngca_cli.methods.adaptive.decide import Facts, asked_for, decide
 from ngca_cli.methods.adaptive.measure import evidence_of, measure
 from ngca_cli.methods.adaptive.nu_models import Tuning
 from ngca_cli.methods.adaptive.resample import Refits
-from ngca_cli.methods.search.escalation import Search, find_directions
+from ngca_cli.methods.search.escalation import ONE_GLANCE, Scope, Search, find_directions
+from ngca_cli.methods.search.lookout import Lookout
 from ngca_cli.methods.search.split_half import in_independent_runs
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem, categories, scores
@@ -26,6 +27,7 @@ from ngca_cli.problem.size import reduced_size
 
 FAR_SHARE = 0.01
 SUBSPACE_SPLITS, SOURCES_SPLITS = (2, 4), (1, 2)  # their refits cost several times a view's
+SAMPLES_FIRST = Scope(may_stop_at_samples=True)
 FELT_TRUST = 0.01  # under this, a refit's own search is not worth its time
 
 
@@ -41,14 +43,18 @@ def fit(problem: Problem) -> Fit:
     return replace(result, notes=categories.notes(problem) + result.notes + errors)
 
 
-def _fit(seeded: Problem) -> Fit:
+def _fit(seeded: Problem, scope: Scope = SAMPLES_FIRST) -> Fit:
     """The result is a function of the table, and not of the user's seed."""
     problem = in_canonical_order(seeded)
     settings, whitening, found = problem.settings, problem.whitening, None
+    lookout = None
     plan = asked_for(settings, whitening.rank, bool(settings.pca_dim) or not problem.is_reduced)
     if plan is None:
-        found, start = measure(problem)
+        found, start = measure(problem, scope)
         plan = decide(found, settings)
+        if start.is_provisional and (plan.dim == 0 or plan.estimator == Estimator.SUBSPACE):
+            lookout = Lookout(problem, start)
+            start = lookout.search
     if plan.dim == 0:
         result = Fit(whitening.matrix[:, :0], np.empty(0))
     elif plan.estimator == Estimator.OUTLIERS:
@@ -60,6 +66,8 @@ def _fit(seeded: Problem) -> Fit:
         result = _subspace(problem, plan, found, start)
     elif found:
         result = _view(problem, plan, found, start)
+    if lookout and lookout.has_seen_more():
+        return _fit(seeded, Scope(moments=lookout.moments))
     if found:
         result = replace(result, dimension_steps=start.evidence)
     return assess.explained(problem, plan, result, found)
@@ -133,7 +141,7 @@ def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
 
 def _solved(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:
     dim = plan.dim or 0
-    solution = subspace.solve(problem, start, dim)
+    solution = subspace.solve(problem, start, dim, plan.is_complete)
     turn = subspace.strongest_axes(solution.result, found.sought)
     if plan.is_turned:
         frame = solution.result.directions @ turn
@@ -168,7 +176,7 @@ def _view(
         evidence: Array = np.empty((half.principal.rank, 0))
         if plan.trust > FELT_TRUST:
             evidence = evidence_of(
-                half, find_directions(half, max(found.confirmed, 2), True), count
+                half, find_directions(half, max(found.confirmed, 2), ONE_GLANCE), count
             )
         x = half.samples.few.distinct().rows
         return map(half.principal.pull_back, directions(half, x, evidence))

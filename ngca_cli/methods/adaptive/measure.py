@@ -12,7 +12,7 @@ from ngca_cli.methods.adaptive.decide import DECISIVE, Facts
 from ngca_cli.methods.adaptive.fisher_scoring import converge
 from ngca_cli.methods.adaptive.nu_models import Tuning, separate_models
 from ngca_cli.methods.adaptive.structure import dependence_score, shape_score, valley_depth
-from ngca_cli.methods.search.escalation import Search, find_directions
+from ngca_cli.methods.search.escalation import FULL, Scope, Search, find_directions
 from ngca_cli.methods.search.split_half import LEVEL, p_values_in_turn
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
@@ -26,8 +26,8 @@ LEADING_AXES = 10
 LAST_LEVEL = 0.02
 
 
-def measure(problem: Problem) -> tuple[Facts, Search]:
-    start = _count(problem)
+def measure(problem: Problem, scope: Scope = FULL) -> tuple[Facts, Search]:
+    start = _count(problem, scope)
     y, confirmed = start.sample[:TESTED_ROWS], start.directions[:, : start.confirmed]
     # A direction that is too weak to confirm is no fault of the model, if the picture will show it.
     shown = max(start.confirmed, min(problem.settings.dim or 0, 2))
@@ -75,7 +75,7 @@ def _smoothness(problem: Problem, directions: Array) -> Array:
     return np.exp(-np.sum(directions * (problem.rounding @ directions), axis=0) / COARSE_SHARE)
 
 
-def _count(problem: Problem) -> Search:
+def _count(problem: Problem, scope: Scope) -> Search:
     """Counting every direction is slower, so it waits until there are more than --dim."""
     settings, dim = problem.settings, problem.settings.dim or 0
     if dim and settings.seek == Seek.ANY:
@@ -83,7 +83,8 @@ def _count(problem: Problem) -> Search:
         if start.confirmed <= dim or dim >= settings.max_dim:
             return start
     counting = replace(settings, max_dim=max(settings.max_dim, dim))
-    start = find_directions(replace(problem, settings=counting), None)
+    scope = replace(scope, may_stop_at_samples=scope.may_stop_at_samples and not dim)
+    start = find_directions(replace(problem, settings=counting), None, scope)
     return replace(start, directions=np.hstack([start.directions, complement(start.directions)]))
 
 

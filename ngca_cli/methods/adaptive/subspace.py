@@ -30,7 +30,6 @@ FIRST_STEPS = 4
 SAMPLE_STEPS = 30
 FULL_PASSES = 8
 UNSETTLED = 0.25  # a last step of half a standard error
-AGREEMENT = 4  # times the sample's own squared error
 INDEPENDENT = 1.2  # a design effect up to which the tests of columns still hold
 
 
@@ -49,8 +48,8 @@ class Solution:
         return len(self.result.estimate.models) == self.result.directions.shape[1]
 
 
-def solve(problem: Problem, start: Search, dim: int) -> Solution:
-    result = _refine(problem, start, start.directions[:, :dim])
+def solve(problem: Problem, start: Search, dim: int, model_holds: bool) -> Solution:
+    result = _refine(problem, start, start.directions[:, :dim], model_holds)
     spectrum = result.estimate.outside_spectrum
     design_effect = problem.design_effect(result.directions, problem.rows.n_samples)
     selected = allowed = None
@@ -88,11 +87,11 @@ def as_fit(problem: Problem, solution: Solution, turn: Array) -> Fit:
     )
 
 
-def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
+def _refine(problem: Problem, start: Search, directions: Array, model_holds: bool) -> Convergence:
     """Choose the models of ν and converge on a sample, then finish on every row."""
     runtime, size, n = problem.runtime, problem.settings.cv_rows, problem.rows.n_samples
     y = problem.sample(size, np.float32 if size < n else float)
-    everything = white = WhiteRows.of_all(problem.rows, problem.whitening)
+    everything = white = start.all_rows
     # Rows too few to show a weak component would only lead it astray.
     if start.n_rows <= len(start.sample) < n or len(y) == n:
         white = WhiteRows.as_given(y if len(y) >= start.n_rows else start.sample, runtime)
@@ -106,20 +105,22 @@ def _refine(problem: Problem, start: Search, directions: Array) -> Convergence:
         directions = converge(white, directions, models, FIRST_STEPS).directions
     models = grouped_models(directions.T @ y.T, tuning)
     result = converge(white, directions, models, steps)
+    if white.n_samples < min(len(start.sample), n):
+        # The nearer the start, the fewer passes all the rows need.
+        white = WhiteRows.of_sample(start.sample, runtime)
+        near = converge(white, white.inward(result.directions), models, FULL_PASSES, sparing=True)
+        result = replace(near, directions=orthonormalise(white.outward(near.directions)))
     if white.n_samples < n:
         runtime.progress.start(f"Fitting all {n:,} rows", 2)
-        result = converge(everything, _nearer(result, start), models, FULL_PASSES, sparing=True)
+        result = converge(
+            everything,
+            result.directions,
+            models,
+            FULL_PASSES,
+            sparing=True,
+            model_holds=model_holds,
+        )
     return result
-
-
-def _nearer(result: Convergence, start: Search) -> Array:
-    """The sample's directions, within the span that the search has from all rows, if they agree."""
-    directions, span = result.directions, start.from_all_rows
-    if span is None:
-        return directions
-    tilt = deflate(directions, span)
-    expected = len(directions) * np.diag(result.estimate.covariance)
-    return directions - tilt * np.all(np.sum(tilt**2, axis=0) < AGREEMENT * expected)
 
 
 def _refit_on_few_columns(

@@ -2,6 +2,7 @@
 
 The search starts with a glance at a small sample. While a wanted direction is no more
 non-Gaussian than chance allows, it looks harder, then at a large sample, and at last at every row.
+A search that only counts may stop before that, and leave the rest to a `Lookout`.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from ngca_cli.core.normality import (
     shape_sums,
 )
 from ngca_cli.core.stored import Record
-from ngca_cli.core.subspace import deflate, leading_signs, orthonormalise, unit_columns
+from ngca_cli.core.subspace import leading_signs, orthonormalise, unit_columns
 from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.pursuit import (
     INDICES,
@@ -30,8 +31,8 @@ from ngca_cli.methods.search.pursuit import (
     Walkers,
     both_ends,
     moment_directions,
+    moment_sums,
     pursue,
-    step_and_test,
 )
 from ngca_cli.methods.search.white_rows import WhiteRows
 from ngca_cli.problem import Problem
@@ -45,7 +46,6 @@ LONG = 50  # times the small sample
 SCOUTED_RANK = 40  # past this, a random start all but never lies in a narrow basin
 SCREENED_COLUMNS = 2_000
 SCREENED_CELLS = 1 << 19
-HINT = 30  # an excess that the moments' directions did not reach in 240 tables with no more signal
 SUMMIT = 3  # times chance; a glance that finds less may stand on the flank of a narrow peak
 GLANCE = Effort(walkers=16, steps=10, later_steps=5)
 THOROUGH = Effort(walkers=128, steps=20, later_steps=8, scouts=512, patience=2)
@@ -60,12 +60,25 @@ class Search:
     n_rows: int  # the fewest on which they showed
     sample: Array  # the largest that was drawn
     evidence: list[Record]
-    from_all_rows: Array | None  # the span of the confirmed, if one pass has sharpened it
+    is_provisional: bool  # it has seen only samples, and all the rows may show more
+    all_rows: WhiteRows  # for an estimator to finish on
 
 
-def find_directions(problem: Problem, dim: int | None, is_glance: bool = False) -> Search:
+@dataclass(frozen=True)
+class Scope:
+    """How far a search goes."""
+
+    levels: int | None = None
+    may_stop_at_samples: bool = False  # once they have shown some direction
+    moments: tuple[Array, Array] | None = None  # the `moment_sums` of all the rows, if known
+
+
+FULL, ONE_GLANCE = Scope(), Scope(levels=1)
+
+
+def find_directions(problem: Problem, dim: int | None, scope: Scope = FULL) -> Search:
     """Searches for `dim` directions and one more, or with None for as many as there are."""
-    found, counts, sample, span = _escalate(problem, dim, 1 if is_glance else None)
+    found, counts, sample, is_provisional = _escalate(problem, dim, scope)
     confirmed = counts[max(counts)]
     alone, level = _confirming_levels(problem, max(counts))
     evidence = [
@@ -82,7 +95,8 @@ def find_directions(problem: Problem, dim: int | None, is_glance: bool = False) 
     directions = orthonormalise(np.column_stack([step.direction for step in found]))
     wanted = dim or confirmed
     n_rows = min((rows for rows, count in counts.items() if count >= wanted), default=max(counts))
-    return Search(directions, confirmed, n_rows, sample, evidence, span)
+    all_rows = WhiteRows.of_all(problem.rows, problem.whitening)
+    return Search(directions, confirmed, n_rows, sample, evidence, is_provisional, all_rows)
 
 
 def _confirming_levels(problem: Problem, n_rows: int) -> tuple[float, float]:
@@ -98,30 +112,31 @@ def _confirming_levels(problem: Problem, n_rows: int) -> tuple[float, float]:
 
 
 def _escalate(
-    problem: Problem, dim: int | None, levels: int | None = None
-) -> tuple[list[Summit], dict[int, int], Array, Array | None]:
-    """The directions, the decisive on each number of rows, the largest sample, and any span."""
-    rank, progress = problem.whitening.rank, problem.runtime.progress
+    problem: Problem, dim: int | None, scope: Scope
+) -> tuple[list[Summit], dict[int, int], Array, bool]:
+    """The directions, the decisive on each number of rows, the largest sample, and whether it has
+    stopped at the samples."""
+    n, rank = problem.rows.n_samples, problem.whitening.rank
     wanted = min(dim or problem.settings.max_dim + 1, rank)
     rng, chance = problem.rng(RandomStream.SEARCH), chance_level(rank)
     found: list[Summit] = []
-    counts, measured = dict[int, int](), 0
-    for white, sample, effort in islice(_levels(problem), levels):
-        if measured < problem.rows.n_samples:
-            # A glance may be all it takes, and then a pass over a long table would be wasted.
-            quick = effort is GLANCE and LONG * len(sample) < problem.rows.n_samples
-            whole = len(sample) == problem.rows.n_samples
-            rows = white.rows
-            if not (quick or whole):
-                rows = problem.rows.mapped(problem.whitening.in_float32(problem.moments.deviation))
-            (hints, shapes), measured = _hints(problem, rows, min(wanted, 4)), rows.n_samples
-        progress.start(f"Searching {white.n_samples:,} rows", effort.passes(dim or 3))
-        if (
-            effort is BRIEF
-            and not dim
-            and (span := _span_if_complete(problem, white, found, shapes)) is not None
-        ):
-            return found, counts, sample, span
+    counts, measured, may_stop = dict[int, int](), 0, scope.may_stop_at_samples and not dim
+    starts = _starts(problem, min(wanted, 4))
+    for white, sample, effort in islice(_levels(problem), scope.levels):
+        spares_a_pass = may_stop and (not counts or counts[max(counts)] > 0)
+        if effort is BRIEF and spares_a_pass:
+            return found, counts, sample, True
+        # A glance may be all it takes, and then a pass over a long table would be wasted.
+        spares_a_pass |= effort is GLANCE and LONG * len(sample) < n
+        size = len(sample) if spares_a_pass and not scope.moments else n
+        if measured < size:
+            problem.runtime.progress.start("Measuring skew and kurtosis", 1)
+            rows = white.rows if size == len(sample) else all_in_float32(problem)
+            sums = scope.moments or rows.total(moment_sums)
+            (hints, shapes), measured = _hints(sums, starts, min(wanted, 4)), size
+        problem.runtime.progress.start(
+            f"Searching {white.n_samples:,} rows", effort.passes(dim or 3)
+        )
         walkers = hints if effort.walkers else shapes
         if found:
             known = np.column_stack([step.direction for step in found])
@@ -140,31 +155,11 @@ def _escalate(
         bar = max(chance, alone) * (SUMMIT if effort is GLANCE and rank <= SCOUTED_RANK else 1)
         if sum(step.excess > bar for step in found) >= wanted:
             break
-    return found, counts, sample, None
+    return found, counts, sample, False
 
 
-def _span_if_complete(
-    problem: Problem, white: WhiteRows, found: list[Summit], shapes: Walkers
-) -> Array | None:
-    """One pass, in place of a search: None if all the rows hint at more than the sample showed."""
-    chance = chance_level(problem.whitening.rank)
-    sure = [step for step in found if step.excess > chance]
-    if not sure:
-        return None
-    known = Walkers(
-        orthonormalise(np.column_stack([step.direction for step in sure])),
-        np.array([step.index for step in sure]),
-    )
-    shapes = shapes.outside(known.positions, INTACT)
-    # The lightest tails, the heaviest, the skew, and what the sample left in doubt.
-    ends = [np.flatnonzero(np.all(shapes.indices == index, axis=1)) for index in INDICES[:3]]
-    doubtful = [deflate(step.direction[:, None], known.positions) for step in found[len(sure) :]]
-    others = unit_columns(
-        np.hstack([shapes.positions[:, np.r_[ends[0][:1], ends[1][-1:], ends[2]]], *doubtful])
-    )
-    span, excess = step_and_test(white, known, others)
-    least = min(HINT, chance / 2)
-    return span if np.all(excess < least * problem.design_effect(others, white.n_samples)) else None
+def all_in_float32(problem: Problem) -> Rows:
+    return problem.rows.mapped(problem.whitening.in_float32(problem.moments.deviation))
 
 
 def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
@@ -187,18 +182,20 @@ def _levels(problem: Problem) -> Iterator[tuple[WhiteRows, Array, Effort]]:
         yield WhiteRows.of_all(problem.rows, problem.whitening), sample, BRIEF
 
 
-def _hints(problem: Problem, rows: Rows, count: int) -> tuple[Walkers, Walkers]:
-    """All the promising starts, and of those the few that the moments of these rows point to."""
-    problem.runtime.progress.start("Measuring skew and kurtosis", 1)
-    moments = moment_directions(rows, count)
+def _hints(sums: tuple[Array, Array], starts: Array, count: int) -> tuple[Walkers, Walkers]:
+    """All the promising starts, and of those the few that these `moment_sums` point to."""
+    moments = moment_directions(sums, count)
     # Each gets the index that suits it: light tails, heavy tails, skew.
     ends = moments.shape[1] // 2
     kinds = np.minimum(np.arange(moments.shape[1]) // max(ends, 1), 2)
     shapes = Walkers(unit_columns(moments), INDICES[kinds])
-    # Among many columns, random starts miss a signal of large variance, or one along a column.
-    starts = [moments, both_ends(np.eye(len(moments)), count), _odd_columns(problem, count)]
-    starts.append(_among_principal(problem, count + 2))
-    return Walkers.at(np.hstack(starts), LOW_FREQUENCIES), shapes
+    return Walkers.at(np.hstack([moments, starts]), LOW_FREQUENCIES), shapes
+
+
+def _starts(problem: Problem, count: int) -> Array:
+    """Among many columns, random starts miss a signal of large variance, or one along a column."""
+    axes = both_ends(np.eye(problem.whitening.rank), count)
+    return np.hstack([axes, _odd_columns(problem, count), _among_principal(problem, count + 2)])
 
 
 def _among_principal(problem: Problem, count: int) -> Array:
@@ -208,7 +205,9 @@ def _among_principal(problem: Problem, count: int) -> Array:
         return np.empty((rank, 0))
     y = problem.sample(len(problem.samples.few.rows), np.float32)[:, :size]
     white, rng = WhiteRows.of_sample(y, problem.runtime), problem.rng(RandomStream.SEARCH)
-    starts = np.hstack([moment_directions(white.rows, 2), both_ends(np.eye(size), 2)])
+    starts = np.hstack(
+        [moment_directions(white.rows.total(moment_sums), 2), both_ends(np.eye(size), 2)]
+    )
     steps = islice(pursue(white, Walkers.at(starts, LOW_FREQUENCIES), rng, GLANCE), count)
     return np.eye(rank, size) @ np.column_stack([step.direction for step in steps])
 

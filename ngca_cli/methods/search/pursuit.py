@@ -20,7 +20,6 @@ from ngca_cli.core.normality import (
     shape_sums,
 )
 from ngca_cli.core.subspace import as_start, complement, deflate, leading_signs, unit_columns
-from ngca_cli.engine.rows import Rows
 from ngca_cli.methods.search.white_rows import WhiteRows
 
 FLAT, PEAKED, SKEWED = np.pi, 0.0, np.pi / 2
@@ -127,7 +126,8 @@ def departure(white: WhiteRows, directions: Array, given: Array) -> Departure:
 def index_gradients(white: WhiteRows, positions: Array, indices: Array) -> tuple[Array, Array]:
     """One pass: E[y g(wᵀy) − g′(wᵀy) w], with g the derivative of each index; and the indices."""
     pull, _, level = white.weighted(positions * indices[:, 0], partial(_index_sums, indices[:, 1]))
-    return _gradients(white, Walkers(positions, indices), pull, level), level / white.n_samples
+    n = white.n_samples
+    return (indices[:, 0] * level * positions - pull.T) / n, level / n
 
 
 def _index_sums(phase: Array, angle: Array) -> tuple[Array, Array]:
@@ -135,25 +135,6 @@ def _index_sums(phase: Array, angle: Array) -> tuple[Array, Array]:
     angle += phase[:, None].astype(np.float32)
     level = np.cos(angle) @ np.ones(angle.shape[1], np.float32)
     return np.sin(angle, out=angle), level.astype(float)
-
-
-def _gradients(white: WhiteRows, walkers: Walkers, pull: Array, level: Array) -> Array:
-    return (walkers.indices[:, 0] * level * walkers.positions - pull.T) / white.n_samples
-
-
-def step_and_test(white: WhiteRows, found: Walkers, others: Array) -> tuple[Array, Array]:
-    """One pass: the span of the found after FastICA's step, and each other direction's excess."""
-    count, (frequency, phase) = len(found), found.indices.T
-
-    def sums(z: Array) -> tuple[Array, tuple[Any, ...]]:
-        z = z.astype(np.float32, copy=False)
-        shapes = shape_sums(z[count:], z[:count])
-        weights, level = _index_sums(phase, z[:count] * frequency[:, None])
-        return weights, (level, shapes)
-
-    pull, _, (level, shapes) = white.weighted(np.hstack([found.positions, others]), sums)
-    span = np.linalg.qr(_gradients(white, found, pull, level))[0]
-    return span, Departure.from_sums(shapes).excess
 
 
 def climb(white: WhiteRows, walkers: Walkers, found: Array, steps: int) -> tuple[Walkers, Array]:
@@ -253,15 +234,16 @@ def _reinforced(
     return walkers + scout(white, found, effort.scouts, rng) if effort.scouts else walkers
 
 
-def moment_directions(rows: Rows, count: int) -> Array:
-    """One pass: `count` eigenvectors from each end of the kurtosis, and the skewness vector."""
+def moment_sums(y: Array) -> tuple[Array, Array]:
+    """Of white rows y (n, d): the sums of (‖y‖² − d)y, and of ‖y‖²yyᵀ."""
+    squares = np.einsum("ij,ij->i", y, y)
+    stretched = y * np.sqrt(squares)[:, None]
+    return ((squares - y.shape[1]) @ y).astype(float), (stretched.T @ stretched).astype(float)
 
-    def sums(y: Array) -> tuple[Array, Array]:
-        squares = np.einsum("ij,ij->i", y, y)
-        stretched = y * np.sqrt(squares)[:, None]
-        return ((squares - y.shape[1]) @ y).astype(float), (stretched.T @ stretched).astype(float)
 
-    third, fourth = rows.total(sums)
+def moment_directions(sums: tuple[Array, Array], count: int) -> Array:
+    """`count` eigenvectors from each end of the kurtosis, and the skewness vector."""
+    third, fourth = sums
     vectors = both_ends(np.linalg.eigh(fourth)[1], count)
     # Perfectly symmetric data has no skewness vector.
     return np.column_stack([vectors, third]) if third.any() else vectors

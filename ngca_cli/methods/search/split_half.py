@@ -15,6 +15,7 @@ from ngca_cli.methods.search.pursuit import (
     Walkers,
     both_ends,
     moment_directions,
+    moment_sums,
     pursue,
 )
 from ngca_cli.methods.search.white_rows import WhiteRows
@@ -49,7 +50,7 @@ def held_out_search(
     frame = np.eye(y.shape[1]) if frame is None else frame
     first, second = (half @ frame.astype(y.dtype) for half in halves(problem, y))
     white = WhiteRows.of_sample(first, problem.runtime)
-    moments = moment_directions(white.rows, min(count, 4))
+    moments = moment_directions(white.rows.total(moment_sums), min(count, 4))
     principal = frame.T @ both_ends(np.eye(y.shape[1]), 2)
     hints = Walkers.at(np.hstack([moments, principal]), LOW_FREQUENCIES)
     steps = islice(pursue(white, hints, problem.rng(RandomStream.HOLDOUT), EFFORT), count)

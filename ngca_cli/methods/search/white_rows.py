@@ -32,7 +32,8 @@ class WhiteRows:
 
     @classmethod
     def as_given(cls, y: Array, runtime: Runtime) -> "WhiteRows":
-        size = min(-(-len(y) // 2), CACHED_ROWS)  # two halves keep two threads busy
+        n_pairs = max(round(len(y) / (2 * CACHED_ROWS)), 1)  # of blocks, to keep two threads busy
+        size = -(-len(y) // (2 * n_pairs))
         return cls(LocalRows.of_sample(y, runtime, size), np.zeros(y.shape[1]), None)
 
     @classmethod

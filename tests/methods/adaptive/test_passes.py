@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from pyarrow.parquet import ParquetFile
+from scipy import sparse
 
 from ngca_cli.errors import Code
 from ngca_cli.methods.adaptive import fisher_scoring
-from ngca_cli.methods.search import escalation
-from tests.support import basis_of, error, fit, hidden, ngca, simulated, summary, write
+from ngca_cli.methods.search import lookout
+from ngca_cli.methods.search.pursuit import moment_sums
+from tests.support import basis_of, error, fit, hidden, ngca, separation, simulated, summary, write
 
 N = 300_000
 
@@ -26,24 +28,67 @@ def passes(monkeypatch):
 
 
 @pytest.mark.slow
-def test_four_passes_give_what_full_convergence_gives(passes, monkeypatch):
+def test_two_passes_give_what_full_convergence_gives(passes, monkeypatch):
     x, truth = simulated("super-sub", samples=N, features=8)
     ngca("fit --memory 1MB -o b.npy --diagnostics diag", write(x, "x.parquet"))
-    assert summary()["passes"] == len(passes) <= 4
+    assert summary()["passes"] == len(passes) == 2
     monkeypatch.setattr(fisher_scoring, "NEEDLESS", 0)
-    monkeypatch.setattr(escalation, "HINT", -np.inf)
+    monkeypatch.setattr(fisher_scoring, "NEEDLESS_IF_EXACT", 0)
+    monkeypatch.setattr(lookout, "HINT", -np.inf)
     patient = basis_of(x, dim=None)
     assert error(np.load("b.npy"), patient) < 0.05 * error(patient, truth)
 
 
 @pytest.mark.slow
-def test_a_direction_that_only_all_the_rows_show_is_still_found():
+@pytest.mark.parametrize(
+    ("shape", "noise"),
+    [("uniform", 1.5), ("laplace", 2.2), ("exponential", 3.2)],
+)
+def test_a_direction_that_only_all_the_rows_show_is_still_found(shape, noise):
     rng = np.random.default_rng(0)
-    faint = rng.uniform(-1, 1, N) * 3**0.5 + 1.5 * rng.normal(size=N)
-    x, truth = hidden(np.c_[rng.laplace(size=N), faint], 8)
+    faint = getattr(rng, shape)(size=N)
+    x, truth = hidden(
+        np.c_[rng.laplace(size=N), faint / faint.std() + noise * rng.normal(size=N)], 8
+    )
     assert fit(x[:32_000], dim=None).dim == 1
     assert error(basis := basis_of(x, dim=None), truth) < 0.05
     assert basis.shape[1] == 2
+
+
+@pytest.mark.parametrize("d", [3, 10, 40])
+def test_the_lookout_is_seldom_wrong_about_gaussian_rows_beside_a_signal(d):
+    rng, n, alarms = np.random.default_rng(0), 4000, []
+    for _ in range(100):
+        y = np.linalg.qr(
+            (x := np.c_[rng.laplace(size=n), rng.normal(size=(n, d - 1))]) - x.mean(0)
+        )[0]
+        third, fourth = moment_sums(y * np.sqrt(n))
+        alarms.append(lookout.are_beyond_chance(third / n, fourth / n, np.eye(d)[:, 1:], n))
+    assert np.mean(alarms) <= 0.08
+
+
+@pytest.mark.slow
+def test_row_numbers_cost_only_a_reading_of_their_own_column():
+    x = simulated("super-sub", samples=N, features=8)[0]
+    ngca("fit --memory 1MB -o b.npy --diagnostics diag", write(x, "x.parquet", id=np.arange(N)))
+    assert (summary()["passes"], Code.ROW_NUMBERS in summary()["note_codes"]) == (2, True)
+
+
+@pytest.mark.slow
+def test_a_long_table_of_many_columns_is_reduced_if_it_is_sparse_or_memory_is_short():
+    rng = np.random.default_rng(0)
+    groups = rng.integers(3, size=6000)
+    x = rng.poisson(0.05 * rng.lognormal(size=(3, 600))[groups]).astype(float)
+    sparse.save_npz("x.npz", sparse.csr_array(x)), np.save("x.npy", x)
+    for arguments, rank in [
+        ("x.npz", 100),
+        ("x.npy --memory 64MB", 100),
+        ("x.npy --memory 1GB", 600),
+        ("x.npz --pca-dim 550", 550),
+    ]:
+        ngca(f"fit {arguments} -d 2 -o b.npy --projected z.npy --diagnostics diag")
+        assert summary()["rank"] == rank
+        assert separation(np.load("z.npy"), groups) > 0.95
 
 
 @pytest.mark.slow

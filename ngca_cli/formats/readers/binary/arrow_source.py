@@ -14,6 +14,7 @@ import pyarrow as pa
 from pyarrow import types
 
 from ngca_cli.base.wording import quoted
+from ngca_cli.engine.rows import NARROW
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.errors import Code, NgcaError
 from ngca_cli.formats.arrow import FLOAT, PANDAS, as_matrix, as_text, from_floats
@@ -133,7 +134,11 @@ class ArrowSource(Source):
                 yield dict(zip(used, arrays, strict=True)), row
                 row += len(arrays[0])
 
-        return runtime.map(partial(self._convert, features, carried), numbered())
+        # Left column by column, as Arrow has them, a narrow table's batches are so quick to copy
+        # that the reading thread does it. Of two threads, the other is then free for the sums.
+        by_columns = runtime.sums_at_once and len(features) <= NARROW
+        apply = map if by_columns and runtime.threads <= 2 else runtime.map
+        return apply(partial(self._convert, features, carried, by_columns), numbered())
 
     def _list_width(self, number: int, field: pa.Field) -> int:
         if types.is_fixed_size_list(field.type):
@@ -144,7 +149,11 @@ class ArrowSource(Source):
         )
 
     def _convert(
-        self, features: list[int], carried: list[int], item: tuple[dict[int, pa.Array], int]
+        self,
+        features: list[int],
+        carried: list[int],
+        by_columns: bool,
+        item: tuple[dict[int, pa.Array], int],
     ) -> Batch:
         arrays, first_row = item
         n = len(next(iter(arrays.values())))
@@ -177,11 +186,17 @@ class ArrowSource(Source):
             field, element = self.slots[j]
             if element is not None:
                 return from_floats(lists[field][:, element])
-            return _viewless(arrays[field])
+            return arrays[field]
 
-        with self.origin.reading():
-            values = as_matrix([column(j) for j in features]) if features else np.empty((n, 0))
-        return Batch(values, [column(j) for j in carried], place, n / max(self.total_rows, n, 1))
+        try:
+            values = (
+                as_matrix([*map(column, features)], by_columns) if features else np.empty((n, 0))
+            )
+            others = [_viewless(column(j)) for j in carried]
+        except pa.ArrowException:
+            with self.origin.reading():  # which names the file, but is too slow for every batch
+                raise
+        return Batch(values, others, place, n / max(self.total_rows, n, 1))
 
 
 def _viewless(array: pa.Array) -> pa.Array:

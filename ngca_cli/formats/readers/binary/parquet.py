@@ -17,6 +17,7 @@ READ_BUFFER = 64 << 10  # per column; without one, pyarrow reads a row group's c
 
 class ParquetSource(ArrowSource):
     description = "Parquet"
+    is_columnar = True
     n_rows: int
 
     def __init__(self, origin: Origin, options: ReadOptions) -> None:

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, starmap
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ngca_cli.base.choices import Missing
-from ngca_cli.core.arrays import Array
+from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact, n_bytes, narrowed, widened
 from ngca_cli.engine.rows import (
     LocalRows,
@@ -50,8 +51,9 @@ def load_rows(
         return tally.count(starmap(split_off_gaps, batches))
 
     def read_again() -> Iterator[Compact]:
+        summing = replace(runtime, sums_at_once=True)
         return even_blocks(
-            block for input_file in table.inputs for block, _ in input_file.blocks(runtime)
+            block for input_file in table.inputs for block, _ in input_file.blocks(summing)
         )
 
     blocks: Callable[[], Iterable[Compact]] = read_again
@@ -75,6 +77,19 @@ def load_rows(
     if is_single:
         rows = rows.mapped(widened)
     return SparseRows(rows) if table.is_sparse else rows, note
+
+
+def columns_alone(table: Table, rows: Rows, features: Indices) -> Rows:
+    """Some features of the table's rows. Where the files allow it, only those are read."""
+    if len(rows.gaps) or not all(each.source.is_columnar for each in table.inputs):
+        return rows.mapped(lambda block: block[:, features])
+    places = [table.selection.features[k] for k in features.tolist()]
+    inputs = [replace(each, features=places, group=None) for each in table.inputs]
+
+    def blocks() -> Iterator[Array]:
+        return (block for each in inputs for block, _ in each.blocks(rows.runtime))
+
+    return LocalRows(blocks, rows.n_samples, rows.runtime)
 
 
 def _narrowed(batches: Iterable[Compact], memory: int) -> list[Compact]:
