@@ -22,7 +22,7 @@ from ngca_cli.problem.result import FewColumns, Fit
 from ngca_cli.problem.whiten import reduced_size_of
 
 SAMPLE_CELLS = 1 << 23  # of a table that is too wide for a covariance matrix
-SPLITS = 4, 4  # pairs of halves; fewer would say little of how often a column is chosen
+SPLITS = 3, 4  # pairs of halves; fewer would say little of how often a column is chosen
 ON_THE_WHOLE_FIT = Code.UNSTABLE_COMPONENT, Code.SHRINKAGE, Code.UNRELATED_CATEGORY
 
 
@@ -88,6 +88,8 @@ def fit_within(problem: Problem, choice: Choice) -> Fit:
     if problem.wants_errors:
         problem.runtime.progress.start("Refitting on halves of the rows")
         choices, refits = _refits(choice, dim)
+        while refits.add_split():
+            pass
         uncertainty = refits.uncertainty(basis)
         uncertainty = replace(uncertainty, variances=uncertainty.variances * (basis != 0))
         n_refits = len(refits.halves)
