@@ -96,9 +96,9 @@ def scores(x: Table, labels: Table) -> list[float]:
         old, measure, measured = np.setdiff1d(order, new), adaptive.measure, []
         problem = replace(problem_of(x[old], settings, Runtime()), wants_errors=False)
 
-        def measured_once(problem, measure=measure, measured=measured):
+        def measured_once(problem, scope, measure=measure, measured=measured):
             if not measured:
-                measured.append(measure(problem))
+                measured.append(measure(problem, scope))
             return measured[0]
 
         for switch in SWITCHES.values():

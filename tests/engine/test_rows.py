@@ -59,6 +59,15 @@ def test_memory_and_threads_do_not_change_the_result(method):
         assert_array_equal(np.load("b.npy"), np.load("held.npy"))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["", "-d 2", "-d 2 --transform asinh --cofactor 99"])
+def test_nor_do_they_for_a_table_that_is_longer_than_its_sample(options):
+    ngca("simulate --signal super-sub -n 50000 --features 5 --mixing rotate -o x.parquet")
+    ngca(f"fit x.parquet {options} --threads 3 -o held.npy")
+    ngca(f"fit x.parquet {options} --threads 2 --memory 100KB -o b.npy")
+    assert_array_equal(np.load("b.npy"), np.load("held.npy"))
+
+
 @pytest.fixture
 def job(monkeypatch):
     """A large machine, on which this process is in the cgroup /job/step."""

@@ -5,7 +5,7 @@ A sum of φ(z) over any number of rows then needs φ at only a few hundred point
 
 import numpy as np
 
-from ngca_cli.core.arrays import Array, Indices
+from ngca_cli.core.arrays import Array, Indices, by_rows
 
 POINTS_PER_UNIT = 64  # of asinh z, so that the grid coarsens in the tails
 FEW_TERMS = 1 << 16  # up to which the import of SciPy would cost more than it saves
@@ -90,4 +90,4 @@ class Spreading:
 
         starts = np.arange(0, self.points.size + 1, self.points.shape[1], dtype=np.int32)
         shape = self.n_points, len(rows)
-        return csc_array((self.weights.ravel(), self.points.ravel(), starts), shape) @ rows
+        return csc_array((self.weights.ravel(), self.points.ravel(), starts), shape) @ by_rows(rows)

@@ -6,6 +6,7 @@ from pyarrow.parquet import ParquetFile
 from scipy import sparse
 
 from ngca_cli.errors import Code
+from ngca_cli.methods import adaptive
 from ngca_cli.methods.adaptive import fisher_scoring
 from ngca_cli.methods.search import lookout
 from ngca_cli.methods.search.pursuit import moment_sums
@@ -41,18 +42,23 @@ def test_two_passes_give_what_full_convergence_gives(passes, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("shape", "noise"),
-    [("uniform", 1.5), ("laplace", 2.2), ("exponential", 3.2)],
+    ("shape", "noise", "most_error"),  # a random second direction has an error of 0.43
+    [("uniform", 1.5, 0.05), ("laplace", 2.2, 0.05), ("exponential", 3.2, 0.1)],
 )
-def test_a_direction_that_only_all_the_rows_show_is_still_found(shape, noise):
+def test_a_direction_that_only_all_the_rows_show_is_still_found(
+    shape, noise, most_error, monkeypatch
+):
     rng = np.random.default_rng(0)
     faint = getattr(rng, shape)(size=N)
     x, truth = hidden(
         np.c_[rng.laplace(size=N), faint / faint.std() + noise * rng.normal(size=N)], 8
     )
     assert fit(x[:32_000], dim=None).dim == 1
-    assert error(basis := basis_of(x, dim=None), truth) < 0.05
+    assert error(basis := basis_of(x, dim=None), truth) < most_error
     assert basis.shape[1] == 2
+    measure = adaptive.measure
+    monkeypatch.setattr(adaptive, "measure", lambda problem, _: measure(problem))  # on all rows
+    assert error(basis, truth) < 1.2 * error(basis_of(x, dim=None), truth)
 
 
 @pytest.mark.parametrize("d", [3, 10, 40])

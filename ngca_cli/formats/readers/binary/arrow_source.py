@@ -135,9 +135,10 @@ class ArrowSource(Source):
                 row += len(arrays[0])
 
         # Left column by column, as Arrow has them, a narrow table's batches are so quick to copy
-        # that the reading thread does it. Of two threads, the other is then free for the sums.
-        by_columns = runtime.sums_at_once and len(features) <= NARROW
-        apply = map if by_columns and runtime.threads <= 2 else runtime.map
+        # that the reading thread can do it. Of two threads, the other is then free for the sums.
+        # A sum's last bit depends on the layout, so rows that may be spilled all go by rows.
+        by_columns = len(features) <= NARROW and self.n_rows is not None
+        apply = map if by_columns and runtime.sums_at_once and runtime.threads <= 2 else runtime.map
         return apply(partial(self._convert, features, carried, by_columns), numbered())
 
     def _list_width(self, number: int, field: pa.Field) -> int:

@@ -17,9 +17,7 @@ from ngca_cli.engine.rows import (
     Rows,
     SparseRows,
     Tally,
-    dense_blocks,
     even_blocks,
-    numbered,
 )
 from ngca_cli.engine.runtime import Runtime
 from ngca_cli.engine.spill import Spill
@@ -63,8 +61,7 @@ def load_rows(
         blocks = spill.__iter__
         note = "Rows beyond --memory were spilled to the temporary folder." if spill.layouts else ""
     elif table.fits(memory) and narrowed(table.head).dtype != np.float32:
-        held = _gathered(first_pass(), (table.stored_rows, table.width), runtime)
-        blocks, note = partial(dense_blocks, held), ""
+        blocks, note = list(even_blocks(first_pass())).__iter__, ""
     elif (table.is_sparse or table.fits(memory)) and (kept := _narrowed(first_pass(), memory)):
         blocks, note, is_single = kept.__iter__, "", True
     elif table.missing.action == Missing.DROP:
@@ -100,18 +97,6 @@ def _narrowed(batches: Iterable[Compact], memory: int) -> list[Compact]:
             return []
         blocks.append(block)
     return blocks
-
-
-def _gathered(batches: Iterable[Array], shape: tuple[int, int], runtime: Runtime) -> Array:
-    """One array, filled on every thread: touching new memory costs as much as decoding does."""
-    held = np.empty(shape)
-
-    def place(item: tuple[Array, int]) -> int:
-        batch, start = item
-        held[start : start + len(batch)] = batch
-        return len(batch)
-
-    return held[: sum(runtime.map(place, numbered(batches)))]
 
 
 def check_shareable(table: Table) -> None:

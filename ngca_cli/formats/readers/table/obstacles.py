@@ -128,12 +128,9 @@ def _keeping_words(
         columns = input_file.source.columns
         for j in (input_file.positions[j] for j in places):
             columns[j] = replace(columns[j], is_named_verbatim=True)
-    others = _fixes(table, _survey(table), options)
-    if others is None:
-        return effect, {"--verbatim": spec}
-    return f"{effect} {others[0].replace('The command below', 'It also', 1)}", {
-        "--verbatim": spec
-    } | others[1]
+    more, changes = _fixes(table, _survey(table), options) or ("", {})
+    more = more.replace("The command below", "It also", 1)
+    return f"{effect} {more}".rstrip(), {"--verbatim": spec} | changes
 
 
 def _survey(table: Table) -> Census:
