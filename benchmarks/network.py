@@ -50,7 +50,7 @@ def fit_on(workers: list[str], data: Path) -> tuple[int, float, float]:
             said = hosts["user"].run(f"ngca fit {data} --dim 2 -o {basis} --scheduler {file}")
             runs.append((time.perf_counter() - started, bytes_sent(switch, workers) - before))
     seconds, sent = map(median, zip(*runs[1:], strict=True))
-    return int(re.findall(r"Shards: (\d+)", said)[0]), sent / 1e6, seconds
+    return int(re.findall(r"(\d+) shard", said)[0]), sent / 1e6, seconds
 
 
 def main() -> None:

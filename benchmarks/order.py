@@ -62,7 +62,8 @@ def trial(path: Path) -> list[dict]:
             {
                 "name": path.name.removesuffix(".gz").removesuffix(".csv"),
                 "options": title,
-                "recording": first is not None and any("for a time" in n for n in first.notes_),
+                "recording": first is not None
+                and any("treated as a time" in n for n in first.notes_),
                 "drift": Code.POSSIBLE_DRIFT in codes,
                 "apart": distance(first, second, table),
             }

@@ -314,7 +314,7 @@ class NGCA(TransformerMixin, BaseEstimator):
             del self.feature_names_in_
         others = [j for j in others if j != selection.time]
         names = quoted_list(source.columns[j].name for j in others)
-        cause = f"Left out, as they hold no numbers: {names}."
+        cause = f"These columns hold no numbers, and were left out: {names}."
         notes = [Message(Code.TEXT_COLUMNS, cause)] if others else []
         return notes, [warning for j in others for warning in source.words_among_numbers(j)]
 

@@ -79,10 +79,16 @@ class AlarmColumns(ScoreColumn):
         expected = self.n_scored * (self.detector.rate or 0)
         about = f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}"
         counts = f"{self.n_flagged:,} of {counted(self.n_scored, 'row')}"
-        count, warnings = f"Flagged {counts}; of good rows, about {about} would be.", []
+        count = f"Flagged {counts}. Expect about {about} false alarms."
+        warnings = []
         if self.n_flagged > self.detector.most_alarms(self.n_scored, SPAN if self.log else 1):
-            cause = f"Far more rows are flagged than expected: {counts}, against {about}."
-            remedy = "The whole run may have shifted: see which outlier_columns recur."
+            cause = (
+                f"Far more rows are flagged than false alarms can explain: {counts}, where about "
+                f"{about} were expected."
+            )
+            remedy = (
+                "The whole table may have shifted. Look for names that recur in outlier_columns."
+            )
             if self.log:
                 remedy = "The flagged stretches show when it began, and in which columns."
             warnings.append(Message(Code.MANY_OUTLIERS, cause, remedy))

@@ -43,7 +43,7 @@ def fit(components: Components) -> Findings:
     rate, seeks_outliers = settings.false_alarms, settings.seek == Seek.OUTLIERS
     if not (rate or seeks_outliers):
         return Findings(OutlierScore(distances), summary)
-    problem.runtime.progress.start("Learning what is usual")
+    problem.runtime.progress.start("Fitting the outlier score")
     lines, notes, warnings, watch = list[Line](), list[Message](), list[Message](), None
     if seeks_outliers or not settings.series:
         detector, held_out = _of_independent_rows(problem, learnt)
@@ -61,7 +61,10 @@ def fit(components: Components) -> Findings:
         notes, warnings = _drift_notes(summary["drifting_columns"]), _trial(problem, learnt, runs)
     detector = detector.with_threshold(held_out, rate, is_series=watch is not None)
     summary["outlier_threshold"] = detector.threshold
-    text = f"will flag scores above {detector.threshold:.2f}, as {100 * rate:g}% of good rows have"
+    text = (
+        f"will flag rows that score above {detector.threshold:.2f}. That includes about "
+        f"{100 * rate:g}% of ordinary rows"
+    )
     lines.append(Line(f"  project --outlier-score {text}."))
     n, width = problem.rows.n_samples, len(components.names)
     warnings += promise.on_few_rows(detector, n, width, is_capped=n > SAMPLE_CELLS // width)
@@ -137,10 +140,10 @@ def _drift_notes(names: list[str]) -> list[Message]:
     verb, own = ("drifts", "its") if len(names) == 1 else ("drift", "their")
     cause = (
         f"{quoted_list(names)} {verb} too slowly for the fit to know {own} range, so the alarms "
-        f"watch only {own} steps from row to row, and miss a slow fault there."
+        f"watch only {own} changes from row to row, and will miss a slow fault there."
     )
     return [
-        Message(Code.DRIFTING_COLUMNS, cause, "A longer stretch of good rows may show the range.")
+        Message(Code.DRIFTING_COLUMNS, cause, "A longer period without faults may show the range.")
     ]
 
 

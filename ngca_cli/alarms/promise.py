@@ -19,21 +19,25 @@ def on_few_rows(detector: Detector, n_rows: int, width: int, is_capped: bool) ->
     rate, n = detector.rate or 1, detector.n_held_out
     if rate * (n + 1) >= 1:
         return []
-    cause = f"{counted(n, 'row')} cannot promise --false-alarms {rate:g}"
-    remedy = f"That rate takes {1 / rate:,.0f} rows."
+    cause = f"The fit has only {counted(n, 'row')}, so it cannot promise --false-alarms {rate:g}"
+    remedy = f"That rate needs at least {1 / rate:,.0f} rows."
     if is_capped:
         cause = (
             f"To limit its memory, the fit learns from only {n:,} of the {n_rows:,} rows when "
             f"there are {width:,} columns. So it cannot promise --false-alarms {rate:g}"
         )
         remedy = "With fewer columns it would use more rows."
-    return [Message(Code.FEW_ROWS_FOR_RATE, f"{cause}: expect about {1 / (n + 1):.2g}.", remedy)]
+    return [
+        Message(
+            Code.FEW_ROWS_FOR_RATE, f"{cause}. Expect a rate of about {1 / (n + 1):.2g}.", remedy
+        )
+    ]
 
 
 def on_alike_rows(problem: Problem) -> list[Message]:
     order = problem.order
     if problem.settings.series is None and (order.is_series or order.has_drift):
-        effect = "later rows may give more false alarms than was asked for"
+        effect = "later rows may give more false alarms than you asked for"
         return [dependent_rows.drift_warning(effect)]
     return []
 
@@ -43,10 +47,10 @@ def on_later_rows(trial: Detector, n_flagged: int, n_later: int, run: int) -> li
     if n_flagged <= trial.most_alarms(n_later, run):
         return []
     cause = (
-        f"The fit cannot promise --false-alarms {trial.rate:g}: learnt from the first two thirds "
-        f"of the rows, its alarms flagged {n_flagged / n_later:.0%} of the last third."
+        f"The fit cannot promise --false-alarms {trial.rate:g}. When it was trained on the first "
+        f"two thirds of the rows, it flagged {n_flagged / n_later:.0%} of the last third."
     )
-    remedy = "Fit a longer stretch that shows every usual state, and has no fault in it."
+    remedy = "Fit a longer period that includes every normal state and has no fault in it."
     return [Message(Code.RATE_NOT_KEPT, cause, remedy)]
 
 

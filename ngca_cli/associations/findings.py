@@ -72,7 +72,8 @@ def verdicts(found: Sequence[Associated]) -> list[str]:
     ]
     if more := strong[MOST_COLUMNS:]:
         said.append(
-            f"Other columns that go with a component: {quoted_list(each.name for each in more)}."
+            "These columns are also associated with a component: "
+            f"{quoted_list(each.name for each in more)}."
         )
     return said
 
@@ -88,7 +89,11 @@ def _sentence(found: Associated) -> str:
     if len(felt):
         most = np.sort(felt[np.argsort(-r_squared[felt], kind="stable")[:MOST_COMPONENTS]])
         shares = [f"{percentage(r_squared[k])} of {component_name(k)}" for k in most.tolist()]
-        rest = f", and for less of {len(felt) - len(most)} more" if len(felt) > len(most) else ""
+        rest = (
+            f", and for smaller shares of {len(felt) - len(most)} more"
+            if len(felt) > len(most)
+            else ""
+        )
         return f"{name} accounts for {listed(shares)}{rest}."
     if len(certain):
         return f"{name} accounts for under {FELT:.0%} of {component_names(certain.tolist())}."
@@ -97,7 +102,9 @@ def _sentence(found: Associated) -> str:
         return (
             f"The classes of {name} have much the same means, but differ in spread along {names}."
         )
-    return f"{name} goes with no component: it accounts for no more than chance would."
+    return (
+        f"{name} is not associated with any component: it accounts for no more than chance would."
+    )
 
 
 def means_in_clusters(covariate: Covariate, clusters: Indices, count: int) -> dict[str, Array]:

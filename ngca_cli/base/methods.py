@@ -18,7 +18,7 @@ class About:
     tuning: Mapping[str, Any] = field(default_factory=dict)  # the options it uses, with defaults
     nested: bool = True  # its first k directions are the same whatever the number asked for
     distributed: bool = False  # it needs only a small sample and sums, so a cluster can help
-    eigenvalue: str = "A large one marks a non-Gaussian direction."
+    eigenvalue: str = "A large eigenvalue marks a non-Gaussian direction."
 
 
 NO_METHOD = "none"  # in a study: all the columns are kept
@@ -49,7 +49,10 @@ class Method(StrEnum):
             | {"dense": False, "seek": Seek.ANY, "max_dim": 10, "clusters": None},
             nested=False,
             distributed=True,
-            eigenvalue="Each measures how far a direction is from Gaussian, which has 0.",
+            eigenvalue=(
+                "Each eigenvalue measures how far a direction is from Gaussian. A Gaussian "
+                "direction has 0."
+            ),
         ),
     )
     LSNGCA = (
@@ -72,7 +75,7 @@ class Method(StrEnum):
             "v",
             FOLLOWS_UNITS,
             distributed=True,
-            eigenvalue="Each is the variance along its direction.",
+            eigenvalue="Each eigenvalue is the variance along its direction.",
         ),
     )
     LPP = (
@@ -82,7 +85,9 @@ class Method(StrEnum):
             "LPP",
             "P",
             WHITENS | FOLLOWS_UNITS,
-            eigenvalue="A small one means that neighbouring rows stay close along its direction.",
+            eigenvalue=(
+                "A small eigenvalue means that neighbouring rows stay close along its direction."
+            ),
         ),
     )
 

@@ -87,7 +87,7 @@ def for_methods(
     dim = None if dim is None else _count(dim, "--dim", 1)
     if false_alarms is not None and not (isinstance(false_alarms, Real) and 0 < false_alarms < 0.5):
         cause = f"--false-alarms takes a share above 0 and under 0.5, not {false_alarms!r}."
-        raise UsageError(cause, "For 1%, give 0.01.")
+        raise UsageError(cause, "For a rate of 1%, give 0.01.")
     max_columns = None if max_columns is None else _count(max_columns, "--max-columns", 1)
     seed = _count(seed, "--seed", 0)
     for name, least, most in [

@@ -10,7 +10,7 @@ STOPS = {
     for name, message in {
         "SIGINT": "Interrupted.",
         "SIGTERM": "Terminated.",
-        "SIGHUP": "Hung up: the terminal or the session has closed.",
+        "SIGHUP": "Stopped, because the terminal or the connection has closed.",
         "SIGXCPU": "The job's limit on CPU time has been reached.",
         "SIGUSR1": "Stopped by SIGUSR1, with which a scheduler warns that time is up.",
         "SIGUSR2": "Stopped by SIGUSR2, with which a scheduler warns that time is up.",

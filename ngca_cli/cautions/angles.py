@@ -23,6 +23,6 @@ def warnings(evidence: Evidence) -> list[Message]:
     if not found:
         return []
     cause = (
-        f"{evidence.subject(found, 'look')} like angles that wrap around, cutting a peak in two."
+        f"{evidence.subject(found, 'look')} like angles that wrap around, which cuts a peak in two."
     )
     return [Message(Code.ANGLE_COLUMN, cause, "If so, use their sines and cosines.")]

@@ -31,7 +31,13 @@ def notes(evidence: Evidence) -> list[Message]:
     if capped or not dispersed or high < UNEVEN_DEPTHS * low:
         return []
     cause = "The table looks like raw counts, and its rows have unequal totals."
-    return [Message(Code.RAW_COUNTS, cause, "If so, --transform counts takes that away.")]
+    return [
+        Message(
+            Code.RAW_COUNTS,
+            cause,
+            "If they are counts, --transform counts corrects for the totals.",
+        )
+    ]
 
 
 def warnings(evidence: Evidence) -> list[Message]:
@@ -46,7 +52,14 @@ def warnings(evidence: Evidence) -> list[Message]:
     if shares[largest].sum() < DOMINANT:
         return []
     cause = (
-        f"{evidence.subject(largest, 'hold')} {shares[largest].sum():.0%} of the counts, so the "
-        "totals by which the rows are scaled follow them."
+        f"{evidence.subject(largest, 'hold')} {shares[largest].sum():.0%} of the counts. The rows "
+        "are scaled by their totals, so this affects every other column."
     )
-    return [Message(Code.DOMINANT_COUNTS, cause, "If they are tallies, --exclude them.", DROP)]
+    return [
+        Message(
+            Code.DOMINANT_COUNTS,
+            cause,
+            "If these are totals and not measurements, --exclude them.",
+            DROP,
+        )
+    ]

@@ -22,7 +22,10 @@ def notes(evidence: Evidence) -> list[Message]:
     problem, found = evidence.problem, series_notes(evidence.problem)
     if problem.order.copies > NOTABLE:
         times = f"{problem.order.copies:.2g} times"
-        cause = f"Rows are repeated: the average row appears {times}. The errors allow for it."
+        cause = (
+            f"Rows are repeated: the average row appears {times}. The tests and standard errors "
+            "allow for that."
+        )
         found.append(Message(Code.REPEATED_ROWS, cause))
     if may_be_series(problem) and not warnings(evidence):
         found += alike_notes(problem, evidence.basis)
@@ -31,10 +34,10 @@ def notes(evidence: Evidence) -> list[Message]:
 
 def series_notes(problem: Problem) -> list[Message]:
     if problem.settings.series:
-        cause = "The rows are a time series, so the tests count rows that are alike as fewer."
+        cause = "The rows are a time series, so the tests allow for their autocorrelation."
         return [Message(Code.SERIAL_ROWS, cause)]
     if problem.order.is_series:
-        cause = "The rows were taken for a time series, since each is close to the one before."
+        cause = "The rows were treated as a time series, since each is close to the one before."
         return [Message(Code.SERIAL_ROWS, cause, "If they are not one, use --no-series.")]
     return []
 
@@ -61,7 +64,11 @@ def warnings(evidence: Evidence) -> list[Message]:
     # A component that is weak anyway owes little to a mild likeness of the rows.
     owes_much = (losses > LARGE) | (shapes.excess > chance)
     weak = np.flatnonzero(owes_much & (shapes.discounted(losses).excess <= chance))
-    return [drift_warning(f"{component_names(weak)} may show mere drift")] if len(weak) else []
+    return (
+        [drift_warning(f"{component_names(weak)} may show only slow drift, and no real shape")]
+        if len(weak)
+        else []
+    )
 
 
 def drift_warning(effect: str) -> Message:

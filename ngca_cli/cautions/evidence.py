@@ -13,7 +13,7 @@ from ngca_cli.problem.samples import Samples
 
 DRIVING_SHARE = 0.8  # of a column's variance, that the components together explain
 EXCLUDE = "leave it out with --exclude, or name it with --label."
-DROP = "If it is no measurement, drop it from X."
+DROP = "If it is not a measurement, drop it from X."
 
 
 @dataclass(frozen=True)

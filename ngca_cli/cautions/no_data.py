@@ -48,12 +48,16 @@ def warnings(evidence: Evidence, wild: Array) -> list[Message]:
     subject = evidence.subject(sorted({j for code in found for j in columns[code]}), "hold")
     cause = f"{subject} {listed(codes)}, far outside the other values."
     if (share := np.any([holders[code] for code in found], axis=0).mean()) >= MOST_DROPPED:
-        remedy = f"If that means no data, it touches {share:.0%} of the rows: leave the columns out"
+        remedy = (
+            f"If that stands for a missing value, it affects {share:.0%} of the rows, so leave "
+            "the columns out"
+        )
         return [Message(Code.NO_DATA_VALUE, cause, f"{remedy} with --exclude.", f"{remedy}.")]
     remedy = (
-        f"If that means no data, use --na-values={','.join(codes)} --missing drop, or --robust."
+        f"If that stands for a missing value, use --na-values={','.join(codes)} --missing drop, "
+        "or --robust."
     )
-    in_python = "If that means no data, drop those rows, or use --robust."
+    in_python = "If that stands for a missing value, drop those rows, or use --robust."
     return [Message(Code.NO_DATA_VALUE, cause, remedy, in_python)]
 
 

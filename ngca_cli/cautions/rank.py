@@ -4,6 +4,7 @@ import numpy as np
 
 from ngca_cli.base.wording import quoted_list
 from ngca_cli.cautions.evidence import DROP, Evidence
+from ngca_cli.cautions.left_out import LeftOut
 from ngca_cli.core.rank import varying_columns
 from ngca_cli.errors import Code, Message
 
@@ -15,15 +16,16 @@ def notes(evidence: Evidence) -> list[Message]:
     varying = varying_columns(problem.moments)
     constant = np.setdiff1d(np.arange(len(names)), np.r_[varying, problem.cells.ignored])
     collinear = np.setdiff1d(varying, np.r_[problem.whitening.columns, problem.cells.coded])
-    effect = "" if evidence.basis[collinear].any() else ", so given zero loadings"
-    return [
-        Message(code, f"{kind}: {quoted_list(names[column] for column in columns)}.")
-        for code, kind, columns in [
-            (Code.CONSTANT_COLUMN, "Constant, so given zero loadings", constant),
-            (Code.COLLINEAR_COLUMN, f"Collinear with earlier columns{effect}", collinear),
-        ]
-        if len(columns)
-    ]
+    found: list[Message] = []
+    if len(constant):
+        found.append(LeftOut.of(Code.CONSTANT_COLUMN, (names[j] for j in constant), "constant"))
+    repeating = [names[j] for j in collinear]
+    if evidence.basis[collinear].any():
+        cause = f"Some columns are collinear with earlier ones: {quoted_list(repeating)}."
+        found.append(Message(Code.COLLINEAR_COLUMN, cause))
+    elif repeating:
+        found.append(LeftOut.of(Code.COLLINEAR_COLUMN, repeating, "collinear with earlier columns"))
+    return found
 
 
 def warnings(evidence: Evidence) -> list[Message]:
@@ -34,6 +36,6 @@ def warnings(evidence: Evidence) -> list[Message]:
         return []
     cause = (
         f"{evidence.subject(columns, 'differ')} so little from a combination of the others that "
-        "the difference may be rounding, and the components lean on it."
+        "the difference may be rounding, and the components depend on that difference."
     )
     return [Message(Code.ROUNDING, cause, "If it was computed from them, --exclude it.", DROP)]

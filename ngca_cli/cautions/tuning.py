@@ -8,9 +8,15 @@ from ngca_cli.errors import Code, Message
 CROSS_VALIDATION = ["sigmas", "lambdas", "folds", "centers", "cv_rows"]
 UNUSED = {
     Estimator.SUBSPACE: ([], ""),
-    Estimator.SOURCES: (["dense"], "sources keep every column anyway"),
-    Estimator.VIEW: ([*CROSS_VALIDATION, "dense"], "this table got a view, which is not tuned"),
-    Estimator.OUTLIERS: ([*CROSS_VALIDATION, "dense"], "the search for outliers is not tuned"),
+    Estimator.SOURCES: (["dense"], "the separation of sources keeps every column anyway"),
+    Estimator.VIEW: (
+        [*CROSS_VALIDATION, "dense"],
+        "this table got a view, which has no such settings",
+    ),
+    Estimator.OUTLIERS: (
+        [*CROSS_VALIDATION, "dense"],
+        "the search for outliers has no such settings",
+    ),
 }
 
 

@@ -58,7 +58,9 @@ def find(evidence: Evidence) -> WildRows | None:
     if evidence.basis.shape[1] > 1:  # they may lie between the picture's axes
         picture = sample @ evidence.basis[:, :2]
         farthest = unit_columns(picture[np.argmax(np.linalg.norm(picture, axis=1)), :, None])
-        candidates.append(("A line in the picture", evidence.basis[:, :2] @ farthest, LATER_SHARE))
+        candidates.append(
+            ("A direction in the picture", evidence.basis[:, :2] @ farthest, LATER_SHARE)
+        )
     suspects = [*filter(None, (_suspected(sample, *candidate) for candidate in candidates))]
     for suspect, (rows, far, farthest) in zip(suspects, _far_rows(problem, suspects), strict=True):
         share = far.sum() / (problem.rows.n_samples * suspect.variance)
@@ -105,7 +107,7 @@ def _far_rows(problem: Problem, suspects: list[Suspect]) -> list[tuple[Indices, 
 
     if not suspects:
         return []
-    problem.runtime.progress.start("Looking for wild rows", 1)
+    problem.runtime.progress.start("Looking for extreme rows", 1)
     each = problem.rows.compact.total_numbered(far)
     return [
         (np.concatenate(rows), np.concatenate(squares), top.items) for rows, squares, top in each
@@ -120,7 +122,7 @@ def warning(evidence: Evidence, found: WildRows) -> Message:
     )
     remedy = "--robust leaves such rows out of the fit, if they are errors."
     if evidence.problem.settings.robust:
-        remedy = "--seek clusters passes over heavy tails."
+        remedy = "--seek clusters ignores heavy tails."
     return Message(Code.WILD_ROWS, cause, remedy)
 
 
@@ -134,5 +136,5 @@ def notes(evidence: Evidence) -> list[Message]:
         return []
     rows = evidence.problem.cells.wild_rows
     which = f": {_named(rows)}" if len(rows) else ""
-    cause = f"--robust left {counted(len(rows), 'wild row')} out of the fit{which}."
+    cause = f"--robust left {counted(len(rows), 'extreme row')} out of the fit{which}."
     return [Message(Code.WILD_ROWS_LEFT_OUT, cause)]

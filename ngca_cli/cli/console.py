@@ -14,11 +14,16 @@ from ngca_cli.errors import Message
 if TYPE_CHECKING:
     from ngca_cli.cli.terminal import Terminal
 
+NOTICEABLE_SECONDS = 2.0
+
 
 class Console(Progress):
     def __init__(self, quiet: bool) -> None:
         self.quiet, self.started = quiet, time.monotonic()
-        self.stage, self.lock = "", threading.Lock()
+        self.lock = threading.Lock()
+        self.stage = ""
+        self.logged: set[str] = set()
+        self.timer: threading.Timer | None = None
         self.warned: set[Message] = set()
         self.terminal: Terminal | None = None
         if sys.stderr.isatty():
@@ -32,8 +37,23 @@ class Console(Progress):
         if self.terminal:
             self.terminal.start(stage, total)
         elif stage != self.stage:
-            self._print(f"{time.monotonic() - self.started:7.1f} s  {stage}")
+            self._log_if_it_lasts(stage)
+
+    def _log_if_it_lasts(self, stage: str) -> None:
+        """The line comes while the stage runs, so that a job's log shows where its time goes."""
+        self.clear()
         self.stage = stage
+        if stage in self.logged:
+            return
+        line = f"{time.monotonic() - self.started:7.1f} s  {stage}"
+
+        def log() -> None:
+            self.logged.add(stage)
+            self._print(line)
+
+        self.timer = threading.Timer(NOTICEABLE_SECONDS, log)
+        self.timer.daemon = True
+        self.timer.start()
 
     def advance(self, amount: float = 1) -> None:
         if self.terminal:
@@ -41,7 +61,11 @@ class Console(Progress):
                 self.terminal.advance(amount)
 
     def clear(self) -> None:
-        """Take the bar away."""
+        """End the stage: take its bar away, or drop its line if that has not been logged yet."""
+        self.stage = ""
+        if timer := self.timer:
+            timer.cancel()
+            timer.join()
         if self.terminal:
             self.terminal.clear()
 
@@ -82,7 +106,7 @@ class Console(Progress):
 
 def _log(line: str) -> None:
     try:
-        print(line, file=sys.stderr, flush=True)
+        print(f"{line}\n", end="", file=sys.stderr, flush=True)  # one write, for two threads
     except BrokenPipeError:  # nobody reads on, and the files are still to be written
         abandon(sys.stderr)
 

@@ -31,57 +31,74 @@ def fit(
     data: Data,
     *,
     dim: Annotated[
-        str, option(None, "K", "The number of components, or auto.", "--dim", "-d")
+        str,
+        option(None, "K", "How many components to find. With auto, ngca decides.", "--dim", "-d"),
     ] = "auto",
     output: Annotated[
         str | None,
         option(
             None,
             "FILE",
-            "Save the basis, as .npy, .csv, .parquet or .h5, and its model. Default: to a pipe.",
+            "Save the basis (.npy, .csv, .parquet or .h5), with the model beside it. Default: "
+            "stdout, if it is a pipe.",
             "--output",
             "-o",
         ),
     ] = None,
     drawing: Drawing,
-    projected: Annotated[str | None, option(None, "FILE", "Each row's components.")] = None,
+    projected: Annotated[str | None, option(None, "FILE", "Save each row's components.")] = None,
     clusters: Annotated[
-        str | None, option(None, "K", "Give each row a cluster: auto, or their number.")
+        str | None,
+        option(None, "K", "Assign each row to a cluster. Give the number of clusters, or auto."),
     ] = None,
     max_columns: Annotated[
         int | None, option(None, "N", "Use at most N columns, and say which those are.")
     ] = None,
     categories: Annotated[
         str | None,
-        option(None, "LIST", "Make features of these columns of words or codes, or all."),
+        option(
+            None, "LIST", "Fit these categorical columns too. With all, fit every column of words."
+        ),
     ] = None,
     series: Series = None,
     time: Annotated[
-        str | None, option(None, "COLUMN", "Each row's date or number. It implies --series.")
+        str | None,
+        option(None, "COLUMN", "The column that holds each row's time. It implies --series."),
     ] = None,
     diagnostics: Annotated[
-        str | None, option(OUTPUT, "DIR", "Correlations, loadings, eigenvalues and a summary.")
+        str | None,
+        option(OUTPUT, "DIR", "Save the loadings, correlations, eigenvalues and a summary here."),
     ] = None,
     orthonormal: Annotated[
-        bool, option(OUTPUT, None, "Orthonormal columns for the same subspace.", "--orthonormal")
+        bool,
+        option(OUTPUT, None, "Save an orthonormal basis of the same subspace.", "--orthonormal"),
     ] = False,
     keep: Annotated[
-        str | None, option(OUTPUT, "LIST", "Columns, such as ids, to carry along and not to fit.")
+        str | None,
+        option(
+            OUTPUT, "LIST", "Copy these columns, such as ids, to the output, and do not fit them."
+        ),
     ] = None,
     false_alarms: Annotated[
         float | None,
         option(
-            OUTPUT, "RATE", "Store a threshold for odd rows, that this share of good ones pass."
+            OUTPUT,
+            "RATE",
+            "Learn to flag outliers in new data. This share of ordinary rows, such as 0.01, will "
+            "be flagged too.",
         ),
     ] = None,
     reading: Reading,
     transform: TransformKind = None,
     cofactor: Cofactor = None,
     center_by: Annotated[
-        str | None, option(PREPARING, "COLUMN", "Take each of its groups' own mean away.")
+        str | None,
+        option(
+            PREPARING, "COLUMN", "Subtract the mean of each group in this column, such as a batch."
+        ),
     ] = None,
     method: Annotated[
-        Method, option(METHOD, "NAME", "Of: " + ", ".join(Method) + ".")
+        Method, option(METHOD, "NAME", "One of " + ", ".join(Method) + ".")
     ] = Method.ADAPTIVE,
     max_dim: Annotated[
         int | None, option(METHOD, "N", "The most components for --dim auto. Default: 10.")
@@ -90,7 +107,8 @@ def fit(
     seed: Seed = 0,
     memory: Memory = None,
     scheduler: Annotated[
-        str | None, option(RUNNING, "WHERE", "Dask: an address, a scheduler file, or local.")
+        str | None,
+        option(RUNNING, "WHERE", "Fit on Dask. Give an address, a scheduler file, or local."),
     ] = None,
     session: Running,
 ) -> None:

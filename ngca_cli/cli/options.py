@@ -18,8 +18,8 @@ Item = TypeVar("Item")
 # Panels of the help. The everyday options have none, and come first.
 INPUT, OUTPUT, DATA, RUNNING = "Input", "More output", "Simulated data", "Running"
 PREPARING, METHOD = "Preparing the table", "Methods"
-DETECTED = "Input, where detection goes wrong"
-TUNING = "Tuning: for lsngca, and where the default finds a subspace or sources"
+DETECTED = "Input: to correct what is detected"
+TUNING = "Tuning: seldom needed"
 
 
 def option(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -51,33 +51,43 @@ To = Annotated[
 ]
 Json = Annotated[bool, option(OUTPUT, None, "Print JSON in place of a table.", "--json")]
 RunRows = Annotated[
-    str | None, option(OUTPUT, "FILE", "One row per run: .csv, .tsv or .parquet.", "--output", "-o")
+    str | None,
+    option(OUTPUT, "FILE", "Save one row per run: .csv, .tsv or .parquet.", "--output", "-o"),
 ]
-Plot = Annotated[str | None, option(OUTPUT, "FILE", "A figure: .png, .svg or .pdf.")]
-Seed = Annotated[int, option(RUNNING, "N", "Seeds every random choice.", min=0)]
+Plot = Annotated[str | None, option(OUTPUT, "FILE", "Draw a figure: .png, .svg or .pdf.")]
+Seed = Annotated[int, option(RUNNING, "N", "The seed of every random choice.", min=0)]
 Memory = Annotated[
     str | None,
     option(
-        RUNNING, "SIZE", "Rows beyond this are streamed: 512MB, 8GB. Default: 40% of the job's."
+        RUNNING,
+        "SIZE",
+        "Stream the rows if they need more than this, such as 512MB. Default: 40% of the job's "
+        "memory.",
     ),
 ]
 TransformKind = Annotated[
-    Transform | None, option(PREPARING, "NAME", "Of every value: log, counts or asinh.")
+    Transform | None,
+    option(PREPARING, "NAME", "Transform every value first: log, counts or asinh."),
 ]
 Series = Annotated[
     bool | None,
     option(
         None,
         None,
-        "Whether the rows are in time order. Default: only those of a long, smooth recording.",
+        "Say whether the rows are in time order. By default, only a long, smooth recording counts "
+        "as a series.",
         "--series/--no-series",
         show_default=False,
     ),
 ]
-Cofactor = Annotated[float | None, option(PREPARING, "C", "For asinh(x / C). Default: 5.")]
-Features = Annotated[int, option(DATA, "N", "Columns.", min=1)]
+Cofactor = Annotated[
+    float | None, option(PREPARING, "C", "The scale C in asinh(x / C). Default: 5.")
+]
+Features = Annotated[int, option(DATA, "N", "The number of columns.", min=1)]
 SignalDim = Annotated[int, option(DATA, "K", "Dimensions of the signal.", "--dim", "-d", min=1)]
-MixingKind = Annotated[Mixing, option(DATA, "KIND", "none, rotate or general.", "--mixing")]
+MixingKind = Annotated[
+    Mixing, option(DATA, "KIND", "How to mix the columns: none, rotate or general.", "--mixing")
+]
 Condition = Annotated[
     float | None, option(DATA, "C", "Condition number of general mixing. Default: 10.")
 ]
@@ -91,42 +101,72 @@ def condition_number(mixing: Mixing, condition: float | None) -> float:
 
 def _reading(
     columns: Annotated[
-        str | None, option(INPUT, "LIST", "The features: names, numbers or ranges, as in a,b,3-10.")
+        str | None,
+        option(
+            INPUT, "LIST", "Fit only these columns. Give names, numbers or ranges, as in a,b,3-10."
+        ),
     ] = None,
     exclude: Annotated[list[str] | None, option(None, "LIST", "Columns to leave out.")] = None,
     label: Annotated[
-        str | None, option(None, "COLUMN", "A class or an id: no feature, but it colours plots.")
+        str | None,
+        option(
+            None,
+            "COLUMN",
+            "A column of classes or ids. It is not fitted, and it colours the plots.",
+        ),
     ] = None,
     missing: Annotated[
         Missing | None,
         option(
             None,
             "RULE",
-            "For a missing value: error, drop, fill, or low if it was too low to detect.",
+            "What to do about missing values: error, drop, fill, or low if they were too low to "
+            "detect.",
         ),
     ] = None,
     na_values: Annotated[
-        list[str] | None, option(INPUT, "LIST", "More words or numbers that are missing: -999,n.d.")
+        list[str] | None,
+        option(INPUT, "LIST", "Treat these values as missing too, as in -999,n.d."),
     ] = None,
     file_column: Annotated[
         str | None, option(INPUT, "NAME", "Add a column that holds each row's file.")
     ] = None,
     metadata: Annotated[
-        str | None, option(INPUT, "FILE", "A second table, such as a sample sheet, to carry along.")
+        str | None,
+        option(
+            INPUT,
+            "FILE",
+            "Join a second table, such as a sample sheet. Its columns are not fitted.",
+        ),
     ] = None,
     join_by: Annotated[
         str | None,
-        option(INPUT, "LIST", "The ids that join --metadata, or position. Default: any it shares."),
+        option(
+            INPUT,
+            "LIST",
+            "Join --metadata by these columns, or by position. Default: an id that both tables "
+            "have.",
+        ),
     ] = None,
     verbatim: Annotated[
         list[str] | None,
-        option(INPUT, "LIST", "Columns in which NA is a word, and 3.10 is not 3.1."),
+        option(
+            INPUT,
+            "LIST",
+            "Read these columns exactly as written, so that NA is not missing and 3.10 is not 3.1.",
+        ),
     ] = None,
     dataset: Annotated[
-        str | None, option(INPUT, "PATH", "The sheet, array, dataset or group.")
+        str | None, option(INPUT, "PATH", "The sheet, array, dataset or group to read.")
     ] = None,
     transpose: Annotated[
-        bool, option(INPUT, None, "Features are stored as rows.", "--transpose")
+        bool,
+        option(
+            INPUT,
+            None,
+            "Swap rows and columns, for a file with one feature in each row.",
+            "--transpose",
+        ),
     ] = False,
     feature_axis: Annotated[
         str | None,
@@ -139,18 +179,23 @@ def _reading(
     delimiter: Annotated[str | None, option(DETECTED, "CHAR", "A character, tab or space.")] = None,
     decimal: Annotated[str | None, option(DETECTED, "MARK", "The decimal mark: . or ,")] = None,
     encoding: Annotated[
-        str | None, option(DETECTED, "NAME", "Such as utf-16 or shift_jis.")
+        str | None, option(DETECTED, "NAME", "The text's encoding, such as utf-16 or shift_jis.")
     ] = None,
-    header: Annotated[bool, option(DETECTED, None, "The first row is names.", "--header")] = False,
+    header: Annotated[
+        bool, option(DETECTED, None, "The first row holds the column names.", "--header")
+    ] = False,
     header_rows: Annotated[
-        int | None, option(DETECTED, "N", "Join the names in N rows.", min=1)
+        int | None, option(DETECTED, "N", "The column names take N rows.", min=1)
     ] = None,
     no_header: Annotated[
         bool, option(DETECTED, None, "The first row is data.", "--no-header")
     ] = False,
-    skip_rows: Annotated[int | None, option(DETECTED, "N", "Lines to skip first.", min=0)] = None,
+    skip_rows: Annotated[
+        int | None, option(DETECTED, "N", "Skip the first N lines.", min=0)
+    ] = None,
     skip_footer: Annotated[
-        int | None, option(DETECTED, "N", "Last lines to skip. Default: totals and notes.", min=0)
+        int | None,
+        option(DETECTED, "N", "Skip the last N lines. Default: any totals and notes.", min=0),
     ] = None,
     index_base: Annotated[
         int | None,
@@ -193,27 +238,40 @@ def _joined(lists: list[str] | None) -> str | None:
 
 def _tuning(
     seek: Annotated[
-        Seek, option(None, "KIND", "What to look for: any, clusters, outliers or sources.")
+        Seek,
+        option(
+            None,
+            "KIND",
+            "What the components should show: any, clusters, outliers or sources. To label the "
+            "rows, see --clusters and --false-alarms.",
+        ),
     ] = Seek.ANY,
     robust: Annotated[
-        bool, option(PREPARING, None, "Leave wild rows out of the fit.", "--robust")
+        bool, option(PREPARING, None, "Leave extreme rows out of the fit.", "--robust")
     ] = False,
     pca_dim: Annotated[
         int | None,
-        option(METHOD, "N", "Principal components to work within. Default: by the rows."),
+        option(
+            METHOD,
+            "N",
+            "Reduce the table to N principal components first. Default: only if it is wide.",
+        ),
     ] = None,
     standardize: Annotated[
-        bool, option(METHOD, None, "Scale the columns alike, for pca and lpp.", "--standardize")
+        bool,
+        option(
+            METHOD, None, "Scale each column to unit variance, for pca and lpp.", "--standardize"
+        ),
     ] = False,
     sigma: Annotated[
         str | None, option(TUNING, "GRID", "Kernel widths: 1, or 0.5,1,2, or LOW:HIGH:COUNT.")
     ] = None,
     penalty: Annotated[
-        str | None, option(TUNING, "GRID", "Ridge penalties, likewise.", "--lambda")
+        str | None, option(TUNING, "GRID", "Ridge penalties, written as for --sigma.", "--lambda")
     ] = None,
     folds: Annotated[int | None, option(TUNING, "N", "Cross-validation folds. Default: 5.")] = None,
     centers: Annotated[
-        int | None, option(TUNING, "N", "Kernel centres, for imak too. Default: 100; its 300.")
+        int | None, option(TUNING, "N", "Kernel centres. Default: 100, or 300 for imak.")
     ] = None,
     cv_rows: Annotated[
         int | None,
@@ -239,16 +297,21 @@ def _tuning(
 
 def _drawings(
     plot: Annotated[
-        str | None, option(None, "FILE", "The picture, as a figure: .png, .svg or .pdf.")
+        str | None, option(None, "FILE", "Draw the components: .png, .svg or .pdf.")
     ] = None,
     report: Annotated[
-        str | None, option(None, "FILE", "A page to explore, .html; or as .png, .svg or .pdf.")
+        str | None,
+        option(
+            None,
+            "FILE",
+            "Write an interactive report (.html), or a static one (.png, .svg or .pdf).",
+        ),
     ] = None,
     color: Annotated[
-        str | None, option(None, "COLUMN", "What colours the picture. Default: the label.")
+        str | None, option(None, "COLUMN", "Colour the picture by this column. Default: the label.")
     ] = None,
     axes: Annotated[
-        str | None, option(OUTPUT, "LIST", "The components in the picture: 1,3. Default: 1,2.")
+        str | None, option(OUTPUT, "LIST", "The components to draw, such as 1,3. Default: 1,2.")
     ] = None,
 ) -> dict[str, Any]:
     return {"plot": plot, "report": report, "color": color, "axes": axes}
@@ -256,7 +319,14 @@ def _drawings(
 
 def _session(
     threads: Annotated[
-        int | None, option(RUNNING, "N", "Default: all that the job has.", min=1, max=MAX_THREADS)
+        int | None,
+        option(
+            RUNNING,
+            "N",
+            "The number of threads. Default: all of the job's CPUs.",
+            min=1,
+            max=MAX_THREADS,
+        ),
     ] = None,
     quiet: Annotated[
         bool, option(RUNNING, None, "Print only warnings and errors.", "--quiet", "-q")

@@ -35,19 +35,26 @@ def project(
     ] = None,
     drawing: Drawing,
     to: To = None,
-    keep: Annotated[str | None, option(OUTPUT, "LIST", "More columns to carry along.")] = None,
+    keep: Annotated[
+        str | None, option(OUTPUT, "LIST", "Copy these columns to the output too.")
+    ] = None,
     reconstruct: Annotated[
         bool, option(OUTPUT, None, "Write the table as the components explain it.", "--reconstruct")
     ] = False,
     remove: Annotated[
-        str | None, option(OUTPUT, "LIST", "Write the table without these components: 1,3.")
+        str | None, option(OUTPUT, "LIST", "Write the table without these components, such as 1,3.")
     ] = None,
     completed: Annotated[
-        bool, option(OUTPUT, None, "Write the table with only its holes filled.", "--completed")
+        bool, option(OUTPUT, None, "Write the table with its missing cells filled.", "--completed")
     ] = False,
     outlier_score: Annotated[
         bool,
-        option(OUTPUT, None, "Add a column that is larger for stranger rows.", "--outlier-score"),
+        option(
+            OUTPUT,
+            None,
+            "Add each row's outlier score. After fit --false-alarms, also flag the outliers.",
+            "--outlier-score",
+        ),
     ] = False,
     reading: Reading,
     seed: Seed = 0,
@@ -76,7 +83,7 @@ def project(
     from ngca_cli.model.matching import open_for_model
     from ngca_cli.pipeline import load_model
     from ngca_cli.pipeline.applying import Wanted, apply
-    from ngca_cli.report.account import Account, reading_notes
+    from ngca_cli.report.account import Account, left_out_line, reading_notes
     from ngca_cli.report.request import Drawings
 
     drawings = Drawings(**drawing)
@@ -108,7 +115,8 @@ def project(
                 remarks.append(f"The output is without {names}. The pictures show the input.")
             # The console has warned already if the model was a bare basis.
             all_warnings = [*console.warned, *applied.all_warnings]
-            all_notes = [*reading_notes(table, kept=kept), *applied.output_notes, *remarks]
+            on_input = [*filter(None, [left_out_line(table, kept=kept)]), *reading_notes(table)]
+            all_notes = [*on_input, *applied.output_notes, *remarks]
             on_fonts = applied.draw(outputs, Account(typed_command(), all_warnings, all_notes))
         notes = [*applied.output_notes, *remarks, *map(str, on_fonts)]
         summary.describe_input(console, table, table.n_read, notes, kept=kept)

@@ -16,7 +16,7 @@ from ngca_cli.cli.session import typed_command
 from ngca_cli.engine.resources import memory_budget
 from ngca_cli.engine.rows import Rows
 from ngca_cli.engine.runtime import Runtime
-from ngca_cli.errors import UsageError
+from ngca_cli.errors import NgcaError, UsageError
 from ngca_cli.formats.readers.inputs import open_table
 from ngca_cli.formats.readers.options import ReadOptions
 from ngca_cli.formats.readers.table.covariates import Covariates
@@ -31,7 +31,7 @@ from ngca_cli.formats.writers.outputs import Outputs
 from ngca_cli.model.files import ModelTarget
 from ngca_cli.pipeline import JOBS
 from ngca_cli.pipeline.fitting import Spec, fit, nothing_found
-from ngca_cli.report.account import Account
+from ngca_cli.report.account import Account, left_out_line
 from ngca_cli.report.diagnostics import claim_diagnostics, write_diagnostics
 from ngca_cli.report.request import BY_CLUSTER, Comparison, Drawings
 
@@ -88,9 +88,12 @@ def run_fit(
             rows, note = stack.enter_context(_rows(covariates, budget, scheduler, runtime))
             summary.describe_input(console, table, rows.n_samples, [note], is_fit=True)
             summary.describe_dropped(console, table)
-            outcome = fit(
-                table, rows, covariates, Spec(recipe, settings, room, basis.check_room, budget)
-            )
+            spec = Spec(recipe, settings, room, basis.check_room, budget)
+            try:
+                outcome = fit(table, rows, covariates, spec)
+            except NgcaError:
+                console.notes([left_out_line(table, is_fit=True)])  # which may be the cause
+                raise
             model, comparison = outcome.model, None
             if model and drawings.report is not None:  # this may need the rows again
                 comparison = Comparison.of(outcome.problem, model.dim)

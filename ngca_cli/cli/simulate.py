@@ -23,7 +23,9 @@ from ngca_cli.cli.options import (
 def simulate(
     *,
     signal: Annotated[Signal, option(DATA, "NAME", ", ".join(Signal) + ".")] = Signal.MIXTURE,
-    samples: Annotated[int, option(DATA, "N", "Rows.", "--samples", "-n", min=1)] = 2000,
+    samples: Annotated[
+        int, option(DATA, "N", "The number of rows.", "--samples", "-n", min=1)
+    ] = 2000,
     features: Features = 10,
     dim: SignalDim = 2,
     noise: Annotated[float, option(DATA, "VAR", "Variance of Gaussian noise on the signal.")] = 0,
@@ -31,7 +33,9 @@ def simulate(
     condition: Condition = None,
     output: Output = "-",
     to: To = None,
-    truth: Annotated[str | None, option(OUTPUT, "FILE", "A basis of the true subspace.")] = None,
+    truth: Annotated[
+        str | None, option(OUTPUT, "FILE", "Save a basis of the true subspace.")
+    ] = None,
     seed: Seed = 0,
     session: Running,
 ) -> None:

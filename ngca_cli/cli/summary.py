@@ -17,12 +17,19 @@ from ngca_cli.core.regression import leading
 from ngca_cli.errors import Code
 from ngca_cli.formats.readers.table import Table
 from ngca_cli.model.jobs import Findings
-from ngca_cli.report.account import dropped_warnings, finding, on_components, reading_notes
+from ngca_cli.report.account import (
+    dropped_warnings,
+    finding,
+    left_out_line,
+    on_components,
+    other_notes,
+    reading_notes,
+)
 from ngca_cli.report.outcome import Outcome
 
 MOST_COMPONENTS = 10
 LEADING_COLUMNS = 4
-UNSAID = (Code.RESAMPLED_ERRORS, Code.UNSTABLE_COMPONENT, Code.SERIAL_ROWS)  # among the other notes
+UNSAID = (Code.RESAMPLED_ERRORS, Code.SERIAL_ROWS)  # among the other notes
 
 
 def describe_input(
@@ -39,7 +46,9 @@ def describe_input(
     )
     size = f"{counted(n_rows, 'row')} × {counted(len(table.names), 'column')}"
     console.say(f"Read {size} from {table.title} ({'; '.join(forms)}).")
-    console.notes(reading_notes(table, is_fit, kept))
+    if not is_fit:  # a fit may leave out more, and tells of them all at its end
+        console.notes([left_out_line(table, kept=kept)])
+    console.notes(reading_notes(table, is_fit))
     console.notes(notes)
     for warning in table.warnings:
         console.warn(warning)
@@ -54,6 +63,7 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
     """How the result was reached is left to summary.json and the report."""
     fit = outcome.fit
     console.clear()
+    console.notes([outcome.left_out])
     for note in fit.notes:
         if note.code == Code.SERIAL_ROWS and outcome.problem.settings.series is None:
             console.say(str(note))
@@ -61,7 +71,7 @@ def describe_fit(console: Console, outcome: Outcome, notes: list[str]) -> None:
         _describe_components(console, outcome)
     for verdict in on_components(outcome):
         console.say(f"  {verdict}")
-    others = [note for note in fit.notes if note.code not in UNSAID]
+    others = [note for note in other_notes(fit.notes) if note.code not in UNSAID]
     describe_findings(console, outcome.findings)
     console.notes([*others, *notes])
     for warning in fit.warnings:
@@ -72,7 +82,7 @@ def _describe_components(console: Console, outcome: Outcome) -> None:
     fit, shares = outcome.fit, outcome.regression.standardised_shares
     console.say(finding(outcome), "bold")
     heads = "variance  stability" if fit.uncertainty else "variance"
-    console.say(f"        {heads}  goes with (correlation)", "dim")
+    console.say(f"        {heads}  correlation with the columns", "dim")
     for k, correlations in enumerate(outcome.regression.correlations.T[:MOST_COMPONENTS]):
         figures = f"{component_name(k):<5}{percentage(shares[k]):>9}"
         figures += f"{fit.uncertainty.stability[k]:>11.2f}" if fit.uncertainty else ""
@@ -107,6 +117,8 @@ def describe_output(console: Console, paths: Iterable[str | None]) -> None:
 
 def describe_unsaved(console: Console, is_drawn: bool) -> None:
     if is_drawn:
-        console.say("The model was not saved: -o basis.npy keeps it.")
+        console.say("The model was not saved. To save it, add -o basis.npy.")
     else:
-        console.say("-o basis.npy saves the model; --plot p.png or --report r.html draws it.")
+        console.say(
+            "To save the model, add -o basis.npy. To draw it, add --plot p.png or --report r.html."
+        )

@@ -29,7 +29,11 @@ def on_the_count(components: Components, partition: Partition) -> list[Message]:
             f"The fit stopped at about {MOST_COMPONENTS} Gaussians, which is its limit, so there "
             "may be more clusters."
         )
-        return [Message(Code.MAX_CLUSTERS_REACHED, cause, "Fit parts of the table one by one.")]
+        return [
+            Message(
+                Code.MAX_CLUSTERS_REACHED, cause, "To find more, fit parts of the table separately."
+            )
+        ]
     return []
 
 

@@ -18,7 +18,10 @@ MOST_LISTED = 15  # clusters, in the terminal
 COMES_BACK = 0.75  # the overlap from which Hennig (2007) calls a cluster stable
 TERMINAL_TRAITS, REPORT_TRAITS = 3, 5
 REPORT_NAME_WIDTH = 60
-CUT = "These are segments by k-means. --clusters auto shows which have gaps between them."
+CUT = (
+    "These clusters come from k-means, so there may be no gaps between them. --clusters auto "
+    "looks for gaps."
+)
 NO_CLUSTERS = Findings(
     summary=dict.fromkeys(["n_clusters", "cluster_sizes", "cluster_stability"]),
     sheets={SHEET: Sheet(SHEET_FIELDS)},
@@ -50,7 +53,7 @@ def findings(components: Components, profiles: Profiles, are_peaks: bool, n_wild
     traits = _traits(components, profiles, REPORT_TRAITS, REPORT_NAME_WIDTH)
     remarks = [] if are_peaks or len(sizes) == 1 else [CUT]
     if n_wild and len(sizes) > 1:
-        remarks.append(f"The clusters were found without {counted(n_wild, 'far row')}.")
+        remarks.append(f"The clusters were found without {counted(n_wild, 'extreme row')}.")
     return Clusters(
         replace(profiles.partition, segments=[*map(Segment, sizes, stability, traits)]),
         {"n_clusters": len(sizes), "cluster_sizes": sizes, "cluster_stability": stability},
@@ -79,10 +82,10 @@ def _cells(means: Array) -> list[float | None]:
 def _verdicts(components: Components, profiles: Profiles) -> list[str]:
     if len(profiles.sizes) > 1:
         found = f"Found {counted(len(profiles.sizes), 'cluster')}."
-        return [found, f"{_verdict(profiles.stability)} in fits to half of the rows."]
+        return [found, f"{_verdict(profiles.stability)} when half of the rows are refitted."]
     if components.problem.settings.clusters == 1:
         return ["Found one cluster."]
-    return ["Found one cluster: no split of the rows holds up."]
+    return ["Found one cluster: the rows have no clear gap between them."]
 
 
 def _lines(components: Components, profiles: Profiles) -> Iterator[Line]:
@@ -91,7 +94,7 @@ def _lines(components: Components, profiles: Profiles) -> Iterator[Line]:
     yield Line(found, "bold")
     if len(sizes) == 1:
         return
-    yield Line("            rows  stability  set apart by (its mean)", "dim")
+    yield Line("            rows  stability  what sets it apart (its mean)", "dim")
     traits = _traits(components, profiles, TERMINAL_TRAITS, NAME_WIDTH)
     for k, size in enumerate(sizes[:MOST_LISTED]):
         figures = f"{k + 1:<3}{size:>11,}{stability[k]:>11.2f}"
@@ -106,12 +109,12 @@ def _lines(components: Components, profiles: Profiles) -> Iterator[Line]:
 def _verdict(stability: Array) -> str:
     unsteady = [str(k + 1) for k in np.flatnonzero(stability < COMES_BACK)]
     if not unsteady:
-        return "Each cluster comes back"
+        return "Each cluster is found again"
     if len(unsteady) == len(stability):
-        return "No cluster comes back"
+        return "No cluster is found again"
     if len(unsteady) == 1:
-        return f"Cluster {unsteady[0]} does not come back"
-    return f"Clusters {listed(unsteady)} do not come back"
+        return f"Cluster {unsteady[0]} is not found again"
+    return f"Clusters {listed(unsteady)} are not found again"
 
 
 def _traits(components: Components, profiles: Profiles, count: int, width: int) -> list[list[str]]:

@@ -26,7 +26,7 @@ def warnings(labels: Indices, columns: Columns) -> list[Message]:
     if not (levels and labels.any()):
         return []
     cause = _all_repeat(labels, levels, most) or _some_differ(labels, levels, columns)
-    remedy = "To look past such columns, leave them out"
+    remedy = "To look for other clusters, leave such columns out"
     message = Message(Code.CLUSTERS_ARE_LEVELS, cause, f"{remedy} with --exclude.", f"{remedy}.")
     return [message] if cause else []
 
@@ -60,11 +60,11 @@ def _some_differ(labels: Indices, levels: Mapping[str, Indices], columns: Column
             rows = np.isin(labels, [a, b])
             pair_labels, cells = labels[rows], levels[apart[0]][rows]
             if _missed(pair_labels, cells) <= MOST_MISSED * _missed(pair_labels, 0 * cells):
-                found.append(f"{a + 1} and {b + 1} by {quoted_list(apart)}")
+                found.append(f"{a + 1} and {b + 1} differ in {quoted_list(apart)}")
     named = "; ".join(found[:MOST_NAMED])
     if len(found) > MOST_NAMED:
         named += "; and more"
-    return f"Some clusters are parted by little but a column's levels: {named}." if found else ""
+    return f"Some clusters differ in little but the level of one column: {named}." if found else ""
 
 
 def _levels(column: Array | Indices) -> Indices:

@@ -11,6 +11,7 @@ Mask = NDArray[np.bool_]
 
 
 SLAB_CELLS = 1 << 20
+TILE_ROWS = 500  # few enough to stay in the processor's cache
 
 
 def slabs(x: Array, axis: int = 0) -> list[Array]:
@@ -23,6 +24,6 @@ def by_rows(x: Array) -> Array:
     if x.flags.c_contiguous:
         return x
     turned = np.empty(x.shape, x.dtype)
-    for start in range(0, len(x), 500):
-        turned[start : start + 500] = np.asfortranarray(x[start : start + 500])
+    for start in range(0, len(x), TILE_ROWS):
+        turned[start : start + TILE_ROWS] = np.asfortranarray(x[start : start + TILE_ROWS])
     return turned

@@ -171,7 +171,7 @@ def connect(scheduler: str, runtime: Runtime) -> Iterator[Cluster]:
         try:
             yield Cluster(client, scheduler)
         except distributed.KilledWorker as error:
-            cause = "Workers keep dying on one shard."
+            cause = "Workers keep dying on one part of the data."
             remedy = f"Give them more memory. {ADVICE}"
             raise NgcaError(Code.WORKER_KILLED, cause, remedy) from error
         except (CancelledError, CommClosedError, ConnectionError) as error:

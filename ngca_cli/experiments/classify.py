@@ -50,7 +50,8 @@ def class_numbers(labels: Sequence[str], groups: str | None) -> Indices:
         if len(number) > max(len(labels) // 2, 2):
             raise NgcaError(
                 Code.BAD_LABEL,
-                f"The label has {len(number):,} values in {len(labels):,} rows, so it is no class.",
+                f"The label has {len(number):,} values in {len(labels):,} rows, so it cannot be a "
+                "class.",
                 "Choose another with --label.",
             )
     else:

@@ -111,6 +111,8 @@ class Model:
 def required(held: Held | None, name: str) -> Held:
     """Something of a model, which an older one may lack."""
     if held is None:
-        cause = f"The model holds no {name}: it is a bare matrix, or from an earlier ngca."
+        cause = (
+            f"The model holds no {name}, because it is only a matrix or an earlier ngca wrote it."
+        )
         raise OlderModelError(Code.OLDER_MODEL, cause, "Fit again to get one.")
     return held

@@ -132,7 +132,7 @@ def load_model(path: str, warn: Callable[[Message], None], kinds: Sequence[type[
             Code.BAD_MODEL,
             f"{path} disagrees with its model file {beside}: they are from different runs, or one "
             "was changed.",
-            "Fit again, give the model file, or rename the basis to use it bare.",
+            "Fit again, give the model file, or rename the basis to use it without its model file.",
         )
     return model
 
@@ -159,10 +159,13 @@ def read_matrix(path: str) -> Array:
         blocks.append(values)
         if table.n_read > MAX_FEATURES:
             raise NgcaError(
-                Code.BAD_BASIS, f"{path} is no basis: it has over {MAX_FEATURES:,} rows, the limit."
+                Code.BAD_BASIS,
+                f"{path} is not a basis: it has over {MAX_FEATURES:,} rows, the limit.",
             )
     if table.n_incomplete or not table.n_read:
-        raise NgcaError(Code.BAD_BASIS, f"{path} is no basis: it is empty, or has missing values.")
+        raise NgcaError(
+            Code.BAD_BASIS, f"{path} is not a basis: it is empty, or has missing values."
+        )
     return np.vstack(blocks)
 
 

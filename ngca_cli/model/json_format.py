@@ -95,6 +95,6 @@ def from_json(data: bytes, name: str, kinds: Sequence[type[Part]]) -> Model:
         fields = json.loads(data)
     except (ValueError, RecursionError):
         raise NgcaError(
-            Code.BAD_MODEL, f"{name} is damaged or no model file: it is not valid JSON."
+            Code.BAD_MODEL, f"{name} is damaged, or is not a model file: it is not valid JSON."
         ) from None
     return from_record(fields, name, kinds)

@@ -237,7 +237,8 @@ def match(model: Model, source: Source, options: ReadOptions) -> Selection:
             Code.COLUMN_MISMATCH,
             f"{source.origin.name} has {counted(len(chosen.features), 'feature')} and the model "
             f"has {len(model.columns):,}.",
-            "With no names to match, they go by position: see --columns, --exclude and --label.",
+            "The columns have no names, so they are matched by position. See --columns, --exclude "
+            "and --label.",
         )
     return chosen
 

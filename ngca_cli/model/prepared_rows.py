@@ -92,7 +92,7 @@ class PreparedTable:
         self.preparation = replace(self.preparation, centring=met)
         is_new = ~centring.has_mean(len(names))
         if new := [names[j] for j in np.flatnonzero(is_new & (totals.sizes > 1))]:
-            cause = "Groups that the model has not met were centred on their own mean"
+            cause = "These groups are new to the model, and each was centred on its own mean"
             self.notes.append(Message(Code.NEW_GROUPS, f"{cause}: {quoted_list(new)}."))
         if lone := [names[j] for j in np.flatnonzero(is_new & (totals.sizes == 1))]:
             cause = (
@@ -191,5 +191,8 @@ def _absent_features(table: Table) -> list[Message]:
         for column in input_file.source.absent
         if column.name not in optional
     }
-    cause = f"Filled from the other columns, as the table lacks them: {quoted_list(absent)}."
+    cause = (
+        "The table lacks these columns, so they were filled from the others: "
+        f"{quoted_list(absent)}."
+    )
     return [Message(Code.FILLED, cause)] if absent else []

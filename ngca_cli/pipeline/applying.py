@@ -60,7 +60,7 @@ class Applied:
         fate = "left out"
         if self.wanted.target:
             restores = self.wanted.request.restores_columns
-            fate = "left unchanged" if restores else "components left empty"
+            fate = "left unchanged" if restores else "given no components"
         return dropped_warnings(self.prepared.table.n_incomplete, fate) + self.prepared.warnings
 
     @property

@@ -42,7 +42,7 @@ from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
 from ngca_cli.problem.size import most_whitened
 from ngca_cli.report import paragraph
-from ngca_cli.report.account import reading_notes
+from ngca_cli.report.account import left_out_line, reading_notes
 from ngca_cli.report.outcome import Outcome
 
 
@@ -80,6 +80,7 @@ def fit(table: Table, rows: Rows, covariates: Covariates, spec: Spec) -> Outcome
         findings=[with_columns(each, associated.in_clusters) for each in outcome.findings],
         associations=associated,
         n_dropped=table.n_incomplete,
+        left_out=left_out_line(table, is_fit=True, notes=outcome.fit.notes),
         reading=reading_notes(table, is_fit=True),
     )
     outcome = replace(outcome, methods=paragraph.methods(outcome, preparation))
@@ -145,9 +146,11 @@ def _arbitrary_components(problem: Problem, names: Sequence[str]) -> Fit:
     settings = problem.settings.with_dim(min(2, problem.whitening.rank))
     result = solve(replace(problem, settings=settings, wants_errors=False), names)
     if settings.seek == Seek.OUTLIERS:
-        cause = "No row stands apart in any direction, so read nothing into these components."
+        cause = "No row stands apart in any direction, so these components show only noise."
     else:
-        cause = "No direction is non-Gaussian, so read nothing into these components."
+        cause = (
+            "No direction is significantly non-Gaussian, so these components may show only noise."
+        )
     notes = [Message(Code.GAUSSIAN_COMPONENT, cause)]
     return replace(result, warnings=[], notes=notes, uncertainty=None, is_confirmed=False)
 
@@ -241,7 +244,7 @@ def _raw_table(table: Table, rows: Rows) -> RawTable:
 def nothing_found(problem: Problem, consequence: str = "") -> NgcaError:
     rows = counted(problem.rows.n_samples, "row")
     remedy = dependent_rows.drift_advice(problem) or "More rows may show a weak signal."
-    remedy += " --dim K gives the best K anyway."
+    remedy += " --dim K gives the best K directions anyway."
     if problem.settings.seek == Seek.OUTLIERS:
         remedy = "To check new rows against these, fit with --false-alarms 0.01."
     cause = f"Found {problem.settings.seek.nothing} in {rows}{consequence}."

@@ -182,7 +182,7 @@ class _Learner:
 
     def robustly(self, empty: Indices, spares_groups: bool) -> tuple[Preparation, Indices]:
         """The steps, learnt without the wild rows; and those, judged after the steps."""
-        self.table.rows.runtime.progress.start("Looking for wild rows")
+        self.table.rows.runtime.progress.start("Looking for extreme rows")
         is_swayed = self.recipe.center_by or self.recipe.missing.keeps_holes
         wild = self._extreme_rows(empty) if is_swayed else NO_ROWS
         preparation = self.steps(np.union1d(empty, wild))
@@ -219,8 +219,8 @@ class _Learner:
         if 2 * np.count_nonzero(totals.sizes) > n:
             raise NgcaError(
                 Code.TOO_FEW_ROWS,
-                f"{quoted(column)} has {counted(len(groups), 'group')} in {counted(n, 'row')}, and "
-                "a row that is alone in its group is centred to nothing.",
+                f"{quoted(column)} has {counted(len(groups), 'group')} in {counted(n, 'row')}, "
+                "and a row that is alone in its group would become all zeros.",
                 "--center-by takes a column such as a run or a batch.",
             )
         return Centring.of(column, groups, totals)
@@ -280,18 +280,20 @@ def _account(
         notes.append(Message(Code.TRANSFORMED, f"Each value became {preparation.transformation}."))
     if centring := preparation.centring:
         groups = counted(centring.n_means, "group")
-        cause = f"Each of {groups} in {quoted(centring.column)} had its own mean taken away."
+        cause = f"Each of the {groups} in {quoted(centring.column)} was centred on its own mean."
         notes.append(Message(Code.CENTRED, cause))
     if len(empty):
-        rows = f"{counted(len(empty), 'row')} over {NEARLY_EMPTY:.0%} missing"
+        rows = f"{counted(len(empty), 'row')} with over {NEARLY_EMPTY:.0%} of the cells missing"
         notes.append(Message(Code.NEARLY_EMPTY, f"Left out {rows}: {_numbers(table, empty)}."))
     if preparation.missing:
         share = n_filled / (n_rows * (len(table.names) - len(preparation.ignored)))
         how = (
-            "from the other columns" if preparation.filling else "below their columns' least value"
+            "from the other columns"
+            if preparation.filling
+            else "with values below the lowest in their column"
         )
         cause = f"Filled {counted(n_filled, 'missing cell')} ({100 * share:.2g}%) {how}."
-        notes.append(Message(Code.FILLED, cause))
+        notes.append(Message(Code.FILLED, cause if n_filled else "No cell needed filling."))
     return notes
 
 

@@ -9,7 +9,7 @@ from ngca_cli.base.choices import Missing, Transform
 from ngca_cli.base.limits import NEARLY_EMPTY
 from ngca_cli.base.recipe import Recipe
 from ngca_cli.base.settings import Settings
-from ngca_cli.base.wording import quoted_list
+from ngca_cli.cautions.left_out import LeftOut
 from ngca_cli.cautions.no_data import is_usual_code, spelled
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.engine.rows import NO_ROWS, Rows
@@ -65,15 +65,13 @@ def ignored_columns(table: RawTable, recipe: Recipe) -> tuple[dict[int, float], 
             f"Every column lacks over {NEARLY_EMPTY:.0%} of its values, which is too much to fill."
         )
         raise NgcaError(Code.MISSING_VALUE, cause)
-    remedy = "--columns can make them a feature."
-    notes = [
-        Message(
-            code, f"{kind}, so given zero loadings: {quoted_list(names[j] for j in columns)}.", way
-        )
-        for code, kind, columns, way in [
-            (Code.ROW_NUMBERS, "Row numbers", counting, remedy),
-            (Code.DUST, "Under a millionth of the other columns", negligible, remedy),
-            (Code.NEARLY_EMPTY, f"Over {NEARLY_EMPTY:.0%} missing", empty, ""),
+    remedy = "To choose the columns yourself, use --columns."
+    notes: list[Message] = [
+        LeftOut.of(code, (names[j] for j in columns), reason, way)
+        for code, reason, columns, way in [
+            (Code.ROW_NUMBERS, "row numbers", counting, remedy),
+            (Code.DUST, "under a millionth of the other columns", negligible, remedy),
+            (Code.NEARLY_EMPTY, f"over {NEARLY_EMPTY:.0%} missing", empty, ""),
         ]
         if len(columns)
     ]

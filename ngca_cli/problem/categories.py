@@ -54,8 +54,10 @@ def notes(problem: Problem) -> list[Message]:
     names = [name for name, at in categories if scales is not None and not scales[at].any()]
     if not names:
         return []
-    subject = "it goes" if len(names) == 1 else "each goes"
-    cause = f"The fit ignored {quoted_list(names)}, because {subject} with no other column."
+    subject = "it is" if len(names) == 1 else "each is"
+    cause = (
+        f"The fit ignored {quoted_list(names)}, because {subject} associated with no other column."
+    )
     return [Message(Code.UNRELATED_CATEGORY, cause, "--dense keeps every column.")]
 
 

@@ -38,10 +38,11 @@ class Uncertainty:
         if has_picture and len(self.stability) > 1 and len(shaky):
             loose, shaky = shaky[shaky < 2], shaky[shaky >= 2]
             if not len(loose):
-                sentences.append("The picture is steady.")
+                sentences.append("Other rows would give much the same picture.")
             elif self.span_stability[:2].min() >= STEADY:
                 sentences.append(
-                    "The picture is steady, but its axes may turn, so read ngc1 and ngc2 together."
+                    "Other rows would give much the same picture, but it might be rotated. So "
+                    "interpret ngc1 and ngc2 together."
                 )
             elif len(loose) == 1:
                 kept = component_names([1 - loose[0]])
@@ -54,7 +55,8 @@ class Uncertainty:
             group = len(shaky) > 1 and self.span_stability[shaky].mean() >= STEADY
             names = component_names(shaky)
             sentences.append(
-                f"{names} are steady as a group, but not singly."
+                f"Other rows would give the space that {names} span, but maybe not each of these "
+                "components."
                 if group
                 else f"Other rows may not give {names} again."
             )

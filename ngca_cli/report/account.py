@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ngca_cli.associations import findings
+from ngca_cli.base.plan import Estimator
 from ngca_cli.base.wording import counted, listed, percentage, quoted, quoted_list, rough_error
+from ngca_cli.cautions.left_out import LeftOut, with_reason
 from ngca_cli.errors import Code, Message
 from ngca_cli.formats.readers.source import Kind
 from ngca_cli.formats.readers.table import Table
@@ -29,11 +31,14 @@ class Account:
     @classmethod
     def of_fit(cls, command: str, outcome: Outcome) -> "Account":
         fit = outcome.fit
-        others = [str(note) for note in fit.notes if note.code != Code.UNSTABLE_COMPONENT]
-        notes = [*outcome.reading, *others, fit.choice, fit.plan.reason if fit.plan else ""]
+        others = [str(note) for note in other_notes(fit.notes)]
+        notes = [outcome.left_out, *outcome.reading, *others]
+        notes += [fit.choice, fit.plan.reason if fit.plan else ""]
         if fit.uncertainty:
             error = rough_error(fit.uncertainty.expected_error)
-            notes.append(f"Expected {outcome.error_name}: {error} (0 is exact, 1 is orthogonal).")
+            notes.append(
+                f"Expected {outcome.error_name}: {error} (0 is exact, and 1 is the worst possible)."
+            )
         if n_rows := outcome.associations.n_sampled:
             notes.append(f"The other columns were compared with the fit in {n_rows:,} of its rows.")
         notes += [remark for found in outcome.findings for remark in found.remarks]
@@ -41,8 +46,18 @@ class Account:
         return cls(command, fit_warnings(outcome), [*filter(None, notes)], said, outcome)
 
 
+def other_notes(notes: Iterable[Message]) -> list[Message]:
+    """Those that are neither among the verdicts nor in the line on what was left out."""
+    return [
+        note
+        for note in notes
+        if note.code != Code.UNSTABLE_COMPONENT and not isinstance(note, LeftOut)
+    ]
+
+
 def dropped_warnings(count: int, fate: str = "left out") -> list[Message]:
-    cause = f"{counted(count, 'row')} with a missing value: {fate}."
+    verb = "has a missing value, and was" if count == 1 else "have missing values, and were"
+    cause = f"{counted(count, 'row')} {verb} {fate}."
     return [Message(Code.ROWS_DROPPED, cause)] if count else []
 
 
@@ -63,10 +78,14 @@ def finding(outcome: Outcome) -> str:
 
 def on_components(outcome: Outcome) -> list[str]:
     fit, said = outcome.fit, []
+    if fit.plan and fit.plan.estimator == Estimator.VIEW:
+        said.append("A view is the projection that best keeps similar rows together.")
     if fit.few_columns:
         said += _on_few_columns(fit.few_columns)
     elif names := outcome.selected_names:
-        said.append(f"Columns that matter: {quoted_list(names)}. The others have zero loadings.")
+        said.append(
+            f"The components use only {quoted_list(names)}. The other columns have zero loadings."
+        )
     doubts = [str(note) for note in fit.notes if note.code == Code.UNSTABLE_COMPONENT]
     if fit.uncertainty and fit.dim > 1 and not doubts:
         said.append("Other rows would give much the same components.")
@@ -84,19 +103,31 @@ def _on_few_columns(few: FewColumns) -> list[str]:
             f"{quoted(name)} ({n})" for name, n in zip(few.names, few.times_chosen, strict=True)
         ]
         refits = f"{few.n_refits} refits to half of the rows"
-        said.append(f"In {refits}, each was chosen this often: {listed(times, MOST_NAMED)}.")
+        said.append(
+            f"Out of {refits}, this many chose each column again: {listed(times, MOST_NAMED)}."
+        )
     return said
 
 
-def reading_notes(table: Table, is_fit: bool = False, kept: Iterable[int] = ()) -> list[str]:
-    """Which columns were left out, and what the readers chose."""
-    selection, notes = replace(table.selection, kept=[*table.selection.kept, *kept]), []
-    for reason, names in selection.left_out(table.first).items():
-        note = f"Left out {quoted_list(names)}: {reason}."
-        is_words = reason in (Kind.TEXT.value, Kind.CATEGORY.value)
-        if is_fit and is_words and not table.options.categories:
-            note += " To use any categories, add --categories all."
-        notes.append(note)
+def left_out_line(
+    table: Table, is_fit: bool = False, kept: Iterable[int] = (), notes: Iterable[Message] = ()
+) -> str:
+    """The columns that the reader left out, and those that the fit's `notes` name. It may be ""."""
+    selection = replace(table.selection, kept=[*table.selection.kept, *kept])
+    by_reader = selection.left_out(table.first)
+    by_fit = [note for note in notes if isinstance(note, LeftOut)]
+    kinds = [with_reason(names, reason) for reason, names in by_reader.items()]
+    kinds += [note.columns for note in by_fit]
+    remedies = [note.remedy for note in by_fit if note.remedy]
+    has_words = Kind.TEXT.value in by_reader or Kind.CATEGORY.value in by_reader
+    if is_fit and has_words and not table.options.categories:
+        remedies.insert(0, "To fit categories too, add --categories all.")
+    return " ".join([f"Left out {'; '.join(kinds)}.", *dict.fromkeys(remedies)]) if kinds else ""
+
+
+def reading_notes(table: Table, is_fit: bool = False) -> list[str]:
+    """What the readers chose."""
     if is_fit and (categories := table.first.categories):
-        notes.append(f"Made features of {quoted_list(each.column for each in categories)}.")
-    return notes + table.notes
+        names = quoted_list(each.column for each in categories)
+        return [f"Made a feature of each level of {names}.", *table.notes]
+    return table.notes

@@ -18,7 +18,7 @@ TITLES: dict[str | None, str] = {
     Estimator.SUBSPACE: "adaptive LSNGCA",
     Estimator.VIEW: "ngca's view",
     Estimator.SOURCES: "ngca's independent sources",
-    Estimator.OUTLIERS: "ngca's directions of odd rows",
+    Estimator.OUTLIERS: "ngca's outlier directions",
 }
 
 

@@ -124,7 +124,7 @@ def summary(outcome: Outcome) -> Record:
         "methods": outcome.methods,
         "dimension_steps": fit.dimension_steps,
         "verdicts": verdicts(outcome),
-        "reading": list(outcome.reading),
+        "reading": [*filter(None, [outcome.left_out, *outcome.reading])],
         "warnings": [*map(str, warnings)],
         "warning_codes": [warning.code for warning in warnings],
         "notes": [*map(str, fit.notes)],

@@ -117,7 +117,7 @@ function listOddest() {
   byId("more").hidden = nOddest >= data.strangest.length;
   byId("last").hidden = nOddest < data.strangest.length || data.strangest.length === data.nRows;
   byId("last").textContent =
-    `The list ends with the ${count(data.strangest.length)} oddest rows. ngca project --outlier-score scores them all.`;
+    `The list ends with the ${count(data.strangest.length)} most unusual rows. ngca project --outlier-score scores them all.`;
   byId("oddest").replaceChildren(
     ...data.strangest.slice(0, nOddest).map((row) => {
       const score = data.score.values[row].toFixed(1) + (isFlagged(row) ? ", flagged" : "");

@@ -53,8 +53,9 @@ def segments(rows: Collector, is_fitted_table: bool) -> list[Listing]:
         columns["Stability"] = [f"{segment.stability:.2f}" for segment in stored]
         columns["Set apart by"] = [", ".join(segment.traits) for segment in stored]
         caption = (
-            "In brackets is the mean or the share among the cluster's fitted rows. A cluster whose "
-            f"stability is {COMES_BACK} or more comes back in fits to half of the rows."
+            "The brackets give the mean, or the share, among the cluster's fitted rows. A cluster "
+            f"whose stability is {COMES_BACK} or more is found again when half of the rows are "
+            "refitted."
         )
     table = list(zip(*columns.values(), strict=True))
     colours = [colour_at(k) for k in range(len(sizes))]
@@ -76,13 +77,15 @@ def associations(found: Associations, dim: int) -> list[Listing]:
         for each in found.columns
     ]
     caption = (
-        "The share of each component's variance that a column accounts for. The fit did not see "
-        "these columns, so a small p says that chance would seldom give such a pattern."
+        "Each figure is the share of a component's variance that a column accounts for. The fit "
+        "did not see these columns, so a small p means that chance would seldom give such a "
+        "pattern."
     )
     if dim > count:
         caption += f" The first {count} components are shown."
+    title = "What is associated with the components"
     return [
-        Listing("associations", "What goes with the components", caption, fields, table),
+        Listing("associations", title, caption, fields, table, ends_in_words=False),
         *_in_clusters(found),
     ]
 
@@ -101,14 +104,16 @@ def _in_clusters(found: Associations) -> list[Listing]:
         [name, *(_mean(value, is_share=name not in numbers) for value in values[:shown].tolist())]
         for name, values in islice(means.items(), MOST_MEANS)
     ]
-    caption = "Each cluster's mean of a column, or its share of a level."
+    caption = (
+        "Each figure is a cluster's mean of a column, or the share of its rows that have a level."
+    )
     if count > shown or len(means) > MOST_MEANS:
         caption += " There are more in clusters.csv, which --diagnostics writes."
     fields = ["Column", *(f"Cluster {k + 1}" for k in range(shown))]
     return [
         Listing(
             "in-clusters",
-            "What goes with the clusters",
+            "What is associated with the clusters",
             caption,
             fields,
             table,

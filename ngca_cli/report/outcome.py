@@ -31,6 +31,7 @@ class Outcome:
     coded: Sequence[Coded] = ()
     associations: Associations = field(default_factory=Associations)
     methods: str = ""  # a paragraph for a paper
+    left_out: str = ""  # a line on the columns that take no part
     reading: Sequence[str] = ()  # notes on how the table was read
 
     @property
@@ -55,7 +56,7 @@ class Outcome:
 
     @property
     def headline(self) -> str:
-        """What was found, such as "a view of 2 components"."""
+        """What was found, such as "2 non-Gaussian components"."""
         fit, settings = self.fit, self.problem.settings
         components = counted(fit.dim, "component")
         if not fit.plan:

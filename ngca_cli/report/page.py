@@ -75,7 +75,7 @@ def html_page(contents: ReportText, rows: Collector) -> str:
         title=_text(contents.title),
         style=_file("page.css"),
         facts=_text(contents.facts),
-        verdicts=" ".join(map(_text, contents.verdicts)),
+        verdicts="<br>\n".join(map(_text, contents.verdicts)),
         warnings="\n".join(
             f'<li class="warning">{_text(warning)}</li>' for warning in contents.warnings
         ),

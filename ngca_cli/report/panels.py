@@ -62,7 +62,8 @@ def projection(rows: Collector, title: str, lettering: Lettering) -> Panel:
     caption = ""
     if rows.comparison:
         caption += (
-            "Look for clusters, edges and tails on the left that PCA's view, on the right, blurs. "
+            "Look for clusters, edges and tails that are clear on the left and blurred in PCA's "
+            "picture on the right. "
         )
     if n > MOST_POINTS and count > 1:
         caption += "Darker means more rows. "
@@ -82,7 +83,7 @@ def odd_rows(rows: Collector, lettering: Lettering) -> Panel:
     def draw(figure: FigureBase) -> None:
         draw_picture(figure.add_subplot(), rows, cloud, colouring, title, lettering)
 
-    return Panel("The odd rows", "The higher a row stands, the stranger it is.", 4.0, draw)
+    return Panel("The odd rows", "The higher a row stands, the more unusual it is.", 4.0, draw)
 
 
 def _pairs(figure: FigureBase, z: Array, prefix: str, colouring: Colouring) -> Axes:
@@ -116,15 +117,15 @@ def histograms(rows: Collector) -> Panel:
             axes.set_title(rated_name(model, k))
 
     caption = (
-        "The line is the Gaussian of the same mean and variance; bars that follow it mean little "
-        "structure in that component alone." + _first(count, model)
+        "The line is the Gaussian with the same mean and variance. If the bars follow it, that "
+        "component alone shows little structure." + _first(count, model)
     )
     return Panel("Each component against a Gaussian", caption, 2.0 * ceil(count / 3), draw)
 
 
 def correlations(model: Model, values: Array, lettering: Lettering) -> Panel:
     """A curve for a spectrum, whose neighbouring columns are alike; else the leading by name."""
-    values, title = values[:, :MOST_PAIRED], "What each component goes with"
+    values, title = values[:, :MOST_PAIRED], "Correlations with the columns"
     (width, count), steps = values.shape, np.diff(values, axis=0)
 
     def draw_curves(figure: FigureBase) -> None:
@@ -150,9 +151,14 @@ def correlations(model: Model, values: Array, lettering: Lettering) -> Panel:
             axes.set_xticks([-1, -0.5, 0, 0.5, 1])
 
     if width > FEWEST_BANDS and np.sum(steps**2) < 2 * (1 - SMOOTH) * width * values.var(0).sum():
-        caption = f"Its correlation with each of the {width:,} columns, in the table's order."
+        caption = (
+            f"The chart shows each component's correlation with each of the {width:,} columns, in "
+            "the table's order."
+        )
         return Panel(title, caption + _first(count, model), 0.5 + 1.3 * count, draw_curves)
-    caption = "Its strongest correlations with the columns." + _first(count, model)
+    caption = "The chart shows each component's strongest correlations with the columns." + _first(
+        count, model
+    )
     height = (0.7 + 0.2 * min(width, NAMED_COLUMNS)) * ceil(count / 3)
     return Panel(title, caption, height, draw_bars)
 

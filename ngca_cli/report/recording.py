@@ -67,10 +67,10 @@ def sources(rows: Collector, lettering: Lettering) -> Panel:
         pattern.secondary_yaxis("right").set_yticks(range(count), peaks)
 
     caption = (
-        f"Each line shows one source over all the rows, its power over {DECADES} decades, its "
-        "histogram on a square-root scale, and what it adds to each column. There red is positive, "
-        "and the column that it reaches most is named on the right. project --remove takes sources "
-        "out."
+        f"Each line shows one source: its time course, its power spectrum over {DECADES} decades, "
+        "its histogram on a square-root scale, and what it adds to each column. Red is positive, "
+        "and the column that it reaches most is named on the right. project --remove takes "
+        "sources out."
     )
     if values.shape[1] < rows.n_rows:
         caption += f" The power and the histogram are of the first {values.shape[1]:,} rows."

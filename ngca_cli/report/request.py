@@ -33,6 +33,8 @@ class Comparison:
         count = min(max(dim, 2), MOST_PAIRED, problem.whitening.rank)
         _, axes = principal_axes(problem.rows, problem.moments, sample, scale, count, 0)
         title = f"PCA of the {'same rows' if alike else 'standardised columns'}"
+        if problem.settings.max_columns:
+            title = "PCA of the chosen columns" + ("" if alike else ", standardised")
         return cls(scale[:, None] * axes, title)
 
 

@@ -19,7 +19,10 @@ from ngca_cli.report.request import MOST_PAIRED
 MOST_EIGENVALUES = 40
 MOST_COLUMNS = 20
 MOST_CURVES = 6
-OUTLIER_EIGENVALUE = "Each is the share by which far rows add to the variance, so 0 means Gaussian."
+OUTLIER_EIGENVALUE = (
+    "Each eigenvalue is the share that outliers add to the variance along a direction. A Gaussian "
+    "direction has 0."
+)
 
 
 def all_panels(outcome: Outcome, lettering: Lettering) -> list[Panel]:
@@ -45,9 +48,9 @@ def eigenvalues(outcome: Outcome) -> Panel:
     method = outcome.problem.settings.method
     outliers = outcome.problem.settings.seek == Seek.OUTLIERS
     caption = OUTLIER_EIGENVALUE if outliers else method.about.eigenvalue
-    caption += " Those left of the dashed line were kept."
+    caption += " The directions left of the dashed line were kept."
     if method == Method.ADAPTIVE and not outliers:
-        caption += " The grey ones are only what the kept components leave over."
+        caption += " The grey directions were not optimised, so their eigenvalues may be too low."
     if len(shown) < len(spectrum):
         caption += f" The first {len(shown)} of {len(spectrum):,} are shown."
     return Panel("Eigenvalues", caption, 2.4, draw)
@@ -71,8 +74,8 @@ def loadings(outcome: Outcome, lettering: Lettering) -> Panel:
         row[0].set_ylim(len(shown) - 0.4, -0.6)
 
     caption = (
-        "The weights that make each component from the standardised columns. A large one may only "
-        "cancel noise, so name a component by its correlations."
+        "These weights make each component from the standardised columns. A large weight may only "
+        "cancel noise, so interpret a component by its correlations."
     )
     if errors is not None:
         caption += " Whiskers are 95% intervals."
@@ -110,8 +113,8 @@ def cv_curves(outcome: Outcome, lettering: Lettering) -> Panel:
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
 
     caption = (
-        "Lower is better, and the star is the choice; if the loss still falls steeply at an edge, "
-        "widen --sigma or --lambda."
+        "A lower loss is better, and the star marks the choice. If the loss still falls steeply "
+        "at an edge, widen --sigma or --lambda."
     )
     if len(shown) < len(groups):
         caption += f" These {len(shown)} of {len(groups):,} have the lowest loss."

@@ -99,7 +99,7 @@ def test_the_nightly_job(told):
     assert (z["outlier"][3], z["outlier_columns"][3], z["outlier"].isna().sum()) == (True, "v5", 1)
     above = z["outlier_score"] > summary()["outlier_threshold"]
     assert above.equals(z["outlier_columns"].notna())
-    assert err.endswith(f"Flagged {above.sum()} of 499 rows; of good rows, about 5 would be.\n")
+    assert err.endswith(f"Flagged {above.sum()} of 499 rows. Expect about 5 false alarms.\n")
     assert Code.MANY_OUTLIERS not in told
     tonight[:, 2] += 1
     ngca("project -m m.npy --outlier-score --missing drop", write(tonight, "t.csv"))
@@ -163,7 +163,9 @@ def test_too_few_rows_and_bad_rates_are_named():
     ngca("fit --false-alarms 0.001 --diagnostics diag", write(good(200), "x.csv"))
     assert summary()["warning_codes"] == [Code.FEW_ROWS_FOR_RATE]
     for rate in ("0", "1", "5", "nan"):
-        assert "For 1%, give 0.01" in ngca(f"fit x.csv --false-alarms {rate}", status=2).err
+        assert (
+            "For a rate of 1%, give 0.01" in ngca(f"fit x.csv --false-alarms {rate}", status=2).err
+        )
     with pytest.raises(NgcaError, match="no threshold"):
         NGCA().fit(good(50)).outlier_columns(good(5))
 

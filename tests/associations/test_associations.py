@@ -135,7 +135,7 @@ def test_a_label_that_goes_with_nothing_or_only_with_the_spread_says_so():
     radius, angle = np.resize([1, 3], 400), rng.uniform(0, 2 * np.pi, 400)
     x = radius[:, None] * np.c_[np.cos(angle), np.sin(angle)] + 0.1 * rng.normal(size=(400, 2))
     write(x, "x.csv", ring=radius, lot=rng.choice([*"abc"], 400))
-    assert "'lot' goes with no component" in ngca(f"{FIT} x.csv --label lot --exclude ring").err
+    assert "'lot' is not associated with any" in ngca(f"{FIT} x.csv --label lot --exclude ring").err
     assert "differ in spread" in ngca(f"{FIT} x.csv --label ring").err
     assert any("differ in spread" in verdict for verdict in summary()["verdicts"])
 

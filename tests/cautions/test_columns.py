@@ -42,8 +42,8 @@ def test_a_row_that_drives_a_component_is_named():
 def test_constant_and_collinear_columns_are_named():
     notes = fit(np.c_[X, np.ones(500), X[:, 0] - X[:, 1]]).notes
     assert codes(notes) == [Code.CONSTANT_COLUMN, Code.COLLINEAR_COLUMN]
-    assert str(notes[0]) == "Constant, so given zero loadings: 'x5'."
-    assert str(notes[1]) == "Collinear with earlier columns, so given zero loadings: 'x6'."
+    assert str(notes[0]) == "Gave zero loadings to 'x5' (constant)."
+    assert str(notes[1]) == "Gave zero loadings to 'x6' (collinear with earlier columns)."
 
 
 @pytest.mark.parametrize(

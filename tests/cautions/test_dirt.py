@@ -75,7 +75,7 @@ def test_words_may_be_missing_values_too():
 def test_an_empty_column_is_left_out_in_every_format(name, n):
     x, _ = table(n)
     write(x, name, hollow=np.nan)
-    assert "': empty" in ngca("fit --method pca -d 2 -o b.npy", name).err
+    assert "' (empty)" in ngca("fit --method pca -d 2 -o b.npy", name).err
     assert_allclose(np.load("b.npy"), basis_of(x, "pca"), atol=1e-9)
     ngca("project -m b.npy -o z.npy", name)
     write(x, name, late=np.r_[np.full(n - 1, np.nan), 1])

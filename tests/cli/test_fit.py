@@ -25,7 +25,7 @@ def test_the_main_job():
     assert result.out == ""
     for line in (
         "Found 2 non-Gaussian components",
-        "Columns that matter: 'x1' and 'x2'",
+        "The components use only 'x1' and 'x2'",
         "Wrote basis.npy",
     ):
         assert line in result.err
@@ -90,7 +90,7 @@ def test_finding_nothing_writes_diagnostics_and_no_basis():
 def test_dropped_rows_are_counted_even_when_quiet():
     save(Path("data.csv").read_text() + "1,NA,3,4\n" * 2)
     err = ngca("fit data.csv -d 2 --missing drop -q --diagnostics diag").err
-    assert err == "Warning: 2 rows with a missing value: left out.\n"
+    assert err == "Warning: 2 rows have missing values, and were left out.\n"
     assert (summary()["n_samples"], summary()["n_dropped"]) == (400, 2)
 
 

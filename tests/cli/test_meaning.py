@@ -98,10 +98,10 @@ def test_formula_and_refits_both_give_the_correlation_between_fits(seek):
     ("single", "together", "words"),
     [
         ([0.9, 0.9], [0.9, 0.9], None),
-        ([0.7, 0.7], [0.9, 0.9], "The picture is steady, but its axes may turn"),
+        ([0.7, 0.7], [0.9, 0.9], "the same picture, but it might be rotated"),
         ([0.9, 0.5], [0.9, 0.5], "would give ngc1 again, but maybe not ngc2"),
         ([0.5, 0.5], [0.6, 0.6], "may give another picture"),
-        ([0.9, 0.9, 0.5], [0.9, 0.9, 0.5], "The picture is steady. Other rows may not give ngc3"),
+        ([0.9, 0.9, 0.5], [0.9, 0.9, 0.5], "same picture. Other rows may not give ngc3"),
     ],
 )
 def test_the_picture_is_judged_before_its_axes(single, together, words):
@@ -114,7 +114,9 @@ def test_the_search_is_not_said_to_have_a_rest_or_an_exact_count_that_it_lacks()
     x = np.random.default_rng(0).exponential(size=(3000, 14))
     assert "at least 11 of 14" in fit(x, refits=False).plan.reason
     assert "the rest" not in fit(x[:, :5], refits=False).plan.reason
-    assert "least Gaussian kept" in fit(x[:, :5], seek="sources", refits=False).plan.reason
+    assert (
+        "least Gaussian ones were kept" in fit(x[:, :5], seek="sources", refits=False).plan.reason
+    )
 
 
 @pytest.mark.gives(Code.RESAMPLED_ERRORS)
@@ -141,7 +143,7 @@ def on_a_terminal(*arguments):
 
 def test_a_terminal_is_told_how_to_save_and_a_pipe_gets_the_basis():
     shown, said = on_a_terminal()
-    assert (shown, "-o basis.npy saves the model" in said) == ("end", True)
+    assert (shown, "To save the model, add -o" in said) == ("end", True)
     assert on_a_terminal("-o", "-")[0].startswith("ngc1,ngc2")
     assert ngca("fit x.csv").out.startswith("ngc1,ngc2")
 

@@ -71,7 +71,7 @@ def test_clusters_are_numbered_by_size_and_described_in_the_files_units():
     assert profile["stability"].min() > 0.95
     assert f"high spend ({table['spend'][truth == 2].mean():,.0f})" in said
     assert f"high age ({table['age'][truth == 3].mean():.1f})" in said
-    assert "Each cluster comes back" in said
+    assert "Each cluster is found again" in said
 
 
 def test_new_rows_get_their_clusters_everywhere():
@@ -117,7 +117,7 @@ def test_a_number_of_clusters_is_kept_to(count):
 @pytest.mark.slow
 def test_clusters_that_are_cut_from_one_peak_do_not_come_back():
     x = np.random.default_rng(0).normal(size=(600, 8))
-    assert "No cluster comes back" in ngca("fit --clusters 4 -o m.npy", write(x, "x.csv")).err
+    assert "No cluster is found again" in ngca("fit --clusters 4 -o m.npy", write(x, "x.csv")).err
 
 
 @pytest.mark.slow

@@ -108,7 +108,7 @@ def test_workers_prepare_the_rows_as_one_process_does(address):
         write(x[j::2], f"{j}.csv", n=np.arange(3000), lot=np.arange(3000) // 700) for j in (0, 1)
     ]
     recipe = "--missing fill --transform log --center-by lot --file-column run --method pca"
-    assert "Row numbers" in same_as_local(f"{' '.join(files)} {recipe}", address).err
+    assert "(row numbers)" in same_as_local(f"{' '.join(files)} {recipe}", address).err
 
 
 def test_a_scheduler_file_is_waited_for_until_it_is_whole(address):
@@ -184,7 +184,7 @@ def test_a_worker_reports_the_line_in_the_whole_file(address):
     save(Path("data.csv").read_text() + "1,2,,4,5\n")
     assert "line 12,002, column 3" in ngca(f"fit data.csv --scheduler {address}", status=1).err
     result = same_as_local("data.csv --method pca --missing drop", address)
-    assert "1 row with a missing value" in result.err
+    assert "1 row has a missing value" in result.err
 
 
 def test_a_file_that_workers_cannot_see_is_named(address):
@@ -211,7 +211,7 @@ def test_a_worker_killed_during_a_fit_changes_nothing(monkeypatch):
             return passes[-1]
 
         monkeypatch.setattr(dask_engine.Cluster, "submit", submit_and_kill)
-        assert "Dask workers: 2" in same_as_local("data.csv", cluster.scheduler_address).err
+        assert "2 Dask workers" in same_as_local("data.csv", cluster.scheduler_address).err
         assert len(passes) > 4
         wait_until(lambda: not victim.is_running())
 

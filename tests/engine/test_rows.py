@@ -52,8 +52,8 @@ def test_memory_and_threads_do_not_change_the_result(method):
     for how, note in [
         ("data.parquet --threads 2", ""),
         ("data.parquet --memory 100KB", "each pass reads it again"),
-        ("data.csv --memory 100KB", "spilled"),
-        ("- --memory 100KB", "spilled"),
+        ("data.csv --memory 100KB", "temporary folder"),
+        ("- --memory 100KB", "temporary folder"),
     ]:
         assert note in ngca(f"{fit} {how} -o b.npy", stdin=Path("data.csv").read_bytes()).err
         assert_array_equal(np.load("b.npy"), np.load("held.npy"))

@@ -62,7 +62,7 @@ def test_failed_runs_are_counted_and_shown(labelled):
         ("--classes 1:9", 1, "'9', which no row has"),
         ("--classes 1,2", 2, "two or more"),
         ("--test-size 300", 1, "400 rows"),
-        ("--label a", 1, "no class"),
+        ("--label a", 1, "cannot be a class"),
         ("--method ica", 2, "adaptive, lsngca"),
     ],
 )

@@ -107,7 +107,7 @@ def test_the_model_needs_only_its_columns(options):
     frame.drop(columns=others).to_csv("few.csv", index=False)
     frame.assign(**dict.fromkeys(others, "not measured")).to_csv("words.csv", index=False)
     for name in ("few.csv", "words.csv"):
-        assert "Filled from" not in ngca(f"{project} out.csv", name).err
+        assert "filled from" not in ngca(f"{project} out.csv", name).err
         ours = pd.read_csv("out.csv").select_dtypes("number")
         assert_allclose(ours, pd.read_csv("whole.csv")[ours.columns], atol=1e-6)
     assert_allclose(components("out.csv"), components(), atol=1e-9)

@@ -72,7 +72,9 @@ def test_a_frames_text_categories_and_dates_are_left_out_with_a_note(told):
     frame = table(samples=300).drop(columns="n")
     mixed = frame.assign(kind=pd.Categorical(np.arange(300) % 2), day=pd.Timestamp("2020-01-01"))
     model = NGCA(2, "pca").fit(mixed.astype({"a": object}))
-    assert model.notes_ == ["Left out, as they hold no numbers: 'run', 'kind' and 'day'."]
+    assert model.notes_ == [
+        "These columns hold no numbers, and were left out: 'run', 'kind' and 'day'."
+    ]
     assert Code.TEXT_COLUMNS in told
     assert_allclose(model.transform(mixed), NGCA(2, "pca").fit_transform(frame[[*"abcd"]]))
     assert model.get_feature_names_out(mixed.columns).tolist() == ["ngc1", "ngc2"]

@@ -146,7 +146,7 @@ def test_a_known_group_that_has_moved_is_warned_of():
 def test_groups_match_by_value_in_any_format(values, told):
     frame = sites(300).assign(site=[*values] * 100)
     ngca(f"{FIT} -d 1 --center-by site", saved(frame, "x.csv"))
-    assert f"Each of {len({*values})} groups" in summary()["notes"][0]
+    assert f"Each of the {len({*values})} groups" in summary()["notes"][0]
     ngca("project -m m.npy -o again.npy", saved(frame[:3]))
     assert_allclose(np.load("again.npy"), np.load("z.npy")[:3], atol=1e-9)
     assert_allclose(NGCA.load("m.npy").transform(frame[:3]), np.load("z.npy")[:3], atol=1e-9)
@@ -219,7 +219,10 @@ def test_absent_columns_are_filled_on_request_as_empty_ones_are():
         "use --missing fill"
         in ngca("project -m m.npy", saved(frame.drop(columns="v2")), status=1).err
     )
-    assert "lacks them: 'v2'" in ngca("project x.parquet -m m.npy --missing fill -o again.npy").err
+    assert (
+        "filled from the others: 'v2'"
+        in ngca("project x.parquet -m m.npy --missing fill -o again.npy").err
+    )
     assert_array_equal(np.load("again.npy"), np.load("z.npy"))
 
 

@@ -116,7 +116,9 @@ def test_a_ring_in_its_own_order_is_found_with_a_warning_that_an_option_stops():
     basis = np.load("b.npy")
     assert error(basis, truth) < 0.01
     assert (summary()["warning_codes"], summary()["series"]) == ([Code.POSSIBLE_DRIFT], False)
-    assert "ngc1 and ngc2 may show mere drift. If the rows are in time order, use --series" in err
+    assert (
+        "ngc1 and ngc2 may show only slow drift, and no real shape. If the rows are in time" in err
+    )
     ngca("fit x.npy -o b.npy --diagnostics diag --no-series")
     assert summary()["warning_codes"] == []
     assert Code.ALIKE_ROWS not in summary()["note_codes"]
@@ -134,7 +136,7 @@ def smooth(rho, n, seed=0, d=6):
 def test_a_recording_is_announced_before_the_result_and_an_option_undoes_that():
     x = smooth(0.9, 1600, d=3)
     err = ngca("fit -d 2 -o b.npy --diagnostics diag", write(x, "x.npy")).err
-    assert err.index("taken for a time series") < err.index("--no-series") < err.index("Found")
+    assert err.index("treated as a time series") < err.index("--no-series") < err.index("Found")
     assert summary()["series"] and Code.SERIAL_ROWS in summary()["note_codes"]
     assert any("series=False" in note for note in NGCA(2).fit(x).notes_)
     err = ngca("fit x.npy -d 2 -o b.npy --diagnostics diag --no-series").err
@@ -208,7 +210,7 @@ def test_row_numbers_are_no_feature_in_a_study():
     write(rng.normal(size=(300, 3)), "x.csv", n=np.arange(300), kind=np.repeat([*"abc"], 100))
     line = "evaluate classify x.csv --label kind --method pca,none --train-size 150 --runs 3"
     result = ngca(f"{line} --standardize --threads 1 --json")
-    assert "Row numbers" in result.err
+    assert "(row numbers)" in result.err
     assert all(55 < cell["error_mean"] < 80 for cell in result.json)
     meant = ngca(f"{line} --threads 1 --json --columns v1,n").json
     assert all(cell["error_mean"] < 45 for cell in meant)

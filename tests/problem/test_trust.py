@@ -44,7 +44,7 @@ def test_a_source_is_steady_and_gaussian_axes_only_as_a_group():
         np.abs(seen).max(axis=1).mean(), abs=0.15
     )
     assert Code.UNSTABLE_COMPONENT in summary()["note_codes"]
-    assert "are steady as a group, but not singly" in err
+    assert "span, but maybe not each of these" in err
     assert summary()["expected_error"] > 0.1
     assert NGCA(8).fit(x).stability_.tolist() == summary()["stability"]
 

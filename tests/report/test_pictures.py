@@ -150,7 +150,7 @@ def test_metadata_of_words_alone_keeps_every_row_and_can_centre():
     pd.DataFrame({"text": ["the total is", "# one more", "Total"] * 59 + ["Total"]}).to_csv(
         "t.csv", index=False
     )
-    assert "Each of 3 groups" in ngca("fit x.npy -d 2 --metadata t.csv --center-by text").err
+    assert "Each of the 3 groups" in ngca("fit x.npy -d 2 --metadata t.csv --center-by text").err
 
 
 @pytest.mark.parametrize("rows", [177, 179])

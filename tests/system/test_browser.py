@@ -234,7 +234,7 @@ def test_dropped_rows_are_warned_of(browser, group):
     frame.loc[:2, "b"] = None
     frame.to_csv("data.csv", index=False)
     with report(browser, "data.csv -d 2 --missing drop") as page:
-        expect(page.locator("#warnings")).to_contain_text("3 rows with a missing value")
+        expect(page.locator("#warnings")).to_contain_text("3 rows have missing values")
         expect(page.locator("#notes")).not_to_contain_text("no warnings")
 
 

@@ -32,10 +32,9 @@ def midway():
         line = f"ngca {FIT} -o b.npy --scheduler scheduler.json"
         fit = hosts["user"].start(line, stderr=subprocess.PIPE)
         said = ""
-        while "Searching" not in said:
+        while "2 Dask workers" not in said:
             said += (more := fit.stderr.readline())
             assert more, said
-        assert "Dask workers: 2" in said
         yield switch, scheduler, fit
 
 

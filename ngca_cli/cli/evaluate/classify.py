@@ -36,12 +36,20 @@ def classify(
         int | None, option(None, "N", "Test rows. Default: all the others.", min=1)
     ] = None,
     method: Annotated[
-        str, option(None, "LIST", f"Of: {', '.join(Method)}; none keeps all columns.")
+        str,
+        option(
+            None, "LIST", f"One or more of {', '.join(Method)}, or none to keep all the columns."
+        ),
     ] = "adaptive,pca",
     dim: Annotated[str, option(None, "LIST", "Numbers of components.", "--dim", "-d")] = "2",
     runs: Annotated[int, option(None, "N", "Random splits.", min=1)] = 30,
     classes: Annotated[
-        str | None, option(None, "GROUPS", "Merge and choose labels: 1,3:2,4 makes two classes.")
+        str | None,
+        option(
+            None,
+            "GROUPS",
+            "Merge labels into classes. 1,3:2,4 makes two classes, and drops other labels.",
+        ),
     ] = None,
     json: Json = False,
     output: RunRows = None,

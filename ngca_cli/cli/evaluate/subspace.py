@@ -35,14 +35,20 @@ def subspace(
         if our_names != their_names and sorted(our_names) == sorted(their_names):
             places = {name: j for j, name in enumerate(their_names)}
             theirs = theirs[[places[name] for name in our_names]]
-            console.notes(["The two have their columns in other orders, and were matched by name."])
+            console.notes(
+                [
+                    "The two models have their columns in different orders, so the columns were "
+                    "matched by name."
+                ]
+            )
         for path, basis in ((estimate, ours), (truth, theirs)):
             # Rows are scaled too, since a basis is in the units of the data's columns.
             rank = np.linalg.matrix_rank(unit_columns(unit_columns(basis.T).T))
             if rank < basis.shape[1]:
                 raise NgcaError(
                     Code.BAD_BASIS,
-                    f"{path} is no basis: it is {len(basis)} × {basis.shape[1]} with rank {rank}.",
+                    f"{path} is not a basis: it is {len(basis)} × {basis.shape[1]} with rank "
+                    f"{rank}.",
                     "It needs a row per feature, and independent columns.",
                 )
         if len(ours) != len(theirs):
@@ -54,7 +60,8 @@ def subspace(
             console.warn(
                 Message(
                     Code.DIMENSIONS_DIFFER,
-                    f"The dimensions differ: {ours.shape[1]} against {theirs.shape[1]}.",
+                    f"The subspaces have different dimensions, {ours.shape[1]} and "
+                    f"{theirs.shape[1]}.",
                 )
             )
         gap = compare(ours, theirs)

@@ -31,10 +31,10 @@ if TYPE_CHECKING:
 def synthetic(
     *,
     method: Annotated[
-        str, option(None, "LIST", "Of: " + ", ".join(Method) + ".")
+        str, option(None, "LIST", "One of " + ", ".join(Method) + ".")
     ] = "adaptive,lsngca",
     runs: Annotated[int, option(None, "N", "Data sets for each setting.", min=1)] = 50,
-    signal: Annotated[str, option(DATA, "LIST", "Of: " + ", ".join(Signal) + ".")] = "mixture",
+    signal: Annotated[str, option(DATA, "LIST", "One of " + ", ".join(Signal) + ".")] = "mixture",
     samples: Annotated[str, option(DATA, "LIST", "Numbers of rows.", "--samples", "-n")] = "2000",
     noise: Annotated[str, option(DATA, "LIST", "Variances of noise on the signal.")] = "0",
     features: Features = 10,

@@ -61,8 +61,8 @@ class Coding:
             warnings += spelling.warnings(name)
         for name, levels in self.new_levels.items():
             cause = (
-                f"{quoted(name)} has levels that the model has not met, which count as none of its "
-                f"own: {quoted_list(sorted(levels), 4)}."
+                f"{quoted(name)} has levels that the model has not met, and each counts as none "
+                f"of the known levels: {quoted_list(sorted(levels), 4)}."
             )
             warnings.append(Message(Code.NEW_LEVELS, cause))
         return warnings
@@ -158,7 +158,7 @@ def _place(source: Source, first: Source, j: int) -> int:
 def _too_many(name: str) -> NgcaError:
     cause = f"{quoted(name)} has more levels than the limit of {MAX_LEVELS} for --categories."
     return NgcaError(
-        Code.PAST_LIMIT, cause, "If it is an id, leave it out; else join its rare levels."
+        Code.PAST_LIMIT, cause, "If it is an id, leave it out. Otherwise, merge its rare levels."
     )
 
 
@@ -223,7 +223,7 @@ class WithCategories(WithColumns):
         )
         used = sorted({self.coded[j][0] for j in coded})
         if any(j >= len(self.source.columns) for j in carried):
-            raise UsageError("A level is no column of the file; name its category instead.")
+            raise UsageError("A level is not a column of the file. Name its category instead.")
         read = list(dict.fromkeys([*carried, *(self.places[number] for number in used)]))
         order = np.argsort(np.argsort([j in self.coded for j in features], kind="stable"))
         for batch in self.source.compact_batches(plain, read, runtime):

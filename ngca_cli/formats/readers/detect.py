@@ -39,7 +39,7 @@ ON_HDF5 = (InputFormat.MAT, InputFormat.NETCDF)  # in their later versions
 # A pattern for the first bytes, the format's name, and a way to convert it.
 FOREIGN = [
     (rb"PK\x03\x04.*opendocument", "an OpenDocument spreadsheet (.ods)", "Save it as .xlsx"),
-    (rb"PK\x03\x04", "a zip archive that is no .xlsx or .npz", "Unzip it, or save it as CSV"),
+    (rb"PK\x03\x04", "a zip archive that is neither .xlsx nor .npz", "Unzip it, or save it as CSV"),
     (rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18", "a 7z, RAR or LZ4 archive", "Unpack it"),
     (rb"\x0e\x03\x13\x01", "an HDF4 file", "Convert it with h4toh5"),
     (rb"SIMPLE  = ", "a FITS file", "Convert it: Table.read(…).write('x.parquet')"),

@@ -51,8 +51,8 @@ class Join:
     @property
     def note(self) -> str:
         return (
-            f"Joined {self.sheet} to the rows by {quoted_list(self.names)}. "
-            f"--join-by {BY_POSITION} takes it row for row instead."
+            f"Joined {self.sheet} to the rows by {quoted_list(self.names)}. --join-by "
+            f"{BY_POSITION} matches it by position instead."
         )
 
     @property
@@ -111,7 +111,9 @@ def _as_told(
         raise UsageError(cause)
     if (places := _places([theirs[name] for name in names])) is None:
         cause = f"Several rows of {sheet} have the same {quoted_list(names)}."
-        raise NgcaError(Code.COLUMN_MISMATCH, cause, "Add a column to --join-by that parts them.")
+        raise NgcaError(
+            Code.COLUMN_MISMATCH, cause, "Add a column to --join-by that tells them apart."
+        )
     return Join(sheet, names, places)
 
 
@@ -183,8 +185,8 @@ def _doubts(sheet: str, shared: Sequence[Sequence[tuple[Column, pa.Array]]]) -> 
     if not differing:
         return []
     cause = (
-        f"{sheet} was taken row for row, since it shares no id with the data. But the two tables "
-        f"differ in {listed(differing)}, so rows may have got another's metadata."
+        f"{sheet} was matched by position, since it shares no id with the data. But the two "
+        f"tables differ in {listed(differing)}, so rows may have got another's metadata."
     )
     remedy = f"Give both tables the same ids, or say --join-by {BY_POSITION} if the order is right."
     return [Message(Code.UNMATCHED_IDS, cause, remedy)]

@@ -43,7 +43,9 @@ def cells_of_text(origin: Origin) -> Cells:
     try:
         names, *rows = iter(lambda: next_cells(reader), None)
     except (csv.Error, ValueError) as error:
-        raise NgcaError(Code.BAD_TEXT, f"--metadata {origin.name} is no table: {error}.") from None
+        raise NgcaError(
+            Code.BAD_TEXT, f"--metadata {origin.name} is not a table: {error}."
+        ) from None
     for number, row in enumerate(rows, 1):
         if row and len(row) != len(names):
             cause = f"{origin.name} has {counted(len(row), 'field')} in row {number:,}"

@@ -78,7 +78,7 @@ class ReadOptions:
                 "".encode(self.encoding)
                 self.encoding = codecs.lookup(self.encoding).name
             except (LookupError, ValueError):
-                raise UsageError(f"--encoding {self.encoding!r} is no known encoding.") from None
+                raise UsageError(f"--encoding {self.encoding!r} is not a known encoding.") from None
 
     @property
     def feature_axes(self) -> list[int]:

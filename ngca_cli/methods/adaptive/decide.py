@@ -44,11 +44,16 @@ def asked_for(settings: Settings, rank: int, has_every_direction: bool) -> Plan 
             Estimator.OUTLIERS, settings.dim, "The fit looked for outliers, as --seek asks."
         )
     if settings.seek == Seek.SOURCES:
-        reason = f"As --seek asks, {rank} sources were separated, and the least Gaussian kept."
+        reason = (
+            f"As --seek asks, {rank} sources were separated, and the least Gaussian ones were kept."
+        )
         return Plan(Estimator.SOURCES, settings.dim, reason)
     if settings.seek == Seek.ANY and settings.dim == rank > 2 and has_every_direction:
         return Plan(
-            Estimator.SOURCES, rank, f"All {rank} components were asked for, so they are separated."
+            Estimator.SOURCES,
+            rank,
+            f"All {rank} components were asked for, so they were separated into independent "
+            "sources.",
         )
     return None
 
@@ -78,13 +83,17 @@ def decide(found: Facts, settings: Settings) -> Plan:
         return subspace(f"{facts}.")
     is_long = found.n_rows >= max(RECORDING_ROWS, found.rank**2)  # two for each angle
     if found.is_series and is_long and dim > 2 and settings.seek == Seek.ANY:
-        reason = f"{facts}; a recording of {found.n_rows:,} rows is best separated."
+        reason = (
+            f"{facts}. The {found.n_rows:,} rows are a recording, so they were separated into "
+            "independent sources."
+        )
         return Plan(Estimator.SOURCES, settings.dim, reason)
     are_independent = not are_dependent and enough and found.n_rows >= INDEPENDENCE_ROWS
     # Where the model fails, the rest has something to show, and a picture may have room for it.
     if are_independent and found.sought and dim <= confirmed and (holds or confirmed > 2):
         return subspace(
-            f"{facts}; each seems an independent source (z = {found.dependence_z:.1f})."
+            f"{facts}. The confirmed directions seem independent of each other (z = "
+            f"{found.dependence_z:.1f})."
         )
     # Being non-Gaussian singles a direction out only where the others are not.
     trust = (1 - found.confirmed_share) / (1 + (max(found.residual_z, 0) / HALF_TRUSTED) ** 4)
@@ -98,7 +107,7 @@ def _in_words(found: Facts, settings: Settings) -> str:
         return f"The search found every direction non-Gaussian, all {found.rank} of them"
     is_capped = found.confirmed > max(settings.max_dim, settings.dim or 0)
     count = f"at least {found.confirmed}" if is_capped else found.confirmed
-    start = f"The search confirmed {count} of {found.rank} directions, and"
+    start = f"The search confirmed that {count} of {found.rank} directions are non-Gaussian, and"
     if found.has_more and found.residual_z < DECISIVE:
         return f"{start} a principal component of the rest is non-Gaussian"
     verdict = "looks like" if found.holds else "is not"

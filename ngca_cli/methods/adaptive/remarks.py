@@ -11,21 +11,32 @@ from ngca_cli.problem import Problem
 from ngca_cli.problem.result import Fit
 
 CHOICES = {
-    Estimator.SUBSPACE: "These are the least Gaussian directions, and the rest seems unrelated to "
-    "them. --seek clusters keeps to groups, and --seek outliers to odd rows.",
-    Estimator.VIEW: "These directions together keep similar rows closest. If a few far rows fill "
-    "the picture, try --seek clusters.",
-    Estimator.SOURCES: "These components are as independent as possible, the least Gaussian "
-    "first. For the best picture, try --seek clusters.",
+    Estimator.SUBSPACE: (
+        "These are the least Gaussian directions, and the rest seems unrelated to them. --seek "
+        "clusters would look only for groups, and --seek outliers only for outliers."
+    ),
+    Estimator.VIEW: (
+        "These directions form a view: the projection that best keeps similar rows together. If a "
+        "few outliers dominate the picture, try --seek clusters."
+    ),
+    Estimator.SOURCES: (
+        "These components are as independent as possible, and the least Gaussian comes first. For "
+        "the best picture, try --seek clusters."
+    ),
     Estimator.OUTLIERS: "These are the directions in which a few rows stand apart from the "
     "central ones. --seek clusters looks for groups among the others.",
 }
-GROUPS = "These directions show groups best, and pass over far rows. --seek outliers shows those."
-RESAMPLED = Message(Code.RESAMPLED_ERRORS, "The errors come from refitting on halves of the rows.")
+GROUPS = (
+    "These directions show groups best, and ignore outliers. --seek outliers would show the "
+    "outliers."
+)
+RESAMPLED = Message(
+    Code.RESAMPLED_ERRORS, "The standard errors come from refitting on halves of the rows."
+)
 UNSETTLED = Message(
     Code.NOT_CONVERGED,
     "The separation did not converge: its last steps still made the components more independent.",
-    "A smaller --pca-dim leaves out the weakest directions, which settle last.",
+    "A smaller --pca-dim leaves out the weakest directions, which are the slowest to converge.",
 )
 
 
@@ -41,7 +52,8 @@ def warnings(plan: Plan, fit: Fit, found: Facts | None) -> list[Message]:
             f"only {counted(found.confirmed, 'direction')}" if found.confirmed else "nothing"
         )
         cause = (
-            f"The rows show {confirmed} to be non-Gaussian, so the view goes by variance, like PCA."
+            f"The tests found {confirmed} to be non-Gaussian, so the components mostly follow the "
+            "variance, as in PCA."
         )
         return [Message(Code.GAUSSIAN_COMPONENT, cause, "More rows may show a weak shape.")]
     shown = sum(step["non_gaussian"] for step in fit.dimension_steps)
@@ -58,7 +70,7 @@ def notes(problem: Problem, plan: Plan, fit: Fit, found: Facts | None) -> list[M
     if not settings.dim and plan.estimator in (Estimator.SUBSPACE, Estimator.OUTLIERS):
         more = ceiling(settings, count)
     elif count > fit.dim and plan.estimator == Estimator.SUBSPACE:
-        cause = "There are more non-Gaussian directions than --dim."
+        cause = "The table has more non-Gaussian directions than --dim asks for."
         more = [Message(Code.MORE_DIRECTIONS, cause, "--dim auto counts them.")]
     return more + fit.notes
 
@@ -69,7 +81,10 @@ def unconfirmed_warnings(confirmed: int, dim: int) -> list[Message]:
 
 
 def ceiling(settings: Settings, count: int) -> list[Message]:
-    cause = f"There are more than {settings.max_dim} such directions, where --dim auto stops."
+    cause = (
+        f"The table has more than {settings.max_dim} such directions, and --dim auto stops at "
+        "that number."
+    )
     if settings.dim or count <= settings.max_dim:
         return []
     return [Message(Code.MAX_DIM_REACHED, cause, "Raise --max-dim for more.")]

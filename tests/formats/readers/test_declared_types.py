@@ -64,7 +64,9 @@ def test_versions_are_two_groups(option):
     table = frame(g=["3.1", "3.10", "NA"])
     table["a"] += 50 * (table["g"] == "3.10")
     name = written(table, "object")
-    assert "Each of 3 groups" in ngca(f"{FIT} --center-by g --projected z.npy {option}", name).err
+    assert (
+        "Each of the 3 groups" in ngca(f"{FIT} --center-by g --projected z.npy {option}", name).err
+    )
     table.to_csv("x.csv", index=False)
     ngca("project x.csv -m m.npy -o again.npy")
     assert_allclose(np.load("again.npy"), np.load("z.npy"), atol=1e-9)
@@ -104,7 +106,7 @@ def test_guesses_in_text_are_announced_and_can_be_undone(option):
     assert ("Took 'NA' in 'g' as missing" in err) == (option == "--categories")
     err = ngca(f"{FIT} x.csv {option} g --verbatim g").err
     assert "Warning" not in err
-    assert len(levels()) == 4 or "Each of 4 groups" in err
+    assert len(levels()) == 4 or "Each of the 4 groups" in err
 
 
 def test_a_class_named_na_is_a_class():

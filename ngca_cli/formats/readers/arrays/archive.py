@@ -82,7 +82,7 @@ class ArchiveSource(StoredSource):
             raise self.error(cause, remedy)
         if len(found.tables) == 1:
             if passed := [*map(quoted, found.passed_over), *objects]:
-                self.note(f"Passed over {listed(passed, 6)}. {remedy or 'See --dataset.'}")
+                self.note(f"Ignored {listed(passed, 6)}. {remedy or 'See --dataset.'}")
             return next(iter(found.tables.values()))
         if found.tables:
             is_cube = any(len(getattr(table, "shape", ())) > 2 for table in found.tables.values())

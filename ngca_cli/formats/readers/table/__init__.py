@@ -133,7 +133,7 @@ class AlignedSource:
         if not (bad := ~(np.abs(values) < MAX_MAGNITUDE)).any():
             return
         row, feature = divmod(int(bad.argmax()), bad.shape[1])
-        code, remedy = Code.BAD_VALUE, "Mend it, or --exclude the column."
+        code, remedy = Code.BAD_VALUE, "Correct it, or --exclude the column."
         in_python = ""
         if np.isnan(value := values[row, feature]):
             code, problem = Code.MISSING_VALUE, "a value is missing."

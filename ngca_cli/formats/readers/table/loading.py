@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ngca_cli.base.choices import Missing
+from ngca_cli.base.wording import counted
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact, n_bytes, narrowed, widened
 from ngca_cli.engine.rows import (
@@ -55,11 +56,18 @@ def load_rows(
         )
 
     blocks: Callable[[], Iterable[Compact]] = read_again
-    note, is_single = "It exceeds --memory, so each pass reads it again.", table.is_sparse
+    note, is_single = (
+        "The table is larger than --memory, so each pass reads it again.",
+        table.is_sparse,
+    )
     if not table.stored_rows:
         spill = Spill.of(even_blocks(first_pass()), memory)
         blocks = spill.__iter__
-        note = "Rows beyond --memory were spilled to the temporary folder." if spill.layouts else ""
+        note = (
+            "The rows that do not fit in --memory were written to the temporary folder."
+            if spill.layouts
+            else ""
+        )
     elif table.fits(memory) and narrowed(table.head).dtype != np.float32:
         blocks, note = list(even_blocks(first_pass())).__iter__, ""
     elif (table.is_sparse or table.fits(memory)) and (kept := _narrowed(first_pass(), memory)):
@@ -137,9 +145,11 @@ def distribute_rows(
         for cells in chain.from_iterable(cluster.results(read)):
             covariates.add(cells)
         covariates.is_read = True
-    return SparseRows(
-        rows
-    ) if table.is_sparse else rows, f"Shards: {len(shards):,}. Dask workers: {len(threads):,}."
+    return (
+        SparseRows(rows) if table.is_sparse else rows,
+        f"The data was split into {counted(len(shards), 'shard')} for "
+        f"{counted(len(threads), 'Dask worker')}.",
+    )
 
 
 def load_labelled(table: Table, runtime: Runtime) -> tuple[Array, list[str]]:

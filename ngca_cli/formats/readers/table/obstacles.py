@@ -156,7 +156,9 @@ def _findings(table: Table, census: Census) -> list[str]:
     for k, words in census.words.items():
         missing[k] -= words.total()
         kinds = [f"{quoted(word)} ({count:,})" for word, count in words.most_common()]
-        lines.append(f"Among the numbers of {quoted(table.names[k])}: {listed(kinds, 4)}.")
+        lines.append(
+            f"There are words among the numbers of {quoted(table.names[k])}: {listed(kinds, 4)}."
+        )
     if more := lines[NAMED_COLUMNS:]:
         lines[NAMED_COLUMNS:] = [f"There are words in {counted(len(more), 'more column')}."]
     if missing.any() and table.missing.action == Missing.ERROR:
@@ -166,7 +168,11 @@ def _findings(table: Table, census: Census) -> list[str]:
         columns = [*dict.fromkeys(f"{quoted(names[k])} ({missing[k]:,.0f})" for k in order)]
         first = "the first " if census.n_late_cells > SURVEYED_CELLS or census.fatal else ""
         rows = counted(census.n_rows, "row")
-        lines.insert(0, f"Missing cells, out of {first}{rows}: {listed(columns, NAMED_COLUMNS)}.")
+        lines.insert(
+            0,
+            f"Cells are missing in these columns, out of {first}{rows}: "
+            f"{listed(columns, NAMED_COLUMNS)}.",
+        )
     if census.fatal:
         lines.append(str(census.fatal))
     return lines
@@ -204,7 +210,7 @@ def _fixes(table: Table, census: Census, options: ReadOptions) -> tuple[str, dic
         if fillable.mean() > MOST_INVENTED:
             return None
         if empty := len(blank) - len(fillable):
-            effects.append(f"passes over {counted(empty, 'nearly empty column')}")
+            effects.append(f"leaves out {counted(empty, 'nearly empty column')}")
         if fillable.any():
             effects.append("fills each missing cell from the rest of its row")
         changes["--missing"] = Missing.FILL

@@ -58,7 +58,10 @@ class TimeCheck:
     def warnings(self) -> list[Message]:
         column = quoted(self.column)
         if not self.readings:
-            cause = f"Some times in {column} are no dates or numbers, so their order is unchecked."
+            cause = (
+                f"Some times in {column} are neither dates nor numbers, so their order is "
+                "unchecked."
+            )
             return [Message(Code.DOUBTFUL_READING, cause)]
         best = min(self.readings, key=lambda reading: reading.n_back)
         if not best.n_back:

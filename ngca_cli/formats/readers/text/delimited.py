@@ -70,7 +70,7 @@ class DelimitedSource(Source):
         notes = [*self.layout.notes, self.footer_note]
         if lines := self.switched_off:
             count, first = counted(len(lines), "row"), self.text.place(min(lines))
-            notes.append(f"Skipped {count} that # makes a comment, from {first}.")
+            notes.append(f"Skipped {count} that # marks as a comment, starting at {first}.")
         return [note for note in notes if note]
 
     @property
@@ -244,7 +244,7 @@ class DelimitedSource(Source):
                 record.line,
                 f" has {counted(len(record.cells), 'field')} where the table has {width:,}: "
                 f"{start}.",
-                "Mend the line, or see --delimiter.",
+                "Correct the line, or see --delimiter.",
             )
 
     def _number(self, record: TextRow, column: int) -> float:
@@ -261,7 +261,7 @@ class DelimitedSource(Source):
         elif any_number(cell) is None:
             problem, remedy = (
                 "is not a number.",
-                "Mend it, name it in --na-values, or --exclude the column.",
+                "Correct it, name it in --na-values, or --exclude the column.",
             )
             if not self.named and record.line == self.layout.lines_before_data + 1:
                 remedy = "If this line names the columns, use --header."

@@ -103,7 +103,9 @@ def _worded_header(
     if heading[1:]:
         lines = f"lines {heading[0].line} to {heading[-1].line}"
         notes.append(f"Joined the names in {lines}; see --header-rows.")
-    notes += [f"Skipped line {row.line}, {_quoted_row(row)}, as units." for row in units]
+    notes += [
+        f"Skipped line {row.line}, {_quoted_row(row)}, because it holds units." for row in units
+    ]
     # A subtitle within a column of numbers is no row.
     while data and data[0] in stubs and len(levels.index_names(data[0])) - 1 in shape.numeric:
         last, *data = data

@@ -63,7 +63,10 @@ class LibsvmSource(CompactSource):
         head = self.text.head(self.skip)[0]
         if counts := COUNTS.match(head.data):
             self.skip += 1
-            self.notes = [f"Skipped line {self.skip}, {quoted(counts[1].decode())}, as counts."]
+            self.notes = [
+                f"Skipped line {self.skip}, {quoted(counts[1].decode())}, because it gives the "
+                "table's size."
+            ]
 
     def scan(self, runtime: Runtime, memory: int) -> tuple[int, int]:
         """The lowest and highest index. What is parsed is kept, so that it is parsed once."""

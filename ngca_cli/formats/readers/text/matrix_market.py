@@ -115,7 +115,7 @@ class MatrixMarketSource(LoadedSource):
             start, stop = (start, middle) if is_bad else (middle, stop)
         n, m = heading.shape
         shown = quoted(parts[start].decode(errors="replace"))
-        problem = f": {shown} is no entry of this {n:,} × {m:,} matrix, which may be cut short."
+        problem = f": {shown} is not an entry of this {n:,} × {m:,} matrix, which may be cut short."
         raise self.text.error(chunk.first_line + start, problem, code=Code.DAMAGED_FILE)
 
 

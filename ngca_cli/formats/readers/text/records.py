@@ -84,7 +84,7 @@ def whole_records(chunks: Iterable[Chunk], text: Text, delimiter: str) -> Iterat
         waiting = Chunk(chunk.data[start:], chunk.first_line + closed, chunk.n_lines - closed)
         if len(waiting.data) > MAX_LINE_BYTES:
             problem = f" opens a quote that runs past the limit of {MAX_LINE_BYTES >> 20} MiB."
-            remedy = "Shorten the field, or mend the quote if it is a stray one."
+            remedy = "Shorten the field, or remove the quote if it is a stray one."
             raise text.error(waiting.first_line, problem, remedy, Code.PAST_LIMIT)
     if waiting:
         raise text.error(waiting.first_line, UNCLOSED_QUOTE)

@@ -141,7 +141,8 @@ def _preamble(text: Text) -> tuple[int, list[str]]:
         counts = COUNTS.match(chunk.data) if chunk.first_line == 1 else None
         if counts and len(counts[3].split()) == int(counts[1]) + 1 > 2:
             return 1, [
-                f"Skipped line 1, {quoted(chunk.data[: counts.end(1)].decode())}, as counts."
+                f"Skipped line 1, {quoted(chunk.data[: counts.end(1)].decode())}, because it "
+                "gives the table's size."
             ]
         for line in chunk.data.splitlines():
             if line.strip() and not REMARK.match(line):

@@ -57,7 +57,7 @@ def annotated(matrix: Variable, origin: Origin, insist: bool) -> Variable | None
             if p
         ]
         cause = f"{origin.name} is {matrix.shape[0]:,} × {matrix.shape[1]:,}, but {listed(counts)}."
-        remedy = "Mend the lists, or read the bare matrix with --feature-axis 1 or 2."
+        remedy = "Correct the lists, or read the bare matrix with --feature-axis 1 or 2."
         raise NgcaError(Code.COLUMN_MISMATCH, cause, remedy)
     barcodes = (
         [Variable.of("barcode", np.array([line[0] for line in cells]), is_index=True)]

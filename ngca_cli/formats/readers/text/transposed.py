@@ -58,10 +58,10 @@ class TransposedSource(StoredSource):
         self.notes = list(source.notes)
         if source.named:
             self.notes.append(
-                f"The columns {rows} became the rows; --exclude can name any that is no sample."
+                f"The columns {rows} became the rows; --exclude can name any that is not a sample."
             )
         if unused:
-            self.notes.append(f"Left out {quoted_list(unused)}: no numbers.")
+            self.notes.append(f"Left out {quoted_list(unused)}, where there are no numbers.")
 
     @contextmanager
     def contents(self) -> Iterator[StoredTable]:

@@ -125,7 +125,7 @@ def test_a_fields_cells_are_named_from_the_coordinates_and_land_is_left_out(kind
     assert found.names == ["lat=-7.5_lon=0", "lat=10_lon=0", "lat=10_lon=20"]
     assert_array_equal(found.values, X)
     fitted = ngca("fit x.nc --feature-axis 2,3 --method pca -d 1 -o b.npy --projected z.csv")
-    assert "Left out 'lat=-7.5_lon=20': empty" in fitted.err
+    assert "Left out 'lat=-7.5_lon=20' (empty)" in fitted.err
     assert ngca("project x.nc --feature-axis 2,3 -m b.npy").out == Path("z.csv").read_text()
     assert "not rows × columns" in refusal("x.nc", feature_axis="1,2,3")
 
@@ -146,7 +146,7 @@ def test_a_cube_that_was_declared_and_never_written_is_past_the_limit(shape):
 def test_a_smaller_array_is_never_taken_in_place_of_a_larger():
     io.savemat("scene.mat", {"cube": X.reshape(5, 6, 3), "mask": np.ones((5, 6))})
     assert "cube (5, 6, 3). Choose with --dataset" in refusal("scene.mat")
-    assert "Passed over 'mask'" in read("scene.mat", feature_axis=3).notes[0]
+    assert "Ignored 'mask'" in read("scene.mat", feature_axis=3).notes[0]
     np.savez("x.npz", **FRAME, calibration=np.eye(3))
     assert "several tables" in refusal("x.npz")
     np.savez("x.npz", x=X[:, :2], **FRAME)

@@ -47,10 +47,10 @@ def as_xls(rows):
 
 
 FORMS = {
-    "units": ([*NAMES, ["mm", "kg/m3", "°C"], *ROWS], "as units"),
+    "units": ([*NAMES, ["mm", "kg/m3", "°C"], *ROWS], "holds units"),
     "units in brackets, under a title": (
         [["Survey"], [], *NAMES, ["[x]", "", "(y)"], *ROWS],
-        "as units",
+        "holds units",
     ),
     "total": ([*SITES, ["Total", *SUMS]], "'Total"),
     "total with no word": ([*NAMES, *ROWS, SUMS], "line 62"),

@@ -154,8 +154,7 @@ def test_text_and_dates_are_left_out_with_a_note_and_carried_as_typed(chunks):
     assert read(path).carried == others
     err = ngca("fit -d 1 --method pca", path).err
     assert "Read 40 rows × 3 columns from data.csv (CSV)" in err
-    assert "Left out 'who': text" in err
-    assert "Left out 'day': dates" in err
+    assert "Left out 'who' (text); 'day' (dates)" in err
 
 
 @pytest.mark.parametrize("number", [2, 30])

@@ -91,7 +91,7 @@ def test_pandas_levels_with_any_names(names, top, low, index):
 def test_a_row_that_is_commented_out_is_skipped_with_a_note():
     found = read(save("a,b\n1,2\n#3,4\n# 5,6\n# a remark\n7,8\n"))
     assert found.values.tolist() == [[1, 2], [7, 8]]
-    assert found.notes == ["Skipped 2 rows that # makes a comment, from line 3."]
+    assert found.notes == ["Skipped 2 rows that # marks as a comment, starting at line 3."]
 
 
 def test_ditto_marks_are_warned_of_and_notes_of_several_lines_are_not():

@@ -98,7 +98,7 @@ class Hdf5Source(ArchiveSource):
         if "raw/X" in group:
             others.append("raw/X")
         if others:
-            self.note(f"Passed over {quoted_list(others)}. See --dataset.")
+            self.note(f"Ignored {quoted_list(others)}. See --dataset.")
 
     def _start(self, file: h5py.File) -> tuple[str, h5py.Group]:
         """The group that holds what --dataset names. If that cannot be read, this says why."""

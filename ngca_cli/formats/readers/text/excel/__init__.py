@@ -47,7 +47,7 @@ class ExcelSource(DelimitedSource):
         text.seekable().close()
         given = replace(options, delimiter=",", encoding="utf-8", decimal=sheet.decimal)
         super().__init__(text, given, [m for m in sheet.merged if m.top < SURVEYED_ROWS])
-        passed = [f"Passed over {quoted_list(others)}. See --dataset."] if others else []
+        passed = [f"Ignored {quoted_list(others)}. See --dataset."] if others else []
         notes = [*passed, *sheet.notes, *self.notes]
         # A number's own point says nothing of what a text cell means by 1,234.
         self.layout = replace(self.layout, decimal=sheet.decimal, notes=notes)
@@ -74,7 +74,8 @@ def _choose(sheets: dict[str, Sheet], wanted: str | None, origin: Origin) -> str
         return visible[0]
     else:
         cause = (
-            f"{origin.name} shows no sheet of numbers. With those hidden: {quoted_list(sheets)}."
+            f"{origin.name} has no visible sheet of numbers. Including the hidden ones, it has "
+            f"{quoted_list(sheets)}."
         )
     raise NgcaError(Code.NO_TABLE, cause, "Choose with --dataset.")
 
