@@ -94,11 +94,11 @@ class NGCA(TransformerMixin, BaseEstimator):
     sigmas, lambdas : float, list of floats, or "LOW:HIGH:COUNT"
         The cross-validation grids, as `--sigma` and `--lambda`. None is the method's default.
     folds, centers, cv_rows, dense, orthonormal, seek, robust, pca_dim, max_dim, standardize
-        As the options of the same names.
+        These are the command's options of the same names.
     missing : {"error", "drop", "fill", "low"}
         What to do about NaN. With "drop", `transform` gives NaN for an incomplete row.
     transformation : {"log", "counts", "asinh"} or None
-        As `--transform`. `cofactor` is asinh's.
+        This is `--transform`. "asinh" divides by `cofactor` first.
     center_by : str or None
         The column of a DataFrame that holds each row's group.
     categories : "all", list of columns, or None
@@ -106,19 +106,19 @@ class NGCA(TransformerMixin, BaseEstimator):
     clusters : int, "auto" or None
         Also find clusters, for `labels_` and `predict`.
     series : bool or None
-        Whether the rows are in time order. With None, only a long and smooth recording is taken to
-        be, and `notes_` says so. With True and `false_alarms`, a row's score depends on the rows
-        before it in X.
+        Whether the rows are in time order. With None, only a long and smooth recording counts as
+        a time series, and `notes_` says so. With True and `false_alarms`, a row's score depends on
+        the rows before it in X.
     time : str or None
         The column of a DataFrame that holds each row's date or number. It implies `series`.
     max_columns : int or None
-        Use at most so many of X's columns. A table with names then needs only those.
+        Use at most this many of X's columns. A table with names then needs only those.
     false_alarms : float or None
-        The share of new rows, like the fitted ones, that are to score above `outlier_threshold_`.
+        The share of ordinary rows that will score above `outlier_threshold_` by mistake.
     random_state : int, RandomState or None
         An int is `--seed`.
     n_jobs : int or None
-        Threads. None is one, and -1 is all that the job has.
+        The number of threads. None means one, and -1 means one for each of the job's CPUs.
 
     Attributes
     ----------
@@ -128,12 +128,12 @@ class NGCA(TransformerMixin, BaseEstimator):
         The transposed basis: `transform(X)` is `(X - mean_) @ components_.T`, once X is prepared.
     mean_ : array of shape (n_features,)
     eigenvalues_ : array
-        The whole spectrum, the components' first.
+        The whole spectrum. The components' eigenvalues come first.
     n_components_ : int
     mixing_ : array of shape (n_features, n_components_)
         The least-squares regression of the columns on the components.
     correlations_ : array of shape (n_components_, n_features)
-        Of each component with each column, which is how to tell what a component is.
+        Each component's correlation with each column. These show what a component means.
     explained_variance_ratio_ : array of shape (n_components_,)
         The share of the columns' total variance that each component explains.
     outlier_threshold_ : float or None
@@ -151,13 +151,13 @@ class NGCA(TransformerMixin, BaseEstimator):
     expected_error_ : float or None
         The estimated subspace error, where the method gives one.
     standard_errors_ : array of shape (n_components_, n_features) or None
-        Of `components_`.
+        The standard errors of `components_`.
     stability_ : array of shape (n_components_,) or None
         Each component's expected correlation with its best match in a fit to other rows.
     shrinkage_ : array of shape (n_components_,) or None
         How far new rows spread along each component, relative to the fitted rows.
 
-    `load` gives none of the attributes from `plan_` on, except `shrinkage_`.
+    A model from `load` lacks the attributes from `plan_` on, except for `shrinkage_`.
     """
 
     _left_out: Sequence[str] = ()  # the fitted DataFrame's columns that are no features

@@ -33,6 +33,16 @@ def test_the_commands_on_a_page_run(page):
         assert np.diag(np.corrcoef(true, cleaned), len(true)).min() > 0.99
 
 
+def test_the_commands_in_the_readmes_table_run():
+    for name in ("data.csv", "new.csv"):
+        shutil.copy(ROOT / "sample_data/clusters.csv", name)
+    commands = re.findall(r"`ngca ([^`]+)`", (ROOT / "README.md").read_text())
+    assert len(commands) >= 5
+    for command in commands:
+        ngca(command)
+    assert set(read("rows.csv", columns="cluster").values.ravel()) == {1, 2, 3, 4}
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_option_is_in_the_reference(name):
     general, *sections = (ROOT / "docs/commands.md").read_text().split("\n## ")
@@ -60,8 +70,12 @@ def test_the_limits_are_stated():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not Path(page.parent, target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize("suffix", ["parquet", "h5", "libsvm", "npy"])
@@ -72,7 +86,7 @@ def test_the_sample_files_hold_the_same_rows(suffix):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("jobs/*.sh")), ids=lambda script: script.name)
 def test_the_manual_shows_the_job_scripts_as_they_are(script):
-    assert f"```bash\n{script.read_text()}```" in (ROOT / "docs/clusters.md").read_text()
+    assert f"```bash\n{script.read_text()}```" in (ROOT / "docs/large-files.md").read_text()
 
 
 def test_help_names_no_class_of_the_code():

@@ -1,4 +1,4 @@
-"""From the facts about a table to a plan. docs/methods.md shows this as a table."""
+"""Chooses the default method's estimator from the facts about a table."""
 
 from dataclasses import dataclass
 

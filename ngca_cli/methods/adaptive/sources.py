@@ -27,6 +27,7 @@ EARLY_CELLS = 1 << 21  # the early steps are taken on so many
 STARTING_STEPS = 20
 STEPS_PER_ROUND = 6  # between refits of the densities
 TRIAL_ROUNDS = 2  # on real images and recordings, the start that leads after these mostly wins
+SAME_SOURCE = 0.99  # a correlation; axes that are only 8° apart climb to the same peak
 SAMPLE_ROUNDS = 20
 FULL_ROUNDS = 2
 # Fitting a sample's own noise gains 1/2n in log-likelihood for each angle. A round that gains less
@@ -63,15 +64,8 @@ def separate(
     white = WhiteRows.as_given(y, tuning.runtime)
     n_passes = 2 * STARTING_STEPS + 3 * rank + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2
     progress.start("Separating", n_passes)
-    # The likelihood has many peaks. Seeing skew finds sources that tails alone do not, but can lead
-    # to a poorer peak, so both starts get a trial.
-    by_tails = _fastica_by_tails(white, as_start(start))
-    starts, trials = (by_tails, _fastica_by_tails_and_skew(white, by_tails)), []
-    for start in starts:
-        models = separate_models((held_out @ start).T, tuning.roughest())
-        trials.append(_entropy(white, _ascend(white, start, models, TRIAL_ROUNDS).directions))
+    start = _better_start(white, as_start(start), held_out, tuning)
     # The models are chosen before any ascent, which would have fitted their held-out rows too.
-    start = starts[int(np.argmin(trials))]
     models = separate_models((held_out @ start).T, tuning.rough())
     result = _ascend(white, start, models, SAMPLE_ROUNDS)
     if whole:
@@ -81,6 +75,24 @@ def separate(
         result = _ascend(whole, result.directions, models, FULL_ROUNDS)
     order = np.argsort(-result.strengths, kind="stable")
     return Separation(result.directions[:, order], result.strengths[order], result.converged)
+
+
+def _better_start(white: WhiteRows, directions: Array, held_out: Array, tuning: Tuning) -> Array:
+    """The result of one of two kinds of FastICA, since the likelihood has many peaks.
+
+    Seeing skew finds sources that tails alone do not, but can lead to a poorer peak. So where the
+    two results differ, each gets a short trial.
+    """
+    by_tails = _fastica_by_tails(white, directions)
+    by_skew = _fastica_by_tails_and_skew(white, by_tails)
+    if np.abs(np.vecdot(by_tails, by_skew, axis=0)).min() > SAME_SOURCE:
+        return by_tails
+
+    def trial(start: Array) -> float:
+        models = separate_models((held_out @ start).T, tuning.roughest())
+        return _entropy(white, _ascend(white, start, models, TRIAL_ROUNDS).directions)
+
+    return min(by_tails, by_skew, key=trial)
 
 
 def _fastica_by_tails(white: WhiteRows, directions: Array) -> Array:

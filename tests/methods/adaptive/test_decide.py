@@ -1,4 +1,4 @@
-"""The table in docs/methods.md, row by row."""
+"""Which estimator each kind of table gets."""
 
 from dataclasses import replace
 
