@@ -85,7 +85,7 @@ def alarms(figure: Figure) -> None:
     load = rng.normal(size=(2_000, 1))
     log = pd.DataFrame([50, 8, 12] + [2, 0.4, 1] * (load + rng.normal(0, 0.5, (2_000, 3))))
     log.iloc[1_700:1_790, 0] -= 2
-    model = NGCA(false_alarms=0.01, series=True).fit(log[:1_400])
+    model = NGCA("auto", false_alarms=0.01, series=True).fit(log[:1_400])
     above, below = figure.subplots(2, sharex=True)
     above.plot(log.iloc[1_400:, 0].to_numpy(), color=BLUE, linewidth=0.8)
     below.plot(model.outlier_score(log[1_400:]), color=BLUE, linewidth=0.8)
