@@ -71,7 +71,7 @@ def main() -> None:
     print_table(["Check", "Holds", "Of"])
     for name, outcomes in {
         "The error between the halves is within 0.01 + 3 × the sum of their claims": within,
-        "Rated 0.9 or more, it comes back at 0.8 or more": seen[rated >= 0.9] >= 0.8,
+        "Rated 0.9 or more, it is found again at 0.8 or more": seen[rated >= 0.9] >= 0.8,
         "The same among the recordings": seen[(rated >= 0.9) & recording] >= 0.8,
         "Back at 0.95 or more, it was rated 0.9 or more": rated[seen >= 0.95] >= 0.9,
     }.items():

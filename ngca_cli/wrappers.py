@@ -51,7 +51,7 @@ class NGCAClustering(ClusterMixin, _Wrapper):
         Each row's cluster, from 0 and the largest first. A row that gets no result has -1.
     n_clusters_ : int
     stability_ : array of shape (n_clusters_,)
-        How much of each cluster comes back in fits to half of the rows, from 0 to 1.
+        How much of each cluster is found again in fits to half of the rows, from 0 to 1.
     descriptions_ : list of str
         What sets each cluster apart.
     ngca_ : NGCA
@@ -109,14 +109,14 @@ class NGCAClustering(ClusterMixin, _Wrapper):
 class NGCAOutlierDetector(OutlierMixin, _Wrapper):
     """Flags rows that are unlike the fitted ones, as `ngca fit --false-alarms`.
 
-    Fit it to good rows, and give it new ones. Fitted rows score as more usual than new good rows
+    Fit it to ordinary rows, and give it new ones. Fitted rows score as more usual than new ones
     do, so fewer than `false_alarms` of them are flagged. That is why it may fail scikit-learn's
     `check_outliers_train` and `check_outliers_fit_predict`, which expect outliers among them.
 
     Parameters
     ----------
     false_alarms : float
-        The share of new good rows that are to be flagged.
+        The share of new ordinary rows that are to be flagged.
     series, time, missing, transformation, cofactor, center_by, categories, robust, random_state,
     n_jobs
         As for `NGCA`.

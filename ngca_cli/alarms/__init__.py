@@ -1,4 +1,4 @@
-"""Odd rows: their scores, the threshold of --false-alarms, and their part of the model."""
+"""Outliers: their scores, the threshold of --false-alarms, and their part of the model."""
 
 from ngca_cli.alarms.columns import annotator
 from ngca_cli.alarms.fitting import fit

@@ -19,11 +19,11 @@ MOST_AXES = 100
 ROWS_PER_AXIS = 3
 STORED_CELLS = 1 << 20  # of the axes, in a model file
 LANDMARKS = 1_000
-NEAR, FAR = 5, 50  # neighbours; the far one sees a clump of odd rows that vouch for each other
+NEAR, FAR = 5, 50  # neighbours; the far one sees a clump of outliers that vouch for each other
 BLUR = 0.01  # added to each variance in a distance, so that no thin direction decides it
 LEAST_VARIANCE = 1e-8  # the same for a rule, which new rows keep only to their last digits
 SURE = 1e3  # deviations: the contribution of a cell in a column that was constant
-CELL_SHARE = 0.005  # of good rows, in which the worst cell counts for more than the distances do
+CELL_SHARE = 0.005  # of ordinary rows, in which the worst cell counts for more than the distances
 STEEP = 4  # how much faster that measure falls away below its alarms than the distances do
 QUERY_ROWS = 256  # their distances stay in cache
 # In float32, a product's last digits depend on the rows beside it. That shows where rows coincide,
@@ -266,7 +266,7 @@ class Detector:
         return blamed
 
     def most_alarms(self, n_rows: int, run: int = 1) -> float:
-        """A count of alarms that `n_rows` good rows almost never exceed.
+        """A count of alarms that `n_rows` ordinary rows almost never exceed.
 
         It allows for the error of the threshold, and for alarms that come `run` at a time.
         """

@@ -17,7 +17,7 @@ from ngca_cli.preparation.coded import source_names
 
 @dataclass(frozen=True)
 class OutlierScore(Part):
-    """The detector is large, so only a fit that is about odd rows has one. It then does all the
+    """The detector is large, so only a fit that is about outliers has one. It then does all the
     scoring. Any other model is scored by its distances, which take little room."""
 
     FIELDS = ("outlier_distances", "watch")

@@ -1,4 +1,4 @@
-"""Odd rows in a time series. Only here does a row's score depend on the rows before it.
+"""Outliers in a time series. Only here does a row's score depend on the rows before it.
 
 A column that drifts is watched by its steps, since the fit has not seen its range. And a moving
 average of the rows is watched beside them, which shows a small change that lasts (Lowry and others

@@ -30,7 +30,7 @@ def warnings(evidence: Evidence) -> list[Message]:
 
 
 def dirt(evidence: Evidence) -> list[Message]:
-    """No-data values, and wild rows unless they were sought."""
+    """No-data values, and outliers unless they were sought."""
     problem = evidence.problem
     found = wild_rows.find(evidence)
     # The farthest rows' values are prepared ones, which may not be the file's.

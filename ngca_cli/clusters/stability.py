@@ -1,4 +1,4 @@
-"""How much of each cluster comes back when the whole method is run on half of the rows."""
+"""How much of each cluster is found again when the whole method is run on half of the rows."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""The boundary between a table's rows and its wild rows, drawn from a sample."""
+"""The boundary between a table's rows and its outliers, drawn from a sample."""
 
 from dataclasses import dataclass, replace
 
@@ -50,12 +50,12 @@ class OutlierLimit:
 
 
 def smallest_group(n: int) -> float:
-    """Among n rows, fewer far ones than this are a few wild rows, however alike they are."""
+    """Among n rows, fewer far ones than this are a few outliers, however alike they are."""
     return max(np.sqrt(n) / 2, 4)
 
 
 def core_spread(values: Array) -> tuple[Array, Array]:
-    """Each column's median, and a deviation that wild rows cannot move. The deviation may be 0."""
+    """Each column's median, and a deviation that outliers cannot move. The deviation may be 0."""
     centre = np.median(values, axis=0)
     return centre, np.quantile(np.abs(values - centre), CORE_SHARE, axis=0) / CORE_QUANTILE
 
@@ -86,7 +86,7 @@ def outlier_limit_of(sample: Array, n_samples: int) -> OutlierLimit:
 
 
 def _past_the_tail(distances: Array, limit: float) -> float:
-    """A heavy tail goes on just beyond the limit, where wild rows leave a gap."""
+    """A heavy tail goes on just beyond the limit, where outliers leave a gap."""
     beyond = distances[distances > limit]
     if len(beyond) <= TAIL_SHARE * len(distances):
         while len(beyond) and np.mean(beyond <= 3 * limit) >= 0.5:

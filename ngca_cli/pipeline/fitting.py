@@ -142,7 +142,7 @@ def _with_parts(components: Components) -> Outcome:
 
 
 def _arbitrary_components(problem: Problem, names: Sequence[str]) -> Fit:
-    """Good rows, or one cluster, may be Gaussian. Their model needs axes, but claims nothing."""
+    """Ordinary rows, or one cluster, may be Gaussian. Their model still needs some axes."""
     settings = problem.settings.with_dim(min(2, problem.whitening.rank))
     result = solve(replace(problem, settings=settings, wants_errors=False), names)
     if settings.seek == Seek.OUTLIERS:

@@ -42,7 +42,7 @@ from ngca_cli.problem.size import SAMPLE_CELLS
 from ngca_cli.problem.whiten import check_rows, whiten
 
 FILLING_ROWS = 20_000
-ROUNDS = 3  # of learning without the wild rows, and finding them anew; the last seldom changes one
+ROUNDS = 3  # of learning without the outliers, and finding them anew; the last seldom changes one
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def learn(
 
 
 def of_matrix(x: Array, settings: Settings, runtime: Runtime) -> Learnt:
-    """Learns from a matrix (n, d) that needs no preparation, but may have wild rows."""
+    """Learns from a matrix (n, d) that needs no preparation, but may have outliers."""
     table = RawTable(LocalRows.of(x, runtime), [""] * x.shape[1], x[:1], lambda *_: "")
     return learn(table, Recipe(keeps_every_column=True), settings, 0)
 
@@ -181,7 +181,7 @@ class _Learner:
         return learnt
 
     def robustly(self, empty: Indices, spares_groups: bool) -> tuple[Preparation, Indices]:
-        """The steps, learnt without the wild rows; and those, judged after the steps."""
+        """The steps, learnt without the outliers, and the outliers as judged after the steps."""
         self.table.rows.runtime.progress.start("Looking for extreme rows")
         is_swayed = self.recipe.center_by or self.recipe.missing.keeps_holes
         wild = self._extreme_rows(empty) if is_swayed else NO_ROWS
@@ -252,7 +252,7 @@ class _Learner:
 
     @property
     def _robust_rows(self) -> int:
-        """The size of the sample that judges wild rows: all of any table that a fit keeps whole."""
+        """The size of the sample that judges outliers: all of any table that a fit keeps whole."""
         return min(max(kept_sizes(self.width)), SAMPLE_CELLS // self.width)
 
     def _sample(self, rows: Rows, size: int) -> Array:

@@ -83,7 +83,7 @@ def odd_rows(rows: Collector, lettering: Lettering) -> Panel:
     def draw(figure: FigureBase) -> None:
         draw_picture(figure.add_subplot(), rows, cloud, colouring, title, lettering)
 
-    return Panel("The odd rows", "The higher a row stands, the more unusual it is.", 4.0, draw)
+    return Panel("The outliers", "The higher a row stands, the more unusual it is.", 4.0, draw)
 
 
 def _pairs(figure: FigureBase, z: Array, prefix: str, colouring: Colouring) -> Axes:

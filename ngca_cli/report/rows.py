@@ -55,9 +55,9 @@ class Collector:
         self.table, self.model, self.comparison, self.removed = table, model, comparison, removed
         self.colour = colour = wanted.colour(table, has_clusters(model))
         self.shown, self.is_report = wanted.shown(model.dim), wanted.report is not None
-        # The components of odd rows are flat but for those, so two of them would show only lines.
-        is_about_odd_rows = model.fit.estimator == Estimator.OUTLIERS and wanted.axes is None
-        self.shows_scores = is_about_odd_rows and scoring.has_scores(model)
+        # A component that shows outliers is flat for the other rows, so two would show only lines.
+        is_about_outliers = model.fit.estimator == Estimator.OUTLIERS and wanted.axes is None
+        self.shows_scores = is_about_outliers and scoring.has_scores(model)
         n_leading = min(model.dim, MOST_COMPONENTS) if self.is_report or self.shows_scores else 0
         self.components = sorted({*self.shown, *range(n_leading)})
         axes = [model.basis[:, self.components], *([comparison.basis] if comparison else [])]

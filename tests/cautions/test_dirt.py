@@ -1,4 +1,4 @@
-"""Wild rows, no-data values, rounding and dependent rows."""
+"""Outliers, no-data values, rounding and dependent rows."""
 
 import numpy as np
 import pandas as pd

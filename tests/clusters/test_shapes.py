@@ -1,4 +1,4 @@
-"""Clusters that the eye sees: of any shape and number, among noise and beside wild rows."""
+"""Clusters that the eye sees: of any shape and number, among noise and beside outliers."""
 
 import numpy as np
 import pytest

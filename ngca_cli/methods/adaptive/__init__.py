@@ -96,15 +96,19 @@ def basis_for_clusters(problem: Problem, most: int, is_needed: bool, is_refit: b
 
 def _sources(problem: Problem, plan: Plan) -> Fit:
     def again(half: Problem) -> Array:
-        return half.whitening.pull_back(_separated(half).directions).T
+        # Choosing the kind of start anew would double the time of a refit.
+        refit, _ = _separated(half, kind)
+        return half.whitening.pull_back(refit.directions).T
 
-    apart = _separated(problem)
+    apart, kind = _separated(problem)
     result = assess.of_sources(problem, plan, apart.directions, apart.strengths, apart.converged)
     refits = Refits(problem, problem.samples.many, again, problem.whitening.rank, SOURCES_SPLITS)
     return assess.resampled(problem, result, refits)
 
 
-def _separated(problem: Problem) -> sources.Separation:
+def _separated(
+    problem: Problem, kind: sources.Start | None = None
+) -> tuple[sources.Separation, sources.Start]:
     rank, n = problem.whitening.rank, problem.rows.n_samples
     y = problem.sample(max(sources.EARLY_CELLS // rank, len(problem.samples.few.rows)), np.float32)
     whole = WhiteRows.of_all(problem.rows, problem.whitening) if len(y) < n else None
@@ -116,7 +120,7 @@ def _separated(problem: Problem) -> sources.Separation:
         # The order and signs of the columns would change the rounding, which a climb magnifies.
         start = start * leading_signs(start)
         start = start[:, np.argsort(start[0], kind="stable")]
-    return sources.separate(y, start, held_out, Tuning.of(problem), whole)
+    return sources.separate(y, start, held_out, Tuning.of(problem), whole, kind)
 
 
 def _subspace(problem: Problem, plan: Plan, found: Facts, start: Search) -> Fit:

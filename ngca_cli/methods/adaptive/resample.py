@@ -1,4 +1,4 @@
-"""The one resampler: fit again on halves of the rows, and see what comes back.
+"""The one resampler: fit again on halves of the rows, and see what is found again.
 
 An estimate from half of the rows strays from the whole's as that strays from the truth.
 """
@@ -152,7 +152,7 @@ def _deviations(z: Array) -> Array:
 
 def _components(problem: Problem, x: Array, half: Indices, method: Method) -> Iterator[Array]:
     rows = LocalRows.of_chosen(x, half, Runtime())
-    with suppress(NgcaError):  # too few rows, or all alike: nothing comes back
+    with suppress(NgcaError):  # too few rows, or all alike: nothing is found again
         yield from method(in_canonical_order(of_subset(problem, rows)))
 
 

@@ -6,6 +6,7 @@ turn, the rotation by preconditioned L-BFGS (Ablin, Cardoso and Gramfort 2018).
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 
 import numpy as np
@@ -37,6 +38,13 @@ LEAST_VARIANCE = 1e-3  # of t or t² beside z; for two values it is 0
 LEAST_CURVATURE = 0.01  # two Gaussian axes have none
 
 
+class Start(Enum):
+    """The two kinds of FastICA from which the likelihood may be climbed."""
+
+    TAILS = auto()
+    TAILS_AND_SKEW = auto()
+
+
 @dataclass(frozen=True)
 class Separation:
     directions: Array  # (rank, rank) in y, orthonormal, the strongest first
@@ -54,17 +62,27 @@ class Densities:
 
 
 def separate(
-    y: Array, start: Array, held_out: Array, tuning: Tuning, whole: WhiteRows | None = None
-) -> Separation:
+    y: Array,
+    axes: Array,
+    held_out: Array,
+    tuning: Tuning,
+    whole: WhiteRows | None = None,
+    kind: Start | None = None,
+) -> tuple[Separation, Start]:
     """Separates white rows y (n, rank), and then the `whole` table if y is only a sample of it.
 
     The densities' models are chosen on `held_out` (m, rank), whose runs serve as folds.
+    FastICA begins at `axes` (rank, rank). Unless its `kind` is given, the better kind is chosen.
     """
     rank, progress = y.shape[1], tuning.runtime.progress
     white = WhiteRows.as_given(y, tuning.runtime)
     n_passes = 2 * STARTING_STEPS + 3 * rank + SAMPLE_ROUNDS * STEPS_PER_ROUND / 2
     progress.start("Separating", n_passes)
-    start = _better_start(white, as_start(start), held_out, tuning)
+    start = _fastica_by_tails(white, as_start(axes))
+    if kind is None:
+        kind, start = _better_start(white, start, held_out, tuning)
+    elif kind == Start.TAILS_AND_SKEW:
+        start = _fastica_by_tails_and_skew(white, start)
     # The models are chosen before any ascent, which would have fitted their held-out rows too.
     models = separate_models((held_out @ start).T, tuning.rough())
     result = _ascend(white, start, models, SAMPLE_ROUNDS)
@@ -74,25 +92,28 @@ def separate(
         )
         result = _ascend(whole, result.directions, models, FULL_ROUNDS)
     order = np.argsort(-result.strengths, kind="stable")
-    return Separation(result.directions[:, order], result.strengths[order], result.converged)
+    return Separation(result.directions[:, order], result.strengths[order], result.converged), kind
 
 
-def _better_start(white: WhiteRows, directions: Array, held_out: Array, tuning: Tuning) -> Array:
-    """The result of one of two kinds of FastICA, since the likelihood has many peaks.
+def _better_start(
+    white: WhiteRows, by_tails: Array, held_out: Array, tuning: Tuning
+) -> tuple[Start, Array]:
+    """One of the two kinds of FastICA and its result, since the likelihood has many peaks.
 
     Seeing skew finds sources that tails alone do not, but can lead to a poorer peak. So where the
     two results differ, each gets a short trial.
     """
-    by_tails = _fastica_by_tails(white, directions)
     by_skew = _fastica_by_tails_and_skew(white, by_tails)
     if np.abs(np.vecdot(by_tails, by_skew, axis=0)).min() > SAME_SOURCE:
-        return by_tails
+        return Start.TAILS, by_tails
 
     def trial(start: Array) -> float:
         models = separate_models((held_out @ start).T, tuning.roughest())
         return _entropy(white, _ascend(white, start, models, TRIAL_ROUNDS).directions)
 
-    return min(by_tails, by_skew, key=trial)
+    if trial(by_tails) <= trial(by_skew):
+        return Start.TAILS, by_tails
+    return Start.TAILS_AND_SKEW, by_skew
 
 
 def _fastica_by_tails(white: WhiteRows, directions: Array) -> Array:
