@@ -104,7 +104,7 @@ def _better_start(
     two results differ, each gets a short trial.
     """
     by_skew = _fastica_by_tails_and_skew(white, by_tails)
-    if np.abs(np.vecdot(by_tails, by_skew, axis=0)).min() > SAME_SOURCE:
+    if np.abs(np.vecdot(by_tails.T, by_skew.T)).min() > SAME_SOURCE:
         return Start.TAILS, by_tails
 
     def trial(start: Array) -> float:
