@@ -155,7 +155,7 @@ def test_the_figure_and_the_report_lead_with_the_scores_and_give_every_warning(w
     assert re.findall("<h2>(.*?)</h2>", page)[:2] == ["The score in time", "Flagged stretches"]
     assert "no warnings" not in page
     for text in (page, figure):
-        assert all(words in text for words in ["threshold", "about 4 would be", "Far more rows"])
+        assert all(words in text for words in ["threshold", "about 4 false", "Far more rows"])
 
 
 @pytest.mark.gives(Code.TIME_GOES_BACK)

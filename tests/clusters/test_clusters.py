@@ -156,7 +156,7 @@ def test_clusters_that_only_a_flag_parts_are_named(seed):
     table, truth = customers(1200)
     flag = (truth == 1) & (np.random.default_rng(seed).random(1200) < 0.44)
     table.drop(columns="c").assign(flag=flag.astype(int)).to_csv("x.csv", index=False)
-    assert "levels: 2 and 3 by 'flag'." in ngca("fit x.csv --clusters 4 -o m.npy").err
+    assert "column: 2 and 3 differ in 'flag'." in ngca("fit x.csv --clusters 4 -o m.npy").err
 
 
 @pytest.mark.slow

@@ -78,7 +78,7 @@ def test_a_table_with_no_valleys_gets_segments_of_useful_sizes():
     borrowers().to_csv("x.csv", index=False)
     said = ngca("fit x.csv --categories all --clusters 4 -o m.npy --diagnostics diag").err
     assert min(summary()["cluster_sizes"]) > 1200 / 20
-    assert "by k-means" in said
+    assert "come from k-means" in said
 
 
 @pytest.mark.slow
