@@ -113,7 +113,7 @@ def test_the_saved_picture_is_what_the_screen_shows(browser):
             assert ("v1" in saved_texts(page)) == bool(tips) == (low < 0 < high)
 
 
-def test_the_odd_rows_are_drawn_by_their_scores_and_the_list_says_where_it_ends(browser):
+def test_outliers_are_drawn_by_their_scores_and_the_list_says_where_it_ends(browser):
     x = np.random.default_rng(0).normal(size=(900, 8))
     x[5, :5] = 30
     with report(browser, f"{write(x, 'x.csv')} --seek outliers -d 2 --false-alarms 0.01") as page:
@@ -123,7 +123,7 @@ def test_the_odd_rows_are_drawn_by_their_scores_and_the_list_says_where_it_ends(
         assert table_of(page, "oddest")[0][2] == scores["outlier_columns"][5].replace(";", ",")
         while page.is_visible("#more"):
             page.click("#more")
-        expect(page.locator("#last")).to_contain_text("ends with the 400 oddest")
+        expect(page.locator("#last")).to_contain_text("ends with the 400 most unusual")
 
 
 def test_a_long_recording_is_shown_whole_with_its_removed_source_marked(browser):
