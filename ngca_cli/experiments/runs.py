@@ -43,7 +43,7 @@ def run_all(
     workers = min(runtime.threads, count)
     if workers == 1:
         return _collect(map(function, tasks), runtime)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _ignore_interrupts)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _prepare_worker)
     try:
         return _collect(replace(runtime, pool=pool).map(function, tasks), runtime)
     except BrokenProcessPool:
@@ -60,8 +60,10 @@ def run_all(
         pool.shutdown(cancel_futures=True)
 
 
-def _ignore_interrupts() -> None:
+def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The workers fill the cores already, so a library's own threads would only wait on each other.
+    threadpool_limits(1)
 
 
 def _collect(results: Iterator[list[Record]], runtime: Runtime) -> list[Record]:
