@@ -9,6 +9,7 @@ import numpy as np
 from ngca_cli.base.settings import Settings
 from ngca_cli.core.arrays import Array, Indices
 from ngca_cli.core.compact import Compact
+from ngca_cli.core.hashing import row_hashes
 from ngca_cli.engine.rows import LocalRows, Rows, Sum, dense_blocks
 from ngca_cli.engine.sampling import Drawn, draw
 from ngca_cli.problem.size import is_wide
@@ -150,16 +151,23 @@ class Samples:
         if wanted == n:
             return self.many
 
-        def lots(x: Array) -> Array:
-            return np.modf(np.round(mark(x), 7) * GOLDEN)[0]
+        def winners(x: Array) -> Indices:
+            """The places of the rows whose lots are drawn, with one row for each lot."""
+            marks = mark(x)
+            lots = np.modf(np.round(marks, 7) * GOLDEN)[0]
+            drawn = np.flatnonzero(lots < wanted / n)
+            # A row's copies would crowd the sample. Unlike rows can share a lot too, and their
+            # values must decide between them, since their places may not.
+            ties = row_hashes(x[drawn], self.weights), np.round(marks[drawn], 11)
+            drawn = drawn[np.lexsort([*ties, lots[drawn]])]
+            return drawn[np.unique(lots[drawn], return_index=True)[1]]
 
-        def choose(x: Array, first_row: int) -> tuple[list[Array], list[Indices], list[Array]]:
-            drawn, firsts = np.unique(lots(x), return_index=True)  # a row's copies would crowd it
-            firsts, drawn = firsts[drawn < wanted / n], drawn[drawn < wanted / n]
-            return [x[firsts]], [first_row + firsts], [drawn]
+        def choose(x: Array, first_row: int) -> tuple[list[Array], list[Indices]]:
+            places = winners(x)
+            return [x[places]], [first_row + places]
 
-        blocks, places, drawn = self.rows.total_numbered(choose)
+        blocks, places = self.rows.total_numbered(choose)
         rows, numbers = np.concatenate(blocks), np.concatenate(places)
-        order = np.unique(np.concatenate(drawn), return_index=True)[1]
+        order = winners(rows)
         # A table of few distinct rows has too few lots, but then any sample holds nearly all.
         return Drawn(rows[order], numbers[order]) if 2 * len(order) > wanted else self.many

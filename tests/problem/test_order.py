@@ -10,6 +10,7 @@ from scipy.signal import lfilter, sawtooth
 
 from ngca_cli import NGCA
 from ngca_cli.errors import Code, UsageError
+from ngca_cli.problem.canonical import canonical_sample
 from tests.support import basis_of, codes, error, fit, hidden, ngca, problem_of, summary, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -81,6 +82,16 @@ def test_each_preparation_gives_one_answer_for_any_order(examples):
 )
 def test_so_does_a_table_that_is_sampled(n, options):
     assert_same_for_any_order(visits(n, 0, options.get("missing", "error")), 0, **options)
+
+
+def test_the_sample_for_a_long_table_s_view_is_the_same_in_any_order_and_units():
+    """Among so many rows, some unlike ones have the same length to seven digits."""
+    rng = np.random.default_rng(0)
+    x = rng.gamma(3, size=(100_000, 6))
+    order, units = rng.permutation(len(x)), rng.normal(size=6)
+    ours = canonical_sample(problem_of(x)).numbers
+    theirs = canonical_sample(problem_of((x * units)[order, ::-1])).numbers
+    assert_array_equal(order[theirs], ours)
 
 
 @pytest.mark.parametrize("method", ["lsngca", "mipp", "imak", "pca", "lpp"])
