@@ -150,6 +150,7 @@ class Samples:
         n, wanted = self.rows.n_samples, len(self.many.rows)
         if wanted == n:
             return self.many
+        weights = self.weights  # a function that is sent to a worker must not hold self
 
         def winners(x: Array) -> Indices:
             """The places of the rows whose lots are drawn, with one row for each lot."""
@@ -158,7 +159,7 @@ class Samples:
             drawn = np.flatnonzero(lots < wanted / n)
             # A row's copies would crowd the sample. Unlike rows can share a lot too, and their
             # values must decide between them, since their places may not.
-            ties = row_hashes(x[drawn], self.weights), np.round(marks[drawn], 11)
+            ties = row_hashes(x[drawn], weights), np.round(marks[drawn], 11)
             drawn = drawn[np.lexsort([*ties, lots[drawn]])]
             return drawn[np.unique(lots[drawn], return_index=True)[1]]
 

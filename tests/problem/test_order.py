@@ -225,3 +225,13 @@ def test_row_numbers_are_no_feature_in_a_study():
     assert all(55 < cell["error_mean"] < 80 for cell in result.json)
     meant = ngca(f"{line} --threads 1 --json --columns v1,n").json
     assert all(cell["error_mean"] < 45 for cell in meant)
+
+
+@pytest.mark.slow
+def test_a_long_table_s_view_is_the_same_on_dask():
+    x = np.random.default_rng(0).gamma(3, size=(40_000, 4))
+    x[:, :2] += 6 * (x[:, 2:] > 3)
+    line = f"fit {write(x, 'x.parquet')} -d 2 --seek clusters"
+    assert "Found a view" in ngca(f"{line} -o a.npy").err
+    ngca(f"{line} -o b.npy --scheduler local --threads 2")
+    assert error(np.load("a.npy"), np.load("b.npy")) < 1e-3
