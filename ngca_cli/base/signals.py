@@ -1,6 +1,8 @@
 """The signals with which a terminal or a scheduler ends a job, where the system has them."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +19,11 @@ STOPS = {
     }.items()
     if hasattr(signal, name)
 }
+RESEND_SECONDS = 0.05  # far longer than a finalizer takes to return
+
+
+class Terminated(BaseException):
+    """Raised when a signal stops the command. Its argument is the signal."""
 
 
 @contextmanager
@@ -36,3 +43,39 @@ def handling_stops(handle: Callable[[int], object]) -> Iterator[None]:
     finally:
         for stop, handler in before.items():
             signal.signal(stop, handler)
+
+
+@contextmanager
+def raising_on_stops() -> Iterator[None]:
+    """Ends the block with `Terminated` on a signal, so that its clean-up runs.
+
+    The exception starts wherever the main thread happens to be. A finalizer there would discard it,
+    and an import may turn it into an error of its own.
+    """
+    received: list[int] = []
+    usual_hook = sys.unraisablehook
+
+    def terminate(number: int) -> None:
+        # A scheduler may send more signals during the clean-up. Only a user's Ctrl-C cuts it short.
+        if not received or number == signal.SIGINT:
+            received.append(number)
+            raise Terminated(number)
+
+    def resend_if_discarded(discarded: "sys.UnraisableHookArgs") -> None:
+        if isinstance(discarded.exc_value, Terminated):
+            timer = threading.Timer(RESEND_SECONDS, os.kill, (os.getpid(), received.pop()))
+            timer.daemon = True
+            timer.start()
+        else:
+            usual_hook(discarded)
+
+    sys.unraisablehook = resend_if_discarded
+    try:
+        with handling_stops(terminate):
+            yield
+    except Exception as error:
+        if received:
+            raise Terminated(received[0]) from error
+        raise
+    finally:
+        sys.unraisablehook = usual_hook

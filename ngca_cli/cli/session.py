@@ -7,12 +7,12 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING
 
 import typer
 
 from ngca_cli.base.pipes import ReaderLeft, abandon
-from ngca_cli.base.signals import STOPS, handling_stops
+from ngca_cli.base.signals import STOPS, Terminated, raising_on_stops
 from ngca_cli.cli.retry import amended
 from ngca_cli.errors import NgcaError, Refusal
 
@@ -44,21 +44,11 @@ class Session:
             console.clear()
 
 
-class Terminated(BaseException):
-    """Raised when a signal stops the command. Its argument is the signal."""
-
-
-def _terminate(number: int) -> NoReturn:
-    for repeated in STOPS.keys() - {signal.SIGINT}:  # a scheduler may send more during the clean-up
-        signal.signal(repeated, signal.SIG_IGN)
-    raise Terminated(number)
-
-
 @contextmanager
 def reporting_failures(debug: bool) -> Iterator[None]:
     """Turn any exception into a sentence and an exit status."""
     try:
-        with handling_stops(_terminate):
+        with raising_on_stops():
             yield
     except ReaderLeft:
         abandon(sys.stdout)

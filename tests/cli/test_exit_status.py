@@ -142,3 +142,51 @@ def test_a_signal_during_start_up_prints_no_traceback(stop):
     done = subprocess.run([sys.executable, "-m", "ngca_cli", "--help"], capture_output=True)
     assert done.returncode == 128 + stop
     assert done.stderr in (b"Error: Interrupted.\n", b"Error: Terminated.\n")
+
+
+SIGNALLED_IN_AN_IMPORT = """
+import signal, sys
+from ngca_cli.__main__ import main
+
+def stop():
+    signal.raise_signal(signal.SIGTERM)
+
+class Garbage:
+    def __del__(self):
+        stop()
+
+def finalizer():
+    Garbage()
+
+def extension():
+    try:
+        stop()
+    except BaseException:
+        raise ImportError("initialization failed") from None
+
+def on_event(event, about):
+    if event == "import" and about[0] == "ngca_cli.pipeline":
+        {}()
+
+sys.addaudithook(on_event)
+main()
+"""
+
+
+@pytest.mark.parametrize("place", ["finalizer", "extension"])
+def test_a_signal_stops_the_command_even_where_its_exception_would_be_lost(place):
+    command = [
+        sys.executable,
+        "-c",
+        SIGNALLED_IN_AN_IMPORT.format(place),
+        "fit",
+        "-",
+        "-o",
+        "b.npy",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        try:
+            assert process.wait(60) == 128 + signal.SIGTERM
+        finally:
+            process.kill()
+        assert process.stderr.read() == b"Error: Terminated.\n"
