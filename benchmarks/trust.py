@@ -70,14 +70,15 @@ def main() -> None:
     within = np.array([case["error"] <= case["allowed"] for case in cases])
     print_table(["Check", "Holds", "Of"])
     for name, outcomes in {
-        "The error between the halves is within 0.01 + 3 × the sum of their claims": within,
-        "Rated 0.9 or more, it is found again at 0.8 or more": seen[rated >= 0.9] >= 0.8,
+        "The halves' error is within 0.01 + 3 × the sum of their expected errors": within,
+        "A stable component (0.9) is found again with a correlation of 0.8": seen[rated >= 0.9]
+        >= 0.8,
         "The same among the recordings": seen[(rated >= 0.9) & recording] >= 0.8,
-        "Back at 0.95 or more, it was rated 0.9 or more": rated[seen >= 0.95] >= 0.9,
+        "One found again with a correlation of 0.95 was stable": rated[seen >= 0.95] >= 0.9,
     }.items():
         print_row(name, f"{outcomes.mean():.0%}", len(outcomes))
     ratios = [case["error"] / ((case["allowed"] - 0.01) / 3) for case in cases]
-    print(f"\nThe error is {np.median(ratios):.2f} times the sum of the claims, at the median.")
+    print(f"\nThe median error is {np.median(ratios):.2f} times the sum of the expected ones.")
     usual, high, most = np.quantile(moved, [0.5, 0.9, 1])
     print(
         f"Other halves move a stability by {usual:.3f}; 9 in 10 by {high:.3f}, all by {most:.2f}."
