@@ -22,7 +22,7 @@ TESTED_ROWS = 5_000
 SHARPENING_STEPS = 8
 COARSE_SHARE = 0.02  # of a direction's variance in rounding, as with a step of half a deviation
 LEADING_AXES = 10
-# For the last test before "Found nothing". It is cautious, so it passes 1% of Gaussian tables.
+# For the last test before "Found nothing". It is cautious: 0.4% to 1.5% of Gaussian tables pass.
 LAST_LEVEL = 0.02
 
 
