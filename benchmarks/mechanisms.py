@@ -44,14 +44,20 @@ def setting(name: str, value: object) -> Callable:
 
 SWITCHES: dict[str, Callable] = {
     "Nothing": nullcontext,
-    "The weighted metric": lambda: without_metric("weighted"),
-    "The learnt metric": lambda: without_metric("learnt"),
-    "The widest neighbours": lambda: without_metric("widest"),
-    "The whitened metric": lambda: without_metric("whitened"),
-    "The cost that fades with the rows": setting("THIN_COST", 0),
-    "The cost of rounding": setting("_cost_of_rounding", lambda *_: 0),
-    "The weight of the search": setting("EVIDENCE_WEIGHT", 0),
-    "The weights' allowance for noise": setting("_weights_by_variance", lambda v, *_: v.copy()),
+    "Neighbours along the principal and the non-Gaussian directions": lambda: without_metric(
+        "weighted"
+    ),
+    "Neighbours by a distance that is learnt from those": lambda: without_metric("learnt"),
+    "More distant neighbours, which hold a group together": lambda: without_metric("widest"),
+    "Neighbours by a distance that is learnt from the whitened rows": lambda: without_metric(
+        "whitened"
+    ),
+    "The penalty on directions of little variance": setting("THIN_COST", 0),
+    "The penalty on the steps of discrete columns": setting("_cost_of_rounding", lambda *_: 0),
+    "The preference for directions that the search found": setting("EVIDENCE_WEIGHT", 0),
+    "The discount on variance that may be only noise": setting(
+        "_weights_by_variance", lambda v, *_: v.copy()
+    ),
 }
 
 

@@ -31,17 +31,24 @@ def thin_groups(seed):
         (
             lambda: simulated("Faint, in 300 columns"),
             [
-                "The weighted metric",
-                "The learnt metric",
-                "The cost that fades with the rows",
-                "The weights' allowance for noise",
+                "Neighbours along the principal and the non-Gaussian directions",
+                "Neighbours by a distance that is learnt from those",
+                "The penalty on directions of little variance",
+                "The discount on variance that may be only noise",
             ],
         ),
         (
             lambda: simulated("Among flags"),
-            ["The widest neighbours", "The cost of rounding", "The weight of the search"],
+            [
+                "More distant neighbours, which hold a group together",
+                "The penalty on the steps of discrete columns",
+                "The preference for directions that the search found",
+            ],
         ),
-        (lambda: [thin_groups(seed) for seed in range(6)], ["The whitened metric"]),
+        (
+            lambda: [thin_groups(seed) for seed in range(6)],
+            ["Neighbours by a distance that is learnt from the whitened rows"],
+        ),
     ],
     ids=["faint", "flags", "thin"],
 )
