@@ -29,13 +29,13 @@ from ngca_cli.preparation.learn import problem_of
 SEEDS = 6
 
 
-def without_metric(name: str):
+def without_metric(name: str) -> Callable:
     every = view._neighbourhoods
 
     def others(*arguments):
         return {key: near for key, near in every(*arguments).items() if key != name}
 
-    return mock.patch.object(view, "_neighbourhoods", others)
+    return setting("_neighbourhoods", others)
 
 
 def setting(name: str, value: object) -> Callable:
@@ -44,14 +44,10 @@ def setting(name: str, value: object) -> Callable:
 
 SWITCHES: dict[str, Callable] = {
     "Nothing": nullcontext,
-    "Neighbours along the principal and the non-Gaussian directions": lambda: without_metric(
-        "weighted"
-    ),
-    "Neighbours by a distance that is learnt from those": lambda: without_metric("learnt"),
-    "More distant neighbours, which hold a group together": lambda: without_metric("widest"),
-    "Neighbours by a distance that is learnt from the whitened rows": lambda: without_metric(
-        "whitened"
-    ),
+    "Neighbours along the principal and the non-Gaussian directions": without_metric("weighted"),
+    "Neighbours by a distance that is learnt from those": without_metric("learnt"),
+    "More distant neighbours, which hold a group together": without_metric("widest"),
+    "Neighbours by a distance that is learnt from the whitened rows": without_metric("whitened"),
     "The penalty on directions of little variance": setting("THIN_COST", 0),
     "The penalty on the steps of discrete columns": setting("_cost_of_rounding", lambda *_: 0),
     "The preference for directions that the search found": setting("EVIDENCE_WEIGHT", 0),

@@ -68,13 +68,13 @@ def main() -> None:
         for key in ("rated", "seen", "moved", "recording")
     )
     within = np.array([case["error"] <= case["allowed"] for case in cases])
+    is_stable = rated >= 0.9
     print_table(["Check", "Holds", "Of"])
     for name, outcomes in {
         "The halves' error is within 0.01 + 3 × the sum of their expected errors": within,
-        "A stable component (0.9) is found again with a correlation of 0.8": seen[rated >= 0.9]
-        >= 0.8,
-        "The same among the recordings": seen[(rated >= 0.9) & recording] >= 0.8,
-        "One found again with a correlation of 0.95 was stable": rated[seen >= 0.95] >= 0.9,
+        "A stable component (0.9) is found again with a correlation of 0.8": seen[is_stable] >= 0.8,
+        "The same among the recordings": seen[is_stable & recording] >= 0.8,
+        "One found again with a correlation of 0.95 was stable": is_stable[seen >= 0.95],
     }.items():
         print_row(name, f"{outcomes.mean():.0%}", len(outcomes))
     ratios = [case["error"] / ((case["allowed"] - 0.01) / 3) for case in cases]
